@@ -1,0 +1,125 @@
+"""Every setting, defined once. The command line's flags and the sidebar's properties are made from these."""
+
+import math
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import ArtirigError
+from ..core.recording import MM_PER_UNIT
+
+
+@dataclass(frozen=True)
+class Option:
+    """How a setting is shown and checked. `kind` is bool, int, float, str or Path."""
+
+    kind: type
+    group: str
+    label: str
+    help: str
+    metavar: str = ""
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] = (0, math.inf)
+
+
+def _setting(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*arguments, **keywords)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None means that Artirig finds the value itself, and reports what it found."""
+
+    coils: str | None = _setting(
+        None, str, "layout", "Coils",
+        "Roles by channel number or name, as in tongue_tip=7,jaw=JAW; none=5 leaves a channel out", "ROLE=CHANNEL,...",
+    )
+    rate: float | None = _setting(
+        None, float, "layout", "Rate", "Samples a second, in place of the file's clock", "HZ", limits=(0.1, 100_000)
+    )
+    units: str | None = _setting(
+        None, str, "layout", "Units", "The length unit of the file's numbers", choices=tuple(MM_PER_UNIT)
+    )
+    axes: str | None = _setting(
+        None, str, "layout", "Axes", "The file's anterior, left and up axes, as in -x,+z,+y", "A,L,U"
+    )
+    channels: int | None = _setting(
+        None, int, "layout", "Channels", "How many channels a file without a header has", "N", limits=(1, 512)
+    )
+    preset: Path | str | None = _setting(
+        None, Path, "layout", "Preset", "A lab's saved layout; settings given beside it win", "FILE"
+    )
+    registered: bool = _setting(
+        False, bool, "layout", "Already in Head Frame", "The data is in the head frame already: move nothing"
+    )
+    allow_truncated: bool = _setting(
+        False, bool, "layout", "Allow Truncated", "Read what is left of a file that was cut short"
+    )
+
+    audio: Path | str | None = _setting(None, Path, "companions", "Audio", "The recording's WAV file", "FILE")
+    labels: Path | str | None = _setting(None, Path, "companions", "Labels", "A TextGrid, .lab or MLF file", "FILE")
+    palate_trace: Path | str | None = _setting(
+        None, Path, "companions", "Palate Trace", "An outline of the palate, or a sweep in which a probe traces it", "FILE"
+    )
+    bite_plate: Path | str | None = _setting(
+        None, Path, "companions", "Bite Plate", "A sweep in which the speaker bites on a plate with sensors", "FILE"
+    )
+    companions: bool = _setting(
+        True, bool, "companions", "Find Companions", "Look beside the recording for audio, labels, palate and bite plate"
+    )
+
+    head_correction: bool = _setting(
+        True, bool, "preparation", "Head Correction", "Remove head motion with the references, unless that is done"
+    )
+    occlusal: bool = _setting(
+        True, bool, "preparation", "Occlusal Plane", "Turn the data into the occlusal plane, measured or estimated"
+    )
+    despike: bool = _setting(True, bool, "preparation", "Remove Spikes", "Remove samples that leap away and back")
+    max_gap: float = _setting(
+        0.1, float, "preparation", "Longest Gap", "Fill gaps of up to this many seconds; 0 fills none", "SECONDS",
+        limits=(0, 10),
+    )
+    lowpass: float | None = _setting(
+        None, float, "preparation", "Low-Pass",
+        "Cut-off in Hz, 0 for none; by default 20, and none for a table already in the head frame", "HZ",
+        limits=(0, 100_000),
+    )
+    reference_lowpass: float | None = _setting(
+        None, float, "preparation", "References",
+        "Cut-off in Hz for reference coils, 0 for none; by default a quarter of the other", "HZ", limits=(0, 100_000),
+    )
+    check_coils: bool = _setting(
+        True, bool, "preparation", "Check Coils", "Warn of coils that are dead, loose or were glued on again"
+    )
+
+    bind: float | None = _setting(
+        None, float, "mouth", "Bind Time", "The moment, in seconds, at which the coils match the meshes", "SECONDS"
+    )
+    contact: bool = _setting(True, bool, "mouth", "Palate Contact", "Keep the tongue from passing through the palate")
+
+    video: bool = _setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
+    fps: float = _setting(30.0, float, "output", "Frame Rate", "Frames a second of scene and video", "FPS", limits=(1, 240))
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if option.choices and value not in option.choices:
+                raise ArtirigError(flag(name), f"{value!r} is not known", f"Use one of {', '.join(option.choices)}")
+            low, high = option.limits
+            if option.kind in (int, float) and not (low <= value <= high and math.isfinite(value)):
+                cure = f"Give a number from {low:g}" + (f" to {high:g}" if math.isfinite(high) else " up")
+                raise ArtirigError(flag(name), f"{value:g} is out of range", cure)
+
+    def files(self) -> list[Path]:
+        """The input files that the settings name."""
+        return [Path(value) for name, option in OPTIONS.items() if option.kind is Path and (value := getattr(self, name))]
+
+
+OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
+DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,115 @@
+"""A recording: named coils over time, with whatever came with them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "0.1mm": 0.1, "0.01mm": 0.01, "um": 0.001}
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the user should know: a step taken, a guess made, or a fault in the data."""
+
+    kind: Literal["step", "guess", "warning"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Label:
+    """A labelled interval in seconds; a point in time has end == start."""
+
+    start: float
+    end: float
+    text: str
+    tier: str = "phones"
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """Mono float32 samples in -1..1, the first at time 0 of the recording's clock."""
+
+    samples: Array
+    rate: int
+
+    @property
+    def duration(self) -> float:
+        return len(self.samples) / self.rate
+
+
+@dataclass(frozen=True, eq=False)
+class Coil:
+    """One channel. `position` is (frames, 3), NaN where a sample is missing.
+
+    `orientation` is (frames, 1, 3), the unit axis of a 5-DOF coil, or (frames, 2, 3), the z and x axes of a
+    body whose roll is known too. `hint` is what the file's header says: "reference" for a coil on the head,
+    "pose" for a 6-DOF head sensor that may be in other coordinates than the rest.
+    """
+
+    channel: int
+    name: str
+    position: Array
+    orientation: Array | None = None
+    role: str | None = None
+    confidence: float = 0.0
+    hint: Literal["", "reference", "pose"] = ""
+
+    @property
+    def label(self) -> str:
+        return self.role or self.name
+
+    @property
+    def present(self) -> Array:
+        return ~np.isnan(self.position[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Coils sampled at `times` (seconds). Once prepared: evenly at `rate`, in mm, in the head frame.
+
+    `unit` is None while the length unit is unknown. `planar` data has two axes, the third being 0.
+    `palate` is (points, 3), in the coils' frame. `inputs` are the companion files that were read, and `found`
+    holds the `units` and `axes` settings that were inferred.
+    """
+
+    source: Path
+    format: str
+    rate: float
+    times: Array
+    coils: tuple[Coil, ...]
+    unit: str | None = None
+    planar: bool = False
+    audio: Audio | None = None
+    labels: tuple[Label, ...] = ()
+    palate: Array | None = None
+    notes: tuple[Note, ...] = ()
+    inputs: tuple[Path, ...] = ()
+    found: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def frames(self) -> int:
+        return len(self.times)
+
+    @property
+    def end(self) -> float:
+        """When the last sample's period is over, in seconds."""
+        return float(self.times[-1]) + 1 / self.rate
+
+    @property
+    def tracks(self) -> dict[str, Array]:
+        """The (frames, 3) positions of each coil that has a role."""
+        return {coil.role: coil.position for coil in self.coils if coil.role}
+
+    def noting(self, kind: Literal["step", "guess", "warning"], text: str) -> Recording:
+        return replace(self, notes=(*self.notes, Note(kind, text)))
+
+    def with_coils(self, coils: Iterable[Coil]) -> Recording:
+        return replace(self, coils=tuple(coils))

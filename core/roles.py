@@ -1,0 +1,15 @@
+"""What a coil can be glued to."""
+
+MIDLINE_TONGUE = ("tongue_tip", "tongue_blade", "tongue_dorsum", "tongue_back")
+LATERAL_TONGUE = ("tongue_left", "tongue_right")
+TONGUE = MIDLINE_TONGUE + LATERAL_TONGUE
+JAW = ("jaw", "jaw_left", "jaw_right")
+LIPS = ("upper_lip", "lower_lip", "lip_left", "lip_right")
+REFERENCES = ("upper_incisor", "nose", "ref_left", "ref_right")
+ARTICULATORS = (*TONGUE, *JAW, *LIPS, "velum")
+ROLES = ARTICULATORS + REFERENCES
+
+
+def side(role: str) -> int:
+    """+1 on the speaker's left, -1 on the right, 0 in the midline."""
+    return role.endswith("_left") - role.endswith("_right")

@@ -1,0 +1,1 @@
+"""Files to plain data and back, one module a format. No bpy."""

@@ -1,0 +1,80 @@
+"""Reading a recording of any format, told by its content."""
+
+import numpy as np
+
+from ..core.recording import Recording
+from . import bvh, carstens, csv_table, est, matlab, matrix, ndi, table
+from .files import read_bytes
+from .source import Source
+from .text import decode, is_text, read_text
+
+SUPPORTED = "Carstens .pos or text, NDI Wave .tsv, EST_Track, MVIEW or plain .mat, microbeam .txy, BVH or CSV"
+FOREIGN = {
+    b"RIFF": "audio or video",
+    b"NIST_1A": "audio",
+    b"PK\x03\x04": "a zip archive or a spreadsheet workbook (save its sheet as CSV)",
+    b"\xd0\xcf\x11\xe0": "an Office document (save its sheet as CSV)",
+    b"\x1f\x8b": "compressed (unpack it first)",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"%PDF": "a PDF document",
+    b"BLENDER": "a Blender file",
+}
+
+
+def read_recording(source: Source) -> Recording:
+    """The file as it is: in its own units and axes, without roles."""
+    # Damaged files hold any bit pattern; what is not finite is blanked or refused by name.
+    with np.errstate(all="ignore"):
+        recording = _read(source)
+        if not recording.format.startswith("matrix"):
+            step = max(1, recording.frames // 2000)
+            matrix.refuse_normalised(source, np.hstack([coil.position[::step] for coil in recording.coils]))
+    return recording
+
+
+def _read(source: Source) -> Recording:
+    head = read_bytes(source.path, count=8192)
+    if head.startswith(carstens.MAGIC):
+        return carstens.read_ag501(source)
+    if head.startswith((b"MATLAB", b"\x89HDF")):
+        return matlab.read(source)
+    if head.startswith(b"\x93NUMPY"):
+        return _read_npy(source)
+    for magic, kind in FOREIGN.items():
+        if head.startswith(magic):
+            raise source.refuse(f"it is not an EMA recording but {kind}", f"Use {SUPPORTED}")
+    start = decode(head[:400]).lstrip().upper()
+    if start.startswith("EST_FILE") or head.startswith(b"EST_File"):
+        return est.read(source)
+    if start.startswith("HIERARCHY"):
+        return bvh.read(source, read_text(source.path))
+    if is_text(head):
+        return _read_table(source)
+    if carstens.looks_like_ag500(head):
+        return carstens.read_ag500(source)
+    raise source.refuse("its content is in no format that Artirig knows", f"Use {SUPPORTED}")
+
+
+def _read_table(source: Source) -> Recording:
+    found = table.parse(source.path, read_text(source.path))
+    if ndi.recognises(found):
+        return ndi.read(source, found)
+    if headings := csv_table.headings_of(source, found):
+        return csv_table.read(source, found, headings)
+    if not found.rows or found.width < 4:
+        raise source.refuse("it is text, but no table of coil positions", f"Use {SUPPORTED}")
+    if len(found.header) >= found.width > 4 and not any(cell[-1:].isdigit() for cell in found.header):
+        cause = "its header names no coil's x, y and z columns"
+        raise source.refuse(cause, f"Head the columns like {csv_table.EXPECTED}")
+    return matrix.read(source, found.numbers(range(found.width)), "text")
+
+
+def _read_npy(source: Source) -> Recording:
+    try:
+        values = np.load(source.path, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # numpy's header parser raises many types.
+        raise source.refuse("the numpy file is truncated, damaged or holds objects") from error
+    if values.dtype.kind not in "fiu":
+        raise source.refuse("the numpy file holds no plain numbers", "Save one row a sample, as floats")
+    return matrix.read(source, np.array(values, float), "npy")

@@ -1,0 +1,113 @@
+"""The MAT-file container, as plain Python values: arrays, strings, lists of dicts (structs) and lists (cells).
+
+SciPy does the reading. Its compiled reader trusts the sizes and type codes in the file, and crashes the
+process on damaged ones, so every element is walked and checked first.
+"""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import ArtirigError
+from .files import MAX_NESTING, read_bytes
+
+HEADER_BYTES = 128
+MAX_UNPACKED_BYTES = 4 * 2**30
+MATRIX, COMPRESSED = 14, 15
+ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)
+COMPLEX_FLAG = 0x800
+
+
+def load(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    data = read_bytes(path, MAX_UNPACKED_BYTES)
+    if data.startswith(b"MATLAB 7.3") or data.startswith(b"\x89HDF"):
+        cure = "In MATLAB, load it and save it again with save('name.mat', '-v7')"
+        raise ArtirigError(path, "it is a MATLAB v7.3 (HDF5) file, which Artirig does not read", cure)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            variables = loadmat(io.BytesIO(_checked(data)))
+        return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
+    except Exception as error:  # SciPy raises a dozen types for a damaged file.
+        cause = f"the MATLAB file is truncated or damaged ({error})"
+        raise ArtirigError(path, cause, "Copy it again, or save it again from MATLAB") from error
+
+
+def _checked(data: bytes) -> bytes:
+    """The same file, unpacked, without variables of kinds that hold no recording (objects, sparse matrices)."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    parts, room = [data[:HEADER_BYTES]], MAX_UNPACKED_BYTES
+    for kind, body in _elements(memoryview(data)[HEADER_BYTES:], order):
+        if kind == COMPRESSED:
+            size = struct.unpack(order + "II", zlib.decompressobj().decompress(body, 8))[1]
+            room -= size
+            if room < 0:
+                raise ValueError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**30} GiB")
+            unpacker = zlib.decompressobj()
+            kind, body = next(_elements(memoryview(unpacker.decompress(body, size + 16)), order))
+            if not unpacker.eof:
+                raise ValueError("a compressed variable does not end")
+        if kind != MATRIX:
+            raise ValueError("a variable has an unknown type")
+        if _is_plain_matrix(body, order, 0):
+            parts += [struct.pack(order + "II", MATRIX, len(body)), bytes(body)]
+    return b"".join(parts)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at < len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        small = kind >> 16
+        start, size, kind = (at + 4, small, kind & 0xFFFF) if small else (at + 8, size, kind)
+        if start + size > len(data) or small > 4:
+            raise ValueError("a variable runs past its end")
+        yield kind, data[start : start + size]
+        at = at + 8 if small else start + size + (0 if kind == COMPRESSED else -size % 8)
+
+
+def _is_plain_matrix(body: memoryview, order: str, depth: int) -> bool:
+    if depth > MAX_NESTING:
+        raise ValueError(f"it is nested deeper than the limit of {MAX_NESTING}")
+    if not len(body):
+        return True
+    (_, flag_bytes), (_, shape), _, *content = _elements(body, order)
+    flags = struct.unpack(order + "II", flag_bytes)[0]
+    sizes = struct.unpack(f"{order}{len(shape) // 4}I", shape)
+    count, category = math.prod(sizes), flags & 0xFF
+    if category in (CELL, STRUCT):
+        if category == STRUCT:
+            (_, name_length), (_, names), *content = content
+            count *= max(1, len(names) // struct.unpack(order + "I", name_length)[0])
+        if count > max(1, len(content)) or any(kind != MATRIX for kind, _ in content):
+            raise ValueError("a struct or cell array does not match its size")
+        return all([_is_plain_matrix(inner, order, depth + 1) for _, inner in content])
+    if category != CHAR and category not in NUMERIC:
+        return False
+    if len(content) != 1 + bool(flags & COMPLEX_FLAG) or any(
+        kind not in ITEM_BYTES or len(values) < count * ITEM_BYTES[kind] for kind, values in content
+    ):
+        raise ValueError("an array does not match its size")
+    return len(sizes) > 1
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return None
+    if value.dtype.names:
+        return [{name: _plain(item[name]) for name in value.dtype.names} for item in value.flat]
+    if value.dtype.kind == "O":
+        return [_plain(item) for item in value.flat]
+    if value.dtype.kind == "U":
+        return " ".join(value.flat)
+    return value if value.dtype.kind in "fiu" else None

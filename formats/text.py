@@ -1,0 +1,52 @@
+"""Text as people save it: any byte-order mark, UTF-16, legacy code pages, any line ends."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from .files import MAX_TEXT_BYTES, read_bytes
+
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+LEGACY = "cp1252"
+
+
+def encoding_of(data: bytes) -> str:
+    for mark, name in BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.35 * len(head) and min(even, odd) < 0.05 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if not data.isascii():
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(data)
+        except UnicodeDecodeError:
+            return LEGACY
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text, with LF line ends, plain spaces and plain minus signs."""
+    text = data.decode(encoding_of(data), "replace").rstrip("\x00\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        for odd, plain in (("\ufeff", ""), ("\u200b", ""), ("\u00a0", " "), ("\u202f", " "), ("\u2212", "-")):
+            text = text.replace(odd, plain)
+        text = unicodedata.normalize("NFC", text)
+    return text
+
+
+def is_text(head: bytes) -> bool:
+    text = decode(head)
+    return bool(text) and sum(char < " " and char not in "\t\n\f" for char in text) <= len(text) / 200
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    return decode(read_bytes(path, limit))

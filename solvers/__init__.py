@@ -1,0 +1,1 @@
+"""The mathematics, one sub-package a subject. No bpy, no files."""

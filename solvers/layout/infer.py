@@ -1,0 +1,231 @@
+"""Roles, unit and rough pose of a recording, from its names, header, geometry and motion."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.recording import MM_PER_UNIT, Array, Coil, Note, Recording
+from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE, side
+from . import axes, names
+from .choices import Choices
+from .pose import HEAD_SIZE_SPREAD, Cloud, Pose
+from .search import COST_OF_NO_ROLE, FORBIDDEN, Hypothesis, Search
+
+USUAL_SPACING_MM = 16
+UNKNOWN_SCALE_SPREAD = 0.3
+MOST_COILS = 48
+AGAINST_A_NAME = 10.0
+GOOD_COST_A_COIL, WORST_COST_A_COIL = 5.5, 6.2
+HEAD_SIZE_RANGE = 1.6
+SURE, DOUBTFUL = 1.0, 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Role and confidence by channel. `rotation` takes the file's axes roughly to the head's, and may mirror;
+    it is None where no mouth was found. `is_fixed` says whether the coils, not a habit, decide it."""
+
+    roles: dict[int, tuple[str, float]]
+    mm_per_unit: float
+    rotation: Array | None
+    is_fixed: bool
+    notes: tuple[Note, ...]
+
+
+def infer(recording: Recording, choices: Choices, upright: bool) -> Layout:
+    """`upright` says that the axes are already the head's. Head motion must have been taken out."""
+    chosen = _chosen(recording, choices)
+    coils = [
+        coil
+        for coil in recording.coils
+        if chosen.get(coil.channel, coil.hint != "pose" and names.candidates(coil.name) != ()) and coil.present.any()
+    ]
+    given = {channel: (role, SURE) for channel, role in chosen.items() if role and channel in {c.channel for c in coils}}
+    stated = MM_PER_UNIT.get(recording.unit or "")
+    cloud = Cloud.of(coils, recording.planar) if 2 <= len(coils) <= MOST_COILS else None
+    if cloud is None or not cloud.spacing > 0:
+        return _no_mouth(given, stated)
+    penalties = np.array([_penalties(coil, chosen, choices.absent) for coil in coils])
+    scale, spread = (stated, HEAD_SIZE_SPREAD) if stated else (USUAL_SPACING_MM / cloud.spacing, UNKNOWN_SCALE_SPREAD)
+    search = Search(cloud, penalties, scale, spread, upright)
+    named = {roles[0]: i for i, coil in enumerate(coils) if len(roles := _suggested(coil, chosen) or ()) == 1}
+    hypotheses, is_fixed = _hypotheses(search, named)
+    by_name = all(coil.channel in given for coil in coils)
+    if not hypotheses or not (by_name or _is_mouth(hypotheses[0], coils, chosen)):
+        return _no_mouth(given, stated)
+    best = hypotheses[0]
+    hypotheses += search.rivals(best, [i for i, coil in enumerate(coils) if coil.channel not in given])
+    best = min(hypotheses, key=lambda hypothesis: hypothesis.cost) if is_fixed else best
+    mirrored = not upright and _is_mirrored(best, coils, chosen, recording.planar)
+    roles = _settled(best, hypotheses, coils, given, mirrored)
+    mm_per_unit, notes = (stated, []) if stated else _unit(best.pose.scale)
+    notes += _doubts(coils, roles, best.pose, cloud, chosen, mirrored, upright)
+    if stated and abs(np.log(USUAL_SPACING_MM / cloud.spacing / stated)) > np.log(4):
+        text = f"In {recording.unit}, neighbouring coils are {cloud.spacing * stated:.3g} mm apart. Check --units."
+        notes.append(Note("warning", text))
+    rotation = np.diag([1, -1 if mirrored else 1, 1]) @ best.pose.rotation
+    return Layout(roles, mm_per_unit, rotation, is_fixed, tuple(notes))
+
+
+def _no_mouth(given: dict[int, tuple[str, float]], mm_per_unit: float | None) -> Layout:
+    text = "The channels do not lie or move like coils in a mouth, so no roles were inferred. --coils gives them."
+    notes = [Note("warning", text)]
+    if not mm_per_unit:
+        notes.append(Note("guess", "The file states no unit: assumed mm. --units changes it."))
+    return Layout(given, mm_per_unit or 1.0, None, False, tuple(notes))
+
+
+def _chosen(recording: Recording, choices: Choices) -> dict[int, str | None]:
+    """The user's choices, then channels that are named exactly like a role which is still free."""
+    chosen = dict(choices.roles)
+    for coil in recording.coils:
+        role = names.exact_role(coil.name)
+        if role and coil.channel not in chosen and role not in {*chosen.values(), *choices.absent}:
+            chosen[coil.channel] = role
+    return chosen
+
+
+def _suggested(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:
+    role = chosen.get(coil.channel)
+    return (role,) if role else names.candidates(coil.name)
+
+
+def _either_side(role: str) -> str:
+    return role.replace("_right", "_left")
+
+
+def _other_side(role: str) -> str:
+    return role.replace("_left", "_right") if side(role) > 0 else _either_side(role)
+
+
+def _penalties(coil: Coil, chosen: dict[int, str | None], absent: set[str]) -> Array:
+    """A name's side is not held against a role, since the file's axes may be mirrored."""
+    suggested = _suggested(coil, chosen)
+    is_chosen = coil.channel in chosen
+    fitting = {_either_side(role) for role in suggested or ()}
+    weight = FORBIDDEN if is_chosen else AGAINST_A_NAME * (suggested is not None)
+    row = [weight * (_either_side(role) not in fitting) for role in ROLES]
+    for index, role in enumerate(ROLES):
+        if role in absent or (coil.hint == "reference" and not is_chosen and role not in REFERENCES):
+            row[index] += FORBIDDEN
+    return np.array([*row, weight / 2])
+
+
+def _hypotheses(search: Search, named: dict[str, int]) -> tuple[list[Hypothesis], bool]:
+    count = len(search.cloud.centres)
+    off_tongue = (search.penalties[:, [role not in TONGUE for role in ROLES] + [False]] == 0).any(1).sum()
+    if count < 3 or not off_tongue:
+        return search.from_axes(axes.RIGHT_HANDED[: 1 if search.upright else None]), False
+    midline = {role: index for role, index in named.items() if not side(role)}
+    found = search.from_names(midline) if len(midline) >= 3 else []
+    if not found or found[0].cost > GOOD_COST_A_COIL * count:
+        found = sorted(found + search.from_geometry(), key=lambda hypothesis: hypothesis.cost)
+    if found and (len(found[0].roles) < 3 or found[0].roles.keys() <= set(MIDLINE_TONGUE)):
+        return search.from_axes(axes.RIGHT_HANDED[: 1 if search.upright else None]), False
+    return found, True
+
+
+def _is_mouth(best: Hypothesis, coils: list[Coil], chosen: dict[int, str | None]) -> bool:
+    """Two or three points fit almost any sites, so without names it takes more, and a good fit."""
+    agreeing = sum(role in (_suggested(coils[index], chosen) or ()) for role, index in best.roles.items())
+    cost = best.cost - COST_OF_NO_ROLE * (len(coils) - len(best.roles))
+    fits = cost < WORST_COST_A_COIL * len(best.roles) and 2 * len(best.roles) >= len(coils)
+    return agreeing >= 2 or (fits and len(best.roles.keys() - set(REFERENCES)) >= 4)
+
+
+def _is_mirrored(best: Hypothesis, coils: list[Coil], chosen: dict[int, str | None], planar: bool) -> bool:
+    votes = 0
+    for role, index in best.roles.items():
+        suggested = _suggested(coils[index], chosen) or ()
+        votes += (_other_side(role) in suggested) - (role in suggested) if side(role) else 0
+    return votes > 0 and not planar
+
+
+def _by_coil(hypothesis: Hypothesis, coils: list[Coil], given: dict[int, tuple[str, float]]) -> dict[int, str]:
+    """Three or four midline tongue coils take the midline roles in order, unless the user says otherwise."""
+    roles = {index: role for role, index in hypothesis.roles.items()}
+    midline = [hypothesis.roles[role] for role in MIDLINE_TONGUE if role in hypothesis.roles]
+    ordered = dict(zip(midline, MIDLINE_TONGUE, strict=False))
+    if len(midline) > 2 and all(given.get(coils[i].channel, (role,))[0] == role for i, role in ordered.items()):
+        roles.update(ordered)
+    return roles
+
+
+def _settled(
+    best: Hypothesis,
+    hypotheses: list[Hypothesis],
+    coils: list[Coil],
+    given: dict[int, tuple[str, float]],
+    mirrored: bool,
+) -> dict[int, tuple[str, float]]:
+    """A coil's confidence is the share of the likelihood that lies with hypotheses which agree on it."""
+    distinct: dict[tuple[tuple[int, str], ...], float] = {}
+    for hypothesis in hypotheses:
+        key = tuple(sorted((i, _either_side(role)) for i, role in _by_coil(hypothesis, coils, given).items()))
+        # Halved, because the sites are rough and their errors not independent.
+        distinct[key] = max(distinct.get(key, 0), np.exp(min(0, best.cost - hypothesis.cost) / 2))
+    roles = dict(given)
+    for index, role in _by_coil(best, coils, given).items():
+        share = sum(weight for key, weight in distinct.items() if (index, _either_side(role)) in key)
+        role = _other_side(role) if mirrored else role
+        if coils[index].channel not in roles and role not in {taken for taken, _ in roles.values()}:
+            roles[coils[index].channel] = role, min(0.99, round(float(share / sum(distinct.values())), 2))
+    return roles
+
+
+def _unit(scale: float) -> tuple[float, list[Note]]:
+    """The unit that makes the head an ordinary size. Inches are rare, so they must fit clearly better."""
+    misfit = {unit: abs(np.log(scale / mm)) + 0.25 * (unit == "in") for unit, mm in MM_PER_UNIT.items()}
+    unit = min(misfit, key=lambda name: misfit[name])
+    if misfit[unit] > np.log(HEAD_SIZE_RANGE):
+        text = f"No usual unit fits: scaled by {scale:.3g} to an average mouth, so lengths are rough. --units sets it."
+        return scale, [Note("warning", text)]
+    text = f"The file states no unit: {unit} gives a mouth of ordinary size. --units changes it."
+    return MM_PER_UNIT[unit], [Note("guess", text)]
+
+
+def _doubts(
+    coils: list[Coil],
+    roles: dict[int, tuple[str, float]],
+    pose: Pose,
+    cloud: Cloud,
+    chosen: dict[int, str | None],
+    mirrored: bool,
+    upright: bool,
+) -> list[Note]:
+    notes, unnamed, sideless = [], [], False
+    for coil in coils:
+        role, confidence = roles.get(coil.channel, (None, 0.0))
+        suggested = _suggested(coil, chosen)
+        channel = f"Channel {coil.channel} ({coil.name})"
+        if role is None:
+            notes.append(Note("guess", f"{channel} fits no role and is not used. --coils gives it one."))
+        elif suggested is None:
+            unnamed.append(str(coil.channel))
+        elif role not in suggested and not (role in MIDLINE_TONGUE and set(suggested) <= set(MIDLINE_TONGUE)):
+            notes.append(Note("warning", f"{channel} lies and moves like {role}, whatever its name. Check --coils."))
+        if role and confidence < DOUBTFUL:
+            notes.append(Note("warning", f"{channel} is only probably {role} ({confidence:.0%}). Check --coils."))
+        sideless |= bool(role and side(role) and (suggested is None or _other_side(role) in suggested))
+    if unnamed:
+        text = f"The roles of channels {', '.join(unnamed)} come from where they lie and how they move."
+        notes.append(Note("guess", text + " --coils changes them."))
+    if mirrored:
+        notes.append(Note("guess", "The names of left and right coils show left-handed axes. --axes changes it."))
+    elif sideless and cloud.planar:
+        notes.append(Note("guess", "2-D data cannot tell left from right: a side was assumed. --coils changes it."))
+    elif not upright and not cloud.planar and (sideless or unnamed):
+        notes.append(Note("guess", "Nothing tells left from right: right-handed axes were assumed. --axes changes it."))
+    forward = {roles[c.channel][0]: x for c, x in zip(coils, pose.apply(cloud.centres)[:, 0], strict=True) if c.channel in roles}
+    if (np.diff([forward[role] for role in MIDLINE_TONGUE if role in forward]) > 0).any():
+        notes.append(Note("warning", "The midline tongue coils are not in order from front to back. Check --coils."))
+    return notes
+
+
+def assigned(recording: Recording, layout: Layout) -> Recording:
+    """The recording with the layout's roles and notes."""
+    coils = []
+    for coil in recording.coils:
+        role, confidence = layout.roles.get(coil.channel, (None, 0.0))
+        coils.append(replace(coil, role=role, confidence=confidence))
+    return replace(recording, coils=tuple(coils), notes=recording.notes + layout.notes)

@@ -1,0 +1,1 @@
+"""Cleaning trajectories: clock, gaps, spikes, filters, head motion and faulty coils."""
