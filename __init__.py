@@ -1,1 +1,65 @@
-"""x"""
+"""Artirig turns electromagnetic articulography into a rigged, animated mouth.
+
+The names in `__all__` are the public interface; all sub-packages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .addon.baking import bake
+    from .addon.converting import convert, info
+    from .addon.pipeline import build_mouth, import_recording, render_video
+    from .addon.presets import save_preset
+    from .addon.reading import read
+    from .addon.settings import Settings
+    from .core.errors import ArtirigError
+    from .core.recording import Recording
+
+__version__ = "0.1.0"
+__all__ = [
+    "ArtirigError",
+    "Recording",
+    "Settings",
+    "bake",
+    "build_mouth",
+    "convert",
+    "import_recording",
+    "info",
+    "read",
+    "render_video",
+    "save_preset",
+]
+
+# Imported on first use, so that reading a file does not load Blender.
+_HOMES = (
+    "core.errors",
+    "core.recording",
+    "addon.settings",
+    "addon.presets",
+    "addon.reading",
+    "addon.converting",
+    "addon.pipeline",
+    "addon.baking",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(import_module(f".{home}", __name__), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def register() -> None:
+    from . import addon, operators, panels
+
+    for layer in (addon, operators, panels):
+        layer.register()
+
+
+def unregister() -> None:
+    from . import addon, operators, panels
+
+    for layer in (panels, operators, addon):
+        layer.unregister()

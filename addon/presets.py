@@ -28,7 +28,9 @@ def applied(settings: Settings) -> Settings:
         if type(value) is not kind and not (kind is float and type(value) is int):
             raise ArtirigError(path, f"the preset's {quoted(name)} is unknown or has the wrong type", preset.CURE)
     try:
-        return replace(settings, **{name: value for name, value in stored.items() if getattr(settings, name) == DEFAULTS[name]})
+        return replace(
+            settings, **{name: value for name, value in stored.items() if getattr(settings, name) == DEFAULTS[name]}
+        )
     except ArtirigError as error:
         raise ArtirigError(path, f"in the preset, {error.source} {error.cause}", error.cure) from error
 
@@ -39,5 +41,5 @@ def save_preset(path: Path | str, recording: Recording, settings: Settings | Non
     stored = {name: value for name in STORED if (value := getattr(settings, name)) != DEFAULTS[name]}
     stored["coils"] = coil_choices({coil.channel: coil.role for coil in recording.coils if coil.present.any()})
     stored |= {name: value for name, value in recording.found.items() if name not in stored}
-    with replacing(Path(path), [recording.source]) as scratch:
+    with replacing(Path(path), recording.files) as scratch:
         preset.write(scratch, stored)

@@ -31,6 +31,7 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     """
     settings = presets.applied(settings or Settings())
     recording = _with_companions(Path(path), settings)
+    recording = replace(recording, inputs=(*recording.inputs, *settings.files()))
     recording, layout = _understood(_on_the_head(recording, settings), settings)
     mm_per_unit = layout.mm_per_unit
     best, used = _frames(recording, layout, settings)
@@ -57,6 +58,10 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     recording = _with_palate(recording, in_file_frame, used, mm_per_unit, settings)
     recording = clean.with_gaps_marked(recording)
     return replace(recording, notes=recording.notes + health.faults(recording)) if settings.check_coils else recording
+
+
+def as_recording(recording: Recording | Path | str, settings: Settings | None) -> Recording:
+    return recording if isinstance(recording, Recording) else read(recording, settings)
 
 
 def _reference_cutoff(settings: Settings, lowpass: float | None) -> float:
@@ -139,7 +144,9 @@ def _understood(recording: Recording, settings: Settings) -> tuple[Recording, in
     if layout.rotation is not None:
         layout = replace(layout, rotation=layout.rotation @ given)
     if _claims_head_frame(recording) and layout.mm_per_unit == 1:
-        layout = replace(layout, notes=tuple(note for note in layout.notes if "--units" not in note.text or note.kind != "guess"))
+        layout = replace(
+            layout, notes=tuple(note for note in layout.notes if "--units" not in note.text or note.kind != "guess")
+        )
     recording = infer.assigned(recording, layout)
     if layout.mm_per_unit != 1:
         recording = recording.with_coils(replace(c, position=c.position * layout.mm_per_unit) for c in recording.coils)
@@ -167,7 +174,12 @@ def _frames(recording: Recording, layout: infer.Layout, settings: Settings) -> t
     if _claims_head_frame(recording) and axes.describe(rough) == axes.describe(np.eye(3)) and frame.is_head_frame(best):
         return best, UNMOVED
     if _claims_head_frame(recording) and not settings.axes:
-        notes.append(Note("warning", "The coils are not where the head frame has them, so they were moved. --registered keeps them."))
+        notes.append(
+            Note(
+                "warning",
+                "The coils are not where the head frame has them, so they were moved. --registered keeps them.",
+            )
+        )
     if not settings.axes:
         why = "from the coils" if layout.is_fixed else "although the coils are too few to be sure"
         text = f"Anterior, left and up were taken to be nearest the file's {axes.describe(rough)}, {why}."
@@ -180,7 +192,9 @@ def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Se
     sweep = read_recording(Source(path, speech.rate, settings.channels))
     sweep = _on_the_head(sweep, replace(settings, units=None))
     roles = {coil.channel: coil.role for coil in speech.coils if coil.role in REFERENCES}
-    sweep = sweep.with_coils(replace(c, position=c.position * mm_per_unit, role=roles.get(c.channel)) for c in sweep.coils)
+    sweep = sweep.with_coils(
+        replace(c, position=c.position * mm_per_unit, role=roles.get(c.channel)) for c in sweep.coils
+    )
     if not settings.head_correction:
         return sweep
     sweep = head.by_references(sweep)
@@ -215,7 +229,9 @@ def _by_bite_plate(recording: Recording, best: Frame, used: Frame, mm_per_unit: 
     return replace(measured, notes=notes)
 
 
-def _with_palate(recording: Recording, raw: Recording, used: Frame, mm_per_unit: float, settings: Settings) -> Recording:
+def _with_palate(
+    recording: Recording, raw: Recording, used: Frame, mm_per_unit: float, settings: Settings
+) -> Recording:
     """`raw` is the same recording before `used` was applied."""
     own, recording = recording.palate, replace(recording, palate=None)
     nearby = companions.palate_trace(recording.source) if settings.companions and own is None else None

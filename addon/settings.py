@@ -1,7 +1,7 @@
 """Every setting, defined once. The command line's flags and the sidebar's properties are made from these."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +31,12 @@ class Settings:
     """None means that Artirig finds the value itself, and reports what it found."""
 
     coils: str | None = _setting(
-        None, str, "layout", "Coils",
-        "Roles by channel number or name, as in tongue_tip=7,jaw=JAW; none=5 leaves a channel out", "ROLE=CHANNEL,...",
+        None,
+        str,
+        "layout",
+        "Coils",
+        "Roles by channel number or name, as in tongue_tip=7,jaw=JAW; none=5 leaves a channel out",
+        "ROLE=CHANNEL,...",
     )
     rate: float | None = _setting(
         None, float, "layout", "Rate", "Samples a second, in place of the file's clock", "HZ", limits=(0.1, 100_000)
@@ -59,13 +63,22 @@ class Settings:
     audio: Path | str | None = _setting(None, Path, "companions", "Audio", "The recording's WAV file", "FILE")
     labels: Path | str | None = _setting(None, Path, "companions", "Labels", "A TextGrid, .lab or MLF file", "FILE")
     palate_trace: Path | str | None = _setting(
-        None, Path, "companions", "Palate Trace", "An outline of the palate, or a sweep in which a probe traces it", "FILE"
+        None,
+        Path,
+        "companions",
+        "Palate Trace",
+        "An outline of the palate, or a sweep in which a probe traces it",
+        "FILE",
     )
     bite_plate: Path | str | None = _setting(
         None, Path, "companions", "Bite Plate", "A sweep in which the speaker bites on a plate with sensors", "FILE"
     )
     companions: bool = _setting(
-        True, bool, "companions", "Find Companions", "Look beside the recording for audio, labels, palate and bite plate"
+        True,
+        bool,
+        "companions",
+        "Find Companions",
+        "Look beside the recording for audio, labels, palate and bite plate",
     )
 
     head_correction: bool = _setting(
@@ -76,17 +89,31 @@ class Settings:
     )
     despike: bool = _setting(True, bool, "preparation", "Remove Spikes", "Remove samples that leap away and back")
     max_gap: float = _setting(
-        0.1, float, "preparation", "Longest Gap", "Fill gaps of up to this many seconds; 0 fills none", "SECONDS",
+        0.1,
+        float,
+        "preparation",
+        "Longest Gap",
+        "Fill gaps of up to this many seconds; 0 fills none",
+        "SECONDS",
         limits=(0, 10),
     )
     lowpass: float | None = _setting(
-        None, float, "preparation", "Low-Pass",
-        "Cut-off in Hz, 0 for none; by default 20, and none for a table already in the head frame", "HZ",
+        None,
+        float,
+        "preparation",
+        "Low-Pass",
+        "Cut-off in Hz, 0 for none; by default 20, and none for a table already in the head frame",
+        "HZ",
         limits=(0, 100_000),
     )
     reference_lowpass: float | None = _setting(
-        None, float, "preparation", "References",
-        "Cut-off in Hz for reference coils, 0 for none; by default a quarter of the other", "HZ", limits=(0, 100_000),
+        None,
+        float,
+        "preparation",
+        "References",
+        "Cut-off in Hz for reference coils, 0 for none; by default a quarter of the other",
+        "HZ",
+        limits=(0, 100_000),
     )
     check_coils: bool = _setting(
         True, bool, "preparation", "Check Coils", "Warn of coils that are dead, loose or were glued on again"
@@ -98,7 +125,9 @@ class Settings:
     contact: bool = _setting(True, bool, "mouth", "Palate Contact", "Keep the tongue from passing through the palate")
 
     video: bool = _setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
-    fps: float = _setting(30.0, float, "output", "Frame Rate", "Frames a second of scene and video", "FPS", limits=(1, 240))
+    fps: float = _setting(
+        30.0, float, "output", "Frame Rate", "Frames a second of scene and video", "FPS", limits=(1, 240)
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -112,9 +141,21 @@ class Settings:
                 cure = f"Give a number from {low:g}" + (f" to {high:g}" if math.isfinite(high) else " up")
                 raise ArtirigError(flag(name), f"{value:g} is out of range", cure)
 
+    def stored(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, as plain values."""
+        changed = {name: value for name in OPTIONS if (value := getattr(self, name)) != DEFAULTS[name]}
+        return {name: str(Path(v).absolute()) if OPTIONS[name].kind is Path else v for name, v in changed.items()}
+
+    def with_groups(self, groups: tuple[str, ...], other: "Settings") -> "Settings":
+        return replace(
+            self, **{name: getattr(other, name) for name, option in OPTIONS.items() if option.group in groups}
+        )
+
     def files(self) -> list[Path]:
         """The input files that the settings name."""
-        return [Path(value) for name, option in OPTIONS.items() if option.kind is Path and (value := getattr(self, name))]
+        return [
+            Path(value) for name, option in OPTIONS.items() if option.kind is Path and (value := getattr(self, name))
+        ]
 
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}

@@ -104,6 +104,10 @@ class Recording:
         return float(self.times[-1]) + 1 / self.rate
 
     @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.source, *self.inputs)
+
+    @property
     def tracks(self) -> dict[str, Array]:
         """The (frames, 3) positions of each coil that has a role."""
         return {coil.role: coil.position for coil in self.coils if coil.role}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
 from ..core.errors import ArtirigError, quoted
@@ -109,7 +109,9 @@ def _lines(path: Path, rows: list[Row], htk: bool) -> list[Label]:
 
 def _cells(row: str, delimiter: str) -> list[str]:
     # In SAMPA a double quote marks stress, so only balanced ones are quoting.
-    return table.split(row, delimiter) if row.count('"') % 2 == 0 else row.split(None if delimiter == " " else delimiter)
+    return (
+        table.split(row, delimiter) if row.count('"') % 2 == 0 else row.split(None if delimiter == " " else delimiter)
+    )
 
 
 def _times(cells: list[str]) -> list[float]:
@@ -134,3 +136,8 @@ def _in_seconds(labels: list[Label], notes: list[Note]) -> list[Label]:
     if ticks == 1000:
         notes.append(Note("guess", "The labels' times are large whole numbers: read as milliseconds."))
     return [Label(label.start / ticks, label.end / ticks, label.text, label.tier) for label in labels]
+
+
+def write(path: Path, labels: Iterable[Label]) -> None:
+    """As .lab: start, end and text."""
+    path.write_text("".join(f"{label.start:g} {label.end:g} {label.text}\n" for label in labels), "utf-8")

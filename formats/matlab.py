@@ -67,7 +67,9 @@ def _mview(source: Source, elements: list[dict[str, Any]]) -> Recording:
     coils = [_coil(i, name, signal, frames) for i, (name, _, signal) in enumerate(signals, 1)]
     notes = []
     if any(_has_euler_angles(signal) for _, _, signal in signals):
-        notes.append(Note("guess", "MVIEW columns 4 to 6 were read as x-y-z Euler angles; the mouth does not use them."))
+        notes.append(
+            Note("guess", "MVIEW columns 4 to 6 were read as x-y-z Euler angles; the mouth does not use them.")
+        )
     return replace(source.recording("mview", coils, rate=rate, notes=notes), audio=audio, labels=tuple(labels))
 
 

@@ -86,7 +86,9 @@ def _has_angles(blocks: Array) -> bool:
     if not blocks.size or np.abs(blocks[..., 3]).max() > 360 or np.abs(blocks[..., 4]).max() > 90:
         return False
     if blocks.shape[2] == 5:
-        return blocks.shape[1] * 5 % 3 != 0 and bool(np.ptp(blocks[..., 3]) > 1.5 * np.ptp(blocks[..., :3], (0, 1)).max())
+        return blocks.shape[1] * 5 % 3 != 0 and bool(
+            np.ptp(blocks[..., 3]) > 1.5 * np.ptp(blocks[..., :3], (0, 1)).max()
+        )
     roughness = np.diff(blocks, 2, 0).std(0) / np.maximum(blocks.std(0), 1e-12) if len(blocks) > 3 else blocks[0] * 0
     noisy = np.median(roughness[:, 5]) > 2 * np.median(roughness[:, :3])
     return bool(blocks[..., 5].min() >= 0 and (noisy or not blocks[..., -1].any()))

@@ -1,0 +1,1 @@
+"""Plain data to Blender data: coils, meshes, rig, stage and video."""

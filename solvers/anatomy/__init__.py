@@ -1,0 +1,1 @@
+"""Fitting the template mouth to a speaker."""

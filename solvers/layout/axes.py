@@ -8,7 +8,13 @@ import numpy as np
 from ...core.errors import ArtirigError, quoted
 from ...core.recording import Array
 
-_SIGNED = np.array([np.diag(signs) @ order for order in itertools.permutations(np.eye(3)) for signs in itertools.product((1, -1), repeat=3)])
+_SIGNED = np.array(
+    [
+        np.diag(signs) @ order
+        for order in itertools.permutations(np.eye(3))
+        for signs in itertools.product((1, -1), repeat=3)
+    ]
+)
 RIGHT_HANDED = _SIGNED[np.linalg.det(_SIGNED) > 0]  # the identity comes first
 
 

@@ -40,7 +40,9 @@ def infer(recording: Recording, choices: Choices, upright: bool) -> Layout:
         for coil in recording.coils
         if chosen.get(coil.channel, coil.hint != "pose" and names.candidates(coil.name) != ()) and coil.present.any()
     ]
-    given = {channel: (role, SURE) for channel, role in chosen.items() if role and channel in {c.channel for c in coils}}
+    given = {
+        channel: (role, SURE) for channel, role in chosen.items() if role and channel in {c.channel for c in coils}
+    }
     stated = MM_PER_UNIT.get(recording.unit or "")
     cloud = Cloud.of(coils, recording.planar) if 2 <= len(coils) <= MOST_COILS else None
     if cloud is None or not cloud.spacing > 0:
@@ -216,7 +218,11 @@ def _doubts(
         notes.append(Note("guess", "2-D data cannot tell left from right: a side was assumed. --coils changes it."))
     elif not upright and not cloud.planar and (sideless or unnamed):
         notes.append(Note("guess", "Nothing tells left from right: right-handed axes were assumed. --axes changes it."))
-    forward = {roles[c.channel][0]: x for c, x in zip(coils, pose.apply(cloud.centres)[:, 0], strict=True) if c.channel in roles}
+    forward = {
+        roles[c.channel][0]: x
+        for c, x in zip(coils, pose.apply(cloud.centres)[:, 0], strict=True)
+        if c.channel in roles
+    }
     if (np.diff([forward[role] for role in MIDLINE_TONGUE if role in forward]) > 0).any():
         notes.append(Note("warning", "The midline tongue coils are not in order from front to back. Check --coils."))
     return notes

@@ -46,7 +46,10 @@ class Cloud:
         present = ~np.isnan(points[..., 0])
         offsets = np.nan_to_num(points - centres[:, None])
         sizes = np.sqrt(np.einsum("cfi,cfi->cf", offsets, offsets))
-        limits = [2 * np.sort(size[ok])[int(0.9 * ok.sum())] if ok.any() else 0 for size, ok in zip(sizes, present, strict=True)]
+        limits = [
+            2 * np.sort(size[ok])[int(0.9 * ok.sum())] if ok.any() else 0
+            for size, ok in zip(sizes, present, strict=True)
+        ]
         offsets *= np.minimum(1, np.array(limits)[:, None] / np.maximum(sizes, 1e-30))[..., None]
         covariances = offsets.transpose(0, 2, 1) @ offsets / np.maximum(present.sum(1), 1)[:, None, None]
         return cls(centres, covariances, offsets, planar)

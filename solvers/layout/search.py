@@ -67,7 +67,9 @@ class Search:
 
     def from_geometry(self) -> list[Hypothesis]:
         seeds = self._seeds()
-        promise = np.concatenate([self._promise(*(part[i : i + 1000] for part in seeds)) for i in range(0, len(seeds[0]), 1000)])
+        promise = np.concatenate(
+            [self._promise(*(part[i : i + 1000] for part in seeds)) for i in range(0, len(seeds[0]), 1000)]
+        )
         best = np.argsort(promise, kind="stable")[:SEEDS_REFINED]
         return self._ranked([Pose(seeds[0][i], seeds[1][i], float(seeds[2][i])) for i in best])
 
@@ -162,7 +164,9 @@ class Search:
         cost -= (3 - self.cloud.planar) * (len(roles) - 1) * np.log(pose.scale / self.scale)
         cost += 30 * (self.upright and np.trace(pose.rotation) < 1.8)
         cost += 4 * (not roles.keys().isdisjoint(LATERAL_TONGUE) and len(roles.keys() & MIDLINE_TONGUE) < 2)
-        cost -= PAIRED * sum(side(role) > 0 and role.replace("left", "right") in roles for role in roles if role not in JAW)
+        cost -= PAIRED * sum(
+            side(role) > 0 and role.replace("left", "right") in roles for role in roles if role not in JAW
+        )
         return Hypothesis(roles, pose, float(cost + (self._coordination(roles, pose) if self.cloud.speaks else 0)))
 
     def _coordination(self, roles: dict[str, int], pose: Pose) -> float:

@@ -33,7 +33,9 @@ def placed(points: Array, frame: Frame, mm_per_unit: float, recording: Recording
     tops = np.array([track[np.nanargmax(track[:, 2])] for track in tongue if not np.isnan(track).all()])
     for scale in (mm_per_unit, *MM_PER_UNIT.values()):
         trace = frame.apply(points * scale) * [1, not is_outline, 1]
-        inside = trace[(trace[:, 0] > -100) & (trace[:, 0] < 3) & (np.abs(trace[:, 1]) < 30) & (np.abs(trace[:, 2]) < 45)]
+        inside = trace[
+            (trace[:, 0] > -100) & (trace[:, 0] < 3) & (np.abs(trace[:, 1]) < 30) & (np.abs(trace[:, 2]) < 45)
+        ]
         if len(inside) >= max(3, len(trace) / 4) and np.ptp(inside[:, 0]) > SHORTEST_MM:
             apart = np.linalg.norm(inside[:, None, ::2] - tops[:, ::2], axis=2).min(0)
             if np.median(apart) < FURTHEST_MM:

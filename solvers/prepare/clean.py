@@ -11,6 +11,7 @@ from ...core.roles import REFERENCES
 from . import signal
 
 GAP_TIER = "gaps"
+LATEST_START_S = 1.0
 CLOCK_TOLERANCE = 0.1  # of a sample period
 
 
@@ -24,9 +25,30 @@ def on_even_clock(recording: Recording) -> Recording:
     grid = times[0] + np.arange(round((times[-1] - times[0]) * recording.rate) + 1) * period
     if len(grid) == len(times) and np.abs(grid - times).max() <= CLOCK_TOLERANCE * period:
         return replace(recording, times=grid)
-    coils = [each_sample(coil, lambda samples: signal.resampled(samples, times, grid, period)) for coil in recording.coils]
-    text = f"The clock is uneven (steps up to {np.diff(times).max() * 1000:.3g} ms): resampled at {recording.rate:g} Hz."
+    coils = [
+        each_sample(coil, lambda samples: signal.resampled(samples, times, grid, period)) for coil in recording.coils
+    ]
+    text = (
+        f"The clock is uneven (steps up to {np.diff(times).max() * 1000:.3g} ms): resampled at {recording.rate:g} Hz."
+    )
     return replace(recording, times=grid, coils=tuple(coils)).noting("step", text)
+
+
+def from_zero(recording: Recording) -> Recording:
+    """An excerpt whose clock starts late, or before 0, with its first sample at 0; audio and labels go along."""
+    start, audio = float(recording.times[0]), recording.audio
+    if 0 <= start <= LATEST_START_S:
+        return recording
+    # Audio that is too short to reach the excerpt's end was cut along with it.
+    if audio and start > 0 and audio.duration > recording.end - start / 2:
+        audio = replace(audio, samples=audio.samples[round(start * audio.rate) :])
+    elif audio and start < 0:
+        audio = replace(
+            audio, samples=np.pad(audio.samples, (round(min(-start, recording.end - start) * audio.rate), 0))
+        )
+    labels = tuple(replace(label, start=label.start - start, end=label.end - start) for label in recording.labels)
+    recording = replace(recording, times=recording.times - start, audio=audio, labels=labels)
+    return recording.noting("step", f"The file's clock starts at {start:g} s, which is time 0 in the scene.")
 
 
 def without_spikes(coil: Coil, rate: float) -> tuple[Coil, int]:

@@ -66,7 +66,9 @@ def _remoteness(coils: list[Coil]) -> float:
 
 def steadied(recording: Recording) -> Recording:
     """A thinned copy without head motion, for finding roles; the references are told by keeping their distances."""
-    coils = [each_sample(coil, thinned) if not np.isnan(thinned(coil.position)).all() else coil for coil in recording.coils]
+    coils = [
+        each_sample(coil, thinned) if not np.isnan(thinned(coil.position)).all() else coil for coil in recording.coils
+    ]
     frames = len(thinned(recording.times))
     live = [coil for coil in coils if coil.hint != "pose" and len(coil.position) == frames and coil.present.any()]
     if 4 <= len(live) <= 48 and frames > 10:
@@ -89,7 +91,9 @@ def _rigid_group(cloud: Cloud) -> tuple[int, ...]:
         low, middle, high = np.percentile(np.linalg.norm(points[i] - points[j], axis=1), [16, 50, 84])
         if (high - low) / 2 < RIGID_SHARE * middle and middle > 2.5 * cloud.spacing:
             rigid[i, j] = middle
-    groups = [g for g in itertools.combinations(range(count), 3) if all(p in rigid for p in itertools.combinations(g, 2))]
+    groups = [
+        g for g in itertools.combinations(range(count), 3) if all(p in rigid for p in itertools.combinations(g, 2))
+    ]
     return max(groups or rigid, key=lambda group: sum(rigid[p] for p in itertools.combinations(group, 2)), default=())
 
 
@@ -109,11 +113,15 @@ def by_references(recording: Recording) -> Recording:
     rotations, shifts = _head_motion([each_sample(coil, lambda samples: samples[frames]) for coil in references])
     if step > 1:
         every = np.arange(recording.frames)
-        rotations, shifts = (signal.resampled(part.astype(np.float32), frames, every, step) for part in (rotations, shifts))
+        rotations, shifts = (
+            signal.resampled(part.astype(np.float32), frames, every, step) for part in (rotations, shifts)
+        )
     recording = recording.with_coils(moved(coil, rotations, shifts) for coil in recording.coils)
     left = _restlessness([coil for coil in recording.coils if coil.role in REFERENCES])
     names = ", ".join(coil.label for coil in references)
-    recording = recording.noting("step", f"Head motion of {wobble:.1f} mm was removed with {names}; {left:.2f} mm is left.")
+    recording = recording.noting(
+        "step", f"Head motion of {wobble:.1f} mm was removed with {names}; {left:.2f} mm is left."
+    )
     if len(references) == 2 and not recording.planar and any(coil.orientation is None for coil in references):
         text = "Two references without orientation cannot show the head turning about the line between them."
         recording = recording.noting("warning", text)

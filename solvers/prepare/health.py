@@ -1,1 +1,2 @@
-def faults(recording): return ()
+def faults(recording):
+    return ()

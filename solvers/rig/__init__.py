@@ -1,0 +1,1 @@
+"""The numbers behind the live rig: what follows what, and by how much."""

@@ -1,0 +1,78 @@
+"""One recording to finished files, starting from an empty Blender file."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.errors import ArtirigError
+from ..core.recording import Recording
+from ..formats.files import replacing
+from ..scene import coils, stage
+from ..scene.mouth import Mouth
+from ..scene.quiet import quiet
+from ..solvers.anatomy.fit import usable_tracks
+from . import pipeline
+from .reading import as_recording
+from .settings import Settings
+
+
+def bake(
+    recording: Recording | Path | str,
+    folder: Path | str,
+    settings: Settings | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> dict[str, Any]:
+    """Writes FOLDER/<stem>.blend, .json and, if the settings ask, .mp4: all of them or none. Returns the report.
+
+    It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
+    """
+    settings = settings or Settings()
+    if not bpy.app.background:
+        raise ArtirigError("bake", "it would close the open file", "Use import_recording and build_mouth instead")
+    recording = as_recording(recording, settings)
+    usable_tracks(recording)
+    with quiet():
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    scene: Any = bpy.context.scene
+    stage.set_frame_rate(scene, settings.fps)
+    mouth = Mouth(pipeline.import_recording(recording, settings))
+    pipeline.finish(pipeline.building(mouth, settings), progress)
+    _present(scene, mouth, recording.source.stem)
+    with ExitStack() as outputs:
+
+        def output(suffix: str) -> Path:
+            return outputs.enter_context(
+                replacing(Path(folder, recording.source.stem + suffix), [*recording.files, *settings.files()])
+            )
+
+        pipeline.write_report(mouth, output(".json"))
+        _save(output(".blend"))
+        if settings.video:
+            pipeline.finish(pipeline.rendering(mouth, output(".mp4")), progress)
+    return pipeline.report_of(mouth)
+
+
+def _present(scene: Any, mouth: Mouth, stem: str) -> None:
+    """Sets the file up so that it plays and renders as it opens."""
+    scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
+    scene.sync_mode = "AUDIO_SYNC"
+    scene.unit_settings.length_unit = "MILLIMETERS"
+    stage.set_look(scene, mouth)
+    stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
+    scene.view_layers[0].objects.active = mouth.coils
+    for screen in bpy.data.screens:
+        for area in screen.areas:
+            if area.type == "VIEW_3D":
+                stage.look_at(area.spaces.active, mouth, from_side=False)
+
+
+def _save(path: Path) -> None:
+    path.unlink()  # or Blender keeps it as a backup
+    try:
+        with quiet():
+            bpy.ops.wm.save_as_mainfile(filepath=str(path.absolute()), copy=True, compress=True, relative_remap=False)
+    except RuntimeError as error:
+        raise OSError(0, str(error).strip()) from error

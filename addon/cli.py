@@ -1,0 +1,211 @@
+"""The `artirig` command, the same from pip and from `blender -c artirig`."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..core.errors import ArtirigError
+from .settings import DEFAULTS, OPTIONS, Settings, flag
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+READING = ("layout", "companions", "preparation")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="artirig", description="Turns EMA recordings into a rigged, animated mouth.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"artirig {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
+        made = commands.add_parser(run.__name__.lstrip("_"), help=summary, description=summary, allow_abbrev=False)
+        made.set_defaults(run=run)
+        return made
+
+    demo = command(_demo, "Bake a synthetic sample to a .blend and a video")
+    demo.add_argument(
+        "-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="Where to write (default: out)"
+    )
+
+    info = command(_info, "Show a recording's format, channels, roles and warnings")
+    info.add_argument("file", type=Path, metavar="FILE")
+    info.add_argument("--json", action="store_true", help="Print JSON instead of a table")
+    info.add_argument("--picture", type=Path, metavar="OUT.svg", help="Draw the coils' paths with their roles")
+    info.add_argument("--save-preset", type=Path, metavar="OUT.json", help="Save the layout, for --preset")
+    _add_settings(info, READING)
+
+    convert = command(_convert, "Write a recording, prepared and in the head frame, as CSV or BVH")
+    convert.add_argument("file", type=Path, metavar="FILE")
+    convert.add_argument("output", type=Path, metavar="OUT.csv|OUT.bvh")
+    _add_settings(convert, READING)
+
+    bake = command(_bake, "Make DIR/<stem>.blend and the report DIR/<stem>.json from each recording")
+    bake.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    bake.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
+    _add_settings(bake, tuple(dict.fromkeys(["output", "mouth", *(option.group for option in OPTIONS.values())])))
+    return top
+
+
+def _add_settings(command: argparse.ArgumentParser, groups: Sequence[str]) -> None:
+    for title in groups:
+        group = command.add_argument_group(title)
+        for name, option in OPTIONS.items():
+            default = DEFAULTS[name]
+            if option.group != title:
+                continue
+            if option.kind is not bool:
+                text = option.help + ("" if default is None else f" (default: {default})")
+                choices, metavar = option.choices or None, option.metavar or None
+                group.add_argument(
+                    flag(name), type=option.kind, default=default, choices=choices, metavar=metavar, help=text
+                )
+            elif default:
+                text = f"Do not {option.help[0].lower()}{option.help[1:]}"
+                group.add_argument(flag(f"no_{name}"), dest=name, action="store_false", help=text)
+            else:
+                group.add_argument(flag(name), action="store_true", help=option.help)
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    return Settings(**{name: value for name, value in vars(arguments).items() if name in OPTIONS})
+
+
+def _say(text: str, stream: Any = None) -> None:
+    """Names from a user's file must not steer the terminal, nor fail on one that cannot show them."""
+    stream = stream or sys.stdout
+    printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    encoding = stream.encoding or "utf-8"
+    print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _info(arguments: argparse.Namespace) -> int:
+    from .converting import info
+    from .presets import save_preset
+    from .reading import read
+
+    settings = _settings(arguments)
+    recording = read(arguments.file, settings)
+    report = info(recording, picture=arguments.picture)
+    if arguments.save_preset:
+        save_preset(arguments.save_preset, recording, settings)
+    if arguments.json:
+        _say(json.dumps(report, indent=2))
+        return DONE
+    _say(
+        f"{report['file']}: {report['format']}, {report['frames']} frames at {report['rate_hz']:g} Hz, {report['duration_s']:.2f} s\n"
+    )
+    width = max(4, *(len(coil["name"]) for coil in report["coils"]))
+    _say(f"channel  {'name':{width}}  role           confidence  missing")
+    for coil in report["coils"]:
+        role = coil["role"] or ("(empty)" if coil["missing_percent"] == 100 else "(not used)")
+        confidence = f"{coil['confidence']:.0%}" if coil["role"] else ""
+        _say(
+            f"{coil['channel']:7}  {coil['name']:{width}}  {role:13}  {confidence:>10}  {coil['missing_percent']:6.1f}%"
+        )
+    _say("".join(f"\n{note.kind + ':':9}{note.text}" for note in recording.notes))
+    return DONE
+
+
+def _convert(arguments: argparse.Namespace) -> int:
+    from .converting import convert
+
+    recording = convert(arguments.file, arguments.output, _settings(arguments))
+    for note in recording.notes:
+        _say(f"{note.kind + ':':9}{note.text}", sys.stderr)
+    _say(f"Wrote {arguments.output}")
+    return DONE
+
+
+def _bake(arguments: argparse.Namespace) -> int:
+    settings, status = _settings(arguments), DONE
+    stems: dict[str, Path] = {}
+    for path in arguments.files:
+        if (other := stems.setdefault(path.stem.casefold(), path)) != path:
+            raise ArtirigError(
+                path, f"its outputs would overwrite those of {other}", "Bake them into different folders"
+            )
+    for path in stems.values():
+        try:
+            _bake_one(path, arguments.output, settings)
+        except ArtirigError as error:
+            _say(f"artirig: {error}", sys.stderr)
+            status = BAD_INPUT
+    return status
+
+
+def _bake_one(path: Path, folder: Path, settings: Settings) -> None:
+    from .reading import read
+
+    recording = read(path, settings)
+    from .baking import bake  # after reading, so that bad input is refused without waiting for Blender
+
+    report = bake(recording, folder, settings, _progress())
+    for warning in report["warnings"]:
+        _say(f"warning: {path.name}: {warning}", sys.stderr)
+    written = ", ".join(
+        str(folder / (path.stem + suffix)) for suffix in (".blend", ".json", ".mp4")[: 2 + settings.video]
+    )
+    tongue = report["tongue"]
+    _say(f"Wrote {written}")
+    _say(
+        f"The tongue follows its coils within {tongue['max_error_mm']:.2f} mm. The report lists {len(report['guesses'])} guesses."
+    )
+
+
+def _progress() -> Callable[[str, float], None]:
+    """One line that is rewritten on a terminal; elsewhere a line for each quarter."""
+    shown: dict[str, int] = {}
+
+    def show(step: str, share: float) -> None:
+        if sys.stderr.isatty():
+            print(f"\r{step} {share:4.0%}", end="\r\033[K" if share == 1 else "", file=sys.stderr, flush=True)
+        elif int(share * 4) > shown.get(step, 0):
+            shown[step] = int(share * 4)
+            _say(f"{step} {share:.0%}", sys.stderr)
+
+    return show
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    from .demo import write_sample
+
+    _say("This sample is synthetic: nobody spoke it.")
+    _bake_one(write_sample(arguments.output), arguments.output, Settings(video=True))
+    return DONE
+
+
+def main(argv: Sequence[str]) -> int:
+    words = list(argv)
+    # argparse would take the value in `--axes -x,+z,+y` for a flag.
+    if "--axes" in words[:-1]:
+        at = words.index("--axes")
+        words[at : at + 2] = [f"--axes={words[at + 1]}"]
+    try:
+        arguments = parser().parse_args(words)
+        return int(arguments.run(arguments))
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except ArtirigError as error:
+        _say(f"artirig: {error}", sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        return FAILED
+
+
+def run() -> None:
+    """The entry point of the pip package."""
+    status = main(sys.argv[1:])
+    if "bpy" not in sys.modules:
+        sys.exit(status)
+    # The bpy module can crash or hang while Python shuts down, which would spoil the exit status.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,111 @@
+"""The settings as Blender properties, for the scene and for operators."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from .settings import DEFAULTS, OPTIONS, Settings
+
+VERSION = 1
+AUTOMATIC = "AUTO"
+# What a number that Artirig would find itself starts at, once the user takes it over.
+STARTING_VALUES = {"rate": 200, "channels": 12, "lowpass": 20, "reference_lowpass": 5, "bind": 0}
+NAMES = [name for name, option in OPTIONS.items() if option.group != "output"]
+
+
+def names_in(*groups: str) -> list[str]:
+    return [name for name in NAMES if OPTIONS[name].group in groups]
+
+
+def switch_of(name: str) -> str | None:
+    """A Blender number cannot be empty, so one that may be left to Artirig has a tick box."""
+    return f"use_{name}" if name in STARTING_VALUES else None
+
+
+def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
+    made: dict[str, Any] = {}
+    for name in names:
+        option, default = OPTIONS[name], DEFAULTS[name]
+        common: dict[str, Any] = {"name": option.label, "description": option.help, "options": flags}
+        if option.choices:
+            automatic = [(AUTOMATIC, "Automatic", "")] * (default is None)
+            items = automatic + [(choice, choice, "") for choice in option.choices]
+            made[name] = props.EnumProperty(items=items, default=default or AUTOMATIC, **common)
+        elif option.kind is bool:
+            made[name] = props.BoolProperty(default=default, **common)
+        elif option.kind in (int, float):
+            kind: Any = props.IntProperty if option.kind is int else props.FloatProperty
+            low, high = (option.kind(min(limit, 1e9)) for limit in option.limits)
+            made[name] = kind(default=STARTING_VALUES.get(name, default), min=low, max=high, **common)
+        else:
+            made[name] = props.StringProperty(subtype="FILE_PATH" if option.kind is Path else "NONE", **common)
+        if switch := switch_of(name):
+            made[switch] = props.BoolProperty(**common | {"description": "Set this yourself. " + option.help})
+    return made
+
+
+def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
+    """Keyword arguments for Settings. A number given to an operator counts even without its tick."""
+    values = {}
+    for name in names:
+        option, value = OPTIONS[name], getattr(holder, name)
+        if switch := switch_of(name):
+            is_given = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
+            if not (holder.properties.is_property_set(name) if is_given else getattr(holder, switch)):
+                value = None
+        if value in ("", AUTOMATIC):
+            value = None
+        elif option.kind is Path:
+            value = bpy.path.abspath(value)
+        elif option.kind is float and value is not None:
+            value = float(f"{value:.7g}")  # Blender holds single precision
+        values[name] = value
+    return values
+
+
+def show(holder: Any, settings: Settings, names: Iterable[str] = NAMES) -> None:
+    for name in names:
+        value = getattr(settings, name)
+        if switch := switch_of(name):
+            setattr(holder, switch, value is not None)
+        if value is not None:
+            setattr(holder, name, str(value) if OPTIONS[name].kind is Path else value)
+        elif not switch:
+            setattr(holder, name, AUTOMATIC if OPTIONS[name].choices else "")
+
+
+def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
+    column = layout.column()
+    for name in names:
+        if switch := switch_of(name):
+            row = column.row(align=True)
+            row.prop(holder, switch)
+            if getattr(holder, switch):
+                row.prop(holder, name, text="")
+            else:
+                row.label(text="Automatic")
+        elif OPTIONS[name].kind in (bool, int, float):
+            column.prop(holder, name)
+        elif OPTIONS[name].choices:
+            row = column.row()
+            row.label(text=OPTIONS[name].label)
+            row.prop(holder, name, text="")
+        else:
+            column.prop(holder, name, text="", placeholder=OPTIONS[name].label)
+
+
+class ArtirigSettings(bpy.types.PropertyGroup):
+    __annotations__ = annotations(NAMES, set()) | {"version": props.IntProperty(default=VERSION, options={"HIDDEN"})}
+
+
+def register() -> None:
+    bpy.utils.register_class(ArtirigSettings)
+    bpy.types.Scene.artirig = props.PointerProperty(type=ArtirigSettings)  # type: ignore[attr-defined]
+
+
+def unregister() -> None:
+    del bpy.types.Scene.artirig  # type: ignore[attr-defined]
+    bpy.utils.unregister_class(ArtirigSettings)

@@ -1,0 +1,125 @@
+"""Meshes and the anatomy that they make up, in head-frame mm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .recording import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A closed loop of vertices that is drawn, filled, in the midsagittal section."""
+
+    tissue: str
+    loop: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`vertices` is (n, 3) and `faces` (m, 4), a triangle ending in -1; `tissues` names each face's material.
+
+    `weights` (by bone; what is left over stays with the skull) and `fields` (for fitting) have a value a vertex.
+    Outlines may use vertices that no face uses.
+    """
+
+    vertices: Array
+    faces: Array
+    tissues: Array
+    weights: dict[str, Array] = field(default_factory=dict)
+    fields: dict[str, Array] = field(default_factory=dict)
+    outlines: tuple[Outline, ...] = ()
+
+    @classmethod
+    def of(cls, vertices: Array, faces: Array, tissue: str) -> Mesh:
+        return cls(vertices.reshape(-1, 3), faces, np.full(len(faces), tissue, object))
+
+    @classmethod
+    def outline(cls, tissue: str, points: Array) -> Mesh:
+        """Only an outline, through (n, 2) midsagittal points."""
+        vertices = np.insert(points, 1, 0, 1)
+        return cls(
+            vertices, np.zeros((0, 4), int), np.zeros(0, object), outlines=(Outline(tissue, np.arange(len(points))),)
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Mesh]) -> Mesh:
+        starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
+        placed = list(zip(parts, starts, strict=False))
+
+        def merged(values: Callable[[Mesh], dict[str, Array]]) -> dict[str, Array]:
+            names = dict.fromkeys(name for part in parts for name in values(part))
+            return {n: np.concatenate([values(p).get(n, np.zeros(len(p.vertices))) for p in parts]) for n in names}
+
+        return cls(
+            np.concatenate([part.vertices for part in parts]),
+            np.concatenate([np.where(part.faces < 0, -1, part.faces + start) for part, start in placed]),
+            np.concatenate([part.tissues for part in parts]),
+            merged(lambda part: part.weights),
+            merged(lambda part: part.fields),
+            tuple(Outline(line.tissue, line.loop + start) for part, start in placed for line in part.outlines),
+        )
+
+    @property
+    def triangles(self) -> Array:
+        return np.concatenate([self.faces[:, :3], self.faces[self.faces[:, 3] >= 0][:, [0, 2, 3]]])
+
+    @property
+    def volume(self) -> float:
+        """In cubic mm; positive for a closed mesh whose faces point outwards."""
+        return float(np.linalg.det((self.vertices - self.vertices.mean(0))[self.triangles]).sum() / 6)
+
+    @property
+    def normals(self) -> Array:
+        a, b, c = self.vertices[self.triangles.T]
+        sums = np.zeros_like(self.vertices)
+        for corner in self.triangles.T:
+            np.add.at(sums, corner, np.cross(b - a, c - a))
+        return np.asarray(sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12))
+
+    def at(self, vertices: Array) -> Mesh:
+        return replace(self, vertices=vertices)
+
+    def flipped(self) -> Mesh:
+        return replace(self, faces=self.faces[:, [2, 1, 0, 3]])
+
+    def outward(self) -> Mesh:
+        return self if self.volume > 0 else self.flipped()
+
+    def only(self, kept: Array) -> Mesh:
+        """With just the vertices listed in `kept`, the faces among them, and no outlines."""
+        number = np.full(len(self.vertices) + 1, -2)
+        number[kept], number[-1] = np.arange(len(kept)), -1
+        whole = (number[self.faces] > -2).all(1)
+        weights, fields = (
+            {name: values[kept] for name, values in each.items()} for each in (self.weights, self.fields)
+        )
+        return Mesh(self.vertices[kept], number[self.faces[whole]], self.tissues[whole], weights, fields)
+
+    def surface(self) -> Mesh:
+        """Without the vertices that only outlines use."""
+        return self.only(np.unique(self.faces[self.faces >= 0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Anatomy:
+    """`meshes` by object name; `landmarks` are named (3,) points or (n, 3) curves."""
+
+    meshes: dict[str, Mesh]
+    landmarks: dict[str, Array]
+
+    def warped(self, warp: Callable[[Array], Array]) -> Anatomy:
+        meshes = {name: mesh.at(warp(mesh.vertices)) for name, mesh in self.meshes.items()}
+        return Anatomy(meshes, {name: warp(p.reshape(-1, 3)).reshape(p.shape) for name, p in self.landmarks.items()})
+
+    def having(self, **meshes: Mesh) -> Anatomy:
+        return replace(self, meshes=self.meshes | meshes)
+
+
+def ramp(values: Array, zero: float | Array, one: float | Array) -> Array:
+    """A smooth step: 0 at `zero` and beyond, 1 at `one` and beyond."""
+    t = np.clip((values - zero) / (one - zero), 0, 1)
+    return np.asarray(t * t * (3 - 2 * t))

@@ -1,0 +1,106 @@
+"""What the operators share: finding the mouth, reporting bad input, and long work that can be cancelled."""
+
+import time
+from collections.abc import Generator
+from typing import Any
+
+import bpy
+
+from ..addon.pipeline import Steps, current_mouth
+from ..core.errors import ArtirigError
+from ..scene.mouth import Mouth
+
+SECONDS_BETWEEN_REDRAWS = 0.1
+# While work runs, the view can be turned but nothing that it depends on can be changed.
+NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRACKPADPAN", "TRACKPADZOOM"}
+
+
+class Operator(bpy.types.Operator):
+    def run(self, context: Any) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[Any]:
+        try:
+            self.run(context)
+        except ArtirigError as error:
+            return self.refuse(error)
+        return {"FINISHED"}
+
+    def refuse(self, error: ArtirigError) -> set[Any]:
+        self.report({"ERROR"}, str(error))
+        return {"CANCELLED"}
+
+
+class OnMouth(Operator):
+    needs_build = False
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        mouth = current_mouth(context)
+        if mouth is None:
+            several = Mouth.all_in(context.scene)
+            cls.poll_message_set("Select a part of one of the mouths" if several else "Import a recording first")
+        elif mouth.coils.library:
+            cls.poll_message_set("The mouth is linked from another file: make it local first")
+        elif cls.needs_build and not mouth.is_built:
+            cls.poll_message_set("Build the mouth first")
+        else:
+            return True
+        return False
+
+    @staticmethod
+    def mouth(context: Any) -> Mouth:
+        mouth = current_mouth(context)
+        assert mouth
+        return mouth
+
+
+class Long(OnMouth):
+    """Runs `steps` at once from a script; from the interface, a little at a time, with progress and Esc."""
+
+    _steps: Generator[tuple[str, float], None, None]
+    _timer: Any
+
+    def steps(self, context: Any) -> Steps:
+        raise NotImplementedError
+
+    def run(self, context: Any) -> None:
+        for _ in self.steps(context):
+            pass
+
+    def start(self, context: Any) -> set[Any]:
+        if bpy.app.background:
+            return Operator.execute(self, context)
+        manager = context.window_manager
+        self._steps, self._timer = self.steps(bpy.context), manager.event_timer_add(0.01, window=context.window)
+        manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[Any]:
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, "Cancelled")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH" if event.type in NAVIGATION else "RUNNING_MODAL"}
+        until = time.monotonic() + SECONDS_BETWEEN_REDRAWS
+        is_running = False
+        try:
+            for step, share in self._steps:
+                if time.monotonic() > until:
+                    context.workspace.status_text_set(f"{step}: {share:.0%}.  Esc cancels")
+                    is_running = True
+                    return {"RUNNING_MODAL"}
+            return {"FINISHED"}
+        except ArtirigError as error:
+            return self.refuse(error)
+        finally:
+            if not is_running:
+                self.cancel(context)
+
+    def cancel(self, context: Any) -> None:
+        self._steps.close()
+        context.window_manager.event_timer_remove(self._timer)
+        context.workspace.status_text_set(None)
+        for area in context.screen.areas:
+            area.tag_redraw()

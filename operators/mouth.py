@@ -1,0 +1,92 @@
+"""Building, viewing and rendering a mouth."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..addon import pipeline, properties
+from ..addon.pipeline import Steps
+from ..addon.settings import Settings
+from ..formats.files import replacing
+from ..scene import cutaway, stage
+from .base import Long, OnMouth
+from .recording import SAVE_PATH
+
+
+def _look(context: Any, from_side: bool) -> None:
+    if context.space_data and context.space_data.type == "VIEW_3D":
+        stage.look_at(context.space_data, OnMouth.mouth(context), from_side)
+
+
+class ARTIRIG_OT_build(Long):
+    """Fit a mouth to the coils and rig it. Building again keeps what you did to the controls"""
+
+    bl_idname, bl_label, bl_options = "artirig.build", "Build Mouth", {"UNDO"}
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if not self.mouth(context).is_built:
+            _look(context, from_side=False)
+        return self.start(context)
+
+    def steps(self, context: Any) -> Steps:
+        mouth = self.mouth(context)
+        yield from pipeline.building(mouth, Settings(**properties.gather(context.scene.artirig)))
+        worst = mouth.fetch("report")["tongue"]["max_error_mm"]
+        self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
+
+
+class ARTIRIG_OT_toggle_cutaway(OnMouth):
+    """Show the mouth cut in the midline, as the video does, or whole"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.toggle_cutaway", "Cutaway", {"UNDO"}, True
+
+    def run(self, context: Any) -> None:
+        mouth = self.mouth(context)
+        cutaway.show(mouth, not cutaway.is_shown(mouth))
+        if cutaway.is_shown(mouth):
+            _look(context, from_side=True)
+
+
+class ARTIRIG_OT_render_video(Long):
+    """Render the midsagittal cutaway, with its sound, to MP4. Your render settings are not touched"""
+
+    bl_idname, bl_label, needs_build = "artirig.render_video", "Render Video", True
+    __annotations__ = SAVE_PATH
+    _is_interactive = False
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self._is_interactive = True
+        if self.filepath:
+            return self.start(context)
+        self.filepath = self.mouth(context).source.stem + ".mp4"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Any) -> set[Any]:
+        return self.start(context) if self._is_interactive else super().execute(context)
+
+    def steps(self, context: Any) -> Steps:
+        path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".mp4"))
+        yield from pipeline.rendering(self.mouth(context), path)
+        self.report({"INFO"}, f"Wrote {path}")
+
+
+class ARTIRIG_OT_save_report(OnMouth):
+    """Save the errors, guesses and warnings as JSON"""
+
+    bl_idname, bl_label, needs_build = "artirig.save_report", "Save Report", True
+    __annotations__ = SAVE_PATH
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.filepath = self.mouth(context).source.stem + ".json"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Any) -> None:
+        mouth = self.mouth(context)
+        with replacing(Path(bpy.path.abspath(self.filepath)), [mouth.source]) as scratch:
+            pipeline.write_report(mouth, scratch)
+
+
+CLASSES = (ARTIRIG_OT_build, ARTIRIG_OT_toggle_cutaway, ARTIRIG_OT_render_video, ARTIRIG_OT_save_report)

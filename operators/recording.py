@@ -1,0 +1,178 @@
+"""Importing a recording, and correcting how it was read."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..addon import converting, pipeline, presets, properties
+from ..addon.reading import read
+from ..addon.settings import Settings
+from ..core.roles import ROLES
+from ..scene.mouth import Mouth
+from .base import OnMouth, Operator
+
+READING = properties.names_in("layout", "companions", "preparation")
+# The rest describe one file, and must not carry over to the next unseen.
+LASTING = [*properties.names_in("preparation"), "preset", "companions"]
+EXTENSIONS = (".pos", ".mat", ".ema", ".tsv", ".txy", ".csv", ".bvh")
+FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+
+
+class ARTIRIG_OT_import_recording(Operator):
+    """Import an EMA recording as coils, with its sound and labels"""
+
+    bl_idname, bl_label, bl_options = "artirig.import_recording", "Import EMA Recording", {"UNDO"}
+    __annotations__ = {"filepath": FILE_PATH} | properties.annotations(READING, {"SKIP_SAVE"})
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        unset = [name for name in LASTING if not self.properties.is_property_set(name)]
+        properties.show(self, Settings(**properties.gather(context.scene.artirig, unset)), unset)
+        if self.filepath:
+            return self.execute(context)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def draw(self, context: Any) -> None:
+        # A file browser cannot open another, so the other files are chosen in the sidebar.
+        properties.draw(self.layout, self, [n for n in READING if properties.OPTIONS[n].kind is not Path])
+
+    def run(self, context: Any) -> None:
+        settings = Settings(**properties.gather(self, READING))
+        recording = read(bpy.path.abspath(self.filepath), settings)
+        coils = pipeline.import_recording(recording, settings)
+        properties.show(context.scene.artirig, settings, READING)
+        if context.mode == "OBJECT":
+            for obj in context.selected_objects:
+                obj.select_set(False)
+            coils.select_set(True)
+            context.view_layer.objects.active = coils
+        roles = len(recording.tracks)
+        warnings = [note.text for note in recording.notes if note.kind == "warning"]
+        self.report({"INFO"}, f"Imported {roles} coils with roles. Build the mouth in the sidebar's Artirig tab")
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+
+
+class ARTIRIG_FH_recording(bpy.types.FileHandler):
+    bl_label, bl_import_operator = "EMA Recording (Artirig)", ARTIRIG_OT_import_recording.bl_idname
+    bl_file_extensions = ";".join((*EXTENSIONS, ".txt"))
+
+    @classmethod
+    def poll_drop(cls, context: Any) -> bool:
+        return bool(context.area and context.area.type in ("VIEW_3D", "OUTLINER"))
+
+
+def menu_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator(
+        ARTIRIG_OT_import_recording.bl_idname, text=f"EMA Recording ({', '.join(EXTENSIONS[:3])}, ...)"
+    )
+
+
+class OnFile(OnMouth):
+    """For operators that go back to the recording's file."""
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        source = cls.mouth(context).source
+        cls.poll_message_set(f"The recording is no longer at {source}")
+        return source.is_file()
+
+
+def _read_again(context: Any, mouth: Mouth, settings: Settings) -> None:
+    pipeline.read_again(mouth, settings)
+    properties.show(context.scene.artirig, settings)
+
+
+class ARTIRIG_OT_read_again(OnFile):
+    """Read the file again with these settings. The coils' keys are replaced; the controls' are kept"""
+
+    bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
+
+    def run(self, context: Any) -> None:
+        _read_again(context, self.mouth(context), Settings(**properties.gather(context.scene.artirig)))
+
+
+class ARTIRIG_OT_set_role(OnFile):
+    """Say what this coil is glued to. If another coil has that role, the two swap"""
+
+    bl_idname, bl_label, bl_options, bl_property = "artirig.set_role", "Set Role", {"UNDO"}, "role"
+    __annotations__ = {  # noqa: RUF012
+        "channel": props.IntProperty(name="Channel", min=1),
+        "role": props.EnumProperty(name="Role", items=[(role, role, "") for role in (*ROLES, "none")]),
+    }
+
+    def run(self, context: Any) -> None:
+        mouth = self.mouth(context)
+        roles = {entry["channel"]: entry["role"] for entry in mouth.fetch("recording")["channels"]}
+        swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
+        swapped[self.channel] = None if self.role == "none" else self.role
+        _read_again(context, mouth, replace(pipeline.settings_of(mouth), coils=presets.coil_choices(swapped)))
+
+
+class Saving(OnFile):
+    """Asks for a file name, offering the recording's with `ending`."""
+
+    ending = ""
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.filepath = self.mouth(context).source.stem + self.ending
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Any) -> None:
+        mouth, path = self.mouth(context), Path(bpy.path.abspath(self.filepath))
+        settings = pipeline.settings_of(mouth)
+        self.save(path, read(mouth.source, settings), settings)
+        self.report({"INFO"}, f"Wrote {path}")
+
+    def save(self, path: Path, recording: Any, settings: Settings) -> None:
+        raise NotImplementedError
+
+
+SAVE_PATH = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
+
+
+class ARTIRIG_OT_save_preset(Saving):
+    """Save these roles, units, axes and preparation for the lab's other recordings"""
+
+    bl_idname, bl_label, ending = "artirig.save_preset", "Save Preset", "-preset.json"
+    __annotations__ = SAVE_PATH
+
+    def save(self, path: Path, recording: Any, settings: Settings) -> None:
+        presets.save_preset(path, recording, settings)
+
+
+class ARTIRIG_OT_save_picture(Saving):
+    """Draw the coils' paths, with their roles, as SVG"""
+
+    bl_idname, bl_label, ending = "artirig.save_picture", "Save Layout Picture", "-layout.svg"
+    __annotations__ = SAVE_PATH
+
+    def save(self, path: Path, recording: Any, settings: Settings) -> None:
+        converting.info(recording, picture=path)
+
+
+class ARTIRIG_OT_convert(Saving):
+    """Write the file's coils, prepared and in the head frame, as .csv or .bvh"""
+
+    bl_idname, bl_label, ending = "artirig.convert", "Save as CSV or BVH", "-prepared.csv"
+    __annotations__ = SAVE_PATH
+
+    def save(self, path: Path, recording: Any, settings: Settings) -> None:
+        converting.convert(recording, path)
+
+
+CLASSES = (
+    ARTIRIG_OT_import_recording,
+    ARTIRIG_FH_recording,
+    ARTIRIG_OT_read_again,
+    ARTIRIG_OT_set_role,
+    ARTIRIG_OT_save_preset,
+    ARTIRIG_OT_save_picture,
+    ARTIRIG_OT_convert,
+)

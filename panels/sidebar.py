@@ -1,0 +1,166 @@
+"""From recording to mouth to render."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..addon import properties
+from ..addon.pipeline import current_mouth
+from ..scene import coils, cutaway, timeline
+from ..solvers.layout.infer import DOUBTFUL
+
+PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
+
+
+def _paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
+    width = context.region.width / context.preferences.system.ui_scale - MARGIN_PIXELS - 18 * (icon != "NONE")
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text, max(12, int(width / PIXELS_A_LETTER)))):
+        column.label(text=line, icon=icon if number == 0 or icon == "NONE" else "BLANK1", translate=False)
+
+
+def _large(layout: Any) -> Any:
+    row = layout.row()
+    row.scale_y = 1.4
+    return row
+
+
+class Panel(bpy.types.Panel):
+    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Artirig"
+    layout: Any
+
+
+class MouthPanel(Panel):
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return current_mouth(context) is not None
+
+
+class ARTIRIG_PT_recording(Panel):
+    bl_label = "1  Recording"
+
+    def draw(self, context: Any) -> None:
+        _large(self.layout).operator("artirig.import_recording", text="Import Recording", icon="IMPORT")
+        mouth = current_mouth(context)
+        if mouth is None:
+            _paragraph(self.layout, context, "Or drop a file into the viewport.")
+            return
+        column = self.layout.column(align=True)
+        column.label(text=mouth.source.name, icon="FILE", translate=False)
+        sound = "SPEAKER" if mouth.sound else "MUTE_IPO_OFF"
+        column.label(text=f"{coils.duration(mouth):.2f} s at {mouth.fetch('recording')['rate']:g} Hz", icon=sound)
+
+
+class ARTIRIG_PT_channels(MouthPanel):
+    bl_label, bl_parent_id = "Channels", "ARTIRIG_PT_recording"
+
+    def draw(self, context: Any) -> None:
+        mouth: Any = current_mouth(context)
+        column = self.layout.column(align=True)
+        for entry in mouth.fetch("recording")["channels"]:
+            row = column.split(factor=0.27, align=True)
+            is_numbered = entry["name"].removeprefix("Ch").removeprefix("Sensor ") == str(entry["channel"])
+            row.label(text=f"{entry['channel']} {'' if is_numbered else entry['name']}", translate=False)
+            row = row.split(factor=0.73, align=True)
+            row.alert = bool(entry["role"]) and entry["confidence"] < DOUBTFUL
+            row.operator_menu_enum("artirig.set_role", "role", text=entry["role"] or "not used").channel = entry[
+                "channel"
+            ]
+            row.label(text=f" {entry['confidence']:.0%}" if entry["role"] and entry["confidence"] < 1 else "")
+        row = self.layout.row(align=True)
+        row.operator("artirig.save_preset", text="Preset")
+        row.operator("artirig.save_picture", text="Picture")
+        row.operator("artirig.convert", text="CSV")
+
+
+class ReadingPanel(Panel):
+    bl_parent_id, bl_options = "ARTIRIG_PT_recording", {"DEFAULT_CLOSED"}
+    group = ""
+
+    def draw(self, context: Any) -> None:
+        properties.draw(self.layout, context.scene.artirig, properties.names_in(self.group))
+        self.layout.operator("artirig.read_again", icon="FILE_REFRESH")
+
+
+class ARTIRIG_PT_layout(ReadingPanel):
+    bl_label, group = "Layout", "layout"
+
+
+class ARTIRIG_PT_companions(ReadingPanel):
+    bl_label, group = "Other Files", "companions"
+
+
+class ARTIRIG_PT_preparation(ReadingPanel):
+    bl_label, group = "Preparation", "preparation"
+
+
+class ARTIRIG_PT_mouth(Panel):
+    bl_label = "2  Mouth"
+
+    def draw(self, context: Any) -> None:
+        layout, mouth = self.layout, current_mouth(context)
+        is_built = bool(mouth and mouth.is_built)
+        _large(layout).operator(
+            "artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA"
+        )
+        if mouth and not timeline.is_in_step(mouth, context.scene):
+            _paragraph(layout, context, "The frame rate has changed. Build to bring the keys back in time.", "ERROR")
+        properties.draw(layout, context.scene.artirig, properties.names_in("mouth"))
+        if mouth and is_built:
+            layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
+            tongue = mouth.fetch("report")["tongue"]
+            _paragraph(
+                layout,
+                context,
+                f"Tongue to coils: {tongue['error_mm']:.2f} mm, at worst {tongue['max_error_mm']:.2f} mm",
+            )
+
+
+class ARTIRIG_PT_controls(MouthPanel):
+    bl_label, bl_parent_id, bl_options = "Offsets", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        mouth: Any = current_mouth(context)
+        for bone in mouth.controls:
+            column = self.layout.column(align=True)
+            column.label(text=bone.name, translate=False)
+            for index, direction in enumerate(("Left", "Back", "Up")):
+                column.prop(bone, "location", index=index, text=direction)
+
+
+class ARTIRIG_PT_render(Panel):
+    bl_label = "3  Render"
+
+    def draw(self, context: Any) -> None:
+        _large(self.layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
+        self.layout.operator("artirig.save_report", icon="TEXT")
+
+
+class ARTIRIG_PT_notes(MouthPanel):
+    bl_label = "Warnings and Guesses"
+
+    def draw(self, context: Any) -> None:
+        mouth: Any = current_mouth(context)
+        report, notes = mouth.fetch("report"), mouth.fetch("recording")["notes"]
+        for kind, key, icon in (
+            ("warning", "warnings", "ERROR"),
+            ("guess", "guesses", "QUESTION"),
+            ("step", "steps", "CHECKMARK"),
+        ):
+            for text in report[key] if report else [note["text"] for note in notes if note["kind"] == kind]:
+                _paragraph(self.layout, context, text, icon)
+
+
+CLASSES = (
+    ARTIRIG_PT_recording,
+    ARTIRIG_PT_channels,
+    ARTIRIG_PT_layout,
+    ARTIRIG_PT_companions,
+    ARTIRIG_PT_preparation,
+    ARTIRIG_PT_mouth,
+    ARTIRIG_PT_controls,
+    ARTIRIG_PT_render,
+    ARTIRIG_PT_notes,
+)

@@ -1,0 +1,114 @@
+"""A recording as an armature, one root bone a coil, and back again."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core import orientation
+from ..core.errors import ArtirigError
+from ..core.recording import Array, Coil, Label, Note, Recording
+from ..solvers.layout.pose import centre
+from . import armatures, arrays, keys, versions
+from .keys import Clock
+from .mouth import Mouth
+
+# A bone points along its y axis, and a coil's matrix has the axis in z.
+Y_TO_Z = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+
+
+def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
+    """Replaces the bones and their keys: one key a sample, between frames where need be."""
+    armature = mouth.coils
+    shown = [coil for coil in recording.coils if coil.present.any() and coil.hint != "pose"]
+    rests = [centre(coil.position) for coil in shown]
+    with armatures.editing(armature) as bones:
+        for bone in list(bones):
+            bones.remove(bone)
+        # Roles first, so that an unused channel that is called like one cannot take its name.
+        order = sorted(zip(shown, rests, strict=True), key=lambda pair: not pair[0].role)
+        names = {coil.channel: armatures.place(bones, bones.new(coil.label).name, rest).name for coil, rest in order}
+    if armature.animation_data and (old := armature.animation_data.action):
+        armature.animation_data.action = None
+        if not old.users:
+            bpy.data.actions.remove(old)
+    fcurves, frames = versions.fcurves(armature), clock.frames(recording.times)
+    for coil, rest in zip(shown, rests, strict=True):
+        path = armatures.location_path(names[coil.channel])
+        keys.set_keys(fcurves, path, frames, arrays.to_scene(coil.position - rest))
+        if coil.orientation is not None:
+            keys.set_keys(
+                fcurves, path.removesuffix("location") + "rotation_quaternion", frames, _quaternions(coil.orientation)
+            )
+    armature.show_in_front = True
+    mouth.store("clock", asdict(clock))
+    mouth.store("recording", _description(recording, names))
+
+
+def _quaternions(axes: Array) -> Array:
+    known = ~np.isnan(axes[:, 0, 0])
+    result = np.full((len(axes), 4), np.nan)
+    result[known] = orientation.to_quaternions(arrays.SCENE_FROM_HEAD @ orientation.to_matrices(axes[known]) @ Y_TO_Z)
+    return result
+
+
+def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
+    channels = [
+        {"channel": c.channel, "name": c.name, "role": c.role, "confidence": c.confidence, "bone": bones[c.channel]}
+        for c in recording.coils
+        if c.channel in bones
+    ]
+    return {
+        "source": str(recording.source.absolute()),
+        "format": recording.format,
+        "rate": recording.rate,
+        "start": float(recording.times[0]),
+        "frames": recording.frames,
+        "planar": recording.planar,
+        "found": recording.found,
+        "channels": channels,
+        "labels": [asdict(label) for label in recording.labels],
+        "notes": [asdict(note) for note in recording.notes],
+        "palate": None if recording.palate is None else recording.palate.round(3).tolist(),
+    }
+
+
+def get_recording(mouth: Mouth) -> Recording:
+    """The positions as they are keyed now, edits included; without orientation or audio."""
+    stored = mouth.fetch("recording")
+    times = stored["start"] + np.arange(stored["frames"]) / stored["rate"]
+    frames = mouth.clock.frames(times)
+    fcurves, coils = versions.fcurves(mouth.coils), []
+    for channel in stored["channels"]:
+        bone = mouth.coils.data.bones.get(channel["bone"])
+        if bone is None:
+            continue
+        curves = [fcurves.find(armatures.location_path(bone.name), index=axis) for axis in range(3)]
+        if not all(curve and len(curve.keyframe_points) for curve in curves):
+            raise ArtirigError(stored["source"], f"the bone {bone.name} has lost its keys", "Read the file again")
+        moves = np.column_stack([np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves])
+        position = arrays.to_head(moves + np.array(bone.head_local))
+        for label in stored["labels"]:
+            if label["text"] == f"gap: {channel['role']}":
+                position[(times > label["start"] - 1e-6) & (times < label["end"] - 1e-6)] = np.nan
+        coils.append(Coil(channel["channel"], channel["name"], position, None, channel["role"], channel["confidence"]))
+    return Recording(
+        Path(stored["source"]),
+        stored["format"],
+        stored["rate"],
+        times,
+        tuple(coils),
+        unit="mm",
+        planar=stored["planar"],
+        labels=tuple(Label(**label) for label in stored["labels"]),
+        palate=None if stored["palate"] is None else np.array(stored["palate"]),
+        notes=tuple(Note(**note) for note in stored["notes"]),
+        found=stored["found"],
+    )
+
+
+def duration(mouth: Mouth) -> float:
+    stored = mouth.fetch("recording")
+    return float(stored["start"] + stored["frames"] / stored["rate"])

@@ -1,0 +1,53 @@
+"""The look of each tissue, for the solid viewport and Workbench as well as for EEVEE and Cycles."""
+
+from typing import Any
+
+import bpy
+
+from . import versions
+
+TAG = "artirig_tissue"
+# sRGB colour and roughness. A section is drawn over those listed before it.
+SURFACES = {
+    "tongue": ("#d9737c", 0.35),
+    "palate": ("#f4a3ab", 0.35),
+    "gum": ("#ea929b", 0.35),
+    "throat": ("#9c5560", 0.4),
+    "cavity": ("#8f4d59", 0.6),
+    "enamel": ("#fffaf0", 0.2),
+    "bone": ("#e9dfc6", 0.6),
+    "skin": ("#e8bda4", 0.55),
+    "vermilion": ("#c96f72", 0.35),
+    "ink": ("#3d2328", 1.0),
+}
+SECTIONS = {
+    "flesh section": ("#fbdcc9", 1.0),
+    "vermilion section": ("#df8f90", 1.0),
+    "tongue section": ("#e2797f", 1.0),
+    "mucosa section": ("#eba5a3", 1.0),
+    "bone section": ("#fff6df", 1.0),
+    "tooth section": ("#ffffff", 1.0),
+    "coil": ("#1b78c4", 1.0),
+}
+SEE_THROUGH = {"skin": 0.25}  # in the solid viewport only, so that the mouth shows
+
+
+def linear(colour: str) -> tuple[float, ...]:
+    channels = (int(colour[i : i + 2], 16) / 255 for i in (1, 3, 5))
+    return tuple(c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels)
+
+
+def material(tissue: str) -> bpy.types.Material:
+    """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
+    for existing in bpy.data.materials:
+        if existing.get(TAG) == tissue:
+            return existing
+    colour, roughness = (SURFACES | SECTIONS)[tissue]
+    made: Any = bpy.data.materials.new(f"Artirig {tissue}")
+    made[TAG] = tissue
+    made.diffuse_color = (*linear(colour), SEE_THROUGH.get(tissue, 1))
+    made.roughness = roughness
+    shader = next(node for node in versions.node_tree(made).nodes if node.type == "BSDF_PRINCIPLED")
+    shader.inputs["Base Color"].default_value = (*linear(colour), 1)
+    shader.inputs["Roughness"].default_value = roughness
+    return made

@@ -1,0 +1,78 @@
+"""How well the animated meshes follow the coils, read from the evaluated scene."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.recording import Array, Recording
+from ..core.roles import JAW, LIPS, TONGUE
+from ..solvers.anatomy.speaker import Speaker
+from . import arrays, cutaway
+from .mouth import Mouth
+
+MOST_MOMENTS = 150
+MOVING_MM = 0.5
+PARTS = {
+    **dict.fromkeys(TONGUE, "Tongue"),
+    **dict.fromkeys(JAW, "Mandible"),
+    **dict.fromkeys(LIPS, "Lips"),
+    "velum": "Velum",
+}
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """A coil against the vertex that it is attached to. `correlation` (Steiner et al., section 3.4) is the mean over
+    the axes on which the coil moves, None if there are none. `offset_mm` is how far apart the two are attached, and
+    the errors are how far the vertex strays from there."""
+
+    correlation: float | None
+    error_mm: float
+    max_error_mm: float
+    offset_mm: float
+
+
+def tracking(mouth: Mouth, scene: Any, recording: Recording, speaker: Speaker) -> dict[str, Tracking]:
+    samples = np.unique(np.linspace(0, recording.frames - 1, MOST_MOMENTS).astype(int))
+    tracks = {role: track[samples] for role, track in recording.tracks.items() if role in PARTS}
+    tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
+    bind = int(np.abs(recording.times - speaker.bind).argmin())
+    parts, vertices, offsets = mouth.parts, {}, {}
+    for role in tracks:
+        handle = speaker.handles.get(role)
+        rest = handle.rest if handle and role in handle.follows.terms else recording.tracks[role][bind]
+        gaps = arrays.to_head(arrays.get(parts[PARTS[role]].data.vertices, "co", 3)) - np.nan_to_num(rest)
+        vertices[role] = int(np.linalg.norm(gaps, axis=1).argmin())
+        offsets[role] = gaps[vertices[role]]
+    followed = _follow(mouth, scene, recording.times[samples], vertices)
+    return {role: _compare(track, followed[role], offsets[role]) for role, track in tracks.items()}
+
+
+def _follow(mouth: Mouth, scene: Any, times: Array, vertices: dict[str, int]) -> dict[str, Array]:
+    parts, shown, now = mouth.parts, cutaway.is_shown(mouth), (scene.frame_current, scene.frame_subframe)
+    followed: dict[str, list[Any]] = {role: [] for role in vertices}
+    cutaway.show(mouth, False)
+    try:
+        for frame in mouth.clock.frames(times):
+            scene.frame_set(int(frame // 1), subframe=frame % 1)
+            depsgraph = bpy.context.evaluated_depsgraph_get()
+            to_coils = mouth.coils.evaluated_get(depsgraph).matrix_world.inverted()
+            for role, vertex in vertices.items():
+                obj = parts[PARTS[role]].evaluated_get(depsgraph)
+                followed[role].append(to_coils @ obj.matrix_world @ obj.data.vertices[vertex].co)
+    finally:
+        cutaway.show(mouth, shown)
+        scene.frame_set(now[0], subframe=now[1])
+    return {role: arrays.to_head(np.array(points)) for role, points in followed.items()}
+
+
+def _compare(coil: Array, vertex: Array, offset: Array) -> Tracking:
+    known = ~np.isnan(coil[:, 0])
+    coil, vertex = coil[known], vertex[known]
+    errors = np.linalg.norm(vertex - offset - coil, axis=1)
+    moving = np.flatnonzero(coil.std(0) > MOVING_MM)
+    each = [np.corrcoef(coil[:, axis], vertex[:, axis])[0, 1] if vertex[:, axis].std() > 1e-6 else 0 for axis in moving]
+    lengths = (round(float(value), 3) for value in (errors.mean(), errors.max(), np.linalg.norm(offset)))
+    return Tracking(round(float(np.mean(each)), 4) if each else None, *lengths)

@@ -1,0 +1,75 @@
+"""Mesh objects from plain meshes."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.mesh import Mesh
+from ..core.recording import Array
+from . import arrays
+from .materials import material
+
+SKULL, SKIN = "DEF-skull", "Rig"
+WEIGHT_STEPS = 1000
+
+
+def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Array) -> Any:
+    """Mesh data from head-frame vertices, all faces' corners in a row, and each face's size and tissue."""
+    data: Any = bpy.data.meshes.new(name)
+    data.vertices.add(len(vertices))
+    data.loops.add(len(loops))
+    data.polygons.add(len(sizes))
+    arrays.put(data.vertices, "co", arrays.to_scene(vertices))
+    arrays.put(data.loops, "vertex_index", loops)
+    arrays.put(data.polygons, "loop_start", np.cumsum(sizes) - sizes)
+    names, index = np.unique(tissues.astype(str), return_inverse=True)
+    for tissue in names:
+        data.materials.append(material(str(tissue)))
+    arrays.put(data.polygons, "material_index", index)
+    data.update(calc_edges=True)
+    return data
+
+
+def mesh_data(name: str, mesh: Mesh) -> Any:
+    data = polygons(name, mesh.vertices, mesh.faces[mesh.faces >= 0], (mesh.faces >= 0).sum(1), mesh.tissues)
+    data.shade_smooth()
+    return data
+
+
+def set_attribute(data: Any, name: str, values: Array, domain: str = "POINT") -> None:
+    kind = {"b": "BOOLEAN", "f": "FLOAT"}.get(values.dtype.kind, "INT")
+    arrays.put(data.attributes.new(name, kind, domain).data, "value", values)
+
+
+def set_groups(obj: Any, weights: dict[str, Array]) -> None:
+    """Vertices of equal weight are added together, which is many times faster than one by one."""
+    for name, values in weights.items():
+        group = obj.vertex_groups.new(name=name)
+        steps = np.round(values * WEIGHT_STEPS).astype(int)
+        order = np.argsort(steps, kind="stable")
+        levels, starts = np.unique(steps[order], return_index=True)
+        for level, members in zip(levels.tolist(), np.split(order, starts[1:]), strict=True):
+            if level > 0:
+                group.add(members.tolist(), level / WEIGHT_STEPS, "REPLACE")
+
+
+def skin(obj: Any, weights: dict[str, Array], armature: Any) -> None:
+    """Blender scales a vertex's weights to sum to 1, so the skull gets what is left over."""
+    set_groups(obj, weights | {SKULL: np.clip(1 - np.sum(list(weights.values()), 0), 0, 1)})
+    modifier(obj, SKIN, "ARMATURE").object = armature
+
+
+def modifier(obj: Any, name: str, kind: str) -> Any:
+    return obj.modifiers.get(name) or obj.modifiers.new(name, kind)
+
+
+def remove_modifier(obj: Any, name: str) -> None:
+    if name in obj.modifiers:
+        obj.modifiers.remove(obj.modifiers[name])
+
+
+def put_before(obj: Any, name: str, other: str) -> None:
+    here, there = obj.modifiers.find(name), obj.modifiers.find(other)
+    if 0 <= there < here:
+        obj.modifiers.move(here, there)

@@ -1,0 +1,48 @@
+"""Geometry node groups written as expressions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+TAG = "artirig_nodes"
+
+
+class Graph:
+    """`node` adds a node, with inputs by name or number and its own settings as keywords, and returns its outputs."""
+
+    def __init__(self, tree: Any) -> None:
+        self.tree = tree
+
+    def node(self, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
+        node = self.tree.nodes.new(kind if "Node" in kind else "GeometryNode" + kind)
+        node.location = (200 * len(self.tree.nodes), -120 * (len(self.tree.nodes) % 3))
+        for name, value in settings.items():
+            setattr(node, name, value)
+        for name, value in (inputs or {}).items():
+            for source in value if isinstance(value, list) else [value]:
+                if isinstance(source, bpy.types.NodeSocket):
+                    self.tree.links.new(source, node.inputs[name])
+                else:
+                    node.inputs[name].default_value = source
+        return node.outputs
+
+    def attribute(self, name: str, kind: str = "FLOAT") -> Any:
+        return self.node("InputNamedAttribute", {"Name": name}, data_type=kind)[0]
+
+    def math(self, operation: str, *values: Any) -> Any:
+        return self.node("ShaderNodeMath", dict(enumerate(values)), operation=operation)[0]
+
+
+def group(name: str, build: Callable[[Graph, Any], Any]) -> Any:
+    """The file's group of that name, made by `build` (from input geometry to output) if there is none."""
+    for existing in bpy.data.node_groups:
+        if existing.get(TAG) == name:
+            return existing
+    tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
+    tree[TAG], tree.is_modifier = name, True
+    for direction in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
+    graph = Graph(tree)
+    graph.node("NodeGroupOutput", {0: build(graph, graph.node("NodeGroupInput")[0])})
+    return tree

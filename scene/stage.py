@@ -1,0 +1,66 @@
+"""Camera, light and render settings for the midsagittal cutaway."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Euler
+
+from . import arrays, versions
+from .mouth import Mouth
+
+RESOLUTION = (960, 720)
+# For the template, from the upper incisor edge: the middle of the picture and its width, in mm.
+MIDDLE, WIDTH_MM, DISTANCE_MM = np.array([-32.0, 0, -10]), 162, 300
+SIDE_VIEW = Euler((np.pi / 2, 0, np.pi / 2))
+
+
+def put_camera(mouth: Mouth, incisor: Any, size: float) -> None:
+    """Looks from the speaker's left, so the face points left as in a textbook. A camera that is there is kept."""
+    if "Camera" in mouth.parts:
+        return
+    data: Any = bpy.data.cameras.new("Camera")
+    data.type, data.ortho_scale = "ORTHO", WIDTH_MM * size * arrays.METRES_PER_MM
+    data.clip_start, data.clip_end, data.display_size = 0.01, 2, 0.03
+    camera = mouth.part("Camera", data)
+    camera.location = arrays.to_scene(incisor + MIDDLE * size + [0, DISTANCE_MM, 0])
+    camera.rotation_euler = SIDE_VIEW
+
+
+def set_frame_rate(scene: Any, fps: float) -> None:
+    whole = round(fps)
+    # 29.97 and its kin mean 30000/1001.
+    scene.render.fps, scene.render.fps_base = whole, 1.001 if abs(whole / 1.001 - fps) < 0.005 else whole / fps
+
+
+def set_look(scene: Any, mouth: Mouth) -> None:
+    """Only for a scene of our own."""
+    scene.camera = mouth.parts["Camera"]
+    scene.world = bpy.data.worlds.new("Artirig paper")
+    scene.world.color = (1, 1, 1)
+    render = scene.render
+    render.engine = "BLENDER_WORKBENCH"
+    render.resolution_x, render.resolution_y, render.resolution_percentage = *RESOLUTION, 100
+    render.dither_intensity = 0
+    scene.display.render_aa = "5"
+    scene.display.shading.light, scene.display.shading.color_type = "STUDIO", "MATERIAL"
+    scene.display.shading.studio_light = "paint.sl"
+    # The default view transform would dull the colours.
+    scene.view_settings.view_transform = "Standard"
+
+
+def set_movie_output(scene: Any, path: str, has_sound: bool) -> None:
+    versions.set_output(scene, "FFMPEG")
+    scene.render.filepath = path
+    movie = scene.render.ffmpeg
+    movie.format, movie.codec, movie.constant_rate_factor = "MPEG4", "H264", "HIGH"
+    movie.audio_codec, movie.audio_channels = "AAC" if has_sound else "NONE", "MONO"
+
+
+def look_at(space: Any, mouth: Mouth, from_side: bool) -> None:
+    """Frames the mouth in a 3-D view. It is far smaller than what Blender expects, so the near clip must come in."""
+    view = space.region_3d
+    space.clip_start = min(space.clip_start, 0.002)
+    view.view_location = mouth.coils.matrix_world @ type(view.view_location)(arrays.to_scene(MIDDLE))
+    view.view_distance = 0.3
+    view.view_rotation = (SIDE_VIEW if from_side else Euler((1.45, 0, 1.05))).to_quaternion()

@@ -1,0 +1,40 @@
+"""Every difference between Blender 4.2 and the newest."""
+
+from typing import Any
+
+import bpy
+
+HAS_SLOTS = bpy.app.version >= (4, 4)
+
+
+def node_tree(owner: Any) -> Any:
+    if bpy.app.version < (5, 0):
+        owner.use_nodes = True
+    return owner.node_tree
+
+
+def fcurves(owner: Any) -> Any:
+    """The F-curves of the owner's action, which is made if it has none."""
+    animation = owner.animation_data or owner.animation_data_create()
+    if animation.action is None:
+        animation.action = bpy.data.actions.new(owner.name)
+    action = animation.action
+    if not HAS_SLOTS:
+        return action.fcurves
+    if animation.action_slot is None:
+        animation.action_slot = action.slots.new(owner.id_type, owner.name)
+    layer = action.layers[0] if action.layers else action.layers.new("Layer")
+    strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+    return strip.channelbag(animation.action_slot, ensure=True).fcurves
+
+
+def strips(scene: Any) -> Any:
+    editor = scene.sequence_editor or scene.sequence_editor_create()
+    return editor.strips if HAS_SLOTS else editor.sequences
+
+
+def set_output(scene: Any, file_format: str) -> None:
+    settings = scene.render.image_settings
+    if bpy.app.version >= (5, 0):
+        settings.media_type = "VIDEO" if file_format == "FFMPEG" else "IMAGE"
+    settings.file_format = file_format

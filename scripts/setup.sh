@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Makes .venv with bpy and the test tools, and installs the system libraries that bpy links and renders with.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+if command -v dpkg-query >/dev/null; then
+    missing=()
+    for package in libx11-6 libxrender1 libxfixes3 libxi6 libxxf86vm1 libxkbcommon0 libsm6 libgl1 libegl1 libgl1-mesa-dri; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    if [ ${#missing[@]} -gt 0 ]; then
+        as_root=()
+        [ "$(id -u)" = 0 ] || as_root=(sudo)
+        "${as_root[@]}" apt-get update -qq
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+    fi
+fi
+
+if [ ! -x .venv/bin/python ]; then
+    # bpy is built for these two versions only.
+    for python in ${PYTHON:-} python3.11 python3.13 python3 none; do
+        "$python" -c 'import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 13)))' 2>/dev/null && break
+    done
+    if [ "$python" = none ]; then
+        echo "Blender's bpy module needs Python 3.11 or 3.13. Install one, or name it: PYTHON=/path/to/python make demo" >&2
+        exit 1
+    fi
+    "$python" -m venv .venv
+fi
+.venv/bin/python -m pip install --quiet --editable '.[dev]' "${BPY:-bpy==4.5.*; python_version == '3.11'}"

@@ -1,0 +1,138 @@
+"""Shaping the palate: to a trace if there is one, else to the upper hull of the tongue coils (Steiner et al.,
+section 3.2.1). Either way no coil may lie above it."""
+
+import numpy as np
+
+from ...core.mesh import Anatomy, Mesh, ramp
+from ...core.orientation import unit
+from ...core.recording import Array, Note
+from ...core.roles import MIDLINE_TONGUE, TONGUE
+from .warp import spread
+
+CLEARANCE_MM = 0.4
+REACH_MM = 20
+DEEPEST_MM = 5  # below the template, that the hull may pull the palate: a short recording may never touch it
+MIDLINE_MM = 5
+UNDER_RIDGE_MM = (1, 0, 1.2)
+
+
+def fitted(anatomy: Anatomy, tracks: dict[str, Array], trace: Array | None) -> tuple[Anatomy, list[Note]]:
+    midline = anatomy.landmarks["palate_midline"]
+    xs, usual = midline[::-1, 0], midline[::-1, 2]
+
+    def rise_of(points: Array) -> Array:
+        return np.column_stack([points[:, 0], points[:, 2] - np.interp(points[:, 0], xs, usual)])
+
+    coils = np.concatenate([tracks[role] for role in MIDLINE_TONGUE if role in tracks])
+    floor = rise_of(_tops(coils[(coils[:, 0] > xs[0]) & (coils[:, 0] < xs[-1])], 1.0)) + np.array([0, CLEARANCE_MM])
+    if trace is not None:
+        off_midline = np.abs(trace[:, 1] - midline[0, 1])
+        trace = trace[
+            (off_midline <= off_midline.min() + MIDLINE_MM) & (trace[:, 0] < xs[-1]) & (trace[:, 0] > xs[0] - 4)
+        ]
+    if trace is not None and len(trace) > 2:
+        seen, slack = rise_of(_tops(trace, 2.0)), 0.004
+        notes = []
+    else:
+        hull = _hull([tracks[role] for role in MIDLINE_TONGUE if role in tracks])
+        if "tongue_tip" in tracks:  # the apex, in front of its coil, is what touches the ridge
+            hull = np.vstack([hull, tracks["tongue_tip"][(tracks["tongue_tip"] @ (1, 0, 1)).argmax()] + UNDER_RIDGE_MM])
+        seen, slack = rise_of(hull), 0.05
+        seen[:, 1] = np.maximum(seen[:, 1] + CLEARANCE_MM, -DEEPEST_MM)
+        trace, notes = None, [Note("guess", "No palate trace: it was shaped to the upper hull of the tongue coils.")]
+    if "velum" in tracks:
+        seen = np.concatenate([seen, rise_of(tracks["velum"][[tracks["velum"][:, 2].argmax()]])])
+    # The gum line stays at the incisors' necks.
+    seen, slacks = np.concatenate([seen, [[xs[-1] + 2, 0]]]), np.append(np.full(len(seen), slack), 0.01)
+    grid = np.arange(xs[0] - 30, xs[-1] + 12, 0.5)
+    wanted = rise = spread(grid[:, None], seen[:, :1], seen[:, 1], REACH_MM, slacks)
+    for _ in range(20):
+        excess = floor[:, 1] - np.interp(floor[:, 0], grid, rise)
+        if not len(floor) or excess.max() < 0.1:
+            break
+        seen, slacks = np.concatenate([seen, floor[[excess.argmax()]]]), np.append(slacks, 1e-5)
+        rise = spread(grid[:, None], seen[:, :1], seen[:, 1], REACH_MM, slacks)
+    if trace is not None and (raised := float((rise - wanted).max())) > 1:
+        notes.append(
+            Note("warning", f"Tongue coils pass through the palate trace: it was raised by up to {raised:.1f} mm.")
+        )
+
+    def lifted(mesh: Mesh) -> Mesh:
+        lift = mesh.fields.get("vault", 0) * np.interp(mesh.vertices[:, 0], grid, rise)
+        return mesh.at(mesh.vertices + np.outer(lift, (0, 0, 1)))
+
+    meshes = {name: lifted(mesh) for name, mesh in anatomy.meshes.items()}
+    on_tongue = np.concatenate([tracks[role] for role in TONGUE if role in tracks])
+    meshes["Palate"] = above(meshes["Palate"], on_tongue)
+    incisor = anatomy.landmarks["upper_incisor"]
+    meshes["Teeth Guard"] = above(teeth_guard(meshes["Palate"], incisor[2]), on_tongue)
+    midline = midline + np.outer(np.interp(midline[:, 0], grid, rise), (0, 0, 1))
+    return Anatomy(meshes, anatomy.landmarks | {"palate_midline": midline}), notes
+
+
+def _tops(points: Array, step: float, axes: int = 1) -> Array:
+    """The highest point in each cell along x, or of x and y."""
+    points = points[np.argsort(-points[:, 2], kind="stable")]
+    cells = np.floor(points[:, :axes] / step).astype(int) @ (1, 10**6)[:axes]
+    return np.asarray(points[np.unique(cells, return_index=True)[1]])
+
+
+def _hull(tracks: list[Array]) -> Array:
+    """Each coil's own highest point, and where it goes furthest up and forward, if those are on the common hull."""
+    directions = unit(np.array([[0, 0, 1.0], [0.5, 0, 1], [-0.3, 0, 1]]))
+    own = np.array([track[(track @ directions.T).argmax(0)] for track in tracks])
+    heights = np.einsum("cdi,di->cd", own, directions)
+    return np.unique(own[heights > heights.max(0) - 2], axis=0)
+
+
+def heights(sheet: Mesh, points: Array) -> Array:
+    """The height of a sheet over each point (its lowest, where it folds), NaN where it does not cover it."""
+    result = np.full(len(points), np.inf)
+    a, b, c = sheet.vertices[sheet.triangles.T]
+    u, v = b - a, c - a
+    area = u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]
+    low, high = np.minimum(a, np.minimum(b, c)), np.maximum(a, np.maximum(b, c))
+    order = np.argsort(points[:, 0])
+    for chunk in np.array_split(order, 1 + len(order) // 100):
+        x, y = points[chunk, :1], points[chunk, 1:2]
+        near = (low[:, 0] <= x.max(initial=-np.inf)) & (high[:, 0] >= x.min(initial=np.inf)) & (np.abs(area) > 1e-9)
+        dx, dy = x - a[near, 0], y - a[near, 1]
+        s = (dx * v[near, 1] - dy * v[near, 0]) / area[near]
+        t = (dy * u[near, 0] - dx * u[near, 1]) / area[near]
+        z = np.where(
+            (s > -1e-9) & (t > -1e-9) & (s + t < 1 + 1e-9), a[near, 2] + s * u[near, 2] + t * v[near, 2], np.inf
+        )
+        result[chunk] = z.min(1, initial=np.inf)
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def above(sheet: Mesh, points: Array) -> Mesh:
+    """The sheet, raised locally wherever one of `points` would touch it."""
+    points = _tops(points[points[:, 2] > sheet.vertices[:, 2].min() - CLEARANCE_MM], 0.7, 2)
+    excess = np.nan_to_num(points[:, 2] + CLEARANCE_MM / 2 - heights(sheet, points), nan=-1)
+    for _ in range(8):
+        points, excess = points[excess > 0], excess[excess > 0]
+        if not len(points):
+            break
+        distances = np.linalg.norm(sheet.vertices[:, None, :2] - points[:, :2], axis=2)
+        sheet = sheet.at(sheet.vertices + np.outer(((excess + 0.05) * ramp(distances, 9, 0)).max(1), (0, 0, 1)))
+        excess = np.nan_to_num(points[:, 2] + CLEARANCE_MM / 2 - heights(sheet, points), nan=-1)
+    return sheet
+
+
+def teeth_guard(palate: Mesh, occlusal_z: float) -> Mesh:
+    """A skirt from the palate's front and sides down the teeth and out along the occlusal plane."""
+    corners = palate.triangles
+    edges = np.concatenate([corners[:, [0, 1]], corners[:, [1, 2]], corners[:, [2, 0]]])
+    _, first, counts = np.unique(np.sort(edges, 1) @ (1, len(palate.vertices)), return_index=True, return_counts=True)
+    rim = edges[first[counts == 1]]
+    rear = palate.vertices[:, 0].min()
+    rim = rim[palate.vertices[rim, 0].max(1) > rear + 1]
+    used, rim = np.unique(rim, return_inverse=True)
+    inner, rim = palate.vertices[used], rim.reshape(-1, 2)
+    spine = np.column_stack([np.minimum(inner[:, 0], inner[:, 0].max() - 18), np.full(len(inner), inner[:, 1].mean())])
+    outward = np.pad(unit(inner[:, :2] - spine), ((0, 0), (0, 1)))
+    level = np.minimum(inner[:, 2], occlusal_z)
+    rings = [inner, *(np.column_stack([(inner + out * outward)[:, :2], level]) for out in (3.5, 30))]
+    faces = np.concatenate([np.hstack([rim[:, ::-1], rim + len(inner)]) + k * len(inner) for k in (0, 1)])
+    return Mesh.of(np.array(rings), faces, "enamel")
