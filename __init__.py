@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .addon.baking import bake
+    from .addon.checking import check_coils
     from .addon.converting import convert, info
     from .addon.pipeline import build_mouth, import_recording, render_video
     from .addon.presets import save_preset
@@ -23,6 +24,7 @@ __all__ = [
     "Settings",
     "bake",
     "build_mouth",
+    "check_coils",
     "convert",
     "import_recording",
     "info",
@@ -39,6 +41,7 @@ _HOMES = (
     "addon.presets",
     "addon.reading",
     "addon.converting",
+    "addon.checking",
     "addon.pipeline",
     "addon.baking",
 )

@@ -1,6 +1,5 @@
 """One recording to finished files, starting from an empty Blender file."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -17,13 +16,14 @@ from ..solvers.anatomy.fit import usable_tracks
 from . import pipeline
 from .reading import as_recording
 from .settings import Settings
+from .steps import Progress, finish
 
 
 def bake(
     recording: Recording | Path | str,
     folder: Path | str,
     settings: Settings | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Writes FOLDER/<stem>.blend, .json and, if the settings ask, .mp4: all of them or none. Returns the report.
 
@@ -39,7 +39,7 @@ def bake(
     scene: Any = bpy.context.scene
     stage.set_frame_rate(scene, settings.fps)
     mouth = Mouth(pipeline.import_recording(recording, settings))
-    pipeline.finish(pipeline.building(mouth, settings), progress)
+    finish(pipeline.building(mouth, settings), progress)
     _present(scene, mouth, recording.source.stem)
     with ExitStack() as outputs:
 
@@ -51,7 +51,7 @@ def bake(
         pipeline.write_report(mouth, output(".json"))
         _save(output(".blend"))
         if settings.video:
-            pipeline.finish(pipeline.rendering(mouth, output(".mp4")), progress)
+            finish(pipeline.rendering(mouth, output(".mp4")), progress)
     return pipeline.report_of(mouth)
 
 
@@ -63,8 +63,8 @@ def _present(scene: Any, mouth: Mouth, stem: str) -> None:
     stage.set_look(scene, mouth)
     stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
     scene.view_layers[0].objects.active = mouth.coils
-    for screen in bpy.data.screens:
-        for area in screen.areas:
+    for screen in bpy.data.screens.values():
+        for area in screen.areas if screen else ():
             if area.type == "VIEW_3D":
                 stage.look_at(area.spaces.active, mouth, from_side=False)
 

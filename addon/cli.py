@@ -10,7 +10,9 @@ from typing import Any
 
 from .. import __version__
 from ..core.errors import ArtirigError
+from ..formats.companions import recordings
 from .settings import DEFAULTS, OPTIONS, Settings, flag
+from .steps import Progress, finish
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 READING = ("layout", "companions", "preparation")
@@ -45,8 +47,13 @@ def parser() -> argparse.ArgumentParser:
     convert.add_argument("output", type=Path, metavar="OUT.csv|OUT.bvh")
     _add_settings(convert, READING)
 
+    check = command(_check, "Find dead, loose and reglued coils in a speaker's recordings")
+    check.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
+    check.add_argument("--json", action="store_true", help="Print each file's warnings as JSON")
+    _add_settings(check, ("layout", "preparation"))
+
     bake = command(_bake, "Make DIR/<stem>.blend and the report DIR/<stem>.json from each recording")
-    bake.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    bake.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     bake.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
     _add_settings(bake, tuple(dict.fromkeys(["output", "mouth", *(option.group for option in OPTIONS.values())])))
     return top
@@ -97,9 +104,8 @@ def _info(arguments: argparse.Namespace) -> int:
     if arguments.json:
         _say(json.dumps(report, indent=2))
         return DONE
-    _say(
-        f"{report['file']}: {report['format']}, {report['frames']} frames at {report['rate_hz']:g} Hz, {report['duration_s']:.2f} s\n"
-    )
+    clock = f"{report['frames']} frames at {report['rate_hz']:g} Hz, {report['duration_s']:.2f} s"
+    _say(f"{report['file']}: {report['format']}, {clock}\n")
     width = max(4, *(len(coil["name"]) for coil in report["coils"]))
     _say(f"channel  {'name':{width}}  role           confidence  missing")
     for coil in report["coils"]:
@@ -122,27 +128,53 @@ def _convert(arguments: argparse.Namespace) -> int:
     return DONE
 
 
+def _check(arguments: argparse.Namespace) -> int:
+    from ..formats.files import read_bytes
+    from .checking import checking
+
+    paths = recordings(arguments.files)
+    for path in paths:
+        if path in arguments.files:  # a file that was named must at least be there
+            read_bytes(path, count=1)
+    found: dict[Path, list[str]] = {}
+    finish(checking(paths, _settings(arguments), found, alone=True), _progress())
+    if arguments.json:
+        _say(json.dumps({str(path): warnings for path, warnings in found.items()}, indent=2))
+    else:
+        lines = [f"{path.name}: {warning}" for path, warnings in found.items() for warning in warnings]
+        _say("\n".join([*lines, f"{sum(map(bool, found.values()))} of {len(found)} files stand out."]))
+    return DONE
+
+
 def _bake(arguments: argparse.Namespace) -> int:
-    settings, status = _settings(arguments), DONE
+    from ..solvers.prepare.series import FEWEST_FILES
+    from .checking import checking
+
+    settings, status, paths = _settings(arguments), DONE, recordings(arguments.files)
     stems: dict[str, Path] = {}
-    for path in arguments.files:
+    for path in paths:
         if (other := stems.setdefault(path.stem.casefold(), path)) != path:
             raise ArtirigError(
                 path, f"its outputs would overwrite those of {other}", "Bake them into different folders"
             )
-    for path in stems.values():
+    found: dict[Path, list[str]] = {}
+    if settings.check_coils and len(paths) >= 2 * FEWEST_FILES:
+        finish(checking(paths, settings, found, alone=False), _progress())
+    for path in paths:
         try:
-            _bake_one(path, arguments.output, settings)
+            _bake_one(path, arguments.output, settings, found.get(path, []))
         except ArtirigError as error:
             _say(f"artirig: {error}", sys.stderr)
             status = BAD_INPUT
     return status
 
 
-def _bake_one(path: Path, folder: Path, settings: Settings) -> None:
+def _bake_one(path: Path, folder: Path, settings: Settings, warnings: Sequence[str] = ()) -> None:
     from .reading import read
 
     recording = read(path, settings)
+    for warning in warnings:
+        recording = recording.noting("warning", warning)
     from .baking import bake  # after reading, so that bad input is refused without waiting for Blender
 
     report = bake(recording, folder, settings, _progress())
@@ -153,12 +185,11 @@ def _bake_one(path: Path, folder: Path, settings: Settings) -> None:
     )
     tongue = report["tongue"]
     _say(f"Wrote {written}")
-    _say(
-        f"The tongue follows its coils within {tongue['max_error_mm']:.2f} mm. The report lists {len(report['guesses'])} guesses."
-    )
+    _say(f"The tongue follows its coils within {tongue['max_error_mm']:.2f} mm.")
+    _say(f"The report lists {len(report['guesses'])} guesses.")
 
 
-def _progress() -> Callable[[str, float], None]:
+def _progress() -> Progress:
     """One line that is rewritten on a terminal; elsewhere a line for each quarter."""
     shown: dict[str, int] = {}
 

@@ -2,7 +2,6 @@
 
 import copy
 import json
-from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,7 +11,7 @@ import bpy
 
 from ..assets.template import template
 from ..core.errors import ArtirigError
-from ..core.recording import Recording
+from ..core.recording import Note, Recording
 from ..formats.files import replacing
 from ..scene import armatures, arrays, build, coils, keys, measure, rig, stage, timeline, versions, video
 from ..scene.keys import Clock
@@ -23,9 +22,7 @@ from ..solvers.rig import spline, velum
 from . import reports
 from .reading import as_recording, read
 from .settings import Settings
-
-# Long work, as the name of each step and the share of it that is done. Closing it cancels the work.
-Steps = Generator[tuple[str, float], None, None]
+from .steps import Steps, finish
 
 
 def import_recording(recording: Recording | Path | str, settings: Settings | None = None) -> Any:
@@ -82,15 +79,16 @@ def settings_of(mouth: Mouth) -> Settings:
     return Settings(**mouth.fetch("settings"))
 
 
+def add_warnings(mouth: Mouth, warnings: list[str]) -> None:
+    stored, report = mouth.fetch("recording"), mouth.fetch("report")
+    new = [text for text in warnings if text not in {note["text"] for note in stored["notes"]}]
+    mouth.store("recording", stored | {"notes": stored["notes"] + [asdict(Note("warning", text)) for text in new]})
+    if report:
+        mouth.store("report", report | {"warnings": report["warnings"] + new})
+
+
 def report_of(mouth: Mouth) -> dict[str, Any]:
     return dict(copy.deepcopy(mouth.fetch("report")))
-
-
-def finish(steps: Steps, progress: Callable[[str, float], None] | None = None) -> None:
-    with closing(steps):
-        for step, share in steps:
-            if progress:
-                progress(step, share)
 
 
 def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:

@@ -151,7 +151,7 @@ def _half(rows: tuple[tuple[float, ...], ...], lining: tuple[tuple[float, float]
     index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
     row, column = np.divmod(np.arange((len(grid) - 1) * (grid.shape[1] - 1)), grid.shape[1] - 1)
     row, on_lips = row - len(inside), np.abs(column + 0.5 - (len(plan) - 1)) < CORNER_AT * STEPS
-    tissues = np.where(row < -STEPS, "gum", np.where(on_lips & (row < VERMILION_ROWS * STEPS), "vermilion", "skin"))
+    tissues = np.where(row < -STEPS, "lining", np.where(on_lips & (row < VERMILION_ROWS * STEPS), "vermilion", "skin"))
     kept = on_lips | (row >= 0)
     outer = np.repeat(ramp(np.arange(-len(inside), len(skin)) / STEPS, -2.5, 1), grid.shape[1])
     fields = {"upper": np.full(index.size, up > 0, float), "outer": outer}

@@ -35,8 +35,9 @@ def quads(index: Array) -> Array:
     return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], -1).reshape(-1, 4)
 
 
-def sheet(rows: int, columns: int, wrap: bool = False) -> Array:
-    index = np.arange(rows * columns).reshape(rows, columns)
+def sheet(grid: Array, wrap: bool = False) -> Array:
+    """The faces of (rows, columns, 3) points; with `wrap`, the last column joins the first."""
+    index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
     return quads(np.hstack([index, index[:, :1]]) if wrap else index)
 
 

@@ -61,7 +61,7 @@ def palate() -> Mesh:
         * ramp(np.abs(y), 0, 3)
     )
     vertices = np.stack(np.broadcast_arrays(x, y, edge + (middle - edge + rugae) * share), -1)
-    mesh = Mesh.of(vertices, shapes.sheet(*y.shape), "palate")
+    mesh = Mesh.of(vertices, shapes.sheet(vertices), "palate")
     return replace(mesh if mesh.normals[:, 2].mean() < 0 else mesh.flipped(), fields={"vault": np.tile(share, len(x))})
 
 
@@ -77,7 +77,13 @@ def _alveolar_process() -> Mesh:
     half = half * (1 - 0.75 * behind)
     lean = 0.22 * ramp(np.abs(distances), 28, 8)
     top = NASAL_FLOOR - 1 - necks[:, 2]
-    controls = [(-half - 0.6, 3.0), (-half - 0.5, -1.2), (-half * 0.55, -3.0), (half * 0.4, -3.4), (half + 0.1, -0.6)]
+    controls: list[tuple[Array, Array | float]] = [
+        (-half - 0.6, 3.0),
+        (-half - 0.5, -1.2),
+        (-half * 0.55, -3.0),
+        (half * 0.4, -3.4),
+        (half + 0.1, -0.6),
+    ]
     controls += [
         (half + 1.0, 2.5),
         (half + 1.0 - lean * 7, 7.0),
@@ -87,7 +93,7 @@ def _alveolar_process() -> Mesh:
     rows = [necks + outward * out[:, None] + np.outer(up + 0 * half, (0, 0, 1)) for out, up in controls]
     rows.append(rows[-1] * [1, 0, 1] + np.outer(outward[:, 0], (-8, 0, 0)))
     grid = shapes.curve(np.array(rows), 2)
-    mesh = Mesh.of(grid, shapes.sheet(*grid.shape[:2]), "gum")
+    mesh = Mesh.of(grid, shapes.sheet(grid), "gum")
     mesh.tissues[12 * (len(distances) - 1) :] = "bone"
     x, _, z = mesh.vertices.T
     return replace(mesh.outward(), fields={"vault": ramp(z, 14, 23) * ramp(x, -8, -30)})
@@ -125,7 +131,7 @@ def _bone_outline() -> Mesh:
         (-1.6, 16.5),
         (-0.8, 13),
     ]
-    return _with_vault(Mesh.outline("bone section", shapes.loop(lower + upper)))
+    return _with_vault(Mesh.outline("bone section", shapes.loop([*lower, *upper])))
 
 
 def velum() -> Mesh:

@@ -15,7 +15,7 @@ def from_angles(phi: Array, theta: Array) -> Array:
     """(frames, 1, 3) axes from Carstens azimuth and elevation in degrees."""
     phi, theta = np.radians(phi), np.radians(theta)
     level = np.cos(theta)
-    return np.stack([level * np.cos(phi), level * np.sin(phi), np.sin(theta)], -1)[:, None]
+    return np.stack([level * np.cos(phi), level * np.sin(phi), np.sin(theta)]).T[:, None]
 
 
 def from_quaternions(quaternions: Array) -> Array:

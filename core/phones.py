@@ -11,7 +11,9 @@ NASALS = frozenset(("m", "n", "ng", "nx", "em", "en", "\u014b", "\u0272", "\u027
 
 def phones(labels: Iterable[Label]) -> list[Label]:
     """The intervals of the tier that is called so, if there is one."""
-    return [label for label in labels if re.match("phon|seg|mau", label.tier, re.I) and label.end > label.start]
+    return [
+        label for label in labels if re.match("phon|seg|mau", label.tier, re.IGNORECASE) and label.end > label.start
+    ]
 
 
 def of_class(labels: Iterable[Label], symbols: frozenset[str]) -> list[Label]:

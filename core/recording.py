@@ -77,7 +77,8 @@ class Recording:
 
     `unit` is None while the length unit is unknown. `planar` data has two axes, the third being 0.
     `palate` is (points, 3), in the coils' frame. `inputs` are the companion files that were read, and `found`
-    holds the `units` and `axes` settings that were inferred.
+    holds the `units` and `axes` settings that were inferred. `to_head` is the rotation and shift that took
+    the file's points, in mm, to the head frame.
     """
 
     source: Path
@@ -93,6 +94,7 @@ class Recording:
     notes: tuple[Note, ...] = ()
     inputs: tuple[Path, ...] = ()
     found: dict[str, str] = field(default_factory=dict)
+    to_head: tuple[Array, Array] = field(default_factory=lambda: (np.eye(3), np.zeros(3)))
 
     @property
     def frames(self) -> int:
@@ -117,3 +119,11 @@ class Recording:
 
     def with_coils(self, coils: Iterable[Coil]) -> Recording:
         return replace(self, coils=tuple(coils))
+
+
+def blanked(samples: Array, lost: Array) -> Array:
+    """With NaN in the frames that `lost` marks."""
+    if lost.any():
+        samples = samples.copy("K")
+        samples[lost] = np.nan
+    return samples

@@ -13,12 +13,14 @@ from . import table
 from .files import MAX_CHANNELS, MAX_NESTING, check_size
 from .source import Source
 
-MOTION = re.compile(r"^\s*MOTION\s+Frames\s*:\s*(\d{1,12})\s+Frame\s*Time\s*:\s*(\S+)[ \t]*$", re.I | re.M)
+MOTION = re.compile(
+    r"^\s*MOTION\s+Frames\s*:\s*(\d{1,12})\s+Frame\s*Time\s*:\s*(\S+)[ \t]*$", re.IGNORECASE | re.MULTILINE
+)
 STATEMENT = re.compile(
     r"(?P<joint>ROOT|JOINT)[ \t]+(?P<name>[^\n{]*)|(?P<end>End\s*Site)|(?P<brace>[{}])"
     r"|OFFSET\s+(?P<offset>\S+\s+\S+\s+[^\s}]+)"
     r"|CHANNELS\s+(?P<count>\d{1,3})(?P<channels>(?:\s+[XYZ] ?(?:position|rotation))*)",
-    re.I,
+    re.IGNORECASE,
 )
 DEGREES_PER_RADIAN = 180 / np.pi
 AXIS_LENGTH_MM = 5

@@ -25,13 +25,13 @@ def read_ag501(source: Source) -> Recording:
     header = head[:size].decode("latin-1")
     if "Calf_Channel_" in header or source.path.suffix.lower() == ".amp":
         raise _amplitudes(source)
-    channels = re.search(r"^NumberOfChannels=(\d{1,9})\s*$", header, re.M)
-    rate = re.search(r"^SamplingFrequencyHz=(\d{1,9}(\.\d+)?)\s*$", header, re.M)
+    channels = re.search(r"^NumberOfChannels=(\d{1,9})\s*$", header, re.MULTILINE)
+    rate = re.search(r"^SamplingFrequencyHz=(\d{1,9}(\.\d+)?)\s*$", header, re.MULTILINE)
     if not channels or not rate:
         raise source.refuse("its AG501 header gives no channel count or rate")
     blocks, notes = _body(source, size, int(channels[1]))
     # Head correction smooths the reference coils harder than the others, and lists them by filter.
-    filters = re.findall(r"^normpos\.FIR_\w*?_(\d{1,5})_\d+_\d+_\d+=([\d,]+)", header, re.M)
+    filters = re.findall(r"^normpos\.FIR_\w*?_(\d{1,5})_\d+_\d+_\d+=([\d,]+)", header, re.MULTILINE)
     references = {n for hz, listed in filters if int(hz) < REFERENCE_FILTER_HZ for n in listed.split(",")}
     coils = to_coils(blocks)
     if len({hz for hz, _ in filters}) > 1:
@@ -58,15 +58,20 @@ def read_ag500(source: Source) -> Recording:
 
 def to_coils(blocks: Array) -> list[Coil]:
     """From (frames, channels, values): x, y, z, then phi and theta or a unit vector, if there are more."""
+    # Each quantity gets a stretch of memory of its own, on which numpy is several times faster.
+    columns = [np.empty((min(6, blocks.shape[2]), len(blocks)), blocks.dtype) for _ in range(blocks.shape[1])]
+    for start in range(0, len(blocks), 2048):
+        for channel, column in enumerate(columns):
+            column[:, start : start + 2048] = blocks[start : start + 2048, channel, :6].T
     coils = []
     for channel in range(blocks.shape[1]):
-        values = np.array(blocks[:, channel])
+        values = columns.pop(0).T
         direction = None
         if values.shape[1] > 5 and _is_unit_vector(values[:, 3:6]):
-            direction = values[:, None, 3:6].copy()
+            direction = values[:, None, 3:6].copy("K")
         elif values.shape[1] > 4 and values[:, 3:5].any():
             direction = orientation.from_angles(values[:, 3], values[:, 4])
-        coils.append(Coil(channel + 1, f"Ch{channel + 1}", values[:, :3].copy(), direction))
+        coils.append(Coil(channel + 1, f"Ch{channel + 1}", values[:, :3].copy("K"), direction))
     return coils
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,11 +22,13 @@ UNIT_WORDS = {
     "inch": "in",
 }
 BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]\s*(?:in\s+)?([^\])]*?)\s*[\])]\s*(.*)")
-TRAILING_UNIT = re.compile(r"(.*?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(mm|cm|m|um|ms|msec|us|s|sec|seconds|deg)\.?", re.I)
+TRAILING_UNIT = re.compile(
+    r"(.*?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(mm|cm|m|um|ms|msec|us|s|sec|seconds|deg)\.?", re.IGNORECASE
+)
 QUANTITY = r"(?:p|pos[\s_.]?)?([xyz])|(o[xyz]|phi|theta)"
-SUFFIXED = re.compile(rf"(.+?)[\s_.:-]+(?:{QUANTITY})", re.I)
-PREFIXED = re.compile(rf"(?:{QUANTITY})[\s_.:-]+(.+)", re.I)
-JOINED = re.compile(r"(.+?)([xyz])", re.I)
+SUFFIXED = re.compile(rf"(.+?)[\s_.:-]+(?:{QUANTITY})", re.IGNORECASE)
+PREFIXED = re.compile(rf"(?:{QUANTITY})[\s_.:-]+(.+)", re.IGNORECASE)
+JOINED = re.compile(r"(.+?)([xyz])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,14 @@ def to_coils(
         elif data.keys() >= {"ox", "oy", "oz"}:
             direction = orientation.unit(np.stack([data["ox"], data["oy"], data["oz"]], -1))[:, None]
         coils.append(Coil(channel, name, position, direction))
+    # An export of some of the channels keeps the machine's numbers.
+    if all(re.fullmatch(r"ch[1-9]\d{0,3}", name, re.IGNORECASE) for name in named):
+        coils = [replace(coil, channel=int(coil.name[2:])) for coil in coils]
     return coils, "mm" if stated else None
 
 
 def _length_unit(source: Source, written: str) -> str:
-    written = written.replace(" ", "")
+    written = written.replace(" ", "").strip("-")
     if not written or written in MM_PER_UNIT:
         return written
     for start, unit in UNIT_WORDS.items():

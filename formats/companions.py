@@ -2,9 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ..core.errors import ArtirigError
+
+RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".bvh", ".csv", ".txt")
+OTHER_TEXT = re.compile(r"-tags$|^licen[cs]e|^readme|^summary$|sensors")
 AUDIO_FOLDERS = ("wav", "wavs", "audio", "sound")
 LABEL_FOLDERS = ("lab", "labs", "label", "labels", "textgrid", "textgrids")
 PALATE_WORDS = re.compile(r"(?<![a-z])(pal|palate|palatetrace|palatal|gaumen)(?![a-z])")
@@ -72,3 +76,26 @@ def _of_speaker(recording: Path, words: re.Pattern[str]) -> Path | None:
             if re.match(re.escape(speaker) + r"(?!\d)" * speaker[-1:].isdigit(), stem):
                 found.append((-len(speaker), path))
     return min(found)[1] if found else None
+
+
+def recordings(paths: Iterable[Path]) -> list[Path]:
+    """The paths, each folder replaced by the recordings in it: one for each stem, in natural order."""
+    found = []
+    for path in paths:
+        if not os.path.isdir(path):
+            found.append(path)
+            continue
+        by_stem: dict[str, Path] = {}
+        for suffix in RECORDING_SUFFIXES:
+            for file in _listing(path, suffix):
+                stem = file.stem.casefold()
+                if not any(words.search(stem) for words in (PALATE_WORDS, BITE_WORDS, OTHER_TEXT)):
+                    by_stem.setdefault(stem, file)
+        if not by_stem:
+            raise ArtirigError(
+                path, "the folder holds no recording", f"Name files, such as {', '.join(RECORDING_SUFFIXES)}"
+            )
+        found += [
+            by_stem[stem] for stem in sorted(by_stem, key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(20), text))
+        ]
+    return list(dict.fromkeys(found))

@@ -13,7 +13,9 @@ from . import columns
 from .source import Source
 from .table import Table
 
-TIME_NAMES = re.compile(r"t|(audio|wav)?[\s_]?time[\s_]?(stamp)?|seconds?|secs?|zeit|temps|tiempo|tempo|tijd", re.I)
+TIME_NAMES = re.compile(
+    r"t|(audio|wav)?[\s_]?time[\s_]?(stamp)?|seconds?|secs?|zeit|temps|tiempo|tempo|tijd", re.IGNORECASE
+)
 SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
@@ -45,7 +47,7 @@ def _joined(headings: list[str], below: list[str]) -> list[str]:
             name = heading or name
             joined.append(f"{name} {cell}")
         else:
-            joined.append(f"{heading} [{cell.strip('[]()')}]" if cell and heading else heading or cell)
+            joined.append(f"{heading} [{cell.strip('[]()')}]" if cell.strip("-[]()") and heading else heading or cell)
     return joined + headings[len(joined) :]
 
 
@@ -57,7 +59,7 @@ def read(source: Source, table: Table, headings: list[str]) -> Recording:
     coils, unit = columns.to_coils(source, named, table.numbers)
     notes = [Note("warning", text) for text in _lone_columns(headings, named)]
     clock = next((i for i, text in enumerate(headings) if TIME_NAMES.fullmatch(columns.split_unit(text)[0])), None)
-    if clock is None and all(re.fullmatch(r"ch\d+", name, re.I) for name in named):
+    if clock is None and all(re.fullmatch(r"ch\d+", name, re.IGNORECASE) for name in named):
         usual = 200 if len(coils) == 12 else 250
         return source.recording("carstens-text", coils, usual_rate=usual, unit=unit, notes=notes)
     if clock is None and not source.rate:

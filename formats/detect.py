@@ -58,8 +58,8 @@ def _read(source: Source) -> Recording:
 
 def _read_table(source: Source) -> Recording:
     found = table.parse(source.path, read_text(source.path))
-    if ndi.recognises(found):
-        return ndi.read(source, found)
+    if header := ndi.header_of(found):
+        return ndi.read(source, found, header)
     if headings := csv_table.headings_of(source, found):
         return csv_table.read(source, found, headings)
     if not found.rows or found.width < 4:

@@ -10,7 +10,7 @@ from .files import check_size, read_bytes
 from .source import Source
 from .text import decode, read_text
 
-HEADER_END = re.compile(r"EST_Header_End[ \t]*\r?\n", re.I)
+HEADER_END = re.compile(r"EST_Header_End[ \t]*\r?\n", re.IGNORECASE)
 MAX_HEADER_BYTES = 2**20
 COLUMNS_A_COIL = 7
 

@@ -23,7 +23,8 @@ Row = tuple[int, str]
 def read(path: Path, stem: str) -> tuple[list[Label], list[Note]]:
     """The labels for the recording called `stem` (which matters only in an MLF), and notes on guesses."""
     data = read_bytes(path, MAX_BYTES)
-    text, notes = decode(data), []
+    text = decode(data)
+    notes: list[Note] = []
     rows = [(n, row) for n, row in enumerate(text.split("\n"), 1) if row.strip(' \t,;"')]
     if data.startswith(b"ooBinaryFile"):
         raise ArtirigError(path, "it is a binary Praat file", "In Praat, use Save as text file")

@@ -30,7 +30,7 @@ def load(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     data = read_bytes(path, MAX_UNPACKED_BYTES)
-    if data.startswith(b"MATLAB 7.3") or data.startswith(b"\x89HDF"):
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
         cure = "In MATLAB, load it and save it again with save('name.mat', '-v7')"
         raise ArtirigError(path, "it is a MATLAB v7.3 (HDF5) file, which Artirig does not read", cure)
     try:
@@ -91,7 +91,7 @@ def _is_plain_matrix(body: memoryview, order: str, depth: int) -> bool:
             count *= max(1, len(names) // struct.unpack(order + "I", name_length)[0])
         if count > max(1, len(content)) or any(kind != MATRIX for kind, _ in content):
             raise ValueError("a struct or cell array does not match its size")
-        return all([_is_plain_matrix(inner, order, depth + 1) for _, inner in content])
+        return all(_is_plain_matrix(inner, order, depth + 1) for _, inner in content)
     if category != CHAR and category not in NUMERIC:
         return False
     if len(content) != 1 + bool(flags & COMPLEX_FLAG) or any(

@@ -1,7 +1,7 @@
 """MATLAB v5 to v7 files: MVIEW structs, or one plain matrix."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def palate_in(variables: dict[str, Any]) -> Array | None:
     return None
 
 
-def _is_numeric(value: Any) -> bool:
+def _is_numeric(value: Any) -> TypeGuard[Array]:
     return isinstance(value, np.ndarray) and value.size > 0
 
 

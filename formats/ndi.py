@@ -10,22 +10,26 @@ from .files import check_size
 from .source import Source
 from .table import Table
 
-SENSOR_STATUS = re.compile(r"sensor\s*(\d{1,6})\s*status", re.I)
+SENSOR_STATUS = re.compile(r"sensor\s*(\d{1,6})\s*status", re.IGNORECASE)
 
 
-def recognises(table: Table) -> bool:
-    header = [cell.lower() for cell in table.header]
-    return "q0" in header and ("state" in header or any(SENSOR_STATUS.fullmatch(cell) for cell in header))
+def header_of(table: Table) -> list[str] | None:
+    for row in table.preamble:
+        cells = [cell.lower() for cell in row]
+        if "q0" in cells and ("state" in cells or any(SENSOR_STATUS.fullmatch(cell) for cell in cells)):
+            return row
+    return None
 
 
-def read(source: Source, table: Table) -> Recording:
+def read(source: Source, table: Table, header: list[str]) -> Recording:
     if not table.rows:
         raise source.refuse("it has a header but no rows of data", "Export it again with its samples")
-    header = table.header
     states = [i for i, cell in enumerate(header) if cell.lower() == "state"]
     sensors = {i: int(match[1]) for i, cell in enumerate(header) if (match := SENSOR_STATUS.fullmatch(cell))}
     starts = states or list(sensors)
     check_size(source.path, len(table.rows), len(starts))
+    if not all("".join(header[start + 1 : start + 2]).lower().startswith("q0" if states else "x") for start in starts):
+        raise source.refuse("its columns are not in the order that NDI Wave writes", "Use the export as it came")
     values = table.numbers([0, *(start + k for start in starts for k in range(1, 8))])
     blocks = values[:, 1:].reshape(len(values), -1, 7)
     if states:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import ArtirigError
-from ..core.recording import Array, Coil, Note, Recording
+from ..core.recording import Array, Coil, Note, Recording, blanked
 from .files import MAX_FRAMES, MAX_SECONDS, RATES_HZ, check_size
 
 USUAL_RATES = (50, 100, 200, 250, 400, 500, 1000, 1250)
@@ -80,8 +80,10 @@ class Source:
         return Recording(self.path, format, rate, times, tuple(coils), unit, planar, notes=tuple(notes))
 
     def _rate_of(self, times: Array) -> float:
+        if not np.isfinite(times).all():
+            raise self.refuse(f"frame {np.isfinite(times).argmin()} has no time", "Fill it in, or delete that row")
         steps = np.diff(times)
-        backwards = np.flatnonzero(~(steps >= 0) | ~np.isfinite(steps))
+        backwards = np.flatnonzero(steps < 0)
         if len(backwards) or times[-1] == times[0]:
             where = f"at frame {backwards[0] + 1}" if len(backwards) else "at all"
             cure = "Keep one sweep in a file, sorted by time, or ignore its clock with --rate"
@@ -104,22 +106,24 @@ def _is_flat(values: Array) -> bool:
 
 def _blank_invalid(coil: Coil) -> Coil:
     """Machines write a lost or unused sample as zeros, infinities or huge numbers; make them all NaN."""
-    size = np.abs(coil.position) @ np.ones(3, coil.position.dtype)
-    invalid = ~(size < LARGEST_COORDINATE)
-    zero = size == 0
-    # A coil may truly be at the origin (a reference, often), but then its other samples are close by.
-    if zero.any() and (zero.all() or not np.percentile(size[~zero], 1) < _spread(coil.position[~zero]) * 0.5):
+    size = _size(coil.position)
+    invalid, zero = ~(size < LARGEST_COORDINATE), size == 0
+    if zero.any() and not _passes_origin(coil.position[np.flatnonzero(~zero)[:: 1 + len(size) // 5000]]):
         invalid |= zero
-    position = np.where(invalid[:, None], np.nan, coil.position) if invalid.any() else coil.position
     orientation = coil.orientation
     if orientation is not None:
-        unknown = invalid | ~(np.abs(orientation[:, 0]) @ np.ones(3, orientation.dtype) > 0.5)
-        if unknown.all():
-            orientation = None
-        elif unknown.any():
-            orientation = np.where(unknown[:, None, None], np.nan, orientation)
-    return replace(coil, position=position, orientation=orientation)
+        unknown = invalid | ~(_size(orientation[:, 0]) > 0.5)
+        orientation = None if unknown.all() else blanked(orientation, unknown)
+    return replace(coil, position=blanked(coil.position, invalid), orientation=orientation)
 
 
-def _spread(points: Array) -> float:
-    return float(np.abs(points - points[0]).sum(1).max())
+def _size(vectors: Array) -> Array:
+    return np.asarray(np.abs(vectors[:, 0]) + np.abs(vectors[:, 1]) + np.abs(vectors[:, 2]))
+
+
+def _passes_origin(points: Array) -> bool:
+    """A coil may truly be at the origin (a reference, often), but then its other samples are close by."""
+    points = points[np.isfinite(points).all(1)]
+    return len(points) > 0 and bool(
+        np.percentile(_size(points), 1) < 0.25 * np.percentile(_size(points - points[0]), 90)
+    )

@@ -16,6 +16,7 @@ MISSING = {"", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none", "missi
 DELIMITERS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[-+]?(\d[\d.,']*|[.,]\d+)([eE][-+]?\d+)?")
 CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d*)?)")
+ERROR_CELL = re.compile(r"#[A-Z/0#]+[!?]?(?=[\t;,|]|$)")  # such as #VALUE!, which is no comment
 MAX_LINE_LENGTH = MAX_CHANNELS * 400
 LINES_SEARCHED = 200
 ROWS_AT_ONCE = 4000
@@ -148,7 +149,7 @@ def parse(path: Path, text: str) -> Table:
     start = next((i for i, row in enumerate(head) if _is_data(split(row, delimiter))), len(numbered))
     preamble = [split(row.lstrip("#% "), delimiter) for row in head[:start]]
     repeated = head[start - 1] if 0 < start <= len(head) else None
-    body = [(n, row) for n, row in numbered[start:] if row[0] != "#" and row != repeated]
+    body = [(n, row) for n, row in numbered[start:] if row != repeated and (row[0] != "#" or ERROR_CELL.match(row))]
     rows = [row for _, row in body]
     probe = [cell for row in rows[:: max(1, len(rows) // 12)] for cell in split(row, delimiter)]
     commas = sum(cell.rfind(",") > cell.rfind(".") for cell in probe if NUMBER.fullmatch(cell))
@@ -168,11 +169,13 @@ def _evidence(cells: list[str], delimiter: str) -> float:
     if len(cells) < 2:
         return 0
     numbers = sum(bool(NUMBER.fullmatch(cell)) and not cell.endswith(",") for cell in cells)
+    if delimiter == " " and 2 * numbers < len(cells):  # the numbers in `Sensor 1 Id`
+        return 0
     broken = sum(bool(re.search(r"\d\s*[;\t| ]\s*[-\d]", cell)) for cell in cells) if delimiter == "," else 0
     return numbers - 2 * broken + 0.01 * len(cells) * (delimiter != " " and not broken)
 
 
 def _is_data(cells: list[str]) -> bool:
-    numbers = sum(bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell)) for cell in cells)
+    numbers = sum(bool(NUMBER.fullmatch(cell.strip("()-")) or CLOCK.fullmatch(cell)) for cell in cells)
     text = sum(cell.lower() not in MISSING for cell in cells) - numbers
     return len(cells) > 1 and numbers > text

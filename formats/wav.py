@@ -56,7 +56,7 @@ def _riff(path: Path, data: bytes) -> tuple[bytes, int, int, int, int]:
 
 def _sphere(path: Path, data: bytes) -> tuple[bytes, int, int, int, int]:
     header = data[:1024].decode("latin-1")
-    fields = dict(re.findall(r"^(\w+) -\w+ (\S+)", header, re.M))
+    fields = dict(re.findall(r"^(\w+) -\w+ (\S+)", header, re.MULTILINE))
     try:
         size, rate = int(header.split()[1]), int(fields["sample_rate"])
         channels, width = int(fields.get("channel_count", 1)), int(fields.get("sample_n_bytes", 2))

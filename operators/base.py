@@ -1,12 +1,12 @@
 """What the operators share: finding the mouth, reporting bad input, and long work that can be cancelled."""
 
 import time
-from collections.abc import Generator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..addon.pipeline import Steps, current_mouth
+from ..addon.pipeline import current_mouth
+from ..addon.steps import Steps, finish
 from ..core.errors import ArtirigError
 from ..scene.mouth import Mouth
 
@@ -16,6 +16,11 @@ NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRA
 
 
 class Operator(bpy.types.Operator):
+    if TYPE_CHECKING:  # properties are made from tables, which a type checker cannot see
+        filepath: str
+
+        def __getattr__(self, name: str) -> Any: ...
+
     def run(self, context: Any) -> None:
         raise NotImplementedError
 
@@ -58,15 +63,14 @@ class OnMouth(Operator):
 class Long(OnMouth):
     """Runs `steps` at once from a script; from the interface, a little at a time, with progress and Esc."""
 
-    _steps: Generator[tuple[str, float], None, None]
+    _steps: Steps
     _timer: Any
 
     def steps(self, context: Any) -> Steps:
         raise NotImplementedError
 
     def run(self, context: Any) -> None:
-        for _ in self.steps(context):
-            pass
+        finish(self.steps(context))
 
     def start(self, context: Any) -> set[Any]:
         if bpy.app.background:

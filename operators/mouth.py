@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 
 from ..addon import pipeline, properties
-from ..addon.pipeline import Steps
 from ..addon.settings import Settings
+from ..addon.steps import Steps
 from ..formats.files import replacing
 from ..scene import cutaway, stage
 from .base import Long, OnMouth

@@ -7,17 +7,18 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon import converting, pipeline, presets, properties
+from ..addon import checking, converting, pipeline, presets, properties
 from ..addon.reading import read
 from ..addon.settings import Settings
+from ..addon.steps import Steps
 from ..core.roles import ROLES
+from ..formats import companions
 from ..scene.mouth import Mouth
-from .base import OnMouth, Operator
+from .base import Long, OnMouth, Operator
 
 READING = properties.names_in("layout", "companions", "preparation")
 # The rest describe one file, and must not carry over to the next unseen.
 LASTING = [*properties.names_in("preparation"), "preset", "companions"]
-EXTENSIONS = (".pos", ".mat", ".ema", ".tsv", ".txy", ".csv", ".bvh")
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
 
 
@@ -58,7 +59,7 @@ class ARTIRIG_OT_import_recording(Operator):
 
 class ARTIRIG_FH_recording(bpy.types.FileHandler):
     bl_label, bl_import_operator = "EMA Recording (Artirig)", ARTIRIG_OT_import_recording.bl_idname
-    bl_file_extensions = ";".join((*EXTENSIONS, ".txt"))
+    bl_file_extensions = ";".join(companions.RECORDING_SUFFIXES)
 
     @classmethod
     def poll_drop(cls, context: Any) -> bool:
@@ -66,9 +67,7 @@ class ARTIRIG_FH_recording(bpy.types.FileHandler):
 
 
 def menu_entry(menu: Any, context: Any) -> None:
-    menu.layout.operator(
-        ARTIRIG_OT_import_recording.bl_idname, text=f"EMA Recording ({', '.join(EXTENSIONS[:3])}, ...)"
-    )
+    menu.layout.operator(ARTIRIG_OT_import_recording.bl_idname, text="EMA Recording (.pos, .mat, .ema, ...)")
 
 
 class OnFile(OnMouth):
@@ -101,7 +100,7 @@ class ARTIRIG_OT_set_role(OnFile):
     """Say what this coil is glued to. If another coil has that role, the two swap"""
 
     bl_idname, bl_label, bl_options, bl_property = "artirig.set_role", "Set Role", {"UNDO"}, "role"
-    __annotations__ = {  # noqa: RUF012
+    __annotations__ = {
         "channel": props.IntProperty(name="Channel", min=1),
         "role": props.EnumProperty(name="Role", items=[(role, role, "") for role in (*ROLES, "none")]),
     }
@@ -112,6 +111,27 @@ class ARTIRIG_OT_set_role(OnFile):
         swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
         swapped[self.channel] = None if self.role == "none" else self.role
         _read_again(context, mouth, replace(pipeline.settings_of(mouth), coils=presets.coil_choices(swapped)))
+
+
+class ARTIRIG_OT_check_coils(OnFile, Long):
+    """Compare the recordings in this one's folder, to find a coil that came loose or was glued on again"""
+
+    bl_idname, bl_label, bl_options = "artirig.check_coils", "Check Speaker's Files", {"UNDO"}
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return self.start(context)
+
+    def steps(self, context: Any) -> Steps:
+        mouth = self.mouth(context)
+        found: dict[Path, list[str]] = {}
+        paths = companions.recordings([mouth.source.parent, mouth.source])
+        yield from checking.checking(paths, pipeline.settings_of(mouth), found, alone=False)
+        pipeline.add_warnings(mouth, found[mouth.source])
+        for path, warnings in found.items():
+            for warning in warnings:
+                self.report({"WARNING"}, f"{path.name}: {warning}")
+        flagged = sum(map(bool, found.values()))
+        self.report({"INFO"}, f"{flagged} of {len(paths)} files stand out. The Info editor lists them")
 
 
 class Saving(OnFile):
@@ -172,6 +192,7 @@ CLASSES = (
     ARTIRIG_FH_recording,
     ARTIRIG_OT_read_again,
     ARTIRIG_OT_set_role,
+    ARTIRIG_OT_check_coils,
     ARTIRIG_OT_save_preset,
     ARTIRIG_OT_save_picture,
     ARTIRIG_OT_convert,

@@ -73,6 +73,7 @@ class ARTIRIG_PT_channels(MouthPanel):
         row.operator("artirig.save_preset", text="Preset")
         row.operator("artirig.save_picture", text="Picture")
         row.operator("artirig.convert", text="CSV")
+        self.layout.operator("artirig.check_coils")
 
 
 class ReadingPanel(Panel):

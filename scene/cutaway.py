@@ -100,6 +100,7 @@ def _half(graph: Graph, geometry: Any) -> Any:
         "MULTIPLY", is_skin, graph.math("MULTIPLY", facing, graph.math("LESS_THAN", _position(graph)[1], 0))
     )
     far = graph.node("SetMaterial", {"Geometry": far, "Selection": outside, "Material": material("flesh section")})[0]
+    far = graph.node("ReplaceMaterial", {"Geometry": far, "Old": material("lining"), "New": material("gum")})[0]
     return graph.node("ReplaceMaterial", {"Geometry": far, "Old": material("skin"), "New": material("cavity")})[0]
 
 

@@ -12,6 +12,7 @@ SURFACES = {
     "tongue": ("#d9737c", 0.35),
     "palate": ("#f4a3ab", 0.35),
     "gum": ("#ea929b", 0.35),
+    "lining": ("#ea929b", 0.35),
     "throat": ("#9c5560", 0.4),
     "cavity": ("#8f4d59", 0.6),
     "enamel": ("#fffaf0", 0.2),
@@ -29,7 +30,7 @@ SECTIONS = {
     "tooth section": ("#ffffff", 1.0),
     "coil": ("#1b78c4", 1.0),
 }
-SEE_THROUGH = {"skin": 0.25}  # in the solid viewport only, so that the mouth shows
+SEE_THROUGH = {"skin": 0.25, "lining": 0.15}  # in the solid viewport only, so that the mouth shows
 
 
 def linear(colour: str) -> tuple[float, ...]:
@@ -39,8 +40,8 @@ def linear(colour: str) -> tuple[float, ...]:
 
 def material(tissue: str) -> bpy.types.Material:
     """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
-    for existing in bpy.data.materials:
-        if existing.get(TAG) == tissue:
+    for existing in bpy.data.materials.values():
+        if existing and existing.get(TAG) == tissue:
             return existing
     colour, roughness = (SURFACES | SECTIONS)[tissue]
     made: Any = bpy.data.materials.new(f"Artirig {tissue}")

@@ -19,12 +19,12 @@ class Graph:
         node.location = (200 * len(self.tree.nodes), -120 * (len(self.tree.nodes) % 3))
         for name, value in settings.items():
             setattr(node, name, value)
-        for name, value in (inputs or {}).items():
+        for socket, value in (inputs or {}).items():
             for source in value if isinstance(value, list) else [value]:
                 if isinstance(source, bpy.types.NodeSocket):
-                    self.tree.links.new(source, node.inputs[name])
+                    self.tree.links.new(source, node.inputs[socket])
                 else:
-                    node.inputs[name].default_value = source
+                    node.inputs[socket].default_value = source
         return node.outputs
 
     def attribute(self, name: str, kind: str = "FLOAT") -> Any:
@@ -36,8 +36,8 @@ class Graph:
 
 def group(name: str, build: Callable[[Graph, Any], Any]) -> Any:
     """The file's group of that name, made by `build` (from input geometry to output) if there is none."""
-    for existing in bpy.data.node_groups:
-        if existing.get(TAG) == name:
+    for existing in bpy.data.node_groups.values():
+        if existing and existing.get(TAG) == name:
             return existing
     tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
     tree[TAG], tree.is_modifier = name, True

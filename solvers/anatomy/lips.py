@@ -136,7 +136,7 @@ def _weights(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Array
     coil_y = max(abs(handles[role].rest[1] - mouth[1]) for role in BORDERS)
     central = 1 - np.clip((np.abs(y) - coil_y) / (half_width - coil_y), 0, 1) ** 2
     in_front = ramp(x, -32, -18)
-    weights = {}
+    weights: dict[str, Array] = {}
     for role, side, fade in (("upper_lip", upper == 1, 15), ("lower_lip", upper == 0, 32)):
         reach = abs(handles[role].rest[2] - mouth[2])
         whole = 3 + outer * (max(reach, 8) - 2)

@@ -14,8 +14,9 @@ from .search import COST_OF_NO_ROLE, FORBIDDEN, Hypothesis, Search
 USUAL_SPACING_MM = 16
 UNKNOWN_SCALE_SPREAD = 0.3
 MOST_COILS = 48
-AGAINST_A_NAME = 10.0
-GOOD_COST_A_COIL, WORST_COST_A_COIL = 5.5, 6.2
+AGAINST_A_NAME = 7.0
+GOOD_COST_A_COIL, WORST_COST_A_COIL = 4.5, 6.2
+SPEAKING_TONGUE_MM = 1.5
 HEAD_SIZE_RANGE = 1.6
 SURE, DOUBTFUL = 1.0, 0.7
 
@@ -32,8 +33,9 @@ class Layout:
     notes: tuple[Note, ...]
 
 
-def infer(recording: Recording, choices: Choices, upright: bool) -> Layout:
-    """`upright` says that the axes are already the head's. Head motion must have been taken out."""
+def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: str | None) -> Layout:
+    """Head motion must have been taken out. `upright` says that the axes are already the head's; finding the
+    `expected_unit` does not count as a guess."""
     chosen = _chosen(recording, choices)
     coils = [
         coil
@@ -50,17 +52,17 @@ def infer(recording: Recording, choices: Choices, upright: bool) -> Layout:
     penalties = np.array([_penalties(coil, chosen, choices.absent) for coil in coils])
     scale, spread = (stated, HEAD_SIZE_SPREAD) if stated else (USUAL_SPACING_MM / cloud.spacing, UNKNOWN_SCALE_SPREAD)
     search = Search(cloud, penalties, scale, spread, upright)
-    named = {roles[0]: i for i, coil in enumerate(coils) if len(roles := _suggested(coil, chosen) or ()) == 1}
+    named = {meant[0]: i for i, coil in enumerate(coils) if len(meant := _suggested(coil, chosen) or ()) == 1}
     hypotheses, is_fixed = _hypotheses(search, named)
     by_name = all(coil.channel in given for coil in coils)
-    if not hypotheses or not (by_name or _is_mouth(hypotheses[0], coils, chosen)):
+    if not hypotheses or not (by_name or _is_mouth(hypotheses[0], cloud, coils, chosen)):
         return _no_mouth(given, stated)
     best = hypotheses[0]
     hypotheses += search.rivals(best, [i for i, coil in enumerate(coils) if coil.channel not in given])
     best = min(hypotheses, key=lambda hypothesis: hypothesis.cost) if is_fixed else best
     mirrored = not upright and _is_mirrored(best, coils, chosen, recording.planar)
     roles = _settled(best, hypotheses, coils, given, mirrored)
-    mm_per_unit, notes = (stated, []) if stated else _unit(best.pose.scale)
+    mm_per_unit, notes = (stated, []) if stated else _unit(best.pose.scale, expected_unit)
     notes += _doubts(coils, roles, best.pose, cloud, chosen, mirrored, upright)
     if stated and abs(np.log(USUAL_SPACING_MM / cloud.spacing / stated)) > np.log(4):
         text = f"In {recording.unit}, neighbouring coils are {cloud.spacing * stated:.3g} mm apart. Check --units."
@@ -127,11 +129,14 @@ def _hypotheses(search: Search, named: dict[str, int]) -> tuple[list[Hypothesis]
     return found, True
 
 
-def _is_mouth(best: Hypothesis, coils: list[Coil], chosen: dict[int, str | None]) -> bool:
+def _is_mouth(best: Hypothesis, cloud: Cloud, coils: list[Coil], chosen: dict[int, str | None]) -> bool:
     """Two or three points fit almost any sites, so without names it takes more, and a good fit."""
     agreeing = sum(role in (_suggested(coils[index], chosen) or ()) for role, index in best.roles.items())
     cost = best.cost - COST_OF_NO_ROLE * (len(coils) - len(best.roles))
-    fits = cost < WORST_COST_A_COIL * len(best.roles) and 2 * len(best.roles) >= len(coils)
+    tongue = [cloud.motion[index] * best.pose.scale for role, index in best.roles.items() if role in TONGUE]
+    # Among many still sensors some will fit by chance, so then nearly all must.
+    needed = 0.2 if min(tongue, default=0) > SPEAKING_TONGUE_MM else 0.8
+    fits = cost < WORST_COST_A_COIL * len(best.roles) and len(best.roles) >= needed * len(coils)
     return agreeing >= 2 or (fits and len(best.roles.keys() - set(REFERENCES)) >= 4)
 
 
@@ -175,7 +180,7 @@ def _settled(
     return roles
 
 
-def _unit(scale: float) -> tuple[float, list[Note]]:
+def _unit(scale: float, expected: str | None) -> tuple[float, list[Note]]:
     """The unit that makes the head an ordinary size. Inches are rare, so they must fit clearly better."""
     misfit = {unit: abs(np.log(scale / mm)) + 0.25 * (unit == "in") for unit, mm in MM_PER_UNIT.items()}
     unit = min(misfit, key=lambda name: misfit[name])
@@ -183,7 +188,7 @@ def _unit(scale: float) -> tuple[float, list[Note]]:
         text = f"No usual unit fits: scaled by {scale:.3g} to an average mouth, so lengths are rough. --units sets it."
         return scale, [Note("warning", text)]
     text = f"The file states no unit: {unit} gives a mouth of ordinary size. --units changes it."
-    return MM_PER_UNIT[unit], [Note("guess", text)]
+    return MM_PER_UNIT[unit], [Note("guess", text)] * (unit != expected)
 
 
 def _doubts(

@@ -1,6 +1,7 @@
 """Fitting the head's pose to coils whose roles are known or supposed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ...core.recording import Array, Coil
 from ...core.roles import REFERENCES, side
 from .sites import SITES
 
-SAMPLES = 1500
+SAMPLES = 300  # enough for medians and spreads
 TAIL = 6  # degrees of freedom of the Student distribution, which forgives one oddly placed coil
 SIDEWAYS_SHARE = 0.3
 PAIR_SKEW_RAD = 0.12
@@ -54,17 +55,19 @@ class Cloud:
         covariances = offsets.transpose(0, 2, 1) @ offsets / np.maximum(present.sum(1), 1)[:, None, None]
         return cls(centres, covariances, offsets, planar)
 
-    @property
+    @cached_property
     def motion(self) -> Array:
         return np.sqrt(np.einsum("cii->c", self.covariances))
 
-    @property
+    @cached_property
     def spacing(self) -> float:
-        """The usual distance from a coil to its nearest neighbour."""
+        """The usual distance from a coil to its nearest neighbour, where coils are dense."""
         distances = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
-        return float(np.percentile(np.where(distances > 0, distances, distances.max()).min(1), 40))
+        return float(
+            np.percentile(np.where(distances > 0, distances, distances.max()).min(1), min(40, 400 / len(distances)))
+        )
 
-    @property
+    @cached_property
     def speaks(self) -> bool:
         """Whether anything moves enough for motion to tell coils apart."""
         return bool(self.motion.max() > 0.06 * self.spacing)
@@ -79,7 +82,8 @@ def centre(position: Array) -> Array:
     points = thinned(position)
     if np.isnan(points[:, 0]).all():
         points = position
-    return np.asarray(np.median(points[~np.isnan(points[:, 0])], 0), float)
+    ordered = np.sort(points[~np.isnan(points[:, 0])], 0)
+    return np.asarray(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2], float) / 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,6 +87,9 @@ class Search:
     def rivals(self, best: Hypothesis, doubted: list[int]) -> list[Hypothesis]:
         """For each doubted coil, the best hypothesis that gives it another role."""
         costs, found = self._costs(best.pose), []
+        if best.roles.keys() >= {"upper_lip", "lower_lip"}:
+            swapped = {"upper_lip": best.roles["lower_lip"], "lower_lip": best.roles["upper_lip"]}
+            found += [self._judge(best.roles | swapped, best.pose)] if swapped["upper_lip"] in doubted else []
         for role, index in best.roles.items():
             if index in doubted:
                 banned = costs.copy()
@@ -110,7 +113,8 @@ class Search:
 
     def _seeds(self) -> tuple[Array, Array, Array]:
         centres = self.cloud.centres
-        distances = np.linalg.norm(centres - np.median(centres, 0), axis=1)
+        # The mouth is where the coils are densest.
+        distances = np.sort(np.linalg.norm(centres[:, None] - centres, axis=2), 1)[:, :5].sum(1)
         triples = np.array(list(itertools.permutations(np.argsort(distances)[:SEED_COILS], 3)))
         frames, sizes, middles = _triangles(centres[triples])
         parts = []
@@ -162,6 +166,10 @@ class Search:
         cost += sum(COST_OF_NO_ROLE + self.penalties[i, -1] for i in range(len(priors)) if i not in roles.values())
         # Without this change of variables, shrinking the data would make any guess fit.
         cost -= (3 - self.cloud.planar) * (len(roles) - 1) * np.log(pose.scale / self.scale)
+        if roles.keys() >= {"upper_lip", "lower_lip"}:
+            upper, lower = pose.apply(self.cloud.centres[[roles["upper_lip"], roles["lower_lip"]]])
+            jaw = pose.apply(self.cloud.centres[roles["jaw"]]) if "jaw" in roles else lower
+            cost += 30 * (upper[2] < max(lower[2], jaw[2]))
         cost += 30 * (self.upright and np.trace(pose.rotation) < 1.8)
         cost += 4 * (not roles.keys().isdisjoint(LATERAL_TONGUE) and len(roles.keys() & MIDLINE_TONGUE) < 2)
         cost -= PAIRED * sum(

@@ -20,11 +20,11 @@ def probe_of(sweep: Recording) -> Coil | None:
 def placed(points: Array, frame: Frame, mm_per_unit: float, recording: Recording) -> Array | None:
     """The trace in the head frame, or None if it does not arch over the tongue of `recording`.
 
-    `recording` is already in that frame. An outline often has a unit of its own, and if it has two columns,
+    `recording` is still in the file's frame. An outline often has a unit of its own, and if it has two columns,
     they are the two axes of the file that lie in the midsagittal plane.
     """
     points = points[np.isfinite(points).all(1)]
-    tongue = [thinned(track) for role, track in recording.tracks.items() if role in MIDLINE_TONGUE]
+    tongue = [frame.apply(thinned(track)) for role, track in recording.tracks.items() if role in MIDLINE_TONGUE]
     if len(points) < 3 or not tongue:
         return None
     is_outline = not points[:, 2].any()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.orientation import unit
-from ...core.recording import Array, Coil, Label, Recording
+from ...core.recording import Array, Coil, Label, Recording, blanked
 from ...core.roles import REFERENCES
 from . import signal
 
@@ -53,9 +53,8 @@ def from_zero(recording: Recording) -> Recording:
 
 def without_spikes(coil: Coil, rate: float) -> tuple[Coil, int]:
     found = signal.spikes(coil.position, rate)
-    if not found.any():
-        return coil, 0
-    return each_sample(coil, lambda samples: np.where(found, np.nan, samples.T).T.copy()), len(signal.runs(found))
+    orientation = None if coil.orientation is None else blanked(coil.orientation, found)
+    return replace(coil, position=blanked(coil.position, found), orientation=orientation), len(signal.runs(found))
 
 
 def cleaned(

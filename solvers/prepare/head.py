@@ -20,11 +20,11 @@ LEVER = 0.3  # of the references' spread: how far along its axis a 5-DOF coil's 
 
 def moved(coil: Coil, rotations: Array, shifts: Array) -> Coil:
     """Under one rigid motion, (3, 3) and (3,), or one a frame."""
-    rotations, shifts = rotations.astype(coil.position.dtype), shifts.astype(coil.position.dtype)
+    rotations, shifts = (part.astype(coil.position.dtype, copy=False) for part in (rotations, shifts))
 
     def turn(vectors: Array) -> Array:
         if rotations.ndim == 2:
-            return np.asarray((vectors.reshape(-1, 3) @ rotations.T).reshape(vectors.shape))
+            return np.asarray(np.moveaxis(np.tensordot(rotations, vectors, (1, -1)), 0, -1))
         return np.asarray(np.einsum("fij,f...j->f...i", rotations, vectors))
 
     orientation = None if coil.orientation is None else turn(coil.orientation)
@@ -84,17 +84,17 @@ def steadied(recording: Recording) -> Recording:
 
 
 def _rigid_group(cloud: Cloud) -> tuple[int, ...]:
-    """The widest triangle, or else pair, of coils that keep their distances and are too far apart for the jaw."""
+    """The triangle, or else pair, of coils that best keep their distances and are too far apart for the jaw."""
     points = cloud.centres[:, None] + cloud.offsets
     count, rigid = len(points), {}
     for i, j in itertools.combinations(range(count), 2):
         low, middle, high = np.percentile(np.linalg.norm(points[i] - points[j], axis=1), [16, 50, 84])
         if (high - low) / 2 < RIGID_SHARE * middle and middle > 2.5 * cloud.spacing:
-            rigid[i, j] = middle
+            rigid[i, j] = (high - low) / middle
     groups = [
         g for g in itertools.combinations(range(count), 3) if all(p in rigid for p in itertools.combinations(g, 2))
     ]
-    return max(groups or rigid, key=lambda group: sum(rigid[p] for p in itertools.combinations(group, 2)), default=())
+    return min(groups or rigid, key=lambda group: sum(rigid[p] for p in itertools.combinations(group, 2)), default=())
 
 
 def by_references(recording: Recording) -> Recording:
@@ -116,6 +116,7 @@ def by_references(recording: Recording) -> Recording:
         rotations, shifts = (
             signal.resampled(part.astype(np.float32), frames, every, step) for part in (rotations, shifts)
         )
+    rotations, shifts = np.asfortranarray(rotations), np.asfortranarray(shifts)
     recording = recording.with_coils(moved(coil, rotations, shifts) for coil in recording.coils)
     left = _restlessness([coil for coil in recording.coils if coil.role in REFERENCES])
     names = ", ".join(coil.label for coil in references)

@@ -25,8 +25,9 @@ def bridged(samples: Array) -> Array:
     lost = missing(samples)
     if not lost.any() or lost.all():
         return samples
-    flat = samples.reshape(len(samples), -1).copy()
-    known, wanted = np.flatnonzero(~lost), np.flatnonzero(lost)
+    flat = samples.reshape(len(samples), -1).copy("K")
+    edges = runs(lost) - (1, 0)
+    known, wanted = np.unique(edges[(edges >= 0) & (edges < len(lost))]), np.flatnonzero(lost)
     for column in flat.T:
         column[wanted] = np.interp(wanted, known, column[known])
     return flat.reshape(samples.shape)
@@ -115,9 +116,11 @@ def lowpassed(samples: Array, rate: float, cutoff: float) -> Array:
     if cutoff >= rate / 2 or len(samples) < 4 or lost.all():
         return samples
     flat = bridged(samples).reshape(len(samples), -1)
-    margin = int(6 * rate / cutoff) + 16
+    margin = min(int(6 * rate / cutoff), 10 * len(flat)) + 16
     # A point reflection at the ends keeps the position and the slope there.
-    padded = np.pad((flat - flat[0]).T, ((0, 0), (margin, margin)), "reflect", reflect_type="odd")
+    reflected = min(margin, len(flat) - 1)
+    padded = np.pad((flat - flat[0]).T, ((0, 0), (reflected, reflected)), "reflect", reflect_type="odd")
+    padded = np.pad(padded, ((0, 0), (margin - reflected,) * 2), "edge") if reflected < margin else padded
     size = next_fast_len(min(len(flat), max(LONGEST_CHUNK, 4 * margin)) + 2 * margin, True)
     ratio = np.tan(np.pi * np.fft.rfftfreq(size)) / np.tan(np.pi * cutoff / rate)
     gain = (1 / (1 + np.minimum(ratio, 1e4) ** (2 * FILTER_ORDER))).astype(flat.dtype)

@@ -1,0 +1,128 @@
+"""What other files add to a recording: audio, labels, a bite plate and a palate trace.
+
+A file that the user named must be good. One that was merely found costs only a warning.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import ArtirigError
+from ..core.recording import Array, Note, Recording
+from ..core.roles import REFERENCES
+from ..formats import companions, labels, outline, wav
+from ..formats.detect import read_recording
+from ..formats.source import Source
+from ..solvers.layout import frame, trace
+from ..solvers.layout.frame import Frame
+from ..solvers.layout.pose import centre, nearest_rotation
+from ..solvers.prepare import clean, head
+from .settings import Settings
+
+
+def _unused(error: ArtirigError, named: Path | str | None) -> Note:
+    if named:
+        raise error
+    return Note("warning", f"{Path(error.source).name} was not used: {error.cause}. {error.cure}.")
+
+
+def read_with_audio(path: Path, settings: Settings) -> Recording:
+    """The audio comes first, since its length can tell a rate that the file does not store."""
+    sound = Path(settings.audio) if settings.audio else companions.audio(path) if settings.companions else None
+    audio = None
+    notes: list[Note] = []
+    if sound and sound != path.absolute():
+        try:
+            audio, notes = wav.read(sound)
+            notes.append(Note("step", f"The audio is {sound.name}."))
+        except ArtirigError as error:
+            notes = [_unused(error, settings.audio)]
+    seconds = audio.duration if audio else None
+    recording = read_recording(Source(path, settings.rate, settings.channels, settings.allow_truncated, seconds))
+    if sound and (settings.audio or not recording.audio):
+        recording = replace(recording, audio=audio, notes=(*recording.notes, *notes), inputs=(sound,))
+    if recording.audio and abs(recording.audio.duration - recording.end) > max(0.5, 0.2 * recording.end):
+        text = f"The audio lasts {recording.audio.duration:.2f} s and the coils {recording.end:.2f} s. Check --rate."
+        recording = recording.noting("warning", text)
+    return recording
+
+
+def with_labels(recording: Recording, settings: Settings) -> Recording:
+    nearby = companions.labels(recording.source) if settings.companions else []
+    for path in [Path(settings.labels)] if settings.labels else nearby:
+        try:
+            found, notes = labels.read(path, recording.source.stem)
+            if not found and not settings.labels:
+                continue
+            if not found:
+                raise ArtirigError(path, f"it has no labels for {recording.source.stem}", "Name the right label file")
+            if min(label.start for label in found) > recording.end:
+                raise ArtirigError(path, "all its labels lie after the recording's end", "Give their times in seconds")
+        except ArtirigError as error:
+            recording = replace(recording, notes=(*recording.notes, _unused(error, settings.labels)))
+            continue
+        notes = [*recording.notes, *notes, Note("step", f"The labels are {path.name}.")]
+        return replace(recording, labels=tuple(found), notes=tuple(notes), inputs=(*recording.inputs, path))
+    return recording
+
+
+def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Settings) -> Recording:
+    """Another sweep of the same sitting, in mm, with its head put where the head is in `speech`."""
+    sweep = clean.on_even_clock(read_recording(Source(path, speech.rate, settings.channels)))
+    roles = {coil.channel: coil.role for coil in speech.coils if coil.role in REFERENCES}
+    sweep = sweep.with_coils(
+        replace(c, position=c.position * mm_per_unit, role=roles.get(c.channel)) for c in sweep.coils
+    )
+    if not settings.head_correction or settings.registered:
+        return sweep
+    sweep = head.by_references(head.by_pose_sensor(sweep, 0, settings.max_gap))
+    shared = [role for role, track in sweep.tracks.items() if not np.isnan(track).all()]
+    if len(shared) < 3:
+        return sweep
+    here, there = (np.array([centre(each.tracks[role]) for role in shared]) for each in (sweep, speech))
+    rotation = nearest_rotation((there - there.mean(0)).T @ (here - here.mean(0)))
+    return sweep.with_coils(head.moved(c, rotation, there.mean(0) - rotation @ here.mean(0)) for c in sweep.coils)
+
+
+def by_bite_plate(recording: Recording, best: Frame, fallback: Frame, mm_per_unit: float, settings: Settings) -> Frame:
+    """The frame that a bite plate gives, if there is one that agrees with the coils' `best` estimate."""
+    nearby = companions.bite_plate(recording.source) if settings.companions else None
+    if not (path := Path(settings.bite_plate) if settings.bite_plate else nearby):
+        return fallback
+    try:
+        sensors = frame.plate_sensors(_other_sweep(path, recording, mm_per_unit, settings), recording)
+        measured = frame.from_plate(sensors, best, recording)
+        if measured is None:
+            cause = "its sensors do not lie in a plane between this recording's teeth (is that corrected already?)"
+            raise ArtirigError(path, cause, "Use a bite plate of the same sitting, in the same coordinates")
+    except ArtirigError as error:
+        return replace(fallback, notes=(*fallback.notes, Note("guess", _unused(error, settings.bite_plate).text)))
+    channels = ", ".join(str(coil.channel) for coil in sensors)
+    notes = (
+        Note("step", f"The occlusal plane is that of channels {channels} in {path.name}."),
+        Note("guess", "Where the incisor edge lies in that plane was estimated from the coils."),
+    )
+    return replace(measured, notes=notes)
+
+
+def palate_trace(recording: Recording, used: Frame, mm_per_unit: float, settings: Settings) -> Recording:
+    """With its palate trace in the head frame; the coils are still in the file's."""
+    points: Array | None = recording.palate
+    nearby = companions.palate_trace(recording.source) if settings.companions and points is None else None
+    path = Path(settings.palate_trace) if settings.palate_trace else nearby
+    if path is None and points is None:
+        return recording
+    try:
+        if path and (points := outline.read(path)) is None:
+            probe = trace.probe_of(_other_sweep(path, recording, mm_per_unit, settings))
+            points, mm_per_unit = probe.position if probe else None, 1
+        placed = None if points is None else trace.placed(points, used, mm_per_unit, recording)
+        if placed is None:
+            cure = "Use a trace of the same sitting, in the recording's coordinates"
+            raise ArtirigError(path or recording.source, "its palate trace does not arch over the tongue", cure)
+    except ArtirigError as error:
+        return replace(recording, palate=None, notes=(*recording.notes, _unused(error, settings.palate_trace)))
+    path = path or recording.source
+    recording = replace(recording, palate=placed, inputs=(*recording.inputs, path))
+    return recording.noting("step", f"The palate trace is from {path.name}.")

@@ -1,0 +1,43 @@
+"""Checking a speaker's recordings for faulty coils, each alone and against the others."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.errors import ArtirigError
+from ..formats import companions
+from ..solvers.prepare import health, series
+from .reading import read
+from .settings import Settings
+from .steps import Steps, finish
+
+
+def check_coils(paths: Iterable[Path | str], settings: Settings | None = None) -> dict[Path, list[str]]:
+    """For each file, or each recording in a folder: what seems wrong with its coils, or why it cannot be read.
+
+    The files are one speaker's, and their names must sort in the order of recording.
+    """
+    found: dict[Path, list[str]] = {}
+    finish(checking(companions.recordings(map(Path, paths)), settings or Settings(), found, alone=True))
+    return found
+
+
+def checking(paths: list[Path], settings: Settings, found: dict[Path, list[str]], alone: bool) -> Steps:
+    """Fills `found`; with what each file shows on its own only if `alone`."""
+    groups: dict[tuple[Path, tuple[str, ...]], dict[Path, series.Moments]] = {}
+    for done, path in enumerate(paths, 1):
+        found[path] = []
+        try:
+            recording = read(path, replace(settings, companions=False, check_coils=False))
+        except ArtirigError as error:
+            found[path] += [f"It cannot be read: {error.cause}."] * alone
+        else:
+            found[path] += [note.text for note in health.faults(recording)] if alone else []
+            if moments := series.moments(recording):
+                groups.setdefault((path.parent, moments.roles), {})[path] = moments
+        yield "Checking coils", done / len(paths)
+    for group in groups.values():
+        for path, warnings in zip(
+            group, series.faults(list(group.values()), [path.name for path in group]), strict=True
+        ):
+            found[path] += warnings

@@ -1,0 +1,52 @@
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = Path(os.environ.get("ARTIRIG_SHARED", ROOT.parent / "shared"))
+
+# Desktop Blender has its own Python, in which the package is not installed.
+if importlib.util.find_spec("artirig") is None:
+    spec = importlib.util.spec_from_file_location("artirig", ROOT / "__init__.py")
+    sys.modules["artirig"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["artirig"])
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the real recordings are not in {SHARED}")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def ema(shared):
+    return shared / "data" / "ema"
+
+
+@pytest.fixture(scope="session")
+def check_blend(shared):
+    """The independent measure of a saved file."""
+    spec = importlib.util.spec_from_file_location("check_blend", shared / "tools" / "check_blend.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    """The synthetic sample as CSV, with its .wav and .lab."""
+    from artirig.addon.demo import write_sample
+
+    return write_sample(tmp_path_factory.mktemp("sample"))
+
+
+@pytest.fixture
+def scene():
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    return bpy.context.scene

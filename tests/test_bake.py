@@ -1,0 +1,117 @@
+"""The command line, and the saved file as plain Blender plays it."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import artirig
+import av
+import bpy
+import numpy as np
+import pytest
+from artirig.addon.cli import main
+from helpers import SPEECH, sample_tracks, write_table
+from scipy.io import wavfile
+
+
+def run(*words):
+    return main([str(word) for word in words])
+
+
+@pytest.mark.parametrize("name", SPEECH)
+def test_every_speaker_meets_the_targets(ema, tmp_path, check_blend, name):
+    path = ema / SPEECH[name]
+    assert run("bake", path, "-o", tmp_path) == 0
+    figures = check_blend.measure(tmp_path / f"{path.stem}.blend")
+    report = json.loads((tmp_path / f"{path.stem}.json").read_text())
+    assert figures["coil_gap_mean"] < 0.5
+    assert figures["coil_gap_max"] < 2
+    assert figures["correlation"] > 0.98
+    assert figures["palate_penetration_max"] < 0.5
+    assert figures.get("jaw_slip_rms", 0) < 1.5
+    assert max(figures["upper_lip_slip_rms"], figures["lower_lip_slip_rms"]) < 0.5
+    assert 70 < figures["volume_cm3"] < 145
+    assert figures["duration_s"] == pytest.approx(report["duration_s"], abs=0.06)
+    assert report["tongue"]["error_mm"] == pytest.approx(figures["coil_gap_mean"], abs=0.1)
+    drivers = [curve.driver for obj in bpy.data.objects if obj.animation_data for curve in obj.animation_data.drivers]
+    assert all(driver.is_simple_expression and driver.is_valid for driver in drivers)
+    assert all(sound.packed_file for sound in bpy.data.sounds)
+    assert sorted(file.suffix for file in tmp_path.iterdir()) == [".blend", ".json"]
+
+
+def test_the_video_moves_and_sounds_in_time(tmp_path):
+    """The jaw drops at 0.3 s, when there is a click."""
+    tracks = {role: np.tile(track[0], (120, 1)) for role, track in sample_tracks().items()}
+    for role in ("jaw", "lower_lip"):
+        tracks[role][59:, 2] -= 8
+    click = np.zeros(9600, "<i2")
+    click[4800:4830] = 25_000
+    wavfile.write(tmp_path / "take #1.wav", 16_000, click)
+    path = write_table(tmp_path / "take #1.csv", tracks)
+    assert run("bake", path, "-o", tmp_path / "out", "--video", "--fps", 10, "--no-despike") == 0
+    with av.open(str(tmp_path / "out/take #1.mp4")) as movie:
+        assert movie.streams.video[0].codec_context.name == "h264"
+        pictures = np.array([frame.to_ndarray(format="gray") for frame in movie.decode(video=0)], float)
+    with av.open(str(tmp_path / "out/take #1.mp4")) as movie:
+        loudest = max(movie.decode(audio=0), key=lambda frame: np.abs(frame.to_ndarray()).max())
+    assert len(pictures) == 6
+    assert np.abs(np.diff(pictures, axis=0)).mean((1, 2)).argmax() + 1 == 3
+    assert loudest.time + np.abs(loudest.to_ndarray()).argmax() / loudest.sample_rate == pytest.approx(0.3, abs=0.03)
+    assert pictures[0].std() > 30
+
+
+def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):
+    (tmp_path / "empty.pos").touch()
+    (tmp_path / "foreign.mat").write_bytes(np.random.default_rng(0).bytes(5000))
+    write_table(tmp_path / "lips.csv", {role: sample_tracks()[role] for role in ("tongue_tip", "upper_lip", "jaw")})
+    causes = {
+        "missing.bvh": "no such file",
+        "empty.pos": "empty",
+        "foreign.mat": "no format",
+        "lips.csv": "two midline",
+    }
+    for name, cause in causes.items():
+        command = [Path(sys.executable).with_name("artirig"), "bake", tmp_path / name, "-o", tmp_path / "out"]
+        result = subprocess.run(command, capture_output=True, text=True)
+        (message,) = result.stderr.splitlines()
+        assert result.returncode == 2
+        assert name in message
+        assert cause in message
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_bad_file_costs_only_itself(sample, tmp_path):
+    assert run("bake", tmp_path / "missing.csv", sample.parent, "-o", tmp_path) == 2
+    assert (tmp_path / "synthetic_sample.blend").exists()
+
+
+def test_an_interrupted_bake_keeps_the_old_outputs(sample, tmp_path):
+    (tmp_path / "synthetic_sample.json").write_text("old")
+
+    def interrupt(step, share):
+        if step == "Rendering":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        artirig.bake(sample, tmp_path, artirig.Settings(video=True), interrupt)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert len(bpy.data.scenes) == 1
+
+
+def test_an_input_is_never_overwritten(sample, capsys):
+    before = sample.read_bytes()
+    assert run("convert", sample, sample) == 2
+    assert "overwrite an input" in capsys.readouterr().err
+    assert sample.read_bytes() == before
+
+
+def test_info(ema, capsys):
+    assert run("info", ema / SPEECH["msak0"], "--json", "--axes", "-x,+z,+y") == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["format"], report["rate_hz"], report["frames"]) == ("bvh", 500, 1184)
+    assert {"channel": 5, "name": "tt", "role": "tongue_tip"}.items() <= report["coils"][4].items()
+    assert any("--units" in warning for warning in report["warnings"])
+    assert run("info", ema / SPEECH["msak0"]) == 0
+    assert "tongue_dorsum" in capsys.readouterr().out
+    assert run("info", "--frobnicate") == 2

@@ -1,0 +1,126 @@
+"""The operators. These also run inside desktop Blender: `make test-desktop`."""
+
+import json
+
+import artirig
+import bpy
+import numpy as np
+import pytest
+from artirig.scene.mouth import Mouth
+from helpers import SPEECH, gap, head_frame, sample_tracks, seek, write_table
+
+
+@pytest.fixture(autouse=True)
+def registered(scene):
+    artirig.register()
+    yield
+    artirig.unregister()
+
+
+def the_mouth():
+    (mouth,) = Mouth.all_in(bpy.context.scene)
+    return mouth
+
+
+def test_import_and_one_button(ema):
+    assert bpy.ops.artirig.import_recording(filepath=str(ema / SPEECH["hprc"])) == {"FINISHED"}
+    assert bpy.ops.artirig.build() == {"FINISHED"}
+    seek(1.2)
+    assert {"Coils", "Tongue", "Palate", "Maxilla", "Mandible", "Lips"} <= set(bpy.data.objects.keys())
+    assert gap(bpy.data.objects["Tongue"], head_frame(bpy.data.objects["Coils"].pose.bones["tongue_tip"].head)) < 0.1
+
+
+def test_disabled_operators_say_why(sample):
+    with pytest.raises(RuntimeError, match="Import a recording first"):
+        bpy.ops.artirig.build()
+    bpy.ops.artirig.import_recording(filepath=str(sample))
+    with pytest.raises(RuntimeError, match="Build the mouth first"):
+        bpy.ops.artirig.render_video(filepath="x.mp4")
+
+
+def test_bad_input_is_reported_and_leaves_nothing(tmp_path):
+    with pytest.raises(RuntimeError, match=r"gone\.pos: there is no such file"):
+        bpy.ops.artirig.import_recording(filepath=str(tmp_path / "gone.pos"))
+    assert not bpy.data.objects
+
+
+def test_the_users_things_are_left_alone(scene, tmp_path):
+    path = write_table(tmp_path / "short.csv", {role: track[:17] for role, track in sample_tracks().items()})
+    bpy.ops.mesh.primitive_cube_add()
+    cube = bpy.context.object
+    cube.name = "Tongue"
+    scene.timeline_markers.new("mine", frame=3)
+    scene.frame_set(7)
+    bpy.ops.object.mode_set(mode="EDIT")
+
+    def state():
+        render = scene.render
+        return render.engine, render.fps, render.filepath, scene.camera, scene.frame_end, scene.frame_current, cube.mode
+
+    before = state()
+    bpy.ops.artirig.import_recording(filepath=str(path))
+    bpy.ops.artirig.build()
+    bpy.ops.artirig.read_again()
+    bpy.ops.artirig.render_video(filepath=str(tmp_path / "v"))
+    assert state() == before
+    assert (bpy.context.object, cube.name, len(bpy.data.scenes)) == (cube, "Tongue", 1)
+    assert [marker.name for marker in scene.timeline_markers] == ["mine"]
+    assert (tmp_path / "v.mp4").stat().st_size > 10_000
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def test_editing_the_channel_map_swaps_roles(sample):
+    bpy.ops.artirig.import_recording(filepath=str(sample), registered=True)
+    bpy.ops.artirig.build()
+    markers = len(bpy.context.scene.timeline_markers)
+    bpy.ops.artirig.set_role(channel=4, role="lower_lip")
+    seek(0)
+    bones = the_mouth().coils.pose.bones
+    np.testing.assert_allclose(head_frame(bones["lower_lip"].head), sample_tracks()["jaw"][0], atol=0.01)
+    np.testing.assert_allclose(head_frame(bones["jaw"].head), sample_tracks()["lower_lip"][0], atol=0.01)
+    assert (len(bpy.context.scene.timeline_markers), len(bpy.data.sounds)) == (markers, 1)
+
+
+def test_settings_reach_the_pipeline(scene, sample, tmp_path):
+    bpy.ops.artirig.import_recording(filepath=str(sample), rate=100)
+    assert the_mouth().fetch("recording")["rate"] == 100
+    scene.artirig.use_lowpass, scene.artirig.lowpass = True, 9
+    scene.artirig.use_bind, scene.artirig.bind = True, 1.5
+    bpy.ops.artirig.read_again()
+    bpy.ops.artirig.build()
+    bpy.ops.artirig.save_report(filepath=str(tmp_path / "r.json"))
+    assert json.loads((tmp_path / "r.json").read_text())["settings"] == {"rate": 100, "lowpass": 9, "bind": 1.5}
+
+
+def test_files_from_the_sidebar(sample, tmp_path):
+    bpy.ops.artirig.import_recording(filepath=str(sample))
+    bpy.ops.artirig.save_preset(filepath=str(tmp_path / "p.json"))
+    bpy.ops.artirig.save_picture(filepath=str(tmp_path / "p.svg"))
+    bpy.ops.artirig.convert(filepath=str(tmp_path / "p.bvh"))
+    assert bpy.ops.artirig.check_coils() == {"FINISHED"}
+    assert "tongue_tip=1" in (tmp_path / "p.json").read_text()
+    assert "tongue_tip" in (tmp_path / "p.svg").read_text()
+    assert artirig.read(tmp_path / "p.bvh").frames == 520
+
+
+def test_a_saved_mouth_builds_again_without_its_recording(tmp_path):
+    path = write_table(tmp_path / "r.csv", sample_tracks())
+    bpy.ops.artirig.import_recording(filepath=str(path))
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "m.blend"))
+    path.unlink()
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "m.blend"))
+    assert not bpy.ops.artirig.read_again.poll()
+    bpy.ops.artirig.build()
+    bpy.ops.artirig.toggle_cutaway()
+    assert not the_mouth().parts["Section"].hide_viewport
+
+
+def test_undo(sample):
+    bpy.ops.artirig.import_recording(filepath=str(sample))
+    bpy.ops.ed.undo_push()
+    bpy.ops.artirig.build("EXEC_DEFAULT", True)
+    bpy.ops.ed.undo_push()
+    assert the_mouth().is_built
+    while the_mouth().is_built:
+        bpy.ops.ed.undo()
+    assert bpy.data.objects.keys() == ["Coils"]

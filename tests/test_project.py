@@ -1,0 +1,79 @@
+"""The rules of the layout, and the packages."""
+
+import ast
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import artirig
+from artirig.addon.settings import DEFAULTS, flag
+
+ROOT = Path(__file__).resolve().parent.parent
+MAY_IMPORT = {
+    "core": set(),
+    "formats": {"core"},
+    "solvers": {"core"},
+    "assets": {"core"},
+    "scene": {"core", "formats", "solvers", "bpy"},
+    "addon": {"core", "formats", "solvers", "assets", "scene", "bpy"},
+    "operators": {"core", "formats", "scene", "addon", "bpy"},
+    "panels": {"solvers", "scene", "addon", "bpy"},
+}
+
+
+def test_imports_point_one_way_and_are_relative():
+    for layer, allowed in MAY_IMPORT.items():
+        for path in (ROOT / layer).rglob("*.py"):
+            used = set()
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.Import):
+                    used |= {alias.name for alias in node.names}
+                elif isinstance(node, ast.ImportFrom) and node.level in (0, len(path.relative_to(ROOT).parts)):
+                    used.add((node.module or "").split(".")[0])
+            used = {"bpy" if name in ("bmesh", "mathutils") else name for name in used}
+            assert used & {*MAY_IMPORT, "bpy", "artirig"} <= allowed, path
+
+
+def test_versions_agree_and_every_package_is_listed():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
+    assert project["project"]["version"] == manifest["version"] == artirig.__version__
+    found = {
+        ".".join(("artirig", *p.parent.relative_to(ROOT).parts)) for d in MAY_IMPORT for p in (ROOT / d).rglob("*.py")
+    }
+    assert found | {"artirig"} == set(project["tool"]["setuptools"]["packages"])
+
+
+def test_every_setting_is_in_the_docs():
+    docs = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    assert [name for name, default in DEFAULTS.items() if flag("no_" * (default is True) + name) not in docs] == []
+
+
+def test_reading_does_not_load_blender(sample):
+    code = "import sys, artirig; artirig.info(sys.argv[1]); sys.exit('bpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code, sample], cwd=sample.parent).returncode == 0
+
+
+INSTALL = """
+import bpy, os, pathlib, sys
+bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True)
+# The test environment has a SciPy too, so put the bundled one first.
+(bundled,) = pathlib.Path(os.environ["BLENDER_USER_RESOURCES"]).rglob("site-packages/scipy")
+sys.path.insert(0, str(bundled.parent))
+bpy.ops.artirig.import_recording(filepath=sys.argv[2])
+bpy.ops.artirig.build()
+assert "artirig" not in sys.modules and sys.modules["scipy"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
+os._exit(0 if "Tongue" in bpy.data.objects else 1)
+"""
+
+
+def test_the_zip_installs_and_builds_with_its_own_scipy(sample, tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/build_zip.py", tmp_path], check=True)
+    (archive,) = tmp_path.glob("*linux_x64.zip")
+    (tmp_path / "user").mkdir()
+    environment = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user")}
+    assert (
+        subprocess.run([sys.executable, "-c", INSTALL, archive, sample], env=environment, cwd=tmp_path).returncode == 0
+    )
