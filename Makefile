@@ -22,7 +22,7 @@ test-desktop: setup
 # The stubs of fake-bpy-module must stay out of the environment that runs bpy.
 .typecheck/.ready: | setup
 	$(BIN)/python -m venv .typecheck
-	.typecheck/bin/pip install --quiet mypy fake-bpy-module==20260501 'numpy==2.2.*'
+	.typecheck/bin/pip install --quiet 'mypy==2.4.*' fake-bpy-module==20260501 'numpy==2.2.*'
 	touch $@
 
 # mypy needs the folder to bear the package's name.

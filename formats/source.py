@@ -11,7 +11,7 @@ from ..core.recording import Array, Coil, Note, Recording, blanked
 from .files import MAX_FRAMES, MAX_SECONDS, RATES_HZ, check_size
 
 USUAL_RATES = (50, 100, 200, 250, 400, 500, 1000, 1250)
-LARGEST_COORDINATE = 1e9
+LARGEST_COORDINATE = 1e9  # in any unit
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _blank_invalid(coil: Coil) -> Coil:
         invalid |= zero
     orientation = coil.orientation
     if orientation is not None:
-        unknown = invalid | ~(_size(orientation[:, 0]) > 0.5)
+        unknown = invalid | ~(np.abs(_size(orientation[:, 0]) - 1.4) < 0.9)  # a unit vector's is 1 to 1.73
         orientation = None if unknown.all() else blanked(orientation, unknown)
     return replace(coil, position=blanked(coil.position, invalid), orientation=orientation)
 

@@ -61,7 +61,8 @@ def test_blenders_importer_opens_our_bvh(scene, ema, tmp_path):
 
 def test_we_read_a_skeleton_as_blenders_importer_does(scene, tmp_path):
     path = tmp_path / "arm.bvh"
-    header = """HIERARCHY\nROOT hip\n{\nOFFSET 1 2 3\nCHANNELS 6 Xposition Yposition Zposition Zrotation Xrotation Yrotation
+    header = """HIERARCHY\nROOT hip\n{\nOFFSET 1 2 3
+CHANNELS 6 Xposition Yposition Zposition Zrotation Xrotation Yrotation
 JOINT knee\n{\nOFFSET 0 9 1\nCHANNELS 3 Xrotation Yrotation Zrotation
 JOINT foot\n{\nOFFSET 4 8 0\nCHANNELS 3 Yrotation Zrotation Xrotation\nEnd Site\n{\nOFFSET 0 1 3\n}\n}\n}\n}
 MOTION\nFrames: 4\nFrame Time: 0.04"""
