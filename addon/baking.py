@@ -63,8 +63,9 @@ def _present(scene: Any, mouth: Mouth, stem: str) -> None:
     stage.set_look(scene, mouth)
     stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
     scene.view_layers[0].objects.active = mouth.coils
-    for screen in bpy.data.screens.values():
-        for area in screen.areas if screen else ():
+    screens: Any = bpy.data.screens
+    for screen in screens:
+        for area in screen.areas:
             if area.type == "VIEW_3D":
                 stage.look_at(area.spaces.active, mouth, from_side=False)
 

@@ -37,6 +37,9 @@ def import_recording(recording: Recording | Path | str, settings: Settings | Non
 
 def fill(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -> None:
     scene, recording = bpy.context.scene, from_zero(recording)
+    if recording.audio and not versions.HAS_AUDIO:
+        text = "This build of Blender has no audio, so the sound was left out. Use bpy 4.5 or later."
+        recording = replace(recording, audio=None).noting("warning", text)
     coils.put_recording(mouth, recording, clock)
     timeline.put_sound(mouth, scene, recording.audio, recording.source.stem)
     timeline.put_markers(mouth, scene)

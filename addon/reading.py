@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.errors import ArtirigError
 from ..core.recording import MM_PER_UNIT, Recording
+from ..core.roles import TONGUE
 from ..solvers.layout import axes, choices, frame, infer, names
 from ..solvers.layout.frame import Frame
 from ..solvers.layout.infer import Layout
@@ -78,7 +79,9 @@ def _with_unit(recording: Recording, settings: Settings) -> Recording:
 
 def _claims_head_frame(recording: Recording) -> bool:
     """What `convert` writes, and what the project's CSV means: columns named by role are in the head frame."""
-    return recording.format in ("csv", "bvh") and sum(bool(names.exact_role(c.name)) for c in recording.coils) >= 2
+    roles = [names.exact_role(coil.name) for coil in recording.coils]
+    # Labs too say "jaw" and "nose", but rarely "tongue_blade".
+    return recording.format in ("csv", "bvh") and (all(roles) or sum(role in TONGUE for role in roles) >= 2)
 
 
 def _understood(recording: Recording, settings: Settings) -> tuple[Recording, Layout]:

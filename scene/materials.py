@@ -40,8 +40,9 @@ def linear(colour: str) -> tuple[float, ...]:
 
 def material(tissue: str) -> bpy.types.Material:
     """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
-    for existing in bpy.data.materials.values():
-        if existing and existing.get(TAG) == tissue:
+    materials: Any = bpy.data.materials
+    for existing in materials:
+        if existing.get(TAG) == tissue:
             return existing
     colour, roughness = (SURFACES | SECTIONS)[tissue]
     made: Any = bpy.data.materials.new(f"Artirig {tissue}")

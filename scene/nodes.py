@@ -36,8 +36,9 @@ class Graph:
 
 def group(name: str, build: Callable[[Graph, Any], Any]) -> Any:
     """The file's group of that name, made by `build` (from input geometry to output) if there is none."""
-    for existing in bpy.data.node_groups.values():
-        if existing and existing.get(TAG) == name:
+    groups: Any = bpy.data.node_groups
+    for existing in groups:
+        if existing.get(TAG) == name:
             return existing
     tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
     tree[TAG], tree.is_modifier = name, True

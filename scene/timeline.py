@@ -10,7 +10,6 @@ import bpy
 from ..core import phones
 from ..core.recording import Audio, Label
 from ..formats import wav
-from ..solvers.prepare.clean import GAP_TIER
 from . import coils, keys, versions
 from .keys import Clock
 from .mouth import KEY, Mouth
@@ -52,11 +51,9 @@ def put_markers(mouth: Mouth, scene: Any) -> None:
     for marker in [marker for marker in markers if (marker.name, marker.frame) in ours]:
         markers.remove(marker)
     labels, end = [Label(**label) for label in mouth.fetch("recording")["labels"]], coils.duration(mouth)
-    # Words on top of phones cannot be read, so phones win.
-    shown = phones.phones(labels)
-    shown = (
-        shown + [label for label in labels if label.tier == GAP_TIER or label.start == label.end] if shown else labels
-    )
+    # Of markers on one frame Blender shows the name of the last, so phones go after words.
+    finest = set(phones.phones(labels))
+    shown = sorted(labels, key=lambda label: label in finest)
     clock = mouth.clock
     made = [
         markers.new(label.text, frame=round(clock.frames(label.start))) for label in shown if 0 <= label.start < end

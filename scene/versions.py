@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+HAS_AUDIO = bpy.app.build_options.audaspace  # the bpy module of 4.2 has none
 HAS_SLOTS = bpy.app.version >= (4, 4)
 
 

@@ -38,7 +38,8 @@ def render_frames(mouth: Mouth, frames: dict[float, Path]) -> Generator[float, N
             scene.frame_set(int(frame // 1), subframe=frame % 1)
             with quiet(), bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
                 bpy.ops.render.render()
-                result = next(image for image in bpy.data.images.values() if image and image.type == "RENDER_RESULT")
+                images: Any = bpy.data.images
+                result = next(image for image in images if image.type == "RENDER_RESULT")
                 result.save_render(str(path), scene=scene)
             yield done / len(frames)
 

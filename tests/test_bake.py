@@ -40,6 +40,7 @@ def test_every_speaker_meets_the_targets(ema, tmp_path, check_blend, name):
     assert sorted(file.suffix for file in tmp_path.iterdir()) == [".blend", ".json"]
 
 
+@pytest.mark.skipif(not bpy.app.build_options.audaspace, reason="this Blender has no audio")
 def test_the_video_moves_and_sounds_in_time(tmp_path):
     """The jaw drops at 0.3 s, when there is a click."""
     tracks = {role: np.tile(track[0], (120, 1)) for role, track in sample_tracks().items()}

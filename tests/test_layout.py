@@ -160,3 +160,10 @@ def test_names_stay_text_in_what_is_written(tmp_path):
     assert any("=<b>&" in text for text in ElementTree.parse(tmp_path / "r.svg").getroot().itertext())
     artirig.convert(path, tmp_path / "out.csv")
     assert ",'=<b>&_x" in (tmp_path / "out.csv").read_text()
+
+
+@pytest.mark.parametrize("number", range(1, 7))
+def test_up_is_told_from_down_without_a_jaw_coil(ema, tmp_path, number):
+    raw = read_recording(Source(ema / f"stem-e2va/CXYFNE0{number}.mat"))
+    path = write_table(tmp_path / "r.csv", {c.name + "a": c.position * [1, -1, -1] for c in raw.coils}, raw.rate)
+    assert roles(artirig.read(path)) == ROLES["stem"]

@@ -78,7 +78,10 @@ def test_editing_the_channel_map_swaps_roles(sample):
     bones = the_mouth().coils.pose.bones
     np.testing.assert_allclose(head_frame(bones["lower_lip"].head), sample_tracks()["jaw"][0], atol=0.01)
     np.testing.assert_allclose(head_frame(bones["jaw"].head), sample_tracks()["lower_lip"][0], atol=0.01)
-    assert (len(bpy.context.scene.timeline_markers), len(bpy.data.sounds)) == (markers, 1)
+    assert (len(bpy.context.scene.timeline_markers), len(bpy.data.sounds)) == (
+        markers,
+        int(bpy.app.build_options.audaspace),
+    )
 
 
 def test_settings_reach_the_pipeline(scene, sample, tmp_path):

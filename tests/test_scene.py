@@ -36,9 +36,10 @@ def test_every_sample_is_keyed_in_real_time(scene, ema, fps, base):
         bone = coils.pose.bones["tongue_tip"]
         np.testing.assert_allclose(head_frame(bone.head), tip.position[sample], atol=0.01)
         np.testing.assert_allclose(head_frame(bone.y_axis) / 1000, tip.orientation[sample, 0], atol=0.01)
-    (strip,) = versions.strips(scene)
-    assert strip.frame_start == 11
-    assert strip.frame_final_duration == pytest.approx(2.605 * fps / base, abs=1)
+    if versions.HAS_AUDIO:
+        (strip,) = versions.strips(scene)
+        assert strip.frame_start == 11
+        assert strip.frame_final_duration == pytest.approx(2.605 * fps / base, abs=1)
     assert next(m.frame for m in scene.timeline_markers if m.name == "B") == round(11 + 0.27 * fps / base)
     assert (scene.render.fps, scene.render.fps_base) == (fps, pytest.approx(base))
 
@@ -237,3 +238,11 @@ def test_quaternions_agree_with_scipy():
     turns = Rotation.random(200, random_state=0)
     ours = Rotation.from_quat(np.roll(to_quaternions(turns.as_matrix()), -1, 1))
     assert (ours * turns.inv()).magnitude().max() < 1e-9
+
+
+def test_a_mouth_of_a_newer_version_is_refused(scene, sample):
+    coils = artirig.import_recording(sample)
+    assert coils["artirig"]["version"] == 1
+    coils["artirig"]["version"] = 2
+    with pytest.raises(artirig.ArtirigError, match="newer"):
+        artirig.build_mouth(coils)

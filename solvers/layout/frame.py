@@ -69,7 +69,10 @@ def estimate(recording: Recording, rough: Array, may_turn: bool) -> tuple[Frame,
             how = f"the data was turned {angle:.0f} degrees into an occlusal plane estimated from the coils"
     origin = "the upper incisor coil" if "upper_incisor" in recording.tracks else "the coils"
     text = f"No bite plate: {how}, and the incisor edge was estimated from {origin}. --bite-plate measures the plane."
-    used = Frame(pose.rotation @ renaming, origin_of(pose), (Note("guess", text),))
+    rotation, shift = pose.rotation @ renaming, origin_of(pose)
+    if "upper_incisor" in recording.tracks:  # alone, so that all of a speaker's files get the same origin
+        shift[::2] = (SITES["upper_incisor"].position - rotation @ centre(recording.tracks["upper_incisor"]))[::2]
+    used = Frame(rotation, shift, (Note("guess", text),))
     return used, Frame(free.rotation @ renaming, origin_of(free))
 
 

@@ -31,6 +31,7 @@ SEED_COILS, SEEDS_REFINED = 13, 40
 MOTION_SPREAD = 0.5  # of its logarithm
 COST_OF_NO_ROLE = 13.0
 PAIRED = 3.0  # a coil on one side makes its twin on the other likely
+UP_IS_POSITIVE = 1.5  # most files have +y or +z up, which settles a close call
 FORBIDDEN = 1e6
 JAW_PATH = unit(np.array([0.5, 0, 0.87]))
 
@@ -170,6 +171,7 @@ class Search:
             upper, lower = pose.apply(self.cloud.centres[[roles["upper_lip"], roles["lower_lip"]]])
             jaw = pose.apply(self.cloud.centres[roles["jaw"]]) if "jaw" in roles else lower
             cost += 30 * (upper[2] < max(lower[2], jaw[2]))
+        cost -= UP_IS_POSITIVE * (pose.rotation[2, 1:].max() > 0.8)
         cost += 30 * (self.upright and np.trace(pose.rotation) < 1.8)
         cost += 4 * (not roles.keys().isdisjoint(LATERAL_TONGUE) and len(roles.keys() & MIDLINE_TONGUE) < 2)
         cost -= PAIRED * sum(
@@ -198,7 +200,15 @@ class Search:
             cost += 6 * (0.6 - together(jaws[0], "lower_lip"))
         if roles.keys() >= {"upper_lip", "lower_lip"}:
             cost += 8 * max(0, together("upper_lip", "lower_lip") - 0.45)
-        for first, second in itertools.pairwise(role for role in MIDLINE_TONGUE if role in roles):
+        midline = [role for role in MIDLINE_TONGUE if role in roles]
+        # What tells up from down: the upper lip moves less than what rides on the jaw, and not with the tongue.
+        if lower := next((role for role in ("lower_lip", *jaws) if role in roles), None):
+            if "upper_lip" in roles:
+                upper, below = self.cloud.motion[[roles["upper_lip"], roles[lower]]] + 1e-30
+                cost += 3 * np.clip(np.log(upper / below) + 0.4, -0.6, 1.5)
+            if midline:
+                cost += 3 * (0.3 - together(lower, midline[0]))
+        for first, second in itertools.pairwise(midline):
             cost += 4 * (0.55 - together(first, second))
         return float(cost)
 

@@ -82,8 +82,7 @@ class _Relation:
     def _solved(self, start: int, stop: int) -> tuple[Array, Array]:
         """(3, n) weights that give the residual from a sample, and the mean products."""
         products = (self.sums[stop] - self.sums[start]) / (stop - start)
-        own = np.arange(len(products)) - 1 - 3 * self.coil
-        own, weights = (own >= 0) & (own < 3), np.zeros((3, len(products)))
+        own, weights = (np.arange(len(products)) - 1) // 3 == self.coil, np.zeros((3, len(products)))
         ridge = NOISE_MM**2 * np.diag(np.arange((~own).sum()) > 0)
         weights[:, ~own] = -np.linalg.solve(products[~own][:, ~own] + ridge, products[~own][:, own]).T
         weights[:, own] = np.eye(3)
