@@ -3,9 +3,13 @@
 import re
 from collections.abc import Iterable
 
-from .recording import Label
+import numpy as np
+
+from .recording import Array, Label, Recording
 
 BILABIALS = frozenset(("p", "b", "m", "em"))
+ALVEOLAR_CLOSURES = frozenset(("t", "d", "n", "l"))
+VELARS = frozenset(("k", "g", "\u0261", "ng", "\u014b"))
 NASALS = frozenset(("m", "n", "ng", "nx", "em", "en", "\u014b", "\u0272", "\u0271", "\u0273"))
 
 
@@ -18,3 +22,11 @@ def phones(labels: Iterable[Label]) -> list[Label]:
 
 def of_class(labels: Iterable[Label], symbols: frozenset[str]) -> list[Label]:
     return [label for label in phones(labels) if re.sub(r"_.*|[\d:\u02d0\u02b0]", "", label.text).lower() in symbols]
+
+
+def frames_of(recording: Recording, symbols: frozenset[str]) -> list[Array]:
+    """The sample numbers in each such phone."""
+    spans = (
+        np.arange(*np.searchsorted(recording.times, (p.start, p.end))) for p in of_class(recording.labels, symbols)
+    )
+    return [frames for frames in spans if len(frames)]

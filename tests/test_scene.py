@@ -122,13 +122,13 @@ def lip_gap(lips):
     return points[rims[0], 2].min() - points[rims[1], 2].max()
 
 
-def test_lips_close_on_bilabials_without_crossing(scene, ema):
+def test_lips_close_on_bilabials_at_24_fps_without_crossing(scene, ema):
     recording = artirig.read(ema / SPEECH["hprc"])
     lips = built(recording)[0].parts["Lips"]
     gaps = {}
     for label in recording.labels:
         if label.tier == "phones" and label.text in ("B", "M", "P", "AA1"):
-            gaps[label.text] = min(seek(t) or lip_gap(lips) for t in np.arange(label.start, label.end, 0.02))
+            gaps[label.text] = min(seek(t) or lip_gap(lips) for t in np.arange(63) / 24 if label.start <= t < label.end)
     assert all(-1 < gaps[phone] < 0.1 for phone in "BMP"), gaps
     assert gaps["AA1"] > 4
 

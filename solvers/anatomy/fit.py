@@ -17,7 +17,7 @@ from .warp import along, arc_lengths, nearest_vertex
 
 SIZES = (0.7, 1.25)
 REARMOST_COIL_MM = -66  # in the template; a coil further back needs a deeper mouth
-THINNEST_LIP_MM = 9  # from the incisor edge to the upper lip's coil
+THINNEST_LIP_MM = 9.5  # from the incisor edge to the upper lip's coil
 LEAST_PRESENT = 0.1
 TONGUE_COIL_SPACING_MM = (2, 70)
 
@@ -46,7 +46,7 @@ def fit(template: Anatomy, recording: Recording, bind: float | None, registered:
     tracks = usable_tracks(recording)
     frame = _bind_frame(recording, tracks, bind)
     placed, size = _placed(template, recording, tracks, registered)
-    anatomy, palate_notes = palate.fitted(placed, tracks, recording.palate)
+    anatomy, palate_notes = palate.fitted(placed, recording, tracks)
     anatomy, handles, lip_notes = lips.fitted(anatomy, recording, tracks, jaw.follower(anatomy, tracks)[0])
     anatomy, handles["jaw"], off_gum = jaw.fitted(anatomy, tracks, frame)
     anatomy = tongue.fitted(anatomy, placed, tracks, frame)
@@ -88,7 +88,8 @@ def _placed(
     origin = np.zeros(3) if registered else -origin_of(pose)
     if "upper_lip" in tracks and "upper_incisor" not in recording.tracks and not registered:
         lip = np.percentile(tracks["upper_lip"][:, 0], 15) - origin[0]
-        origin[0] -= np.clip(THINNEST_LIP_MM * size - lip, 0, 4)
+        foremost = max(track[:, 0].max() for role, track in tracks.items() if role in MIDLINE_TONGUE)
+        origin[0] -= np.clip(THINNEST_LIP_MM * size - lip, 0, np.clip(origin[0] - foremost - 6, 0, 6))
     rearmost = min(track[:, 0].min() for role, track in tracks.items() if role in MIDLINE_TONGUE)
     deeper = np.clip(REARMOST_COIL_MM - (rearmost - origin[0]) / size, 0, 15)
 

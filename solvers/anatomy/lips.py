@@ -10,6 +10,7 @@ from ...core.recording import Array, Note, Recording
 from .speaker import Handle, Linear, point
 from .warp import nearest_vertex, pinned
 
+CLOSURE_S = 0.045  # a closure lasts at least this long, which is more than a frame of film
 SQUEEZE_MM = 1.8  # how much further than touching the lips press in a bilabial
 WIDEST_CLOSED_MM = 36  # between coils glued outside the vermilion
 PARTED_MM = 3.0
@@ -70,14 +71,12 @@ def _midline_handles(
 def _touching(recording: Recording, aperture: Array) -> tuple[float, Note]:
     """The height between the lips' coils at which the lips meet."""
     least = float(np.percentile(aperture, 0.3))
-    within = (
-        (recording.times >= p.start) & (recording.times <= p.end)
-        for p in phones.of_class(recording.labels, phones.BILABIALS)
-    )
-    closures = np.array([aperture[frames].min() for frames in within if frames.any()])
+    held = round(CLOSURE_S * recording.rate)
+    spans = [np.sort(aperture[frames]) for frames in phones.frames_of(recording, phones.BILABIALS)]
+    closures = np.array([min(span[: held + 1][-1], span[0] + SQUEEZE_MM) for span in spans])
     if len(closures):
         # A bilabial that is far more open than the others was not closed, or is mislabelled.
-        touching = max(closures[closures < np.median(closures) + 3].max() + 0.7, least + 1)
+        touching = max(closures[closures < np.median(closures) + 3].max() + 0.8, least + 1)
         kind, why = "step", f"as in the {len(closures)} labelled p, b and m"
     elif phones.phones(recording.labels) or least > WIDEST_CLOSED_MM:
         touching = min(least - PARTED_MM, WIDEST_CLOSED_MM - 4)
@@ -125,7 +124,7 @@ def _on_coils(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Arra
             if role in BORDERS:
                 allowed &= upper == (role == "upper_lip")
             pins[nearest_vertex(from_front, handle.rest * [0.05, 1, 1], allowed)] = handle.rest
-    face = pinned(face, pins, 28, outer)
+    face = pinned(face, pins, 28, outer * ramp(face.vertices[:, 2] - mouth[2], 42, 22).clip(0.05))
     return face, face.vertices[corner_vertex]
 
 
@@ -134,7 +133,7 @@ def _weights(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Array
     upper, outer = face.fields["upper"], face.fields["outer"]
     half_width = corner[1] - mouth[1]
     coil_y = max(abs(handles[role].rest[1] - mouth[1]) for role in BORDERS)
-    central = 1 - np.clip((np.abs(y) - coil_y) / (half_width - coil_y), 0, 1) ** 2
+    central = 1 - np.clip((np.abs(y) - coil_y) / (half_width - coil_y), 0, 1) ** 2.5
     in_front = ramp(x, -32, -18)
     weights: dict[str, Array] = {}
     for role, side, fade in (("upper_lip", upper == 1, 15), ("lower_lip", upper == 0, 32)):

@@ -3,21 +3,23 @@ section 3.2.1). Either way no coil may lie above it."""
 
 import numpy as np
 
+from ...core import phones
 from ...core.mesh import Anatomy, Mesh, ramp
 from ...core.orientation import unit
-from ...core.recording import Array, Note
+from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
 from .warp import spread
 
 CLEARANCE_MM = 0.4
 REACH_MM = 20
-DEEPEST_MM = 5  # below the template, that the hull may pull the palate: a short recording may never touch it
+DEEPEST_MM = 6  # below the template, that the hull may pull the palate: a short recording may never touch it
 MIDLINE_MM = 5
-UNDER_RIDGE_MM = (1, 0, 1.2)
+RIDGE_MM = 20
+UNDER_RIDGE_MM = (0.5, 0, 0.5)
 
 
-def fitted(anatomy: Anatomy, tracks: dict[str, Array], trace: Array | None) -> tuple[Anatomy, list[Note]]:
-    midline = anatomy.landmarks["palate_midline"]
+def fitted(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array]) -> tuple[Anatomy, list[Note]]:
+    midline, trace = anatomy.landmarks["palate_midline"], recording.palate
     xs, usual = midline[::-1, 0], midline[::-1, 2]
 
     def rise_of(points: Array) -> Array:
@@ -35,15 +37,17 @@ def fitted(anatomy: Anatomy, tracks: dict[str, Array], trace: Array | None) -> t
         notes = []
     else:
         hull = _hull([tracks[role] for role in MIDLINE_TONGUE if role in tracks])
-        if "tongue_tip" in tracks:  # the apex, in front of its coil, is what touches the ridge
-            hull = np.vstack([hull, tracks["tongue_tip"][(tracks["tongue_tip"] @ (1, 0, 1)).argmax()] + UNDER_RIDGE_MM])
-        seen, slack = rise_of(hull), 0.05
+        if phones.phones(recording.labels) and not phones.of_class(recording.labels, phones.VELARS):
+            hull = hull[hull[:, 0] > xs[-1] - RIDGE_MM]  # without a velar, the tongue never reaches the vault
+        if "tongue_tip" in tracks:
+            hull = np.vstack([hull, _on_ridge(recording, tracks["tongue_tip"])])
+        seen, slack = rise_of(hull), 0.02
         seen[:, 1] = np.maximum(seen[:, 1] + CLEARANCE_MM, -DEEPEST_MM)
         trace, notes = None, [Note("guess", "No palate trace: it was shaped to the upper hull of the tongue coils.")]
     if "velum" in tracks:
         seen = np.concatenate([seen, rise_of(tracks["velum"][[tracks["velum"][:, 2].argmax()]])])
-    # The gum line stays at the incisors' necks.
-    seen, slacks = np.concatenate([seen, [[xs[-1] + 2, 0]]]), np.append(np.full(len(seen), slack), 0.01)
+    # The gum line stays near the incisors' necks.
+    seen, slacks = np.concatenate([seen, [[xs[-1] + 2, 0]]]), np.append(np.full(len(seen), slack), 0.08)
     grid = np.arange(xs[0] - 30, xs[-1] + 12, 0.5)
     wanted = rise = spread(grid[:, None], seen[:, :1], seen[:, 1], REACH_MM, slacks)
     for _ in range(20):
@@ -68,6 +72,14 @@ def fitted(anatomy: Anatomy, tracks: dict[str, Array], trace: Array | None) -> t
     meshes["Teeth Guard"] = above(teeth_guard(meshes["Palate"], incisor[2]), on_tongue)
     midline = midline + np.outer(np.interp(midline[:, 0], grid, rise), (0, 0, 1))
     return Anatomy(meshes, anatomy.landmarks | {"palate_midline": midline}), notes
+
+
+def _on_ridge(recording: Recording, tip: Array) -> Array:
+    """Where the tip closes on the ridge: its peaks in labelled t, d, n and l, and its furthest up and forward."""
+    spans = [np.arange(len(tip)), *phones.frames_of(recording, phones.ALVEOLAR_CLOSURES)]
+    peaks = np.array([tip[frames[(tip[frames] @ (1, 0, 1)).argmax()]] for frames in spans])
+    # A dark l or a glottal t never gets there.
+    return np.asarray(_tops(peaks[peaks @ (1, 0, 1) > peaks[0] @ (1, 0, 1) - 4], 2.0) + UNDER_RIDGE_MM)
 
 
 def _tops(points: Array, step: float, axes: int = 1) -> Array:
