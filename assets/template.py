@@ -21,7 +21,6 @@ def template() -> Anatomy:
     }
     landmarks = {
         "upper_incisor": teeth.UPPER.line[0],
-        "lower_incisor": teeth.LOWER.line[0],
         "hinge": lower_jaw.HINGE,
         "hyoid": throat.HYOID[0][:3],
         "tongue_attachment": tongue.ATTACHMENT,

@@ -13,3 +13,12 @@ ROLES = ARTICULATORS + REFERENCES
 def side(role: str) -> int:
     """+1 on the speaker's left, -1 on the right, 0 in the midline."""
     return role.endswith("_left") - role.endswith("_right")
+
+
+def either_side(role: str) -> str:
+    """The same for a left role and its right twin."""
+    return role.replace("_right", "_left")
+
+
+def other_side(role: str) -> str:
+    return role.replace("_left", "_right") if side(role) > 0 else either_side(role)

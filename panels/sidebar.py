@@ -8,7 +8,7 @@ import bpy
 from ..addon import properties
 from ..addon.pipeline import current_mouth
 from ..scene import coils, cutaway, timeline
-from ..solvers.layout.infer import DOUBTFUL
+from ..solvers.layout.doubts import DOUBTFUL
 
 PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
 

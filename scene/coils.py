@@ -11,6 +11,7 @@ from ..core import orientation
 from ..core.errors import ArtirigError
 from ..core.recording import Array, Coil, Label, Note, Recording
 from ..solvers.layout.pose import centre
+from ..solvers.prepare.clean import gap_label
 from . import armatures, arrays, keys, versions
 from .keys import Clock
 from .mouth import Mouth
@@ -91,7 +92,7 @@ def get_recording(mouth: Mouth) -> Recording:
         moves = np.column_stack([np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves])
         position = arrays.to_head(moves + np.array(bone.head_local))
         for label in stored["labels"]:
-            if label["text"] == f"gap: {channel['role']}":
+            if label["text"] == gap_label(channel["role"]):
                 position[(times > label["start"] - 1e-6) & (times < label["end"] - 1e-6)] = np.nan
         coils.append(Coil(channel["channel"], channel["name"], position, None, channel["role"], channel["confidence"]))
     return Recording(

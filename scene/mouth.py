@@ -102,8 +102,3 @@ class Mouth:
                 bpy.data.batch_remove([old])
             data.name = name
         return obj
-
-    def remove_part(self, name: str) -> None:
-        if obj := self.parts.get(name):
-            bpy.data.batch_remove([obj, obj.data] if obj.data.users == 1 else [obj])
-        self.coils[KEY]["parts"].pop(name, None)

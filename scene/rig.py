@@ -21,29 +21,25 @@ RIDES_ON_JAW = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 
 VELUM_KEYS = "MCH-velum"
 
 
-def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
+def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig) -> Any:
     """Makes the rig, or remakes it in the same object, so that the controls keep their poses and keys."""
     rig = mouth.parts.get("Rig") or mouth.part("Rig", bpy.data.armatures.new("Rig"))
     for curve in list(rig.animation_data.drivers if rig.animation_data else []):
         if any(f'["{prefix}' in curve.data_path for prefix in GENERATED):
             rig.animation_data.drivers.remove(curve)
-    controls = {name: handle.rest for name, handle in speaker.handles.items()} | (tongue.sides if tongue else {})
+    controls = {name: handle.rest for name, handle in speaker.handles.items()} | tongue.sides
     with armatures.editing(rig) as bones:
         for bone in [bone for bone in bones if bone.name.startswith(GENERATED)]:
             bones.remove(bone)
         _place_handles(bones, speaker, controls)
-        if tongue:
-            _place_tongue(bones, speaker, tongue)
+        _place_tongue(bones, speaker, tongue)
     for bone in rig.pose.bones:
         if bone.name.startswith(GENERATED):
             bone.location = (0, 0, 0)
             for constraint in list(bone.constraints):
                 bone.constraints.remove(constraint)
     _drive_handles(rig, mouth.coils, speaker)
-    if tongue:
-        _drive_tongue(rig, _spline(mouth, rig, tongue), speaker, tongue)
-    else:
-        mouth.remove_part("Tongue Spline")
+    _drive_tongue(rig, _spline(mouth, rig, tongue), speaker, tongue)
     _tidy(rig, controls)
     return rig
 

@@ -61,8 +61,7 @@ def fitted(anatomy: Anatomy, tracks: dict[str, Array], bind: int) -> tuple[Anato
     for name, mesh in (anatomy.meshes | {"Mandible": mandible}).items():
         share = mesh.weights.get("mandible", np.zeros(1))[:, None]
         meshes[name] = mesh.at(mesh.vertices + share * (mesh.vertices @ rotation.T + shift - mesh.vertices))
-    riders = {name: anatomy.landmarks[name] @ rotation.T + shift for name in ("hinge", "lower_incisor")}
     attachment = anatomy.landmarks["tongue_attachment"].copy()
     attachment[:2] = attachment[:2] @ rotation.T + shift
-    landmarks = anatomy.landmarks | riders | {"tongue_attachment": attachment}
+    landmarks = anatomy.landmarks | {"hinge": rotation @ hinge + shift, "tongue_attachment": attachment}
     return Anatomy(meshes, landmarks), Handle(track[bind], follows, source), offset

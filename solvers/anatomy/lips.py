@@ -77,16 +77,16 @@ def _touching(recording: Recording, aperture: Array) -> tuple[float, Note]:
     if len(closures):
         # A bilabial that is far more open than the others was not closed, or is mislabelled.
         touching = max(closures[closures < np.median(closures) + 3].max() + 0.8, least + 1)
-        kind, why = "step", f"as in the {len(closures)} labelled p, b and m"
+        is_known, why = True, f"as in the {len(closures)} labelled p, b and m"
     elif phones.phones(recording.labels) or least > WIDEST_CLOSED_MM:
         touching = min(least - PARTED_MM, WIDEST_CLOSED_MM - 4)
-        kind, why = "guess", "which they never reach: there seems to be no p, b or m"
+        is_known, why = False, "which they never reach: there seems to be no p, b or m"
     else:
         touching = least + SQUEEZE_MM * (np.ptp(aperture) > 2 * SQUEEZE_MM)
-        kind, why = "guess", "taking their closest approach for a p, b or m"
+        is_known, why = False, "taking their closest approach for a p, b or m"
     touching = max(float(touching), 3)
     text = f"The lips touch when their coils are {touching:.1f} mm apart in height, {why}."
-    return touching, Note("step" if kind == "step" else "guess", text)
+    return touching, Note("step" if is_known else "guess", text)
 
 
 def _corner_handles(

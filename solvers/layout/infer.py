@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.recording import MM_PER_UNIT, Array, Coil, Note, Recording
-from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE, side
+from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE, either_side, other_side, side
 from . import axes, names
 from .choices import Choices
-from .pose import HEAD_SIZE_SPREAD, Cloud, Pose
+from .doubts import doubts
+from .pose import HEAD_SIZE_SPREAD, Cloud
 from .search import COST_OF_NO_ROLE, FORBIDDEN, Hypothesis, Search
 
 USUAL_SPACING_MM = 16
@@ -18,7 +19,7 @@ AGAINST_A_NAME = 7.0
 GOOD_COST_A_COIL, WORST_COST_A_COIL = 4.5, 6.2
 SPEAKING_TONGUE_MM = 1.5
 HEAD_SIZE_RANGE = 1.6
-SURE, DOUBTFUL = 1.0, 0.7
+SURE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: 
     penalties = np.array([_penalties(coil, chosen, choices.absent) for coil in coils])
     scale, spread = (stated, HEAD_SIZE_SPREAD) if stated else (USUAL_SPACING_MM / cloud.spacing, UNKNOWN_SCALE_SPREAD)
     search = Search(cloud, penalties, scale, spread, upright)
-    named = {meant[0]: i for i, coil in enumerate(coils) if len(meant := _suggested(coil, chosen) or ()) == 1}
+    named = {meant[0]: i for i, coil in enumerate(coils) if len(meant := names.suggested(coil, chosen) or ()) == 1}
     hypotheses, is_fixed = _hypotheses(search, named)
     by_name = all(coil.channel in given for coil in coils)
     if not hypotheses or not (by_name or _is_mouth(hypotheses[0], cloud, coils, chosen)):
@@ -63,7 +64,7 @@ def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: 
     mirrored = not upright and _is_mirrored(best, coils, chosen, recording.planar)
     roles = _settled(best, hypotheses, coils, given, mirrored)
     mm_per_unit, notes = (stated, []) if stated else _unit(best.pose.scale, expected_unit)
-    notes += _doubts(coils, roles, best.pose, cloud, chosen, mirrored, upright)
+    notes += doubts(coils, roles, best.pose, cloud, chosen, mirrored, upright)
     if stated and abs(np.log(USUAL_SPACING_MM / cloud.spacing / stated)) > np.log(4):
         text = f"In {recording.unit}, neighbouring coils are {cloud.spacing * stated:.3g} mm apart. Check --units."
         notes.append(Note("warning", text))
@@ -89,26 +90,13 @@ def _chosen(recording: Recording, choices: Choices) -> dict[int, str | None]:
     return chosen
 
 
-def _suggested(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:
-    role = chosen.get(coil.channel)
-    return (role,) if role else names.candidates(coil.name)
-
-
-def _either_side(role: str) -> str:
-    return role.replace("_right", "_left")
-
-
-def _other_side(role: str) -> str:
-    return role.replace("_left", "_right") if side(role) > 0 else _either_side(role)
-
-
 def _penalties(coil: Coil, chosen: dict[int, str | None], absent: set[str]) -> Array:
     """A name's side is not held against a role, since the file's axes may be mirrored."""
-    suggested = _suggested(coil, chosen)
+    suggested = names.suggested(coil, chosen)
     is_chosen = coil.channel in chosen
-    fitting = {_either_side(role) for role in suggested or ()}
+    fitting = {either_side(role) for role in suggested or ()}
     weight = FORBIDDEN if is_chosen else AGAINST_A_NAME * (suggested is not None)
-    row = [weight * (_either_side(role) not in fitting) for role in ROLES]
+    row = [weight * (either_side(role) not in fitting) for role in ROLES]
     for index, role in enumerate(ROLES):
         if role in absent or (coil.hint == "reference" and not is_chosen and role not in REFERENCES):
             row[index] += FORBIDDEN
@@ -131,7 +119,7 @@ def _hypotheses(search: Search, named: dict[str, int]) -> tuple[list[Hypothesis]
 
 def _is_mouth(best: Hypothesis, cloud: Cloud, coils: list[Coil], chosen: dict[int, str | None]) -> bool:
     """Two or three points fit almost any sites, so without names it takes more, and a good fit."""
-    agreeing = sum(role in (_suggested(coils[index], chosen) or ()) for role, index in best.roles.items())
+    agreeing = sum(role in (names.suggested(coils[index], chosen) or ()) for role, index in best.roles.items())
     cost = best.cost - COST_OF_NO_ROLE * (len(coils) - len(best.roles))
     tongue = [cloud.motion[index] * best.pose.scale for role, index in best.roles.items() if role in TONGUE]
     # Among many still sensors some will fit by chance, so then nearly all must.
@@ -143,8 +131,8 @@ def _is_mouth(best: Hypothesis, cloud: Cloud, coils: list[Coil], chosen: dict[in
 def _is_mirrored(best: Hypothesis, coils: list[Coil], chosen: dict[int, str | None], planar: bool) -> bool:
     votes = 0
     for role, index in best.roles.items():
-        suggested = _suggested(coils[index], chosen) or ()
-        votes += (_other_side(role) in suggested) - (role in suggested) if side(role) else 0
+        suggested = names.suggested(coils[index], chosen) or ()
+        votes += (other_side(role) in suggested) - (role in suggested) if side(role) else 0
     return votes > 0 and not planar
 
 
@@ -168,13 +156,13 @@ def _settled(
     """A coil's confidence is the share of the likelihood that lies with hypotheses which agree on it."""
     distinct: dict[tuple[tuple[int, str], ...], float] = {}
     for hypothesis in hypotheses:
-        key = tuple(sorted((i, _either_side(role)) for i, role in _by_coil(hypothesis, coils, given).items()))
+        key = tuple(sorted((i, either_side(role)) for i, role in _by_coil(hypothesis, coils, given).items()))
         # Halved, because the sites are rough and their errors not independent.
         distinct[key] = max(distinct.get(key, 0), np.exp(min(0, best.cost - hypothesis.cost) / 2))
     roles = dict(given)
     for index, role in _by_coil(best, coils, given).items():
-        share = sum(weight for key, weight in distinct.items() if (index, _either_side(role)) in key)
-        role = _other_side(role) if mirrored else role
+        share = sum(weight for key, weight in distinct.items() if (index, either_side(role)) in key)
+        role = other_side(role) if mirrored else role
         if coils[index].channel not in roles and role not in {taken for taken, _ in roles.values()}:
             roles[coils[index].channel] = role, min(0.99, round(float(share / sum(distinct.values())), 2))
     return roles
@@ -189,48 +177,6 @@ def _unit(scale: float, expected: str | None) -> tuple[float, list[Note]]:
         return scale, [Note("warning", text)]
     text = f"The file states no unit: {unit} gives a mouth of ordinary size. --units changes it."
     return MM_PER_UNIT[unit], [Note("guess", text)] * (unit != expected)
-
-
-def _doubts(
-    coils: list[Coil],
-    roles: dict[int, tuple[str, float]],
-    pose: Pose,
-    cloud: Cloud,
-    chosen: dict[int, str | None],
-    mirrored: bool,
-    upright: bool,
-) -> list[Note]:
-    notes, unnamed, sideless = [], [], False
-    for coil in coils:
-        role, confidence = roles.get(coil.channel, (None, 0.0))
-        suggested = _suggested(coil, chosen)
-        channel = f"Channel {coil.channel} ({coil.name})"
-        if role is None:
-            notes.append(Note("guess", f"{channel} fits no role and is not used. --coils gives it one."))
-        elif suggested is None:
-            unnamed.append(str(coil.channel))
-        elif role not in suggested and not (role in MIDLINE_TONGUE and set(suggested) <= set(MIDLINE_TONGUE)):
-            notes.append(Note("warning", f"{channel} lies and moves like {role}, whatever its name. Check --coils."))
-        if role and confidence < DOUBTFUL:
-            notes.append(Note("warning", f"{channel} is only probably {role} ({confidence:.0%}). Check --coils."))
-        sideless |= bool(role and side(role) and (suggested is None or _other_side(role) in suggested))
-    if unnamed:
-        text = f"The roles of channels {', '.join(unnamed)} come from where they lie and how they move."
-        notes.append(Note("guess", text + " --coils changes them."))
-    if mirrored:
-        notes.append(Note("guess", "The names of left and right coils show left-handed axes. --axes changes it."))
-    elif sideless and cloud.planar:
-        notes.append(Note("guess", "2-D data cannot tell left from right: a side was assumed. --coils changes it."))
-    elif not upright and not cloud.planar and (sideless or unnamed):
-        notes.append(Note("guess", "Nothing tells left from right: right-handed axes were assumed. --axes changes it."))
-    forward = {
-        roles[c.channel][0]: x
-        for c, x in zip(coils, pose.apply(cloud.centres)[:, 0], strict=True)
-        if c.channel in roles
-    }
-    if (np.diff([forward[role] for role in MIDLINE_TONGUE if role in forward]) > 0).any():
-        notes.append(Note("warning", "The midline tongue coils are not in order from front to back. Check --coils."))
-    return notes
 
 
 def assigned(recording: Recording, layout: Layout) -> Recording:

@@ -2,6 +2,7 @@
 
 import re
 
+from ...core.recording import Coil
 from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES
 
 MEANINGS = (
@@ -48,3 +49,9 @@ def candidates(name: str) -> tuple[str, ...] | None:
     if role := exact_role(name):
         return (role,)
     return next((roles for pattern, roles in MEANINGS if re.fullmatch(pattern, _plain(name))), None)
+
+
+def suggested(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:
+    """The role chosen for the coil's channel, or else its name's candidates."""
+    role = chosen.get(coil.channel)
+    return (role,) if role else candidates(coil.name)

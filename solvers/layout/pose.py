@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.recording import Array, Coil
-from ...core.roles import REFERENCES, side
+from ...core.roles import REFERENCES, other_side, side
 from .sites import SITES
 
 SAMPLES = 300  # enough for medians and spreads
@@ -108,7 +108,7 @@ class Evidence:
                 variances, directions = np.linalg.eigh(cloud.covariances[index])
                 for share, direction in zip(variances[1:] / variances.sum(), directions.T[1:], strict=True):
                     rows.append((direction * np.sqrt(abs(share)), Y / SIDEWAYS_SHARE, 0, False))
-            if side(role) > 0 and (other := roles.get(role.replace("left", "right"))) is not None:
+            if side(role) > 0 and (other := roles.get(other_side(role))) is not None:
                 across = point - cloud.centres[other]
                 across = across / max(np.linalg.norm(across), 1e-30)
                 rows += [(across, axis / PAIR_SKEW_RAD, 0, False) for axis in (X, Z) if not cloud.planar]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.orientation import unit
 from ...core.recording import Array
-from ...core.roles import JAW, LATERAL_TONGUE, MIDLINE_TONGUE, REFERENCES, ROLES, side
+from ...core.roles import JAW, LATERAL_TONGUE, MIDLINE_TONGUE, REFERENCES, ROLES, other_side, side
 from .pose import Cloud, Evidence, Pose, degrees_between, nearest_rotation, surprise
 from .sites import SITES, STILL_MM
 
@@ -174,9 +174,7 @@ class Search:
         cost -= UP_IS_POSITIVE * (pose.rotation[2, 1:].max() > 0.8)
         cost += 30 * (self.upright and np.trace(pose.rotation) < 1.8)
         cost += 4 * (not roles.keys().isdisjoint(LATERAL_TONGUE) and len(roles.keys() & MIDLINE_TONGUE) < 2)
-        cost -= PAIRED * sum(
-            side(role) > 0 and role.replace("left", "right") in roles for role in roles if role not in JAW
-        )
+        cost -= PAIRED * sum(side(role) > 0 and other_side(role) in roles for role in roles if role not in JAW)
         return Hypothesis(roles, pose, float(cost + (self._coordination(roles, pose) if self.cloud.speaks else 0)))
 
     def _coordination(self, roles: dict[str, int], pose: Pose) -> float:

@@ -10,7 +10,6 @@ from ...core.recording import Array, Coil, Label, Recording, blanked
 from ...core.roles import REFERENCES
 from . import signal
 
-GAP_TIER = "gaps"
 LATEST_START_S = 1.0
 CLOCK_TOLERANCE = 0.1  # of a sample period
 
@@ -84,6 +83,10 @@ def cleaned(
     return recording
 
 
+def gap_label(role: str) -> str:
+    return f"gap: {role}"
+
+
 def with_gaps_marked(recording: Recording) -> Recording:
     """A warning and timeline labels for every stretch in which a coil that has a role is missing."""
     for role, position in recording.tracks.items():
@@ -91,7 +94,7 @@ def with_gaps_marked(recording: Recording) -> Recording:
         if len(gaps):
             spans = ", ".join(f"{start:.2f} to {end:.2f} s" for start, end in gaps[:5])
             more = f" and in {len(gaps) - 5} more places" if len(gaps) > 5 else ""
-            labels = tuple(Label(float(start), float(end), f"gap: {role}", GAP_TIER) for start, end in gaps)
+            labels = tuple(Label(float(start), float(end), gap_label(role), "gaps") for start, end in gaps)
             recording = replace(recording, labels=recording.labels + labels)
             recording = recording.noting("warning", f"{role} is missing from {spans}{more}; the mouth glides across.")
     return recording
