@@ -16,7 +16,7 @@ from ..formats.detect import read_recording
 from ..formats.source import Source
 from ..solvers.layout import frame, trace
 from ..solvers.layout.frame import Frame
-from ..solvers.layout.pose import centre, nearest_rotation
+from ..solvers.layout.pose import centre, rotation_onto
 from ..solvers.prepare import clean, head
 from .settings import Settings
 
@@ -81,7 +81,7 @@ def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Se
     if len(shared) < 3:
         return sweep
     here, there = (np.array([centre(each.tracks[role]) for role in shared]) for each in (sweep, speech))
-    rotation = nearest_rotation((there - there.mean(0)).T @ (here - here.mean(0)))
+    rotation = rotation_onto(here, there)
     return sweep.with_coils(head.moved(c, rotation, there.mean(0) - rotation @ here.mean(0)) for c in sweep.coils)
 
 

@@ -106,7 +106,7 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
 
 def building(mouth: Mouth, settings: Settings) -> Steps:
     """The file is not changed until the last step, so stopping early leaves it as it was."""
-    scene, settings = bpy.context.scene, settings_of(mouth).with_groups(("mouth",), settings)
+    scene, settings = bpy.context.scene, settings_of(mouth).with_group("mouth", settings)
     recording = coils.get_recording(mouth)
     speaker = fit(template(), recording, settings.bind, settings.registered)
     tongue = spline.plan(speaker)

@@ -38,7 +38,7 @@ def applied(settings: Settings) -> Settings:
 def save_preset(path: Path | str, recording: Recording, settings: Settings | None = None) -> None:
     """Stores the roles, unit and axes found for `recording`, and the settings that it was read with."""
     settings = applied(settings or Settings())
-    stored = {name: value for name in STORED if (value := getattr(settings, name)) != DEFAULTS[name]}
+    stored = {name: value for name, value in settings.stored().items() if name in STORED}
     stored["coils"] = coil_choices({coil.channel: coil.role for coil in recording.coils if coil.present.any()})
     stored |= {name: value for name, value in recording.found.items() if name not in stored}
     with replacing(Path(path), recording.files) as scratch:

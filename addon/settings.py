@@ -146,9 +146,9 @@ class Settings:
         changed = {name: value for name in OPTIONS if (value := getattr(self, name)) != DEFAULTS[name]}
         return {name: str(Path(v).absolute()) if OPTIONS[name].kind is Path else v for name, v in changed.items()}
 
-    def with_groups(self, groups: tuple[str, ...], other: "Settings") -> "Settings":
+    def with_group(self, group: str, other: "Settings") -> "Settings":
         return replace(
-            self, **{name: getattr(other, name) for name, option in OPTIONS.items() if option.group in groups}
+            self, **{name: getattr(other, name) for name, option in OPTIONS.items() if option.group == group}
         )
 
     def files(self) -> list[Path]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.mesh import Mesh, ramp
+from ..core.mesh import Mesh, arc_lengths, ramp
 from ..core.orientation import unit
 from ..core.recording import Array
 from . import shapes
@@ -59,7 +59,7 @@ class Arch:
     def at(self, distances: Array) -> tuple[Array, Array]:
         """Points on the biting line, mm from the midline, and the level direction away from the tongue there."""
         line = shapes.curve(shapes.mirrored(np.array(self.line), 0), 12)
-        travelled = np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+        travelled = arc_lengths(line)
         travelled -= travelled[-1] / 2
         tangents = np.gradient(line, axis=0)
         points, along = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.mesh import Mesh, ramp
+from ..core.orientation import unit
 from . import shapes
 
 # Height; x of the rear wall; half width; x, y of the front edge.
@@ -87,7 +88,7 @@ def _hyoid() -> Mesh:
     a, b, c, faces = shapes.capsule(len(rows) - 1, 4, 4)
     station = np.round(a * (len(rows) - 1)).astype(int)
     tangents = np.gradient(rows[:, :3], axis=0)
-    outward = np.cross(tangents / np.linalg.norm(tangents, axis=1, keepdims=True), (0, 0, 1))[station]
+    outward = np.cross(unit(tangents), (0, 0, 1))[station]
     vertices = (
         rows[station, :3]
         + outward * (rows[station, 3] * (b - 0.25 * c))[:, None]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .orientation import unit
 from .recording import Array
 
 
@@ -78,7 +79,7 @@ class Mesh:
         sums = np.zeros_like(self.vertices)
         for corner in self.triangles.T:
             np.add.at(sums, corner, np.cross(b - a, c - a))
-        return np.asarray(sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12))
+        return unit(sums)
 
     def at(self, vertices: Array) -> Mesh:
         return replace(self, vertices=vertices)
@@ -123,3 +124,7 @@ def ramp(values: Array, zero: float | Array, one: float | Array) -> Array:
     """A smooth step: 0 at `zero` and beyond, 1 at `one` and beyond."""
     t = np.clip((values - zero) / (one - zero), 0, 1)
     return np.asarray(t * t * (3 - 2 * t))
+
+
+def arc_lengths(line: Array) -> Array:
+    return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])

@@ -56,6 +56,11 @@ def read_ag500(source: Source) -> Recording:
     return source.recording("ag500", to_coils(blocks), unit="mm", notes=notes)
 
 
+def usual_rate(channels: int) -> float:
+    """For an export that stores none: 12 channels mean an AG500, others an AG501."""
+    return 200 if channels == 12 else 250
+
+
 def to_coils(blocks: Array) -> list[Coil]:
     """From (frames, channels, values): x, y, z, then phi and theta or a unit vector, if there are more."""
     # Each quantity gets a stretch of memory of its own, on which numpy is several times faster.

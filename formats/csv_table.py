@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import quoted
 from ..core.recording import Array, Note, Recording
-from . import columns
+from . import carstens, columns
 from .source import Source
 from .table import Table
 
@@ -60,7 +60,7 @@ def read(source: Source, table: Table, headings: list[str]) -> Recording:
     notes = [Note("warning", text) for text in _lone_columns(headings, named)]
     clock = next((i for i, text in enumerate(headings) if TIME_NAMES.fullmatch(columns.split_unit(text)[0])), None)
     if clock is None and all(re.fullmatch(r"ch\d+", name, re.IGNORECASE) for name in named):
-        usual = 200 if len(coils) == 12 else 250
+        usual = carstens.usual_rate(len(coils))
         return source.recording("carstens-text", coils, usual_rate=usual, unit=unit, notes=notes)
     if clock is None and not source.rate:
         raise source.refuse("it has no time column", "Add a column `time` in seconds, or give the rate with --rate")

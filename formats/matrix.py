@@ -43,7 +43,7 @@ def read(source: Source, values: Array, container: str) -> Recording:
         notes.append(Note("step", "The first column counts, but not in seconds: it was left out."))
         times = None
     format = "carstens-text" if stride == 7 and container == "text" else f"matrix-{container}"
-    usual = 200 if blocks.shape[1] == 12 else 250
+    usual = carstens.usual_rate(blocks.shape[1])
     return source.recording(format, carstens.to_coils(blocks), times=times, usual_rate=usual, notes=notes)
 
 

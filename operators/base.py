@@ -53,6 +53,12 @@ class OnMouth(Operator):
             return True
         return False
 
+    def ask_for_file(self, context: Any, ending: str) -> set[Any]:
+        """Opens the file browser, offering the recording's name with `ending`."""
+        self.filepath = self.mouth(context).source.stem + ending
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
     @staticmethod
     def mouth(context: Any) -> Mouth:
         mouth = current_mouth(context)

@@ -59,9 +59,7 @@ class ARTIRIG_OT_render_video(Long):
         self._is_interactive = True
         if self.filepath:
             return self.start(context)
-        self.filepath = self.mouth(context).source.stem + ".mp4"
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.ask_for_file(context, ".mp4")
 
     def execute(self, context: Any) -> set[Any]:
         return self.start(context) if self._is_interactive else super().execute(context)
@@ -79,9 +77,7 @@ class ARTIRIG_OT_save_report(OnMouth):
     __annotations__ = SAVE_PATH
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        self.filepath = self.mouth(context).source.stem + ".json"
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.ask_for_file(context, ".json")
 
     def run(self, context: Any) -> None:
         mouth = self.mouth(context)

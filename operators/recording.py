@@ -135,14 +135,12 @@ class ARTIRIG_OT_check_coils(OnFile, Long):
 
 
 class Saving(OnFile):
-    """Asks for a file name, offering the recording's with `ending`."""
+    """Reads the recording again and writes something made from it."""
 
     ending = ""
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        self.filepath = self.mouth(context).source.stem + self.ending
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.ask_for_file(context, self.ending)
 
     def run(self, context: Any) -> None:
         mouth, path = self.mouth(context), Path(bpy.path.abspath(self.filepath))

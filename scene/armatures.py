@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-4
 def object_mode() -> Iterator[None]:
     """Leaves whatever mode the user is in, and restores it, the active object and the selection."""
     layer: Any = bpy.context.view_layer
-    active, selected = layer.objects.active, [obj for obj in layer.objects if obj and obj.select_get()]
+    active, selected = layer.objects.active, {obj for obj in layer.objects if obj and obj.select_get()}
     mode: Any = active.mode if active else "OBJECT"
     if mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.recording import Array
@@ -20,18 +19,12 @@ def to_head(points: Array) -> Array:
     return np.asarray(points @ SCENE_FROM_HEAD / METRES_PER_MM)
 
 
-def get(items: Any, name: str, width: int = 1, dtype: type = np.float32) -> Array:
-    values: Array = np.empty(len(items) * width, dtype)
+def get(items: Any, name: str, width: int) -> Array:
+    values = np.empty(len(items) * width, np.float32)
     items.foreach_get(name, values)
-    return values.reshape(-1, width) if width > 1 else values
+    return values.reshape(-1, width)
 
 
 def put(items: Any, name: str, values: Array) -> None:
     dtype = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)
     items.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())
-
-
-def evaluated_vertices(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Array:
-    """(n, 3) head-frame mm, in the object's own space, with all that deforms it."""
-    mesh: Any = obj.evaluated_get(depsgraph).data
-    return to_head(get(mesh.attributes["position"].data, "vector", 3))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.mesh import Mesh
-from ..core.roles import REFERENCES, side
+from ..core.roles import side
 from ..solvers.anatomy.speaker import Speaker
 from . import arrays, meshes, nodes
 from .materials import SECTIONS, material
@@ -40,7 +40,7 @@ def add_section(mouth: Mouth, speaker: Speaker, rig: Any, midline: float) -> Non
     whole = Mesh.joined(parts)
     weights = {f"DEF-{name}": values for name, values in whole.weights.items()}
     turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    dots = {name: h.rest for name, h in speaker.handles.items() if not (h.inferred or side(name) or name in REFERENCES)}
+    dots = {name: h.rest for name, h in speaker.handles.items() if not (h.inferred or side(name))}
     loops = [outline.loop for outline in whole.outlines]
     used = np.concatenate(loops)
     circle = COIL_MM * np.column_stack([np.cos(turn), 0 * turn, np.sin(turn)])

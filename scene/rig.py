@@ -68,7 +68,7 @@ def _constrain(rig: Any, bone: str, kind: str, target: str, **settings: Any) -> 
 def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
     rests = {bone.name: arrays.to_head(np.array([bone.head_local])) for bone in coils.data.bones}
     for name, handle in speaker.handles.items():
-        drive(rig, f"MCH-{name}", Linear(handle.follows.terms, handle.follows.of(rests)[0] - handle.rest), coils)
+        drive(rig, f"MCH-{name}", Linear(handle.follows.terms, handle.displacement.of(rests)[0]), coils)
         drive(rig, f"DEF-{name}", point(f"MCH-{name}") + point(name) + point("jaw", RIDES_ON_JAW.get(name, 0)))
     # The jaw aims at its coil and keeps its distance from it, so the condyle slides along the line between them.
     _constrain(rig, "DEF-mandible", "DAMPED_TRACK", "DEF-jaw")

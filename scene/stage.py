@@ -50,7 +50,7 @@ def set_look(scene: Any, mouth: Mouth) -> None:
 
 
 def set_movie_output(scene: Any, path: str, has_sound: bool) -> None:
-    versions.set_output(scene, "FFMPEG")
+    versions.use_ffmpeg(scene)
     scene.render.filepath = path
     movie = scene.render.ffmpeg
     movie.format, movie.codec, movie.constant_rate_factor = "MPEG4", "H264", "HIGH"

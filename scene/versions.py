@@ -34,8 +34,8 @@ def strips(scene: Any) -> Any:
     return editor.strips if HAS_SLOTS else editor.sequences
 
 
-def set_output(scene: Any, file_format: str) -> None:
+def use_ffmpeg(scene: Any) -> None:
     settings = scene.render.image_settings
     if bpy.app.version >= (5, 0):
-        settings.media_type = "VIDEO" if file_format == "FFMPEG" else "IMAGE"
-    settings.file_format = file_format
+        settings.media_type = "VIDEO"
+    settings.file_format = "FFMPEG"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import ArtirigError
-from ...core.mesh import Anatomy, ramp
+from ...core.mesh import Anatomy, arc_lengths, ramp
 from ...core.recording import Array, Note, Recording
 from ...core.roles import ARTICULATORS, MIDLINE_TONGUE, TONGUE
 from ..layout.frame import evidence_of, origin_of
@@ -13,7 +13,7 @@ from ..layout.pose import HEAD_SIZE_SPREAD, Pose
 from ..prepare.signal import bridged
 from . import jaw, lips, palate, tongue
 from .speaker import Handle, Linear, Speaker, point
-from .warp import along, arc_lengths, nearest_vertex
+from .warp import along, nearest_vertex
 
 SIZES = (0.7, 1.25)
 REARMOST_COIL_MM = -66  # in the template; a coil further back needs a deeper mouth
@@ -101,7 +101,7 @@ def _placed(
 
 def _root_handles(anatomy: Anatomy, handles: dict[str, Handle], last: str) -> dict[str, Handle]:
     """No coil reaches the pharynx. Its tissue goes with the jaw and the last coil, and forward as that rises."""
-    jaw_moves, back_moves = (handles[name].follows.plus(-handles[name].rest) for name in ("jaw", last))
+    jaw_moves, back_moves = handles["jaw"].displacement, handles[last].displacement
     line = anatomy.landmarks["tongue_midline"]
     root, hyoid = along(line, arc_lengths(line)[-1:] * 0.76)[0], anatomy.landmarks["hyoid"]
     root_moves = back_moves.times(np.array([[0.5, 0, 0.25], [0, 0.3, 0], [0, 0, 0.4]])) + jaw_moves.times(

@@ -92,7 +92,7 @@ def _touching(recording: Recording, aperture: Array) -> tuple[float, Note]:
 def _corner_handles(
     tracks: dict[str, Array], lips: dict[str, Handle], corner: Array, mouth: Array
 ) -> dict[str, Handle]:
-    upper, lower = (lips[role].follows.plus(-lips[role].rest) for role in BORDERS)
+    upper, lower = (lips[role].displacement for role in BORDERS)
     # The corners lie between the lips, and draw in as the upper lip protrudes and the mouth opens.
     left = upper.times(np.array([[0.9, 0, 0], [-0.9, 0.5, -0.1], [0, 0, 0.55]]))
     left += lower.times(np.array([[0.25, 0, 0], [0, 0.5, 0.1], [0, 0, 0.45]]))
@@ -105,7 +105,7 @@ def _corner_handles(
         if role not in tracks and other in tracks:
             twin = handles[other]
             rest = MIRROR @ (twin.rest - mouth) + mouth
-            handles[role] = Handle(rest, twin.follows.plus(-twin.rest).times(MIRROR).plus(rest), f"{other}, mirrored")
+            handles[role] = Handle(rest, twin.displacement.times(MIRROR).plus(rest), f"{other}, mirrored")
         elif role not in tracks:
             rest = corner if role == "lip_left" else MIRROR @ (corner - mouth) + mouth
             handles[role] = Handle(rest, usual[role].plus(rest), "the lips")

@@ -45,6 +45,10 @@ class Handle:
     follows: Linear
     inferred: str = ""
 
+    @property
+    def displacement(self) -> Linear:
+        return self.follows.plus(-self.rest)
+
 
 @dataclass(frozen=True, eq=False)
 class Speaker:

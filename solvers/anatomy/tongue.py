@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...core.mesh import Anatomy
+from ...core.mesh import Anatomy, arc_lengths
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE
-from .warp import along, arc_lengths, nearest_vertex, pinned, spread
+from .warp import along, nearest_vertex, pinned, spread
 
 # How far behind the tip the front coil may be glued, by its role.
 BEHIND_TIP_MM = {"tongue_tip": (5, 12), "tongue_blade": (12, 28), "tongue_dorsum": (25, 42)}

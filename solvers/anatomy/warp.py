@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.mesh import Mesh
+from ...core.mesh import Mesh, arc_lengths
 from ...core.recording import Array
 
 
@@ -34,10 +34,6 @@ def pinned(mesh: Mesh, pins: dict[int, Array], reach: float, share: Array | None
     sources = mesh.vertices[list(pins)]
     moves = (np.array(list(pins.values())) - sources) / share[list(pins), None]
     return mesh.at(mesh.vertices + share[:, None] * spread(mesh.vertices, sources, moves, reach))
-
-
-def arc_lengths(line: Array) -> Array:
-    return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
 
 
 def along(line: Array, distances: Array) -> Array:

@@ -172,5 +172,10 @@ def nearest_rotation(matrices: Array) -> Array:
     return np.asarray(u @ vt)
 
 
+def rotation_onto(points: Array, targets: Array) -> Array:
+    """The rotation that best turns (n, 3) points, about their mean, onto their targets."""
+    return nearest_rotation((targets - targets.mean(0)).T @ (points - points.mean(0)))
+
+
 def _cross(a: Array, b: Array) -> Array:
     return np.asarray(a[:, [1, 2, 0]] * b[:, [2, 0, 1]] - a[:, [2, 0, 1]] * b[:, [1, 2, 0]])

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, LATERAL_TONGUE, MIDLINE_TONGUE, REFERENCES, ROLES, other_side, side
-from .pose import Cloud, Evidence, Pose, degrees_between, nearest_rotation, surprise
+from .pose import Cloud, Evidence, Pose, degrees_between, rotation_onto, surprise
 from .sites import SITES, STILL_MM
 
 MEANS = np.array([SITES[role].position for role in ROLES], float)
@@ -62,8 +62,7 @@ class Search:
         points, targets = self.cloud.centres[list(roles.values())], MEANS[[ROLES.index(role) for role in roles]]
         if self.cloud.planar:
             targets = targets * [1, 0, 1]
-        rotation = nearest_rotation((targets - targets.mean(0)).T @ (points - points.mean(0)))
-        rotation = np.eye(3) if self.upright else rotation
+        rotation = np.eye(3) if self.upright else rotation_onto(points, targets)
         return self._ranked([Pose(rotation, targets.mean(0) - self.scale * rotation @ points.mean(0), self.scale)])
 
     def from_geometry(self) -> list[Hypothesis]:
