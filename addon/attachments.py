@@ -85,11 +85,16 @@ def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Se
     return sweep.with_coils(head.moved(c, rotation, there.mean(0) - rotation @ here.mean(0)) for c in sweep.coils)
 
 
-def by_bite_plate(recording: Recording, best: Frame, fallback: Frame, mm_per_unit: float, settings: Settings) -> Frame:
-    """The frame that a bite plate gives, if there is one that agrees with the coils' `best` estimate."""
-    nearby = companions.bite_plate(recording.source) if settings.companions else None
-    if not (path := Path(settings.bite_plate) if settings.bite_plate else nearby):
-        return fallback
+def bite_plate_of(recording: Recording, settings: Settings) -> Path | None:
+    if settings.bite_plate:
+        return Path(settings.bite_plate)
+    return companions.bite_plate(recording.source) if settings.companions else None
+
+
+def by_bite_plate(
+    path: Path, recording: Recording, best: Frame, fallback: Frame, mm_per_unit: float, settings: Settings
+) -> Frame:
+    """The frame that a bite plate gives, if it agrees with the coils' `best` estimate."""
     try:
         sensors = frame.plate_sensors(_other_sweep(path, recording, mm_per_unit, settings), recording)
         measured = frame.from_plate(sensors, best, recording)

@@ -34,7 +34,7 @@ def convert(recording: Recording | Path | str, output: Path | str, settings: Set
     if suffix not in (".csv", ".bvh"):
         raise ArtirigError(output, "only CSV and BVH can be written", "End its name with .csv or .bvh")
     recording = as_recording(recording, settings)
-    coils = [coil for coil in recording.coils if coil.present.any() and (coil.role or coil.hint != "pose")]
+    coils = [coil for coil in recording.coils if coil.is_shown]
     if not coils:
         raise ArtirigError(recording.source, "none of its channels holds a position", "Export it again")
     if suffix == ".bvh" and not all(coil.present.all() for coil in coils):

@@ -19,7 +19,7 @@ from ..scene.mouth import Mouth
 from ..solvers.anatomy.fit import fit
 from ..solvers.prepare.clean import from_zero
 from ..solvers.rig import spline, velum
-from . import reports
+from . import presets, reports
 from .reading import as_recording, read
 from .settings import Settings
 from .steps import Steps, finish
@@ -44,7 +44,7 @@ def fill(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -
     timeline.put_sound(mouth, scene, recording.audio, recording.source.stem)
     timeline.put_markers(mouth, scene)
     timeline.make_room(mouth, scene)
-    mouth.store("settings", settings.stored())
+    mouth.store("settings", presets.applied(settings).stored())
 
 
 def read_again(mouth: Mouth, settings: Settings) -> None:

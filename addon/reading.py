@@ -130,6 +130,7 @@ def _head_frame(recording: Recording, layout: Layout, settings: Settings) -> tup
             text = "The coils are not where the head frame has them, so they were moved. --registered keeps them."
             recording = recording.noting("warning", text)
     used, best = frame.estimate(recording, layout.rotation, settings.occlusal and layout.is_fixed)
-    if settings.occlusal:
-        used = attachments.by_bite_plate(recording, best, used, layout.mm_per_unit, settings)
+    if settings.occlusal and (plate := attachments.bite_plate_of(recording, settings)):
+        recording = replace(recording, inputs=(*recording.inputs, plate))
+        used = attachments.by_bite_plate(plate, recording, best, used, layout.mm_per_unit, settings)
     return replace(recording, notes=recording.notes + used.notes), used

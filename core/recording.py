@@ -67,6 +67,11 @@ class Coil:
         return self.role or self.name
 
     @property
+    def is_shown(self) -> bool:
+        """Whether it has samples to draw; a head sensor, in coordinates of its own, only if it was given a role."""
+        return bool(self.role or self.hint != "pose") and bool(self.present.any())
+
+    @property
     def present(self) -> Array:
         return ~np.isnan(self.position[:, 0])
 

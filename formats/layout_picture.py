@@ -17,7 +17,7 @@ VIEWS = (("From the left", 2, "up"), ("From above", 1, "left"))
 
 
 def write(path: Path, recording: Recording) -> None:
-    coils = [coil for coil in recording.coils if coil.present.any() and coil.hint != "pose"]
+    coils = [coil for coil in recording.coils if coil.is_shown]
     coils.sort(key=lambda coil: ROLES.index(coil.role) if coil.role else len(ROLES))
     moving = [coil for coil in coils if coil.role in ARTICULATORS] or coils
     points = np.concatenate([np.zeros((1, 3)), *(_path(coil) for coil in moving)])

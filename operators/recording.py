@@ -25,7 +25,7 @@ FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE",
 class ARTIRIG_OT_import_recording(Operator):
     """Import an EMA recording as coils, with its sound and labels"""
 
-    bl_idname, bl_label, bl_options = "artirig.import_recording", "Import EMA Recording", {"UNDO"}
+    bl_idname, bl_label, bl_options = "artirig.import_recording", "Import EMA", {"UNDO"}
     __annotations__ = {"filepath": FILE_PATH} | properties.annotations(READING, {"SKIP_SAVE"})
 
     def invoke(self, context: Any, event: Any) -> set[Any]:

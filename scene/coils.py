@@ -23,7 +23,7 @@ Y_TO_Z = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
     """Replaces the bones and their keys: one key a sample, between frames where need be."""
     armature = mouth.coils
-    shown = [coil for coil in recording.coils if coil.present.any() and coil.hint != "pose"]
+    shown = [coil for coil in recording.coils if coil.is_shown]
     rests = [centre(coil.position) for coil in shown]
     with armatures.editing(armature) as bones:
         for bone in list(bones):

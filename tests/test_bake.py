@@ -116,3 +116,12 @@ def test_info(ema, capsys):
     assert run("info", ema / SPEECH["msak0"]) == 0
     assert "tongue_dorsum" in capsys.readouterr().out
     assert run("info", "--frobnicate") == 2
+
+
+def test_a_bite_plate_that_was_found_is_never_overwritten(tmp_path):
+    path = write_table(tmp_path / "s1_take.csv", {f"c{i}": t for i, t in enumerate(sample_tracks().values())})
+    spots = ((2, 0, 0), (-35, 15, 0), (-35, -15, 0))
+    plate = write_table(tmp_path / "s1_bite.csv", {f"c{i}": np.tile(spot, (50, 1)) for i, spot in enumerate(spots)})
+    before = plate.read_bytes()
+    assert run("convert", path, plate) == 2
+    assert plate.read_bytes() == before

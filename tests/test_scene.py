@@ -246,3 +246,19 @@ def test_a_mouth_of_a_newer_version_is_refused(scene, sample):
     coils["artirig"]["version"] = 2
     with pytest.raises(artirig.ArtirigError, match="newer"):
         artirig.build_mouth(coils)
+
+
+def test_a_6dof_sensor_that_was_given_a_role_gets_a_bone(scene, ema):
+    path = ema / "ndi-ematoblender/Example3.tsv"
+    assert "Sensor 1" not in artirig.import_recording(path).data.bones
+    assert "nose" in artirig.import_recording(path, Settings(coils="nose=1")).data.bones
+
+
+def test_a_presets_settings_reach_the_fit(scene, tmp_path):
+    path = write_table(tmp_path / "r.csv", {role: t + np.array([4, 0, 3]) for role, t in sample_tracks().items()})
+    settings = Settings(registered=True)
+    artirig.save_preset(tmp_path / "p.json", artirig.read(path, settings), settings)
+    direct, preset = (
+        built(path, each)[0].parts["Maxilla"] for each in (settings, Settings(preset=tmp_path / "p.json"))
+    )
+    np.testing.assert_allclose(vertices(preset), vertices(direct), atol=1e-3)

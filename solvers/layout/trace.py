@@ -13,7 +13,7 @@ FURTHEST_MM = 12
 
 def probe_of(sweep: Recording) -> Coil | None:
     """The channel that travels furthest."""
-    live = [coil for coil in sweep.coils if coil.present.any() and coil.hint != "pose"]
+    live = [coil for coil in sweep.coils if coil.is_shown]
     return live[int(Cloud.of(live, sweep.planar).motion.argmax())] if live else None
 
 

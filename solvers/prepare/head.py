@@ -78,7 +78,9 @@ def steadied(recording: Recording) -> Recording:
             steady = [moved(coil, rotations, shifts) for coil in live]
             if _restlessness(steady) < _restlessness(live):
                 live = steady
-    by_channel = {coil.channel: coil for coil in live}
+    # A 6-DOF sensor is no use for steadying, but the user may have given it a role.
+    sensors = [coil for coil in coils if coil.hint == "pose" and len(coil.position) == frames]
+    by_channel = {coil.channel: coil for coil in (*live, *sensors)}
     absent = np.full((frames, 3), np.nan)
     return recording.with_coils(by_channel.get(c.channel, replace(c, position=absent, orientation=None)) for c in coils)
 
