@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .addon.baking import bake
     from .addon.checking import check_coils
     from .addon.converting import convert, info
-    from .addon.pipeline import build_mouth, import_recording, render_video
+    from .addon.pipeline import build_mouth, import_recording, render_video, show_colour
     from .addon.presets import save_preset
     from .addon.reading import read
     from .addon.settings import Settings
@@ -31,6 +31,7 @@ __all__ = [
     "read",
     "render_video",
     "save_preset",
+    "show_colour",
 ]
 
 # Imported on first use, so that reading a file does not load Blender.

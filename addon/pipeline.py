@@ -9,19 +9,16 @@ from typing import Any
 
 import bpy
 
-from ..assets.template import template
 from ..core.errors import ArtirigError
 from ..core.recording import Note, Recording
 from ..formats.files import replacing
-from ..scene import armatures, arrays, build, coils, keys, measure, rig, stage, timeline, versions, video
+from ..scene import coils, colours, timeline, versions, video
 from ..scene.keys import Clock
 from ..scene.mouth import Mouth
-from ..solvers.anatomy.fit import fit
 from ..solvers.prepare.clean import from_zero
-from ..solvers.rig import spline, velum
-from . import presets, reports
+from . import presets
 from .reading import as_recording, read
-from .settings import Settings
+from .settings import BUILDING, Settings
 from .steps import Steps, finish
 
 
@@ -52,7 +49,9 @@ def read_again(mouth: Mouth, settings: Settings) -> None:
     mouth.check_version()
     recording = read(mouth.source, settings)
     if "Rig" in mouth.parts:
-        fit(template(), from_zero(recording), settings.bind, settings.registered)  # refuses before anything is lost
+        from .building import speaker_of
+
+        speaker_of(from_zero(recording), settings)  # refuses before anything is lost
     timeline.keep_in_step(mouth, bpy.context.scene)
     fill(mouth, recording, settings, mouth.clock)
     if "Rig" in mouth.parts:
@@ -105,38 +104,33 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
 
 
 def building(mouth: Mouth, settings: Settings) -> Steps:
-    """The file is not changed until the last step, so stopping early leaves it as it was."""
-    scene, settings = bpy.context.scene, settings_of(mouth).with_group("mouth", settings)
-    recording = coils.get_recording(mouth)
-    speaker = fit(template(), recording, settings.bind, settings.registered)
-    tongue = spline.plan(speaker)
-    skinned = replace(speaker.anatomy.meshes["Tongue"], weights=tongue.weights)
-    speaker = replace(speaker, anatomy=speaker.anatomy.having(Tongue=skinned))
-    yield "Rigging", 0.0
-    with armatures.object_mode():
-        timeline.keep_in_step(mouth, scene)
-        armature = rig.build_rig(mouth, speaker, tongue)
-        _key_velum(mouth, recording, armature)
-        build.put_meshes(mouth, speaker, armature)
-        build.set_contact(mouth, settings.contact)
-        stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
-        tracking = measure.tracking(mouth, scene, recording, speaker)
-    report = reports.of_mouth(recording, speaker, {role: asdict(each) for role, each in tracking.items()}, settings)
+    """Of `settings`, only those count that do not need the file to be read again."""
+    from .building import build  # here, so that enabling the add-on does not wait for SciPy
+
+    used = settings_of(mouth)
+    for group in BUILDING:
+        used = used.with_group(group, settings)
+    yield from build(mouth, used)
+
+
+def show_colour(obj: Any, colour: str) -> None:
+    """Paints a built mouth's tongue with one of its colour attributes, or with "none"."""
+    mouth = _built(_mouth_of(obj))
+    settings = replace(settings_of(mouth), colour=colour)
+    if not colours.available(mouth):
+        raise ArtirigError(mouth.coils.name, "its tongue has no colours", "Build it again")
+    colours.show(mouth, None if colour == "none" else colour)
     mouth.store("settings", settings.stored())
-    mouth.store("report", report)
 
 
-def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:
-    path = armatures.location_path(rig.VELUM_KEYS)
-    if armature.animation_data and armature.animation_data.action:
-        keys.remove_keys(versions.fcurves(armature), path)
-    if "velum" not in recording.tracks and (lowering := velum.from_labels(recording)):
-        keys.set_keys(versions.fcurves(armature), path, mouth.clock.frames(lowering[0]), arrays.to_scene(lowering[1]))
+def _built(mouth: Mouth) -> Mouth:
+    if not mouth.is_built:
+        raise ArtirigError(mouth.coils.name, "its mouth is not built", "Build it first")
+    return mouth
 
 
 def rendering(mouth: Mouth, path: Path) -> Steps:
-    if not mouth.is_built:
-        raise ArtirigError(mouth.coils.name, "its mouth is not built", "Build it first")
+    _built(mouth)
     with replacing(path, [mouth.source]) as scratch, closing(video.render_video(mouth, scratch)) as shares:
         for share in shares:
             yield "Rendering", share

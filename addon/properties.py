@@ -13,6 +13,8 @@ VERSION = 1
 AUTOMATIC = "AUTO"
 # What a number that Artirig would find itself starts at, once the user takes it over.
 STARTING_VALUES = {"rate": 200, "channels": 12, "lowpass": 20, "reference_lowpass": 5, "bind": 0}
+TITLES = {"rig": "Spline Rig", "fem": "Elastic (FEM)", "speaker": "Own Mouth", "standard": "Standard Tongue"}
+TITLES |= {name: name.replace("_", " ").title() for name in OPTIONS["colour"].choices}
 NAMES = [name for name, option in OPTIONS.items() if option.group != "output"]
 
 
@@ -32,14 +34,15 @@ def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
         common: dict[str, Any] = {"name": option.label, "description": option.help, "options": flags}
         if option.choices:
             automatic = [(AUTOMATIC, "Automatic", "")] * (default is None)
-            items = automatic + [(choice, choice, "") for choice in option.choices]
+            items = automatic + [(choice, title(choice), "") for choice in option.choices]
             made[name] = props.EnumProperty(items=items, default=default or AUTOMATIC, **common)
         elif option.kind is bool:
             made[name] = props.BoolProperty(default=default, **common)
         elif option.kind in (int, float):
             kind: Any = props.IntProperty if option.kind is int else props.FloatProperty
+            digits = {"precision": 3} if name == "poisson" else {}
             low, high = (option.kind(min(limit, 1e9)) for limit in option.limits)
-            made[name] = kind(default=STARTING_VALUES.get(name, default), min=low, max=high, **common)
+            made[name] = kind(default=STARTING_VALUES.get(name, default), min=low, max=high, **common | digits)
         else:
             made[name] = props.StringProperty(subtype="FILE_PATH" if option.kind is Path else "NONE", **common)
         if switch := switch_of(name):
@@ -64,6 +67,17 @@ def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
             value = float(f"{value:.7g}")  # Blender holds single precision
         values[name] = value
     return values
+
+
+def settings_in(scene: Any) -> Settings:
+    values = gather(scene.artirig)
+    if values["engine"] != "fem" and values["colour"] == "strain_energy":  # left over from the other engine
+        values["colour"] = "none"
+    return Settings(**values)
+
+
+def title(choice: str) -> str:
+    return TITLES.get(choice, choice)
 
 
 def show(holder: Any, settings: Settings, names: Iterable[str] = NAMES) -> None:

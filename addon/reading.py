@@ -53,11 +53,18 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     recording = clean.with_gaps_marked(recording)
     notes = recording.notes + (health.faults(recording) if settings.check_coils else ())
     inputs = (*recording.inputs, *settings.files())
-    return replace(recording, notes=notes, inputs=inputs, to_head=(used.rotation, used.shift))
+    return as_recording(replace(recording, notes=notes, inputs=inputs, to_head=(used.rotation, used.shift)), settings)
 
 
 def as_recording(recording: Recording | Path | str, settings: Settings | None) -> Recording:
-    return recording if isinstance(recording, Recording) else read(recording, settings)
+    if not isinstance(recording, Recording):
+        return read(recording, settings)
+    if settings and settings.alignment == "standard" and not recording.is_standard:
+        from ..assets.template import template  # here, since plain reading needs neither these nor their SciPy
+        from ..solvers.anatomy import standard
+
+        return standard.aligned(recording, template())
+    return recording
 
 
 def _reference_cutoff(settings: Settings, usual: float) -> float:

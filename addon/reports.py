@@ -58,6 +58,7 @@ def of_mouth(
         "report_version": REPORT_VERSION,
         "artirig_version": __version__,
         **report,
+        "engine": settings.engine,
         "bind_s": round(speaker.bind, 6),
         "tongue": {
             "correlation": round(float(np.mean(correlations)), 4) if correlations else None,

@@ -118,11 +118,82 @@ class Settings:
     check_coils: bool = _setting(
         True, bool, "preparation", "Check Coils", "Warn of coils that are dead, loose or were glued on again"
     )
+    alignment: str = _setting(
+        "speaker",
+        str,
+        "preparation",
+        "Alignment",
+        "The speaker's own mouth, or the standard tongue without the jaw's motion, on which speakers can be compared",
+        choices=("speaker", "standard"),
+    )
 
+    engine: str = _setting(
+        "rig",
+        str,
+        "mouth",
+        "Engine",
+        "A live spline rig, or an elastic tongue baked to shape keys",
+        choices=("rig", "fem"),
+    )
     bind: float | None = _setting(
         None, float, "mouth", "Bind Time", "The moment, in seconds, at which the coils match the meshes", "SECONDS"
     )
-    contact: bool = _setting(True, bool, "mouth", "Palate Contact", "Keep the tongue from passing through the palate")
+    contact: bool = _setting(True, bool, "mouth", "Contact", "Keep the tongue from passing through palate and teeth")
+    colour: str = _setting(
+        "none",
+        str,
+        "mouth",
+        "Colour",
+        "What the tongue is painted with; strain_energy needs the FEM",
+        choices=("none", "strain_energy", "displacement", "palate_distance"),
+    )
+
+    tongue: Path | str | None = _setting(
+        None, Path, "anatomy", "Tongue", "The speaker's tongue: OBJ, PLY, STL, or TetGen's .node or .ele", "MESH"
+    )
+
+    young: float = _setting(6912.0, float, "fem", "Young's Modulus", "Stiffness in Pa", "PA", limits=(100, 1e7))
+    poisson: float = _setting(
+        0.49,
+        float,
+        "fem",
+        "Poisson's Ratio",
+        "Poisson's ratio; 0.5 would keep the volume exactly",
+        "NU",
+        limits=(0, 0.499),
+    )
+    density: float = _setting(1040.0, float, "fem", "Density", "Density in kg/m3", "KG_M3", limits=(100, 10_000))
+    mass_damping: float = _setting(
+        6.22, float, "fem", "Mass Damping", "Rayleigh's alpha, in 1/s", "ALPHA", limits=(0, 1000)
+    )
+    stiffness_damping: float = _setting(
+        0.11, float, "fem", "Stiffness Damping", "Rayleigh's beta, in s", "BETA", limits=(0, 10)
+    )
+    muscle_spread: float = _setting(
+        10.0,
+        float,
+        "fem",
+        "Muscle Spread",
+        "How broadly, in mm, the flesh is moved; 0 pulls at the coils alone",
+        "MM",
+        limits=(0, 50),
+    )
+    modes: int = _setting(100, int, "fem", "Modes", "How many modes the tongue deforms in", "N", limits=(20, 400))
+    jaw_anchors: int = _setting(
+        3, int, "fem", "Jaw Anchors", "At how many points the tongue is tied to the jaw", "N", limits=(0, 12)
+    )
+    hyoid_anchors: int = _setting(
+        2, int, "fem", "Hyoid Anchors", "At how many points the tongue is tied to the hyoid", "N", limits=(0, 12)
+    )
+    bake_error: float = _setting(
+        0.1,
+        float,
+        "fem",
+        "Bake Error",
+        "How far, in mm, the shape keys may stray from the solution",
+        "MM",
+        limits=(0.005, 5),
+    )
 
     video: bool = _setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
     fps: float = _setting(
@@ -140,6 +211,8 @@ class Settings:
             if option.kind in (int, float) and not (low <= value <= high and math.isfinite(value)):
                 cure = f"Give a number from {low:g}" + (f" to {high:g}" if math.isfinite(high) else " up")
                 raise ArtirigError(flag(name), f"{value:g} is out of range", cure)
+        if self.colour == "strain_energy" and self.engine != "fem":
+            raise ArtirigError("--colour", "the spline rig has no strain energy", "Add --engine fem")
 
     def stored(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as plain values."""
@@ -160,6 +233,7 @@ class Settings:
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
 DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
+BUILDING = ("mouth", "anatomy", "fem")
 
 
 def flag(name: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.mesh import Mesh, Outline, ramp
+from ..core.mesh import Mesh, Outline, quads, ramp
 from ..core.orientation import unit
 from ..core.recording import Array
 from . import shapes
@@ -156,7 +156,7 @@ def _half(rows: tuple[tuple[float, ...], ...], lining: tuple[tuple[float, float]
     outer = np.repeat(ramp(np.arange(-len(inside), len(skin)) / STEPS, -2.5, 1), grid.shape[1])
     outer = np.maximum(outer, ramp(np.abs(grid[..., 1].ravel()), CORNER[1] - 7, CORNER[1]) * (outer > 0.7))
     fields = {"upper": np.full(index.size, up > 0, float), "outer": outer}
-    mesh = Mesh(grid.reshape(-1, 3), shapes.quads(index)[kept], tissues[kept].astype(object), fields=fields)
+    mesh = Mesh(grid.reshape(-1, 3), quads(index)[kept], tissues[kept].astype(object), fields=fields)
     return mesh if up > 0 else mesh.flipped(), index
 
 

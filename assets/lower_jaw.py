@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.mesh import Mesh, ramp
+from ..core.mesh import Mesh, grid_faces, ramp
 from ..core.orientation import unit
 from . import shapes
 from .teeth import LOWER, teeth
@@ -66,7 +66,7 @@ def _body() -> Mesh:
     half[0, :, 1] = 0
     half = np.concatenate([half, (half[-1:] + half[-1:, -np.arange(half.shape[1])]) / 2 + [-0.3, 0, 0]])
     grid = shapes.mirrored(half, 0)
-    mesh = Mesh.of(grid, shapes.sheet(grid, wrap=True), "bone")
+    mesh = Mesh.of(grid, grid_faces(grid, wrap=True), "bone")
     station, around = np.divmod(np.arange(len(mesh.faces)), grid.shape[1])
     mesh.tissues[
         (np.abs(station + 0.5 - (len(half) - 1)) < STATIONS + 2) & ((around < 3 * STEPS) | (around >= 8 * STEPS))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.mesh import quads
 from ..core.recording import Array
 
 Rows = Sequence[Sequence[float]] | Array
@@ -28,17 +29,6 @@ def loop(controls: Rows, steps: int = 4) -> Array:
     """A closed curve; the first point is not repeated."""
     points = np.asarray(controls, float)
     return through(np.concatenate([points[-1:], points, points[:2]]), 1 + np.arange(len(points) * steps) / steps)
-
-
-def quads(index: Array) -> Array:
-    """The faces of a (rows, columns) grid of vertex numbers."""
-    return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], -1).reshape(-1, 4)
-
-
-def sheet(grid: Array, wrap: bool = False) -> Array:
-    """The faces of (rows, columns, 3) points; with `wrap`, the last column joins the first."""
-    index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
-    return quads(np.hstack([index, index[:, :1]]) if wrap else index)
 
 
 def capsule(along: int, across: int, deep: int) -> tuple[Array, Array, Array, Array]:

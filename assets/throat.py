@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.mesh import Mesh, ramp
+from ..core.mesh import Mesh, grid_faces, ramp
 from ..core.orientation import unit
 from . import shapes
 
@@ -51,7 +51,7 @@ def _walls() -> Mesh:
     for middle, height, length, bulge in CONCHAE:
         y -= bulge * np.exp(-(((x - middle) / length) ** 4) - ((z - height - 0.06 * (x - middle)) / 3.2) ** 2)
     grid = shapes.mirrored(np.stack(np.broadcast_arrays(x, y, z), -1), 1)
-    walls = Mesh.of(grid, shapes.sheet(grid), "throat").outward().flipped()
+    walls = Mesh.of(grid, grid_faces(grid), "throat").outward().flipped()
     behind = [(BACK_OF_NECK, z[-1, 0]), (BACK_OF_NECK, z[0, 0])]
     mesh = Mesh.joined([walls, Mesh.outline("flesh section", np.concatenate([np.hstack([rear, z]), behind]))])
     x, _, z = mesh.vertices.T

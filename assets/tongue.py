@@ -38,8 +38,8 @@ def upper_midline() -> Array:
     return np.insert(shapes.curve(SECTIONS, 8)[:, :2], 1, 0, 1)
 
 
-def tongue() -> Mesh:
-    a, b, c, faces = shapes.capsule(ALONG, ACROSS, DEEP)
+def tongue(coarseness: int = 1) -> Mesh:
+    a, b, c, faces = shapes.capsule(ALONG // coarseness, ACROSS // coarseness, DEEP // coarseness)
     rim = 1 - b * b - c * c
     rows = shapes.through(SECTIONS, a * (len(SECTIONS) - 1))
     upper, lower, width, groove = rows[:, :2], rows[:, 2:4], rows[:, 4], rows[:, 5]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.mesh import Mesh, ramp
+from ..core.mesh import Mesh, grid_faces, ramp
 from ..core.recording import Array
 from . import shapes
 from .teeth import UPPER, teeth
@@ -61,7 +61,7 @@ def palate() -> Mesh:
         * ramp(np.abs(y), 0, 3)
     )
     vertices = np.stack(np.broadcast_arrays(x, y, edge + (middle - edge + rugae) * share), -1)
-    mesh = Mesh.of(vertices, shapes.sheet(vertices), "palate")
+    mesh = Mesh.of(vertices, grid_faces(vertices), "palate")
     return replace(mesh if mesh.normals[:, 2].mean() < 0 else mesh.flipped(), fields={"vault": np.tile(share, len(x))})
 
 
@@ -93,7 +93,7 @@ def _alveolar_process() -> Mesh:
     rows = [necks + outward * out[:, None] + np.outer(up + 0 * half, (0, 0, 1)) for out, up in controls]
     rows.append(rows[-1] * [1, 0, 1] + np.outer(outward[:, 0], (-8, 0, 0)))
     grid = shapes.curve(np.array(rows), 2)
-    mesh = Mesh.of(grid, shapes.sheet(grid), "gum")
+    mesh = Mesh.of(grid, grid_faces(grid), "gum")
     mesh.tissues[12 * (len(distances) - 1) :] = "bone"
     x, _, z = mesh.vertices.T
     return replace(mesh.outward(), fields={"vault": ramp(z, 14, 23) * ramp(x, -8, -30)})

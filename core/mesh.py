@@ -39,6 +39,10 @@ class Mesh:
         return cls(vertices.reshape(-1, 3), faces, np.full(len(faces), tissue, object))
 
     @classmethod
+    def of_triangles(cls, vertices: Array, triangles: Array, tissue: str = "") -> Mesh:
+        return cls.of(vertices, np.pad(triangles, ((0, 0), (0, 1)), constant_values=-1), tissue)
+
+    @classmethod
     def outline(cls, tissue: str, points: Array) -> Mesh:
         """Only an outline, through (n, 2) midsagittal points."""
         vertices = np.insert(points, 1, 0, 1)
@@ -80,6 +84,26 @@ class Mesh:
         for corner in self.triangles.T:
             np.add.at(sums, corner, np.cross(b - a, c - a))
         return unit(sums)
+
+    @property
+    def areas(self) -> Array:
+        """Each vertex's share of the surface."""
+        a, b, c = self.vertices[self.triangles.T]
+        thirds = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 6
+        return np.bincount(self.triangles.ravel(), np.repeat(thirds, 3), len(self.vertices))
+
+    @property
+    def edges(self) -> Array:
+        """(k, 2): each triangle's three, in its own direction."""
+        return np.asarray(self.triangles[:, [[0, 1], [1, 2], [2, 0]]].swapaxes(0, 1).reshape(-1, 2))
+
+    @property
+    def rim(self) -> Array:
+        """The edges that only one face has."""
+        edges = self.edges
+        codes = np.sort(edges, 1).astype(np.int64) @ (1, len(self.vertices))
+        _, first, counts = np.unique(codes, return_index=True, return_counts=True)
+        return np.asarray(edges[first[counts == 1]])
 
     def at(self, vertices: Array) -> Mesh:
         return replace(self, vertices=vertices)
@@ -128,3 +152,14 @@ def ramp(values: Array, zero: float | Array, one: float | Array) -> Array:
 
 def arc_lengths(line: Array) -> Array:
     return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+
+
+def quads(index: Array) -> Array:
+    """The faces of a (rows, columns) grid of vertex numbers."""
+    return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], -1).reshape(-1, 4)
+
+
+def grid_faces(grid: Array, wrap: bool = False) -> Array:
+    """The faces of (rows, columns, 3) points; with `wrap`, the last column joins the first."""
+    index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
+    return quads(np.hstack([index, index[:, :1]]) if wrap else index)

@@ -83,7 +83,7 @@ class Recording:
     `unit` is None while the length unit is unknown. `planar` data has two axes, the third being 0.
     `palate` is (points, 3), in the coils' frame. `inputs` are the companion files that were read, and `found`
     holds the `units` and `axes` settings that were inferred. `to_head` is the rotation and shift that took
-    the file's points, in mm, to the head frame.
+    the file's points, in mm, to the head frame. `is_standard` marks coils that were aligned to the standard tongue.
     """
 
     source: Path
@@ -100,6 +100,7 @@ class Recording:
     inputs: tuple[Path, ...] = ()
     found: dict[str, str] = field(default_factory=dict)
     to_head: tuple[Array, Array] = field(default_factory=lambda: (np.eye(3), np.zeros(3)))
+    is_standard: bool = False
 
     @property
     def frames(self) -> int:

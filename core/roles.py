@@ -1,7 +1,7 @@
 """What a coil can be glued to."""
 
 MIDLINE_TONGUE = ("tongue_tip", "tongue_blade", "tongue_dorsum", "tongue_back")
-LATERAL_TONGUE = ("tongue_left", "tongue_right")
+LATERAL_TONGUE = ("tongue_left", "tongue_right", "tongue_back_left", "tongue_back_right")
 TONGUE = MIDLINE_TONGUE + LATERAL_TONGUE
 JAW = ("jaw", "jaw_left", "jaw_right")
 LIPS = ("upper_lip", "lower_lip", "lip_left", "lip_right")

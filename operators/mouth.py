@@ -6,7 +6,6 @@ from typing import Any
 import bpy
 
 from ..addon import pipeline, properties
-from ..addon.settings import Settings
 from ..addon.steps import Steps
 from ..formats.files import replacing
 from ..scene import cutaway, stage
@@ -31,7 +30,7 @@ class ARTIRIG_OT_build(Long):
 
     def steps(self, context: Any) -> Steps:
         mouth = self.mouth(context)
-        yield from pipeline.building(mouth, Settings(**properties.gather(context.scene.artirig)))
+        yield from pipeline.building(mouth, properties.settings_in(context.scene))
         worst = mouth.fetch("report")["tongue"]["max_error_mm"]
         self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
 
@@ -46,6 +45,19 @@ class ARTIRIG_OT_toggle_cutaway(OnMouth):
         cutaway.show(mouth, not cutaway.is_shown(mouth))
         if cutaway.is_shown(mouth):
             _look(context, from_side=True)
+
+
+class ARTIRIG_OT_show_colour(OnMouth):
+    """Paint the tongue with a quantity that changes as it moves"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.show_colour", "Colour", {"UNDO"}, True
+    __annotations__ = properties.annotations(["colour"], {"SKIP_SAVE"})
+
+    def run(self, context: Any) -> None:
+        pipeline.show_colour(self.mouth(context).coils, self.colour)
+        context.scene.artirig.colour = self.colour
+        if self.colour != "none" and context.space_data and context.space_data.type == "VIEW_3D":
+            context.space_data.shading.color_type = "TEXTURE"
 
 
 class ARTIRIG_OT_render_video(Long):
@@ -85,4 +97,10 @@ class ARTIRIG_OT_save_report(OnMouth):
             pipeline.write_report(mouth, scratch)
 
 
-CLASSES = (ARTIRIG_OT_build, ARTIRIG_OT_toggle_cutaway, ARTIRIG_OT_render_video, ARTIRIG_OT_save_report)
+CLASSES = (
+    ARTIRIG_OT_build,
+    ARTIRIG_OT_toggle_cutaway,
+    ARTIRIG_OT_show_colour,
+    ARTIRIG_OT_render_video,
+    ARTIRIG_OT_save_report,
+)

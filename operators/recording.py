@@ -93,7 +93,7 @@ class ARTIRIG_OT_read_again(OnFile):
     bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        _read_again(context, self.mouth(context), Settings(**properties.gather(context.scene.artirig)))
+        _read_again(context, self.mouth(context), properties.settings_in(context.scene))
 
 
 class ARTIRIG_OT_set_role(OnFile):

@@ -7,7 +7,7 @@ import bpy
 
 from ..addon import properties
 from ..addon.pipeline import current_mouth
-from ..scene import coils, cutaway, timeline
+from ..scene import coils, colours, cutaway, timeline
 from ..solvers.layout.doubts import DOUBTFUL
 
 PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
@@ -108,9 +108,11 @@ class ARTIRIG_PT_mouth(Panel):
         )
         if mouth and not timeline.is_in_step(mouth, context.scene):
             _paragraph(layout, context, "The frame rate has changed. Build to bring the keys back in time.", "ERROR")
-        properties.draw(layout, context.scene.artirig, properties.names_in("mouth"))
+        layout.row().prop(context.scene.artirig, "engine", expand=True)
+        properties.draw(layout, context.scene.artirig, ("contact", "bind"))
         if mouth and is_built:
             layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
+            _colour(layout, mouth)
             tongue = mouth.fetch("report")["tongue"]
             _paragraph(
                 layout,
@@ -119,11 +121,45 @@ class ARTIRIG_PT_mouth(Panel):
             )
 
 
+def _colour(layout: Any, mouth: Any) -> None:
+    name, scales = colours.shown(mouth), mouth.fetch("report").get("colours", {})
+    text = properties.title(name) if name else "No Colour Map"
+    layout.operator_menu_enum("artirig.show_colour", "colour", text=text, icon="COLOR")
+    if name in scales:
+        layout.label(text=f"Dark 0, light {scales[name]['max']:g} {scales[name]['unit'].replace('3', '³')}")
+
+
+class ARTIRIG_PT_anatomy(Panel):
+    bl_label, bl_parent_id, bl_options = "Own Anatomy", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        properties.draw(self.layout, context.scene.artirig, properties.names_in("anatomy"))
+
+
+class ARTIRIG_PT_fem(Panel):
+    bl_label, bl_parent_id, bl_options = "Elastic Tongue", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(context.scene.artirig.engine == "fem")
+
+    def draw(self, context: Any) -> None:
+        properties.draw(self.layout, context.scene.artirig, properties.names_in("fem"))
+        mouth = current_mouth(context)
+        if figures := mouth and (mouth.fetch("report") or {}).get("fem"):
+            _paragraph(
+                self.layout, context, f"{figures['shape_keys']} shape keys, within {figures['bake_error_mm']:.2f} mm."
+            )
+        _paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
+
+
 class ARTIRIG_PT_controls(MouthPanel):
     bl_label, bl_parent_id, bl_options = "Offsets", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         mouth: Any = current_mouth(context)
+        if (mouth.fetch("report") or {}).get("fem"):
+            _paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
         for bone in mouth.controls:
             column = self.layout.column(align=True)
             column.label(text=bone.name, translate=False)
@@ -161,6 +197,8 @@ CLASSES = (
     ARTIRIG_PT_companions,
     ARTIRIG_PT_preparation,
     ARTIRIG_PT_mouth,
+    ARTIRIG_PT_anatomy,
+    ARTIRIG_PT_fem,
     ARTIRIG_PT_controls,
     ARTIRIG_PT_render,
     ARTIRIG_PT_notes,

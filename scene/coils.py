@@ -68,6 +68,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
         "start": float(recording.times[0]),
         "frames": recording.frames,
         "planar": recording.planar,
+        "standard": recording.is_standard,
         "found": recording.found,
         "channels": channels,
         "labels": [asdict(label) for label in recording.labels],
@@ -107,6 +108,7 @@ def get_recording(mouth: Mouth) -> Recording:
         palate=None if stored["palate"] is None else np.array(stored["palate"]),
         notes=tuple(Note(**note) for note in stored["notes"]),
         found=stored["found"],
+        is_standard=stored.get("standard", False),
     )
 
 

@@ -71,7 +71,7 @@ def show(mouth: Mouth, shown: bool) -> None:
         if name == "Section":
             obj.hide_viewport = not shown
         elif MODIFIER in obj.modifiers:
-            obj.modifiers[MODIFIER].show_viewport = shown
+            obj.modifiers[MODIFIER].show_viewport = shown and obj.modifiers[MODIFIER].show_render
 
 
 def _depth(tissue: str) -> float:

@@ -3,7 +3,10 @@
 from typing import Any
 
 import bpy
+import numpy as np
 
+from ..core.colour import to_srgb
+from ..core.recording import Array
 from . import versions
 
 TAG = "artirig_tissue"
@@ -40,16 +43,39 @@ def linear(colour: str) -> tuple[float, ...]:
 
 def material(tissue: str) -> bpy.types.Material:
     """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
+    return _existing(tissue) or _new(tissue, *(SURFACES | SECTIONS)[tissue])
+
+
+def colour_map(name: str, colours: Array) -> Any:
+    """A matt material that runs through (n, 3) linear `colours` along the UV map's first axis."""
+    if found := _existing(name):
+        return found
+    made, images = _new(name, "#cccccc", 0.9), bpy.data.images
+    image: Any = images.new(made.name, len(colours), 1)
+    image.pixels = np.pad(to_srgb(colours), ((0, 0), (0, 1)), constant_values=1).ravel()
+    image.pack()
+    tree = versions.node_tree(made)
+    texture = tree.nodes.active = tree.nodes.new("ShaderNodeTexImage")
+    texture.image, texture.extension, texture.location = image, "EXTEND", (-320, 280)
+    tree.links.new(texture.outputs[0], _shader(made).inputs["Base Color"])
+    return made
+
+
+def _existing(tissue: str) -> Any:
     materials: Any = bpy.data.materials
-    for existing in materials:
-        if existing.get(TAG) == tissue:
-            return existing
-    colour, roughness = (SURFACES | SECTIONS)[tissue]
+    return next((each for each in materials if each.get(TAG) == tissue), None)
+
+
+def _shader(made: Any) -> Any:
+    return next(node for node in versions.node_tree(made).nodes if node.type == "BSDF_PRINCIPLED")
+
+
+def _new(tissue: str, colour: str, roughness: float) -> Any:
     made: Any = bpy.data.materials.new(f"Artirig {tissue}")
     made[TAG] = tissue
     made.diffuse_color = (*linear(colour), SEE_THROUGH.get(tissue, 1))
     made.roughness = roughness
-    shader = next(node for node in versions.node_tree(made).nodes if node.type == "BSDF_PRINCIPLED")
+    shader = _shader(made)
     shader.inputs["Base Color"].default_value = (*linear(colour), 1)
     shader.inputs["Roughness"].default_value = roughness
     return made

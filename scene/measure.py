@@ -9,7 +9,7 @@ import numpy as np
 from ..core.recording import Array, Recording
 from ..core.roles import JAW, LIPS, TONGUE
 from ..solvers.anatomy.speaker import Speaker
-from . import arrays, cutaway
+from . import arrays
 from .mouth import Mouth
 
 MOST_MOMENTS = 150
@@ -39,11 +39,11 @@ def tracking(mouth: Mouth, scene: Any, recording: Recording, speaker: Speaker) -
     tracks = {role: track[samples] for role, track in recording.tracks.items() if role in PARTS}
     tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
     bind = int(np.abs(recording.times - speaker.bind).argmin())
-    parts, vertices, offsets = mouth.parts, {}, {}
+    vertices, offsets = {}, {}
     for role in tracks:
         handle = speaker.handles.get(role)
         rest = handle.rest if handle and role in handle.follows.terms else recording.tracks[role][bind]
-        gaps = arrays.to_head(arrays.get(parts[PARTS[role]].data.vertices, "co", 3)) - np.nan_to_num(rest)
+        gaps = speaker.anatomy.meshes[PARTS[role]].surface().vertices - np.nan_to_num(rest)
         vertices[role] = int(np.linalg.norm(gaps, axis=1).argmin())
         offsets[role] = gaps[vertices[role]]
     followed = _follow(mouth, scene, recording.times[samples], vertices)
@@ -51,9 +51,14 @@ def tracking(mouth: Mouth, scene: Any, recording: Recording, speaker: Speaker) -
 
 
 def _follow(mouth: Mouth, scene: Any, times: Array, vertices: dict[str, int]) -> dict[str, Array]:
-    parts, shown, now = mouth.parts, cutaway.is_shown(mouth), (scene.frame_current, scene.frame_subframe)
+    parts, now = mouth.parts, (scene.frame_current, scene.frame_subframe)
     followed: dict[str, list[Any]] = {role: [] for role in vertices}
-    cutaway.show(mouth, False)
+    # The cutaway would renumber the vertices, and the colours only cost time.
+    modifiers = [
+        each for obj in parts.values() for each in obj.modifiers if each.type == "NODES" and each.show_viewport
+    ]
+    for modifier in modifiers:
+        modifier.show_viewport = False
     try:
         for frame in mouth.clock.frames(times):
             scene.frame_set(int(frame // 1), subframe=frame % 1)
@@ -63,7 +68,8 @@ def _follow(mouth: Mouth, scene: Any, times: Array, vertices: dict[str, int]) ->
                 obj = parts[PARTS[role]].evaluated_get(depsgraph)
                 followed[role].append(to_coils @ obj.matrix_world @ obj.data.vertices[vertex].co)
     finally:
-        cutaway.show(mouth, shown)
+        for modifier in modifiers:
+            modifier.show_viewport = True
         scene.frame_set(now[0], subframe=now[1])
     return {role: arrays.to_head(np.array(points)) for role, points in followed.items()}
 

@@ -54,10 +54,18 @@ def set_groups(obj: Any, weights: dict[str, Array]) -> None:
                 group.add(members.tolist(), level / WEIGHT_STEPS, "REPLACE")
 
 
+def get_group(obj: Any, group: Any) -> Array:
+    number = group.index
+    return np.array([sum(g.weight for g in vertex.groups if g.group == number) for vertex in obj.data.vertices], float)
+
+
 def skin(obj: Any, weights: dict[str, Array], armature: Any) -> None:
     """Blender scales a vertex's weights to sum to 1, so the skull gets what is left over."""
     set_groups(obj, weights | {SKULL: np.clip(1 - np.sum(list(weights.values()), 0), 0, 1)})
-    modifier(obj, SKIN, "ARMATURE").object = armature
+    if SKIN not in obj.modifiers:
+        obj.modifiers.new(SKIN, "ARMATURE")
+        obj.modifiers.move(obj.modifiers.find(SKIN), 0)
+    obj.modifiers[SKIN].object = armature
 
 
 def modifier(obj: Any, name: str, kind: str) -> Any:

@@ -98,7 +98,22 @@ class Mouth:
             obj.parent = self.coils
         else:
             old, obj.data = obj.data, data
-            if not old.users:
-                bpy.data.batch_remove([old])
+            _discard(old)
             data.name = name
         return obj
+
+    def remove(self, name: str) -> None:
+        """A part that is no longer needed, if it is there."""
+        if obj := self.parts.get(name):
+            data = obj.data
+            del self.coils[KEY]["parts"][name]
+            bpy.data.batch_remove([obj])
+            _discard(data)
+
+
+def _discard(data: Any) -> None:
+    """Data that nothing uses any more, with the action of its shape keys."""
+    animation = getattr(getattr(data, "shape_keys", None), "animation_data", None)
+    action = animation and animation.action
+    if not data.users:
+        bpy.data.batch_remove([data, action] if action and action.users == 1 else [data])

@@ -13,6 +13,7 @@ class Graph:
 
     def __init__(self, tree: Any) -> None:
         self.tree = tree
+        self.inputs = self.node("NodeGroupInput")
 
     def node(self, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
         node = self.tree.nodes.new(kind if "Node" in kind else "GeometryNode" + kind)
@@ -34,8 +35,11 @@ class Graph:
         return self.node("ShaderNodeMath", dict(enumerate(values)), operation=operation)[0]
 
 
-def group(name: str, build: Callable[[Graph, Any], Any]) -> Any:
-    """The file's group of that name, made by `build` (from input geometry to output) if there is none."""
+def group(name: str, build: Callable[[Graph, Any], Any], inputs: dict[str, str] | None = None) -> Any:
+    """The file's group of that name, made by `build` (from input geometry to output) if there is none.
+
+    `inputs` gives the name and socket type of each further input.
+    """
     groups: Any = bpy.data.node_groups
     for existing in groups:
         if existing.get(TAG) == name:
@@ -44,6 +48,8 @@ def group(name: str, build: Callable[[Graph, Any], Any]) -> Any:
     tree[TAG], tree.is_modifier = name, True
     for direction in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
+    for label, kind in (inputs or {}).items():
+        tree.interface.new_socket(label, socket_type=f"NodeSocket{kind}")
     graph = Graph(tree)
-    graph.node("NodeGroupOutput", {0: build(graph, graph.node("NodeGroupInput")[0])})
+    graph.node("NodeGroupOutput", {0: build(graph, graph.inputs[0])})
     return tree

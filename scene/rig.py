@@ -11,7 +11,7 @@ from ..core.recording import Array
 from ..core.roles import TONGUE
 from ..solvers.anatomy.speaker import Linear, Speaker, point
 from ..solvers.rig.spline import ORDER, TongueRig
-from . import armatures, arrays, meshes
+from . import armatures, arrays, meshes, versions
 from .armatures import drive, place
 from .mouth import CONTROLS, Mouth
 
@@ -19,29 +19,51 @@ GENERATED = ("MCH-", "DEF-")
 # What goes along with the jaw's control, as the captured coils went along with the jaw.
 RIDES_ON_JAW = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 VELUM_KEYS = "MCH-velum"
+SPLINE = "Tongue Spline"
 
 
-def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig) -> Any:
-    """Makes the rig, or remakes it in the same object, so that the controls keep their poses and keys."""
+def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
+    """Makes the rig, or remakes it in the same object, so that the controls keep their poses and keys.
+
+    Without `tongue` it has no spline.
+    """
     rig = mouth.parts.get("Rig") or mouth.part("Rig", bpy.data.armatures.new("Rig"))
     for curve in list(rig.animation_data.drivers if rig.animation_data else []):
         if any(f'["{prefix}' in curve.data_path for prefix in GENERATED):
             rig.animation_data.drivers.remove(curve)
-    controls = {name: handle.rest for name, handle in speaker.handles.items()} | tongue.sides
+    controls = {name: handle.rest for name, handle in speaker.handles.items()} | (tongue.sides if tongue else {})
     with armatures.editing(rig) as bones:
         for bone in [bone for bone in bones if bone.name.startswith(GENERATED)]:
             bones.remove(bone)
         _place_handles(bones, speaker, controls)
-        _place_tongue(bones, speaker, tongue)
+        if tongue:
+            _place_tongue(bones, speaker, tongue)
     for bone in rig.pose.bones:
         if bone.name.startswith(GENERATED):
             bone.location = (0, 0, 0)
             for constraint in list(bone.constraints):
                 bone.constraints.remove(constraint)
     _drive_handles(rig, mouth.coils, speaker)
-    _drive_tongue(rig, _spline(mouth, rig, tongue), speaker, tongue)
+    if tongue:
+        _drive_tongue(rig, _spline(mouth, rig, tongue), speaker, tongue)
+    else:
+        mouth.remove(SPLINE)
     _tidy(rig, controls)
     return rig
+
+
+def offsets(mouth: Mouth, names: list[str], frames: Array) -> dict[str, Array]:
+    """What the animator's controls add to each named handle at `frames`: (frames, 3) or (3,), in head-frame mm."""
+    rig = mouth.parts.get("Rig")
+    own: dict[str, Array] = {name: np.zeros(3) for name in ("jaw", *names)}
+    is_keyed = rig and rig.animation_data and rig.animation_data.action
+    for bone in (bone for bone in mouth.controls if bone.name in own):
+        moves = np.tile(bone.location, (len(frames), 1))
+        for axis in range(3 if is_keyed else 0):
+            if curve := versions.fcurves(rig).find(armatures.location_path(bone.name), index=axis):
+                moves[:, axis] = [curve.evaluate(frame) for frame in frames.tolist()]
+        own[bone.name] = arrays.to_head(moves)
+    return {name: own[name] + RIDES_ON_JAW.get(name, 0) * own["jaw"] for name in names}
 
 
 def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> None:
@@ -96,13 +118,13 @@ def _place_tongue(bones: Any, speaker: Speaker, tongue: TongueRig) -> None:
 
 
 def _spline(mouth: Mouth, rig: Any, tongue: TongueRig) -> Any:
-    data: Any = bpy.data.curves.new("Tongue Spline", "CURVE")
+    data: Any = bpy.data.curves.new(SPLINE, "CURVE")
     data.dimensions = "3D"
     spline = data.splines.new("NURBS")
     spline.points.add(len(tongue.controls) - 1)
     arrays.put(spline.points, "co", np.pad(arrays.to_scene(tongue.controls), ((0, 0), (0, 1)), constant_values=1))
     spline.order_u, spline.use_endpoint_u = ORDER, True
-    curve = mouth.part("Tongue Spline", data)
+    curve = mouth.part(SPLINE, data)
     curve.hide_render = True
     curve.modifiers.clear()
     for number in range(len(tongue.controls)):

@@ -43,7 +43,7 @@ def set_look(scene: Any, mouth: Mouth) -> None:
     render.resolution_x, render.resolution_y, render.resolution_percentage = *RESOLUTION, 100
     render.dither_intensity = 0
     scene.display.render_aa = "5"
-    scene.display.shading.light, scene.display.shading.color_type = "STUDIO", "MATERIAL"
+    scene.display.shading.light, scene.display.shading.color_type = "STUDIO", "TEXTURE"
     scene.display.shading.studio_light = "paint.sl"
     # The default view transform would dull the colours.
     scene.view_settings.view_transform = "Standard"

@@ -39,3 +39,21 @@ def use_ffmpeg(scene: Any) -> None:
     if bpy.app.version >= (5, 0):
         settings.media_type = "VIDEO"
     settings.file_format = "FFMPEG"
+
+
+def _socket(modifier: Any, name: str) -> str:
+    return str(modifier.node_group.interface.items_tree[name].identifier)
+
+
+def set_input(modifier: Any, name: str, value: Any) -> None:
+    """An input of a Geometry Nodes modifier, by its label."""
+    if hasattr(modifier, "properties"):
+        getattr(modifier.properties.inputs, _socket(modifier, name)).value = value
+    else:
+        modifier[_socket(modifier, name)] = value
+
+
+def get_input(modifier: Any, name: str) -> Any:
+    if hasattr(modifier, "properties"):
+        return getattr(modifier.properties.inputs, _socket(modifier, name)).value
+    return modifier[_socket(modifier, name)]

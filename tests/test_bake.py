@@ -70,7 +70,7 @@ def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):
         "missing.bvh": "no such file",
         "empty.pos": "empty",
         "foreign.mat": "no format",
-        "lips.csv": "two midline",
+        "lips.csv": "two tongue coils",
     }
     for name, cause in causes.items():
         command = [Path(sys.executable).with_name("artirig"), "bake", tmp_path / name, "-o", tmp_path / "out"]

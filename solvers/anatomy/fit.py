@@ -8,11 +8,14 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, arc_lengths, ramp
 from ...core.recording import Array, Note, Recording
 from ...core.roles import ARTICULATORS, MIDLINE_TONGUE, TONGUE
+from ..geometry.register import moved
+from ..geometry.surface import spaced
 from ..layout.frame import evidence_of, origin_of
 from ..layout.pose import HEAD_SIZE_SPREAD, Pose
 from ..prepare.signal import bridged
-from . import jaw, lips, palate, tongue
+from . import guards, jaw, lips, palate, tongue
 from .speaker import Handle, Linear, Speaker, point
+from .tongue import Flesh
 from .warp import along, nearest_vertex
 
 SIZES = (0.7, 1.25)
@@ -27,11 +30,13 @@ def usable_tracks(recording: Recording) -> dict[str, Array]:
     tracks = {
         coil.role: bridged(coil.position).astype(float)
         for coil in recording.coils
-        if coil.role and coil.role in ARTICULATORS and coil.present.mean() >= LEAST_PRESENT
+        if coil.role and coil.role in ARTICULATORS and _is_measured(recording, coil.role)
     }
+    tracks |= {role: place.of(tracks) for role, place in tongue.stand_ins(tracks).items()}
     midline = tongue.midline_roles(tracks)
     if len(midline) < 2:
-        cause = f"a mouth needs two midline tongue coils, and it has {'only ' + midline[0] if midline else 'none'}"
+        midline = [role for role in TONGUE if role in tracks]
+        cause = f"a mouth needs two tongue coils, and it has {'only ' + midline[0] if midline else 'none'}"
         cure = "If it has them, name them as in --coils tongue_tip=1,tongue_dorsum=2; `artirig info` lists the channels"
         raise ArtirigError(recording.source, cause, cure)
     spacing = np.diff(arc_lengths(np.array([np.median(tracks[role], 0)[::2] for role in midline])))
@@ -41,19 +46,28 @@ def usable_tracks(recording: Recording) -> dict[str, Array]:
     return tracks
 
 
-def fit(template: Anatomy, recording: Recording, bind: float | None, registered: bool) -> Speaker:
+def fit(
+    template: Anatomy, recording: Recording, bind: float | None, registered: bool, own: Flesh | None = None
+) -> Speaker:
     """`bind` is in seconds on the recording's clock, or None to find it. If `registered`, the template stays put."""
     tracks = usable_tracks(recording)
     frame = _bind_frame(recording, tracks, bind)
+    if recording.is_standard:
+        return _standard(template, recording, tracks, frame)
     placed, size = _placed(template, recording, tracks, registered)
     anatomy, palate_notes = palate.fitted(placed, recording, tracks)
     anatomy, handles, lip_notes = lips.fitted(anatomy, recording, tracks, jaw.follower(anatomy, tracks)[0])
     anatomy, handles["jaw"], off_gum = jaw.fitted(anatomy, tracks, frame)
-    anatomy = tongue.fitted(anatomy, placed, tracks, frame)
+    if own and registered:
+        flesh = tongue.pinned(own, [tracks[role][frame] for role in TONGUE if role in tracks], {})
+    else:
+        flesh = tongue.bent(own or Flesh.of(placed), anatomy, tracks, frame)
+    anatomy = _with_lower_guard(flesh.into(anatomy), size, handles["jaw"], tracks)
     handles |= {role: Handle(tracks[role][frame], point(role)) for role in TONGUE if role in tracks}
     handles |= _root_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
     anatomy, handles["velum"] = _with_velum(anatomy, tracks)
     notes = [
+        *flesh.notes,
         Note("guess", f"The anatomy is the template at {size:.0%}, not the speaker's own."),
         *palate_notes,
         *lip_notes,
@@ -67,7 +81,40 @@ def fit(template: Anatomy, recording: Recording, bind: float | None, registered:
                 "guess", f"The bind pose is at {time:.3f} s, where tongue and jaw are most central. --bind changes it."
             )
         )
-    return Speaker(anatomy, size, handles, time, tuple(notes))
+    return Speaker(anatomy, size, _on_real_coils(handles, recording, tracks), time, tuple(notes), flesh.solid)
+
+
+def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array], frame: int) -> Speaker:
+    """The template's tongue as it is, each coil resting at its median, and a jaw and hyoid that stay still."""
+    anatomy, still = palate.fitted(template, recording, tracks)[0], Linear().plus(jaw.GUM)
+    anatomy, handles, _ = lips.fitted(anatomy, recording, tracks, still)
+    handles |= {role: Handle(np.median(tracks[role], 0), point(role)) for role in TONGUE if role in tracks}
+    handles["jaw"] = Handle(jaw.GUM, still, "" if "jaw" in tracks else "nothing")
+    handles |= _root_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
+    handles["hyoid"] = Handle(handles["hyoid"].rest, Linear().plus(handles["hyoid"].rest), "nothing")
+    anatomy, handles["velum"] = _with_velum(anatomy, tracks)
+    anatomy = _with_lower_guard(anatomy, 1, handles["jaw"], tracks)
+    note = Note("step", "The standard tongue has no contact: the palate is drawn only to show the way up.")
+    return Speaker(anatomy, 1, _on_real_coils(handles, recording, tracks), float(recording.times[frame]), (note,))
+
+
+def _on_real_coils(handles: dict[str, Handle], recording: Recording, tracks: dict[str, Array]) -> dict[str, Handle]:
+    stand_ins = tongue.stand_ins({role: track for role, track in tracks.items() if _is_measured(recording, role)})
+    return {
+        name: Handle(h.rest, h.follows.replacing(stand_ins), "the lateral coils" if name in stand_ins else h.inferred)
+        for name, h in handles.items()
+    }
+
+
+def _is_measured(recording: Recording, role: str) -> bool:
+    return any(coil.role == role and coil.present.mean() >= LEAST_PRESENT for coil in recording.coils)
+
+
+def _with_lower_guard(anatomy: Anatomy, size: float, jaw_coil: Handle, tracks: dict[str, Array]) -> Anatomy:
+    back = np.linalg.inv(jaw.poses(anatomy.landmarks["hinge"], jaw_coil.rest, jaw_coil.follows.of(tracks)))
+    coils = np.concatenate([moved(tracks[role][:, None], back)[:, 0] for role in TONGUE if role in tracks])
+    guard = guards.lower(anatomy.meshes["Mandible"], size, coils[spaced(coils, 0.3)])
+    return anatomy.having(**{guards.LOWER: guard})
 
 
 def _bind_frame(recording: Recording, tracks: dict[str, Array], bind: float | None) -> int:
@@ -107,7 +154,7 @@ def _root_handles(anatomy: Anatomy, handles: dict[str, Handle], last: str) -> di
     root_moves = back_moves.times(np.array([[0.5, 0, 0.25], [0, 0.3, 0], [0, 0, 0.4]])) + jaw_moves.times(
         0.15 * np.eye(3)
     )
-    hyoid_moves = back_moves.times(0.12 * np.eye(3)) + jaw_moves.times(0.3 * np.eye(3))
+    hyoid_moves = back_moves.times(0.25 * np.eye(3)) + jaw_moves.times(0.3 * np.eye(3))
     source = f"the jaw and {last}"
     return {
         "tongue_root": Handle(root, root_moves.plus(root), source),

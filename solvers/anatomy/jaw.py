@@ -6,6 +6,7 @@ from ...core.mesh import Anatomy
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, MIDLINE_TONGUE
+from ..geometry.register import moved, shifting, turning
 from ..layout.pose import turned
 from .speaker import Handle, Linear, point
 from .warp import nearest_vertex, pinned
@@ -17,13 +18,13 @@ SHIFT_MM = (-3.0, 2.0)
 BULGE_MM = 3.5
 
 
-def motion(hinge: Array, rest: Array, coil: Array) -> tuple[Array, Array]:
-    """The rotation and shift that take the jaw's coil from `rest` to `coil`: the same as the rig's constraints."""
+def poses(hinge: Array, rest: Array, coil: Array) -> Array:
+    """The (..., 4, 4) poses that take the jaw's coil from `rest` to (..., 3) `coil`, as the rig's constraints do."""
     hinge = np.array([hinge[0], rest[1], hinge[2]])
     before, after = unit(rest - hinge), unit(coil - hinge)
     axis = np.cross(before, after)
-    rotation = turned(unit(axis) * np.arctan2(np.linalg.norm(axis), before @ after))
-    return rotation, coil - rotation @ rest
+    angle = np.arctan2(np.linalg.norm(axis, axis=-1), after @ before)
+    return np.asarray(shifting(coil) @ turning(unit(axis) * angle[..., None]) @ shifting(-rest))
 
 
 def follower(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Linear, str]:
@@ -56,12 +57,12 @@ def fitted(anatomy: Anatomy, tracks: dict[str, Array], bind: int) -> tuple[Anato
         gap = seat - mandible.vertices[vertex]
         offset = max(0.0, float(np.linalg.norm(gap)) - BULGE_MM)
         mandible = pinned(mandible, {vertex: seat - unit(gap) * offset}, 10)
-    rotation, shift = motion(hinge, seat, track[bind])
+    pose = poses(hinge, seat, track[bind])
     meshes = {}
     for name, mesh in (anatomy.meshes | {"Mandible": mandible}).items():
         share = mesh.weights.get("mandible", np.zeros(1))[:, None]
-        meshes[name] = mesh.at(mesh.vertices + share * (mesh.vertices @ rotation.T + shift - mesh.vertices))
+        meshes[name] = mesh.at(mesh.vertices + share * (moved(mesh.vertices, pose) - mesh.vertices))
     attachment = anatomy.landmarks["tongue_attachment"].copy()
-    attachment[:2] = attachment[:2] @ rotation.T + shift
-    landmarks = anatomy.landmarks | {"hinge": rotation @ hinge + shift, "tongue_attachment": attachment}
+    attachment[:2] = moved(attachment[:2], pose)
+    landmarks = anatomy.landmarks | {"hinge": moved(hinge[None], pose)[0], "tongue_attachment": attachment}
     return Anatomy(meshes, landmarks), Handle(track[bind], follows, source), offset

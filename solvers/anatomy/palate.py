@@ -8,6 +8,7 @@ from ...core.mesh import Anatomy, Mesh, ramp
 from ...core.orientation import unit
 from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
+from . import guards
 from .warp import spread
 
 CLEARANCE_MM = 0.4
@@ -69,7 +70,7 @@ def fitted(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array]) -> 
     on_tongue = np.concatenate([tracks[role] for role in TONGUE if role in tracks])
     meshes["Palate"] = above(meshes["Palate"], on_tongue)
     incisor = anatomy.landmarks["upper_incisor"]
-    meshes["Teeth Guard"] = above(teeth_guard(meshes["Palate"], incisor[2]), on_tongue)
+    meshes[guards.UPPER] = above(guards.upper(meshes["Palate"], incisor[2]), on_tongue)
     midline = midline + np.outer(np.interp(midline[:, 0], grid, rise), (0, 0, 1))
     return Anatomy(meshes, anatomy.landmarks | {"palate_midline": midline}), notes
 
@@ -130,21 +131,3 @@ def above(sheet: Mesh, points: Array) -> Mesh:
         sheet = sheet.at(sheet.vertices + np.outer(((excess + 0.05) * ramp(distances, 9, 0)).max(1), (0, 0, 1)))
         excess = np.nan_to_num(points[:, 2] + CLEARANCE_MM / 2 - heights(sheet, points), nan=-1)
     return sheet
-
-
-def teeth_guard(palate: Mesh, occlusal_z: float) -> Mesh:
-    """A skirt from the palate's front and sides down the teeth and out along the occlusal plane."""
-    corners = palate.triangles
-    edges = np.concatenate([corners[:, [0, 1]], corners[:, [1, 2]], corners[:, [2, 0]]])
-    _, first, counts = np.unique(np.sort(edges, 1) @ (1, len(palate.vertices)), return_index=True, return_counts=True)
-    rim = edges[first[counts == 1]]
-    rear = palate.vertices[:, 0].min()
-    rim = rim[palate.vertices[rim, 0].max(1) > rear + 1]
-    used, rim = np.unique(rim, return_inverse=True)
-    inner, rim = palate.vertices[used], rim.reshape(-1, 2)
-    spine = np.column_stack([np.minimum(inner[:, 0], inner[:, 0].max() - 18), np.full(len(inner), inner[:, 1].mean())])
-    outward = np.pad(unit(inner[:, :2] - spine), ((0, 0), (0, 1)))
-    level = np.minimum(inner[:, 2], occlusal_z)
-    rings = [inner, *(np.column_stack([(inner + out * outward)[:, :2], level]) for out in (3.5, 30))]
-    faces = np.concatenate([np.hstack([rim[:, ::-1], rim + len(inner)]) + k * len(inner) for k in (0, 1)])
-    return Mesh.of(np.array(rings), faces, "enamel")

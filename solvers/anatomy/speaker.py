@@ -6,6 +6,8 @@ import numpy as np
 
 from ...core.mesh import Anatomy
 from ...core.recording import Array, Note
+from ...core.roles import TONGUE
+from ...core.solid import Solid
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,11 @@ class Linear:
 
     def plus(self, offset: Array) -> "Linear":
         return Linear(self.terms, self.constant + offset)
+
+    def replacing(self, sources: dict[str, "Linear"]) -> "Linear":
+        """With those source points spelled out in terms of others."""
+        terms = (sources.get(name, point(name)).times(term) for name, term in self.terms.items())
+        return sum(terms, Linear().plus(self.constant))
 
     def of(self, tracks: dict[str, Array]) -> Array:
         """(frames, 3), from the sources' (frames, 3) tracks."""
@@ -59,3 +66,8 @@ class Speaker:
     handles: dict[str, Handle]
     bind: float
     notes: tuple[Note, ...]
+    solid: Solid | None = None  # the tongue's tetrahedra, if it came with its own
+
+    @property
+    def tongue_coils(self) -> list[str]:
+        return [role for role in TONGUE if role in self.handles and not self.handles[role].inferred]

@@ -90,7 +90,7 @@ def plan(speaker: Speaker) -> TongueRig:
     gains = smooth @ at_coils.T @ np.linalg.inv(at_coils @ smooth @ at_coils.T + 1e-4 * np.eye(len(coils)))
     blade = along(curve[::-1], np.array([24.0]))[0]
     sides = {
-        role: blade + np.array([0, side(role) * HALF_WIDTH_MM, 0]) for role in LATERAL_TONGUE if role not in handles
+        role: blade + np.array([0, side(role) * HALF_WIDTH_MM, 0]) for role in LATERAL_TONGUE[:2] if role not in handles
     }
     segments = {}
     for name, (link, lateral), centre, row in zip(names, links, centres, gains.tolist(), strict=True):

@@ -1,0 +1,106 @@
+"""Fitting a mouth to its coils, and putting it into the scene with either engine."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..assets.template import template
+from ..core import colour
+from ..core.recording import Array, Recording
+from ..scene import armatures, arrays, bodies, coils, colours, keys, measure, rig, shapes, stage, timeline, versions
+from ..scene.mouth import Mouth
+from ..solvers.anatomy.fit import fit, usable_tracks
+from ..solvers.anatomy.speaker import Speaker
+from ..solvers.anatomy.tongue import Flesh
+from ..solvers.rig import spline, velum
+from . import reports, scans, simulating
+from .settings import Settings
+from .simulating import Simulation
+from .steps import Steps
+
+NEAR_PALATE_MM = 6.0
+
+
+def speaker_of(recording: Recording, settings: Settings) -> Speaker:
+    return fit(template(), recording, settings.bind, settings.registered, scans.tongue(settings))
+
+
+def build(mouth: Mouth, settings: Settings) -> Steps:
+    """The file is not changed until the last step, so stopping early leaves it as it was."""
+    yield "Fitting", 0.0
+    scene, recording = bpy.context.scene, coils.get_recording(mouth)
+    contact = settings.contact and not recording.is_standard
+    speaker = speaker_of(recording, settings)
+    anchors = _anchors(mouth, speaker, settings)
+    tracks = usable_tracks(recording)
+    handles = {name: handle.follows.of(tracks) for name, handle in speaker.handles.items()}
+    plan, simulation = None, None
+    if settings.engine == "fem":
+        offsets = rig.offsets(mouth, list(handles), mouth.clock.frames(recording.times))
+        tongue = yield from simulating.preparing(speaker, anchors, replace(settings, contact=contact))
+        moved = {name: track + offsets[name] for name, track in handles.items()}
+        simulation = yield from simulating.simulating(tongue, recording, moved, settings.bake_error)
+        speaker = replace(speaker, notes=speaker.notes + simulation.notes)
+    else:
+        plan = spline.plan(speaker)
+        skinned = replace(speaker.anatomy.meshes["Tongue"], weights=plan.weights)
+        speaker = replace(speaker, anatomy=speaker.anatomy.having(Tongue=skinned))
+    yield "Rigging", 0.0
+    with armatures.object_mode():
+        timeline.keep_in_step(mouth, scene)
+        armature = rig.build_rig(mouth, speaker, plan)
+        _key_velum(mouth, recording, armature)
+        bodies.put_meshes(mouth, speaker, armature)
+        bodies.put_groups(mouth, speaker, anchors)
+        bodies.set_contact(mouth, contact, at_lower_teeth=simulation is None)
+        limits = _put_tongue(mouth, speaker, handles, simulation)
+        colours.show(mouth, None if settings.colour == "none" else settings.colour)
+        stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
+        tracking = measure.tracking(mouth, scene, recording, speaker)
+    report = reports.of_mouth(recording, speaker, {role: asdict(each) for role, each in tracking.items()}, settings)
+    report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": top} for name, top in limits.items()}
+    mouth.store("settings", settings.stored())
+    mouth.store("report", report | ({"fem": simulation.figures} if simulation else {}))
+    mouth.store("anchors", {name: _summary(weights) for name, weights in Flesh.of(speaker.anatomy).anchors.items()})
+
+
+def _summary(weights: Array) -> float:
+    """Tells a vertex group that was edited from one that was not."""
+    return float(np.round(weights * 1000) @ np.sqrt(1 + np.arange(len(weights))))
+
+
+def _anchors(mouth: Mouth, speaker: Speaker, settings: Settings) -> dict[str, Array]:
+    """As found, unless the user has edited the vertex groups of this same tongue."""
+    found, before = Flesh.of(speaker.anatomy).anchors, mouth.fetch("anchors") or {}
+    if (mouth.fetch("report") or {}).get("settings", {}).get("tongue") == settings.stored().get("tongue"):
+        edited = bodies.edited_anchors(mouth, len(found["jaw"]))
+        found |= {name: now for name, now in edited.items() if abs(_summary(now) - before.get(name, 0)) > 1e-3}
+    return found
+
+
+def _put_tongue(
+    mouth: Mouth, speaker: Speaker, handles: dict[str, Array], simulation: Simulation | None
+) -> dict[str, float]:
+    moves = [np.linalg.norm(handles[role] - speaker.handles[role].rest, axis=1) for role in speaker.tongue_coils]
+    limits = {
+        "displacement": colour.round_up(max(np.percentile(np.max(moves, 0), 98), 1)),
+        "palate_distance": NEAR_PALATE_MM,
+    }
+    if simulation:
+        frames, limits = mouth.clock.frames(simulation.times), {"strain_energy": simulation.energy_limit} | limits
+        shapes.put(mouth.parts["Tongue"], simulation.surface, frames)
+        colours.put_strain(mouth, simulation.strain, frames)
+    else:
+        mouth.remove(colours.STRAIN)
+    colours.put(mouth, speaker.anatomy.meshes["Tongue"].vertices, limits)
+    return limits
+
+
+def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:
+    path = armatures.location_path(rig.VELUM_KEYS)
+    if armature.animation_data and armature.animation_data.action:
+        keys.remove_keys(versions.fcurves(armature), path)
+    if "velum" not in recording.tracks and (lowering := velum.from_labels(recording)):
+        keys.set_keys(versions.fcurves(armature), path, mouth.clock.frames(lowering[0]), arrays.to_scene(lowering[1]))

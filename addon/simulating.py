@@ -1,0 +1,112 @@
+"""The FEM engine: from a speaker and the tracks of its handles to a basis that can be baked."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..core import colour
+from ..core.errors import ArtirigError
+from ..core.recording import Array, Note, Recording
+from ..core.solid import Solid
+from ..solvers.anatomy.speaker import Speaker
+from ..solvers.fem import elasticity, meshing
+from ..solvers.fem.elasticity import Material
+from ..solvers.fem.tongue import Tongue, patches
+from ..solvers.geometry.basis import Basis, Gatherer
+from .settings import Settings
+
+MOST_SHAPES = 63  # with the basis, 64 keys
+MOST_STRAIN_SHAPES, STRAIN_ERROR = 24, 0.02
+FASTEST_BAKE_HZ = 250
+MODES_A_POINT = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """At `times`: the drawn surface, and the square root of its strain energy, which rarely exceeds `energy_limit`."""
+
+    times: Array
+    surface: Basis
+    strain: Basis
+    energy_limit: float
+    figures: dict[str, Any]
+    notes: tuple[Note, ...]
+
+
+def solid_of(speaker: Speaker) -> Solid:
+    return speaker.solid or meshing.tetrahedra(speaker.anatomy.meshes["Tongue"])
+
+
+def preparing(
+    speaker: Speaker, anchors: dict[str, Array], settings: Settings
+) -> Generator[tuple[str, float], None, Tongue]:
+    mesh, counts = speaker.anatomy.meshes["Tongue"], {"jaw": settings.jaw_anchors, "hyoid": settings.hyoid_anchors}
+    held = {name: patches(mesh, weights, counts[name]) for name, weights in anchors.items()}
+    points = sum(map(len, held.values())) + len(speaker.tongue_coils)
+    if not any(map(len, held.values())):
+        cure = "Give --jaw-anchors or --hyoid-anchors above 0, and keep some vertices in its vertex group"
+        raise ArtirigError("The tongue", "it has no anchor, so nothing holds it", cure)
+    if settings.modes < MODES_A_POINT * points:
+        cause = f"{settings.modes} modes are too few to hold {points} coils and anchors"
+        raise ArtirigError("--modes", cause, f"Give at least {MODES_A_POINT * points}")
+    yield "Meshing", 0.0
+    solid = solid_of(speaker)
+    if settings.modes > len(solid.nodes):
+        raise ArtirigError("--modes", f"the mesh has only {len(solid.nodes)} nodes", "Give no more modes than that")
+    modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, settings.modes))
+    material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
+    return Tongue(speaker, solid, modes, material, held, settings.contact)
+
+
+def named(step: str, work: Generator[float, None, Any]) -> Generator[tuple[str, float], None, Any]:
+    try:
+        while True:
+            yield step, next(work)
+    except StopIteration as done:
+        return done.value
+
+
+def simulating(
+    tongue: Tongue, recording: Recording, handles: dict[str, Array], tolerance: float
+) -> Generator[tuple[str, float], None, Simulation]:
+    lost = {role: np.isnan(recording.tracks[role][:, 0]) for role in tongue.coils}
+    targets, strains = tongue.targets(handles, lost, recording.rate), tongue.strains()
+    rest, root_of_modulus = tongue.mesh.vertices, np.sqrt(tongue.material.young / 3)
+    surface, strain = Gatherer(rest, tolerance), Gatherer(0 * rest[:, :1], STRAIN_ERROR * root_of_modulus)
+    numbers, volumes, peaks = [], [], []
+    for frames in tongue.frames(
+        targets, handles["jaw"], recording.rate, int(np.ceil(recording.rate / FASTEST_BAKE_HZ - 0.01))
+    ):
+        parts = (frames.q.astype(np.float32) @ strains.reshape(len(strains), -1)).reshape(len(frames.q), 6, -1)
+        energy = np.einsum("fkn,fkn->fn", parts, parts)
+        surface.add(frames.vertices)
+        strain.add(np.sqrt(energy)[..., None])
+        numbers.append(frames.numbers)
+        volumes.append(frames.volumes)
+        peaks.append(np.percentile(energy[::4], 98, 1))
+        yield "Simulating", (frames.numbers[-1] + 1) / recording.frames
+    basis, changes = surface.basis(MOST_SHAPES), np.abs(np.concatenate(volumes) - 1) * 100
+    figures = {
+        "nodes": len(tongue.solid.nodes),
+        "tetrahedra": len(tongue.solid.tets),
+        "modes": len(tongue.modes.stiffness),
+        "anchors": len(tongue.anchored),
+        "shape_keys": len(basis.shapes) + 1,
+        "bake_error_mm": round(basis.error, 3),
+        "volume_cm3": round(tongue.mesh.volume / 1000, 1),
+        "volume_restored_percent": {"mean": round(float(changes.mean()), 2), "max": round(float(changes.max()), 2)},
+    }
+    notes = []
+    if basis.error > tolerance:
+        text = f"{MOST_SHAPES + 1} shape keys hold this motion within {basis.error:.2f} mm, not {tolerance:g} mm."
+        notes.append(Note("warning", text + " Shorter recordings need fewer."))
+    if changes.max() > 5:
+        text = (
+            f"The coils strain the tongue past what the model is good for: its volume was off by {changes.max():.0f}%"
+        )
+        notes.append(Note("warning", f"{text} at {recording.times[np.concatenate(numbers)[changes.argmax()]]:.2f} s."))
+    limit = colour.round_up(max(float(np.percentile(np.concatenate(peaks), 90)), 1))
+    times = recording.times[np.concatenate(numbers)]
+    return Simulation(times, basis, strain.basis(MOST_STRAIN_SHAPES), limit, figures, tuple(notes))

@@ -1,0 +1,36 @@
+"""Colour maps whose lightness rises evenly in Oklab (Ottosson 2020), so that equal steps look equal, also in grey."""
+
+import numpy as np
+
+from .recording import Array
+
+# From dark to light: chroma, and hue in degrees.
+RAMPS = {
+    "ember": ((0.09, 292), (0.155, 328), (0.175, 12), (0.145, 58), (0.10, 102)),
+    "sea": ((0.11, 300), (0.105, 258), (0.095, 200), (0.155, 150), (0.165, 108)),
+    "ice": ((0.08, 272), (0.125, 262), (0.12, 245), (0.09, 220), (0.02, 200)),
+}
+LIGHTNESS = (0.34, 0.96)
+LMS_FROM_LAB = np.array([[1, 0.39633778, 0.21580376], [1, -0.10556135, -0.06385417], [1, -0.08948418, -1.29148555]])
+RGB_FROM_LMS = np.array(
+    [[4.07674166, -3.30771159, 0.23096993], [-1.268438, 2.6097574, -0.3413194], [-0.00419609, -0.70341861, 1.7076147]]
+)
+
+
+def mapped(name: str, shares: Array) -> Array:
+    """Linear RGB, (n, 3), for `shares` from 0 to 1."""
+    shares, (chromas, hues) = np.clip(shares, 0, 1), np.array(RAMPS[name]).T
+    stops = np.linspace(0, 1, len(chromas))
+    chroma, hue = np.interp(shares, stops, chromas), np.interp(shares, stops, np.unwrap(np.radians(hues)))
+    lab = np.column_stack([np.interp(shares, (0, 1), LIGHTNESS), chroma * np.cos(hue), chroma * np.sin(hue)])
+    return np.asarray(np.clip((lab @ LMS_FROM_LAB.T) ** 3 @ RGB_FROM_LMS.T, 0, 1))
+
+
+def to_srgb(linear: Array) -> Array:
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def round_up(value: float) -> float:
+    """The next number that looks right at the end of a scale."""
+    power = 10 ** np.floor(np.log10(max(value, 1e-9)))
+    return float(f"{next(step * power for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value):.3g}")

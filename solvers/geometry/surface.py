@@ -1,0 +1,108 @@
+"""Sampling a mesh, and finding the nearest point on it."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ...core.mesh import Mesh
+from ...core.orientation import unit
+from ...core.recording import Array
+
+CANDIDATES = 6
+
+
+def adjacency(pairs: Array, count: int) -> sparse.csr_array:
+    """Symmetric, with 1 for each of the (k, 2) pairs."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count)).tocsr()
+    return sparse.csr_array((links + links.T) > 0, dtype=float)
+
+
+def pieces(pairs: Array, count: int) -> Array:
+    """For each item, the number of its connected piece."""
+    return np.asarray(connected_components(adjacency(pairs, count), directed=False)[1])
+
+
+def spaced(points: Array, step: float) -> Array:
+    """The numbers of one point in each cube of that size."""
+    cells = np.floor((points - points.min(0)) / step).astype(np.int64)
+    return np.sort(np.unique(np.ravel_multi_index(tuple(cells.T), cells.max(0) + 1), return_index=True)[1])
+
+
+def samples(mesh: Mesh, step: float) -> tuple[Array, Array]:
+    """Points at most `step` apart all over the mesh, and the triangle that each lies on."""
+    corners = mesh.vertices[mesh.triangles]
+    longest = np.linalg.norm(corners - np.roll(corners, 1, 1), axis=2).max(1)
+    splits = np.ceil(longest / step).clip(1, 64).astype(int)
+    points, owners = [], []
+    for count in np.unique(splits):
+        i, j = np.triu_indices(count)
+        weights = (np.column_stack([i, j - i, count - 1 - j]) + 1 / 3) / count
+        chosen = np.flatnonzero(splits == count)
+        points.append((weights @ corners[chosen]).reshape(-1, 3))
+        owners.append(np.repeat(chosen, len(weights)))
+    return np.concatenate(points), np.concatenate(owners)
+
+
+def _nearest_weights(points: Array, corners: Array) -> Array:
+    """The barycentric weights (..., 3) of the point nearest to each of `points` on its triangle (..., 3, 3)."""
+    edges, offsets = np.roll(corners, -1, -2) - corners, points[..., None, :] - corners
+    normals = np.cross(edges[..., 0, :], edges[..., 1, :])
+    areas = np.einsum("...kd,...d->...k", np.cross(edges, offsets), normals)
+    inside = np.roll(areas, -1, -1) / np.maximum((normals**2).sum(-1, keepdims=True), 1e-30)
+    along = np.clip((offsets * edges).sum(-1) / np.maximum((edges**2).sum(-1), 1e-30), 0, 1)
+    edge = np.eye(3)[((offsets - along[..., None] * edges) ** 2).sum(-1).argmin(-1)]
+    on_edge = edge * (1 - along) + np.roll(edge * along, 1, -1)
+    return np.where((inside > 0).all(-1, keepdims=True), inside, on_edge)
+
+
+class Surface:
+    """A mesh made ready for queries."""
+
+    def __init__(self, mesh: Mesh, step: float = 1.0) -> None:
+        self.triangles, self.vertices, self.normals = mesh.triangles, mesh.vertices, mesh.normals
+        points, self._owners = samples(mesh, step)
+        self._tree = cKDTree(points, 32, compact_nodes=False, balanced_tree=False)
+        self._on_rim = np.zeros(len(mesh.vertices))
+        self._on_rim[mesh.rim] = 1
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The (n, 3) vertex numbers and weights of the nearest point to each of `points`."""
+        near = self._tree.query(points, min(CANDIDATES, self._tree.n))[1].reshape(len(points), -1)
+        triangles = self.triangles[self._owners[near]]
+        corners = self.vertices[triangles]
+        weights = _nearest_weights(points[:, None], corners)
+        best = ((np.einsum("nck,nckd->ncd", weights, corners) - points[:, None]) ** 2).sum(2).argmin(1)
+        return triangles[np.arange(len(points)), best], weights[np.arange(len(points)), best]
+
+    def nearest(self, points: Array) -> tuple[Array, Array, Array]:
+        """The nearest points, the normals there, and whether each is on the mesh's open edge."""
+        corners, weights = self.locate(points)
+        spots, normals = (np.einsum("nk,nkd->nd", weights, each[corners]) for each in (self.vertices, self.normals))
+        return spots, unit(normals), (weights * self._on_rim[corners]).sum(1) > 0.999
+
+    def heights(self, points: Array) -> Array:
+        """Signed distances, positive on the side that the faces point to."""
+        spots, normals, _ = self.nearest(points)
+        return np.asarray(np.copysign(np.linalg.norm(points - spots, axis=1), ((points - spots) * normals).sum(1)))
+
+
+def welded(mesh: Mesh, within: float = 1e-3) -> Mesh:
+    """Triangles, none twice or collapsed, on vertices of which no two coincide `within` that share of an edge."""
+    triangles = mesh.triangles
+    sides = np.abs(mesh.vertices[triangles[:, 0]] - mesh.vertices[triangles[:, 1]]).max(1)
+    cells = np.round((mesh.vertices - np.median(mesh.vertices, 0)) / max(within * float(np.median(sides)), 1e-12))
+    first, number = _distinct(cells)
+    triangles = number[triangles]
+    triangles = triangles[(triangles != np.roll(triangles, 1, 1)).all(1)]
+    return Mesh.of_triangles(mesh.vertices[first], triangles[np.sort(_distinct(np.sort(triangles, 1))[0])])
+
+
+def _distinct(rows: Array) -> tuple[Array, Array]:
+    """One of each distinct row, and for each row which of those it equals; far quicker than np.unique by rows."""
+    order = np.lexsort(rows.T)
+    is_new = np.ones(len(rows), bool)
+    is_new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(1)
+    number = np.empty(len(rows), int)
+    number[order] = np.cumsum(is_new) - 1
+    return order[is_new], number

@@ -1,0 +1,75 @@
+"""From a scanned tongue in any pose to one that both engines take."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.mesh import Anatomy, Mesh
+from ...core.orientation import unit
+from ...core.recording import Array, Note
+from ..anatomy.tongue import Flesh
+from ..geometry import register
+from ..geometry.register import Target, even, moved
+from ..geometry.surface import Surface
+from . import retopology
+from .scan import Scan
+
+OPEN = 60  # mm of rim, below which a gap is a mere hole
+MOST_COST, MOST_MISFIT_MM = 0.55, 1.5
+LEAST_DEPTH = 0.28  # of its length; a palate has less
+SAGITTAL_AND_SCALE = register.SAGITTAL | (np.arange(7) == 6)
+
+
+def opening(mesh: Mesh) -> Array | None:
+    """The direction in which the surface is open, if it is."""
+    ends = mesh.vertices[mesh.rim]
+    lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    if lengths.sum() < OPEN:
+        return None
+    return unit(np.average(ends.mean(1), 0, lengths) - np.average(mesh.vertices, 0, mesh.areas))
+
+
+def found_pose(scan: Scan, template: Anatomy) -> Array:
+    """The rigid pose that lays the scan where the template's tongue is."""
+    usual, points, down = template.meshes["Tongue"], even(scan.mesh, 250), opening(scan.mesh)
+    extents = np.ptp(moved(points, register.principal_frame(points)), axis=0)
+    if extents[2] < LEAST_DEPTH * extents[0]:
+        raise scan.refusal(f"it is {extents[0]:.0f} mm long and only {extents[2]:.0f} mm deep")
+    middle = usual.vertices.mean(0) + (-5, 0, 0 if down is None else 6)
+    starts = register.shifting(middle) @ register.pitches(16) @ register.mirror_frame(scan.mesh)[0]
+    poses, costs = register.refined(points, Target.of(usual, 1.5), starts, SAGITTAL_AND_SCALE, 14, (10, 3))
+    if down is not None:  # an upper half fits the underside as well, so the opening decides
+        costs += (poses[:, 2, :3] @ down > -0.6 * register.scale_of(poses)) * 1.0
+    if costs.min() > MOST_COST:
+        raise scan.refusal("no pose lays it on the template's tongue")
+    best = poses[costs.argmin()]
+    centre = moved(points, best).mean(0) * (1, 0, 1)
+    unscaled = register.pose(np.eye(3) / register.scale_of(best))
+    return np.asarray(register.shifting(centre) @ unscaled @ register.shifting(-centre) @ best)
+
+
+def retopologised(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Flesh, float]:
+    """`scan` is upright in the head frame. Also returns its mean distance from the result, in mm."""
+    points, usual = even(scan.mesh, 600), retopology.subdivided(cage)
+    to_midline = register.shifting(np.array([0, -np.median(points[:, 1]), 0]))
+    mesh, points = scan.moved(to_midline).mesh, moved(points, to_midline)
+    # Tip to tip and top to top, before the fit settles the rest.
+    start = register.shifting((usual.vertices.max(0) - points.max(0)) * (1, 0, 1))
+    (onto,), _ = register.refined(points, Target.of(usual, 1.5), start[None], SAGITTAL_AND_SCALE, 10, (8, 3))
+    flesh, surface = Flesh.of(template), Surface(usual, 2)
+    held = np.flatnonzero(np.maximum(*flesh.having(usual).anchors.values()) > 0.5)
+    homes = usual.vertices[held] + np.linalg.inv(start)[:3, 3] * (1, 0, 0)
+    fitted = retopology.shrinkwrapped(cage.at(moved(cage.vertices, np.linalg.inv(onto))), mesh, held, homes)
+    misfit = float(np.abs(Surface(fitted, 2).heights(even(mesh, 3000))).mean())
+    if misfit > MOST_MISFIT_MM or fitted.volume < 20_000:
+        raise scan.refusal(f"the nearest tongue shape is {misfit:.1f} mm off and holds {fitted.volume / 1000:.0f} cm3")
+
+    def carried(line: Array) -> Array:
+        corners, weights = surface.locate(line)
+        return np.asarray(np.einsum("nk,nkd->nd", weights, fitted.vertices[corners]) * (1, 0, 1))
+
+    notes = [*scan.notes, Note("step", f"The tongue was retopologised, within {misfit:.2f} mm on average.")]
+    if opening(mesh) is not None:
+        notes.append(Note("guess", "The tongue is open below: the template supplies its base."))
+    flesh = Flesh(fitted, carried(flesh.midline), carried(flesh.attachment), notes=tuple(notes))
+    return replace(flesh.warped(lambda p: moved(p, np.linalg.inv(to_midline))), solid=scan.solid), misfit
