@@ -54,7 +54,7 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
         _key_velum(mouth, recording, armature)
         bodies.put_meshes(mouth, speaker, armature)
         bodies.put_groups(mouth, speaker, anchors)
-        bodies.set_contact(mouth, contact, at_lower_teeth=simulation is None)
+        bodies.set_contact(mouth, contact)
         limits = _put_tongue(mouth, speaker, handles, simulation)
         colours.show(mouth, None if settings.colour == "none" else settings.colour)
         stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)

@@ -41,17 +41,16 @@ def _cut(mouth: Mouth, obj: Any, mesh: Mesh, midline: float, filled: bool) -> No
     obj.modifiers[cutaway.MODIFIER].show_viewport = cutaway.is_shown(mouth)
 
 
-def set_contact(mouth: Mouth, contact: bool, at_lower_teeth: bool) -> None:
-    """Whatever of the tongue rises above palate or teeth is pressed back down onto them; and, if asked, whatever
+def set_contact(mouth: Mouth, contact: bool) -> None:
+    """Whatever of the tongue rises above palate or teeth is pressed back down onto them, and whatever
     enters the lower teeth is pressed back along its normal."""
     parts = mouth.parts
     tongue = parts["Tongue"]
     for name in (LOWER_CONTACT, CONTACT):
         meshes.remove_modifier(tongue, name)
-    if contact and at_lower_teeth:
+    if contact:
         wrap = _shrinkwrap(tongue, LOWER_CONTACT, parts[guards.LOWER])
         wrap.vertex_group, wrap.project_limit = RIM, DEEPEST_MM * arrays.METRES_PER_MM
-    if contact:
         wrap = _shrinkwrap(tongue, CONTACT, parts["Palate"])
         wrap.auxiliary_target, wrap.use_project_z = parts[guards.UPPER], True
 

@@ -127,3 +127,15 @@ def test_undo(sample):
     while the_mouth().is_built:
         bpy.ops.ed.undo()
     assert bpy.data.objects.keys() == ["Coils"]
+
+
+def test_one_switch_makes_the_tongue_elastic_and_a_menu_paints_it(scene, sample):
+    bpy.ops.artirig.import_recording(filepath=str(sample))
+    scene.artirig.engine, scene.artirig.modes = "fem", 60
+    assert bpy.ops.artirig.build() == {"FINISHED"}
+    tongue = bpy.data.objects["Tongue"]
+    assert the_mouth().fetch("report")["fem"]["shape_keys"] == len(tongue.data.shape_keys.key_blocks)
+    bpy.ops.artirig.show_colour(colour="strain_energy")
+    assert tongue.data.color_attributes.active_color_name == "strain_energy"
+    scene.artirig.engine = "rig"
+    assert bpy.ops.artirig.build() == {"FINISHED"} and tongue.data.shape_keys is None

@@ -85,10 +85,10 @@ def fit(
 
 
 def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array], frame: int) -> Speaker:
-    """The template's tongue as it is, each coil resting at its median, and a jaw and hyoid that stay still."""
+    """The template's tongue as it is, each coil resting at its mean, and a jaw and hyoid that stay still."""
     anatomy, still = palate.fitted(template, recording, tracks)[0], Linear().plus(jaw.GUM)
     anatomy, handles, _ = lips.fitted(anatomy, recording, tracks, still)
-    handles |= {role: Handle(np.median(tracks[role], 0), point(role)) for role in TONGUE if role in tracks}
+    handles |= {role: Handle(tracks[role].mean(0), point(role)) for role in TONGUE if role in tracks}
     handles["jaw"] = Handle(jaw.GUM, still, "" if "jaw" in tracks else "nothing")
     handles |= _root_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
     handles["hyoid"] = Handle(handles["hyoid"].rest, Linear().plus(handles["hyoid"].rest), "nothing")

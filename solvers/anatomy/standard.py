@@ -31,13 +31,13 @@ def sites(template: Anatomy) -> dict[str, Array]:
 def aligned(recording: Recording, template: Anatomy) -> Recording:
     """Only the tongue's coils, without the jaw's motion, turned and scaled onto the template; and a still jaw.
 
-    A coil's median stands for its rest position. What the similarity leaves between that and its site is taken
+    A coil's mean stands for its rest position. What the similarity leaves between that and its site is taken
     out, which the paper does not do, so that every speaker's tongue at rest is the same and has no energy.
     """
     tracks, places = usable_tracks(recording), sites(template)
     jaw = tracks.get("jaw", np.zeros((1, 3)))
-    freed = {role: track - (jaw - np.median(jaw, 0)) for role, track in tracks.items() if role in TONGUE}
-    rests = {role: np.median(track, 0) for role, track in freed.items()}
+    freed = {role: track - (jaw - jaw.mean(0)) for role, track in tracks.items() if role in TONGUE}
+    rests = {role: track.mean(0) for role, track in freed.items()}
     turn = _axes(places, midline_roles(tracks), rests).T @ _axes(rests, midline_roles(tracks), rests)
     own, usual = (np.array([each[role] for role in rests]) for each in (rests, places))
     own, usual = (own - own.mean(0)) @ turn.T, usual - usual.mean(0)

@@ -1,0 +1,25 @@
+"""How far linear tetrahedra lock at Poisson's ratio 0.49: frequencies against scikit-fem's quadratic elements."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from artirig.assets.template import template
+from artirig.core.solid import Solid
+from artirig.solvers.fem import elasticity, meshing
+from common import SHARED
+from scipy.sparse.linalg import LinearOperator, eigsh, splu
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from helpers import result, skfem_matrices
+
+data = np.load(SHARED / "data/anatomy/derived/tongue1803_incisor_frame.npz")
+paper = Solid(data["nodes"].astype(float), data["tets"].astype(int))
+for name, solid in (("The paper's mesh", paper), ("The template's", meshing.tetrahedra(template().meshes["Tongue"]))):
+    k, m = skfem_matrices(solid, 0.49, quadratic=True)
+    factors = splu((k + 1e-3 * m).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    truth = np.sort(eigsh(k, 100, m, -1e-3, OPinv=LinearOperator(k.shape, factors.solve), tol=1e-5)[0])[6:]
+    for nodal in (False, True):
+        errors = np.sqrt(result(elasticity.solving_modes(solid, 0.49, 100, nodal)).stiffness[6:] / truth) * 100 - 100
+        kind, worst = "nodal pressure" if nodal else "plain", errors[np.abs(errors).argmax()]
+        print(f"{name}, {kind}: frequencies {errors.mean():+.1f} % on average, {worst:+.1f} % at worst")
