@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .addon.presets import save_preset
     from .addon.reading import read
     from .addon.settings import Settings
+    from .addon.speakers import save_speaker
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
@@ -31,6 +32,7 @@ __all__ = [
     "read",
     "render_video",
     "save_preset",
+    "save_speaker",
     "show_colour",
 ]
 
@@ -45,6 +47,7 @@ _HOMES = (
     "addon.checking",
     "addon.pipeline",
     "addon.baking",
+    "addon.speakers",
 )
 
 

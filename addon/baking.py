@@ -12,7 +12,7 @@ from ..formats.files import replacing
 from ..scene import coils, stage
 from ..scene.mouth import Mouth
 from ..scene.quiet import quiet
-from ..solvers.anatomy.fit import usable_tracks
+from ..solvers.anatomy.tracks import usable_tracks
 from . import pipeline
 from .reading import as_recording
 from .settings import Settings
@@ -25,7 +25,7 @@ def bake(
     settings: Settings | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Writes FOLDER/<stem>.blend, .json and, if the settings ask, .mp4: all of them or none. Returns the report.
+    """Writes FOLDER/<stem>.blend, .json and whatever else the settings call for, all or none. Returns the report.
 
     It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
     """
@@ -49,6 +49,8 @@ def bake(
             )
 
         pipeline.write_report(mouth, output(".json"))
+        if overlay := mouth.fetch("overlay"):
+            output(pipeline.OVERLAY).write_text(overlay, "utf-8")
         _save(output(".blend"))
         if settings.video:
             finish(pipeline.rendering(mouth, output(".mp4")), progress)
@@ -67,7 +69,7 @@ def _present(scene: Any, mouth: Mouth, stem: str) -> None:
     for screen in screens:
         for area in screen.areas:
             if area.type == "VIEW_3D":
-                stage.look_at(area.spaces.active, mouth, from_side=False)
+                stage.look_at(area.spaces.active, mouth.coils, from_side=False)
 
 
 def _save(path: Path) -> None:

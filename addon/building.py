@@ -1,21 +1,21 @@
 """Fitting a mouth to its coils, and putting it into the scene with either engine."""
 
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ..assets.template import template
 from ..core import colour
 from ..core.recording import Array, Recording
+from ..formats import overlay_picture
 from ..scene import armatures, arrays, bodies, coils, colours, keys, measure, rig, shapes, stage, timeline, versions
 from ..scene.mouth import Mouth
-from ..solvers.anatomy.fit import fit, usable_tracks
 from ..solvers.anatomy.speaker import Speaker
-from ..solvers.anatomy.tongue import Flesh
+from ..solvers.anatomy.tracks import usable_tracks
 from ..solvers.rig import spline, velum
-from . import reports, scans, simulating
+from . import reports, simulating, speakers
 from .settings import Settings
 from .simulating import Simulation
 from .steps import Steps
@@ -23,17 +23,12 @@ from .steps import Steps
 NEAR_PALATE_MM = 6.0
 
 
-def speaker_of(recording: Recording, settings: Settings) -> Speaker:
-    return fit(template(), recording, settings.bind, settings.registered, scans.tongue(settings))
-
-
 def build(mouth: Mouth, settings: Settings) -> Steps:
     """The file is not changed until the last step, so stopping early leaves it as it was."""
-    yield "Fitting", 0.0
     scene, recording = bpy.context.scene, coils.get_recording(mouth)
     contact = settings.contact and not recording.is_standard
-    speaker = speaker_of(recording, settings)
-    anchors = _anchors(mouth, speaker, settings)
+    speaker, found = yield from speakers.finding(recording, settings)
+    anchors = _as_painted(mouth, found, settings)
     tracks = usable_tracks(recording)
     handles = {name: handle.follows.of(tracks) for name, handle in speaker.handles.items()}
     plan, simulation = None, None
@@ -63,7 +58,21 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": top} for name, top in limits.items()}
     mouth.store("settings", settings.stored())
     mouth.store("report", report | ({"fem": simulation.figures} if simulation else {}))
-    mouth.store("anchors", {name: _summary(weights) for name, weights in Flesh.of(speaker.anatomy).anchors.items()})
+    mouth.store("anchors", {name: _summary(weights) for name, weights in found.items()})
+    mouth.store(
+        "overlay", speaker.overlay and overlay_picture.draw(speaker.overlay, recording.source.name, _captions(speaker))
+    )
+
+
+def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Steps:
+    recording = coils.get_recording(mouth)
+    speaker, found = yield from speakers.finding(recording, settings)
+    yield from speakers.saving(path, recording, speaker, _as_painted(mouth, found, settings), settings)
+
+
+def _captions(speaker: Speaker) -> list[str]:
+    line = "The {what} lies {mean_mm:.2f} mm from the {onto} on average, and 95% of it within {p95_mm:.2f} mm."
+    return [line.format(**figures) for figures in speaker.registration["fits"]]
 
 
 def _summary(weights: Array) -> float:
@@ -71,13 +80,13 @@ def _summary(weights: Array) -> float:
     return float(np.round(weights * 1000) @ np.sqrt(1 + np.arange(len(weights))))
 
 
-def _anchors(mouth: Mouth, speaker: Speaker, settings: Settings) -> dict[str, Array]:
+def _as_painted(mouth: Mouth, found: dict[str, Array], settings: Settings) -> dict[str, Array]:
     """As found, unless the user has edited the vertex groups of this same tongue."""
-    found, before = Flesh.of(speaker.anatomy).anchors, mouth.fetch("anchors") or {}
-    if (mouth.fetch("report") or {}).get("settings", {}).get("tongue") == settings.stored().get("tongue"):
-        edited = bodies.edited_anchors(mouth, len(found["jaw"]))
-        found |= {name: now for name, now in edited.items() if abs(_summary(now) - before.get(name, 0)) > 1e-3}
-    return found
+    before, then = mouth.fetch("anchors") or {}, (mouth.fetch("report") or {}).get("settings", {})
+    if any(then.get(name) != settings.stored().get(name) for name in ("tongue", "mri", "speaker")):
+        return found
+    edited = bodies.edited_anchors(mouth, len(found["jaw"]))
+    return found | {name: now for name, now in edited.items() if abs(_summary(now) - before.get(name, 0)) > 1e-3}
 
 
 def _put_tongue(

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,11 @@ def parser() -> argparse.ArgumentParser:
     bake.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     bake.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
     _add_settings(bake, tuple(dict.fromkeys(["output", "mouth", *(option.group for option in OPTIONS.values())])))
+
+    speaker = command(_speaker, "Fit one speaker to all of their recordings and scans, for --speaker")
+    speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
+    speaker.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The speaker file to write")
+    _add_settings(speaker, ("anatomy", "mouth", "fem", *READING))
     return top
 
 
@@ -160,6 +166,11 @@ def _bake(arguments: argparse.Namespace) -> int:
     found: dict[Path, list[str]] = {}
     if settings.check_coils and len(paths) >= 2 * FEWEST_FILES:
         finish(checking(paths, settings, found, alone=False), _progress())
+    if settings.has_scans and not settings.speaker and len(paths) > 1:
+        # Scans are of one speaker, and are best placed by all that is known of that palate.
+        _save_speaker(arguments.output / "speaker.artirig", paths, settings)
+        scans: dict[str, Any] = {name: None for name, option in OPTIONS.items() if option.group == "anatomy"}
+        settings = replace(settings, speaker=arguments.output / "speaker.artirig", bind=None, **scans)
     for path in paths:
         try:
             _bake_one(path, arguments.output, settings, found.get(path, []))
@@ -167,6 +178,21 @@ def _bake(arguments: argparse.Namespace) -> int:
             _say(f"artirig: {error}", sys.stderr)
             status = BAD_INPUT
     return status
+
+
+def _speaker(arguments: argparse.Namespace) -> int:
+    warnings = _save_speaker(arguments.output, arguments.files, _settings(arguments))
+    for warning in warnings:
+        _say(f"warning: {warning}", sys.stderr)
+    return DONE
+
+
+def _save_speaker(path: Path, files: list[Path], settings: Settings) -> list[str]:
+    from .speakers import save_speaker
+
+    warnings = save_speaker(path, files, settings, _progress())
+    _say(f"Wrote {path}")
+    return warnings
 
 
 def _bake_one(path: Path, folder: Path, settings: Settings, warnings: Sequence[str] = ()) -> None:
@@ -180,9 +206,8 @@ def _bake_one(path: Path, folder: Path, settings: Settings, warnings: Sequence[s
     report = bake(recording, folder, settings, _progress())
     for warning in report["warnings"]:
         _say(f"warning: {path.name}: {warning}", sys.stderr)
-    written = ", ".join(
-        str(folder / (path.stem + suffix)) for suffix in (".blend", ".json", ".mp4")[: 2 + settings.video]
-    )
+    endings = [".blend", ".json", *["-overlay.svg"] * ("registration" in report), *[".mp4"] * settings.video]
+    written = ", ".join(str(folder / (path.stem + ending)) for ending in endings)
     tongue = report["tongue"]
     _say(f"Wrote {written}")
     _say(f"The tongue follows its coils within {tongue['max_error_mm']:.2f} mm.")
@@ -214,9 +239,10 @@ def _demo(arguments: argparse.Namespace) -> int:
 def main(argv: Sequence[str]) -> int:
     words = list(argv)
     # argparse would take the value in `--axes -x,+z,+y` for a flag.
-    if "--axes" in words[:-1]:
-        at = words.index("--axes")
-        words[at : at + 2] = [f"--axes={words[at + 1]}"]
+    for name in ("--axes", "--nudge", "--mri-nudge"):
+        if name in words[:-1]:
+            at = words.index(name)
+            words[at : at + 2] = [f"{name}={words[at + 1]}"]
     try:
         arguments = parser().parse_args(words)
         return int(arguments.run(arguments))

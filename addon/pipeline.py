@@ -21,6 +21,8 @@ from .reading import as_recording, read
 from .settings import BUILDING, Settings
 from .steps import Steps, finish
 
+OVERLAY = "-overlay.svg"
+
 
 def import_recording(recording: Recording | Path | str, settings: Settings | None = None) -> Any:
     """Adds a recording's coils, sound and markers to the current scene, and returns the Coils armature."""
@@ -49,9 +51,9 @@ def read_again(mouth: Mouth, settings: Settings) -> None:
     mouth.check_version()
     recording = read(mouth.source, settings)
     if "Rig" in mouth.parts:
-        from .building import speaker_of
+        from .speakers import finding
 
-        speaker_of(from_zero(recording), settings)  # refuses before anything is lost
+        finish(finding(from_zero(recording), settings))  # refuses before anything is lost
     timeline.keep_in_step(mouth, bpy.context.scene)
     fill(mouth, recording, settings, mouth.clock)
     if "Rig" in mouth.parts:
@@ -111,6 +113,17 @@ def building(mouth: Mouth, settings: Settings) -> Steps:
     for group in BUILDING:
         used = used.with_group(group, settings)
     yield from build(mouth, used)
+
+
+def saving_speaker(mouth: Mouth, path: Path) -> Steps:
+    from . import building
+
+    yield from building.saving_speaker(mouth, path, settings_of(mouth))
+
+
+def save_overlay(mouth: Mouth, path: Path) -> None:
+    with replacing(path, [mouth.source, *settings_of(mouth).files()]) as scratch:
+        scratch.write_text(mouth.fetch("overlay"), "utf-8")
 
 
 def show_colour(obj: Any, colour: str) -> None:

@@ -7,12 +7,13 @@ from typing import Any
 import bpy
 from bpy import props
 
-from .settings import DEFAULTS, OPTIONS, Settings
+from .settings import DEFAULTS, OPTIONS, ORGANS, Settings, object_name
 
 VERSION = 1
 AUTOMATIC = "AUTO"
 # What a number that Artirig would find itself starts at, once the user takes it over.
 STARTING_VALUES = {"rate": 200, "channels": 12, "lowpass": 20, "reference_lowpass": 5, "bind": 0}
+STARTING_VALUES |= {"tongue_label": 1, "palate_label": 2}
 TITLES = {"rig": "Spline Rig", "fem": "Elastic (FEM)", "speaker": "Own Mouth", "standard": "Standard Tongue"}
 TITLES |= {name: name.replace("_", " ").title() for name in OPTIONS["colour"].choices}
 NAMES = [name for name, option in OPTIONS.items() if option.group != "output"]
@@ -25,6 +26,10 @@ def names_in(*groups: str) -> list[str]:
 def switch_of(name: str) -> str | None:
     """A Blender number cannot be empty, so one that may be left to Artirig has a tick box."""
     return f"use_{name}" if name in STARTING_VALUES else None
+
+
+def _is_mesh(_: Any, obj: Any) -> bool:
+    return bool(obj.type == "MESH")
 
 
 def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
@@ -45,6 +50,11 @@ def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
             made[name] = kind(default=STARTING_VALUES.get(name, default), min=low, max=high, **common | digits)
         else:
             made[name] = props.StringProperty(subtype="FILE_PATH" if option.kind is Path else "NONE", **common)
+        if name in ORGANS:
+            text = "A mesh in the scene, which is not changed. It is used in place of the file"
+            made[f"{name}_object"] = props.PointerProperty(
+                type=bpy.types.Object, poll=_is_mesh, **common | {"description": text}
+            )
         if switch := switch_of(name):
             made[switch] = props.BoolProperty(**common | {"description": "Set this yourself. " + option.help})
     return made
@@ -59,7 +69,9 @@ def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
             is_given = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
             if not (holder.properties.is_property_set(name) if is_given else getattr(holder, switch)):
                 value = None
-        if value in ("", AUTOMATIC):
+        if name in ORGANS and (obj := getattr(holder, f"{name}_object")):
+            value = obj
+        elif value in ("", AUTOMATIC):
             value = None
         elif option.kind is Path:
             value = bpy.path.abspath(value)
@@ -85,6 +97,11 @@ def show(holder: Any, settings: Settings, names: Iterable[str] = NAMES) -> None:
         value = getattr(settings, name)
         if switch := switch_of(name):
             setattr(holder, switch, value is not None)
+        if name in ORGANS:
+            objects: Any = bpy.data.objects
+            setattr(holder, f"{name}_object", objects.get(object_name(value)))
+            if object_name(value):
+                continue
         if value is not None:
             setattr(holder, name, str(value) if OPTIONS[name].kind is Path else value)
         elif not switch:
@@ -107,6 +124,13 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
             row = column.row()
             row.label(text=OPTIONS[name].label)
             row.prop(holder, name, text="")
+        elif name in ORGANS:
+            column.label(text=OPTIONS[name].label)
+            pair = column.column(align=True)
+            if not getattr(holder, f"{name}_object"):
+                pair.prop(holder, name, text="", placeholder="File")
+            if getattr(holder, f"{name}_object") or not getattr(holder, name):
+                pair.prop(holder, f"{name}_object", text="")
         else:
             column.prop(holder, name, text="", placeholder=OPTIONS[name].label)
 

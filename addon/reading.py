@@ -12,8 +12,9 @@ from ..solvers.layout import axes, choices, frame, infer, names
 from ..solvers.layout.frame import Frame
 from ..solvers.layout.infer import Layout
 from ..solvers.layout.pose import thinned
+from ..solvers.layout.sitting import seated
 from ..solvers.prepare import clean, head, health
-from . import attachments, presets
+from . import attachments, presets, speaker_file
 from .settings import Settings
 
 USUAL_LOWPASS_HZ = 20.0
@@ -59,6 +60,8 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
 def as_recording(recording: Recording | Path | str, settings: Settings | None) -> Recording:
     if not isinstance(recording, Recording):
         return read(recording, settings)
+    if settings and settings.speaker and not recording.is_standard:
+        recording = seated(recording, speaker_file.read(Path(settings.speaker)).sitting)
     if settings and settings.alignment == "standard" and not recording.is_standard:
         from ..assets.template import template  # here, since plain reading needs neither these nor their SciPy
         from ..solvers.anatomy import standard

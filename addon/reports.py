@@ -65,6 +65,7 @@ def of_mouth(
             "error_mm": round(float(np.mean([figures["error_mm"] for figures in tongue])), 3),
             "max_error_mm": max(figures["max_error_mm"] for figures in tongue),
         },
+        **({"registration": speaker.registration} if speaker.registration else {}),
         "inferred": list(inferred),
         "steps": _texts(notes, "step"),
         "guesses": _texts(notes, "guess"),

@@ -5,8 +5,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import ArtirigError
+from ..core.errors import ArtirigError, quoted
 from ..core.recording import MM_PER_UNIT
+
+ORGANS = ("tongue", "palate", "maxilla", "mandible")
+OBJECT = "object:"  # before a name, in place of a path
+SIX = "X,Y,Z,ROLL,PITCH,YAW"
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,10 @@ def _setting(default: Any, *arguments: Any, **keywords: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """None means that Artirig finds the value itself, and reports what it found."""
+    """None means that Artirig finds the value itself, and reports what it found.
+
+    Each of ORGANS is a path or a mesh object.
+    """
 
     coils: str | None = _setting(
         None,
@@ -72,6 +79,9 @@ class Settings:
     )
     bite_plate: Path | str | None = _setting(
         None, Path, "companions", "Bite Plate", "A sweep in which the speaker bites on a plate with sensors", "FILE"
+    )
+    speaker: Path | str | None = _setting(
+        None, Path, "companions", "Speaker", "A saved speaker, in place of fitting one to this recording", "FILE"
     )
     companions: bool = _setting(
         True,
@@ -148,8 +158,39 @@ class Settings:
         choices=("none", "strain_energy", "displacement", "palate_distance"),
     )
 
-    tongue: Path | str | None = _setting(
-        None, Path, "anatomy", "Tongue", "The speaker's tongue: OBJ, PLY, STL, or TetGen's .node or .ele", "MESH"
+    tongue: Any = _setting(
+        None,
+        Path,
+        "anatomy",
+        "Tongue",
+        "The speaker's tongue: OBJ, PLY, STL, TetGen's .node or .ele, or a label mask",
+        "MESH",
+    )
+    palate: Any = _setting(None, Path, "anatomy", "Palate", "The palate from MRI: a mesh or a label mask", "MESH")
+    maxilla: Any = _setting(None, Path, "anatomy", "Maxilla", "A scan of the upper teeth: OBJ, PLY or STL", "MESH")
+    mandible: Any = _setting(None, Path, "anatomy", "Mandible", "A scan of the lower teeth: OBJ, PLY or STL", "MESH")
+    mri: Path | str | None = _setting(
+        None, Path, "anatomy", "MRI Volume", "An unlabelled NIfTI or DICOM volume to fit tongue and palate to", "VOLUME"
+    )
+    landmarks: Path | str | None = _setting(
+        None, Path, "anatomy", "Landmarks", "A table of name,x,y,z, each in the coordinates of its scan", "FILE"
+    )
+    tongue_label: int | None = _setting(
+        None, int, "anatomy", "Tongue Label", "The tongue's number in a mask that has several", "N", limits=(1, 65535)
+    )
+    palate_label: int | None = _setting(
+        None, int, "anatomy", "Palate Label", "The palate's number in a mask that has several", "N", limits=(1, 65535)
+    )
+    nudge: str | None = _setting(
+        None,
+        str,
+        "anatomy",
+        "Nudge",
+        "Moves all scans among the coils: mm forward, left and up, then degrees about those",
+        SIX,
+    )
+    mri_nudge: str | None = _setting(
+        None, str, "anatomy", "MRI Nudge", "Moves tongue and palate against the teeth, likewise", SIX
     )
 
     young: float = _setting(6912.0, float, "fem", "Young's Modulus", "Stiffness in Pa", "PA", limits=(100, 1e7))
@@ -201,6 +242,12 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
+        for name in ORGANS:
+            if hasattr(getattr(self, name), "bl_rna"):
+                object.__setattr__(self, name, OBJECT + getattr(self, name).name)
+        for name in ("nudge", "mri_nudge"):
+            if getattr(self, name):
+                six_numbers(flag(name), getattr(self, name))
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if value is None:
@@ -214,10 +261,14 @@ class Settings:
         if self.colour == "strain_energy" and self.engine != "fem":
             raise ArtirigError("--colour", "the spline rig has no strain energy", "Add --engine fem")
 
+    @property
+    def has_scans(self) -> bool:
+        return any(getattr(self, name) for name in (*ORGANS, "mri"))
+
     def stored(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as plain values."""
         changed = {name: value for name in OPTIONS if (value := getattr(self, name)) != DEFAULTS[name]}
-        return {name: str(Path(v).absolute()) if OPTIONS[name].kind is Path else v for name, v in changed.items()}
+        return changed | {name: str(path.absolute()) for name, path in self._paths().items()}
 
     def with_group(self, group: str, other: "Settings") -> "Settings":
         return replace(
@@ -226,14 +277,34 @@ class Settings:
 
     def files(self) -> list[Path]:
         """The input files that the settings name."""
-        return [
-            Path(value) for name, option in OPTIONS.items() if option.kind is Path and (value := getattr(self, name))
-        ]
+        return list(self._paths().values())
+
+    def _paths(self) -> dict[str, Path]:
+        values = {name: getattr(self, name) for name, option in OPTIONS.items() if option.kind is Path}
+        return {name: Path(value) for name, value in values.items() if value and not object_name(value)}
 
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
 DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
 BUILDING = ("mouth", "anatomy", "fem")
+
+
+def object_name(source: Path | str | None) -> str:
+    """Empty unless the source is an object in the Blender file."""
+    return source.removeprefix(OBJECT) if isinstance(source, str) and source.startswith(OBJECT) else ""
+
+
+def six_numbers(source: str, text: str) -> list[float]:
+    """Three may stand for a shift alone."""
+    try:
+        values = [float(word) for word in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) not in (3, 6) or not all(abs(value) <= 180 for value in values):
+        raise ArtirigError(
+            source, f"{quoted(text)} is not three or six numbers up to 180", "Write it as 1,0,-0.5,0,2,0"
+        )
+    return values + [0.0] * (6 - len(values))
 
 
 def flag(name: str) -> str:

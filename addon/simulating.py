@@ -16,6 +16,7 @@ from ..solvers.fem.elasticity import Material
 from ..solvers.fem.tongue import Tongue, patches
 from ..solvers.geometry.basis import Basis, Gatherer
 from .settings import Settings
+from .steps import named
 
 MOST_SHAPES = 63  # with the basis, 64 keys
 MOST_STRAIN_SHAPES, STRAIN_ERROR = 24, 0.02
@@ -58,14 +59,6 @@ def preparing(
     modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, settings.modes))
     material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
     return Tongue(speaker, solid, modes, material, held, settings.contact)
-
-
-def named(step: str, work: Generator[float, None, Any]) -> Generator[tuple[str, float], None, Any]:
-    try:
-        while True:
-            yield step, next(work)
-    except StopIteration as done:
-        return done.value
 
 
 def simulating(

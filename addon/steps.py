@@ -2,14 +2,24 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
+from typing import Any
 
 # Yields the name of the step and the share of it that is done. Closing it cancels the work.
 Steps = Generator[tuple[str, float], None, None]
 Progress = Callable[[str, float], None]
 
 
-def finish(steps: Steps, progress: Progress | None = None) -> None:
+def finish(steps: Generator[tuple[str, float], None, Any], progress: Progress | None = None) -> None:
     with closing(steps):
         for step, share in steps:
             if progress:
                 progress(step, share)
+
+
+def named(step: str, work: Generator[float, None, Any]) -> Generator[tuple[str, float], None, Any]:
+    """`work`, which yields its share, as steps of that name; with its result."""
+    try:
+        while True:
+            yield step, next(work)
+    except StopIteration as done:
+        return done.value

@@ -21,6 +21,7 @@ def template() -> Anatomy:
     }
     landmarks = {
         "upper_incisor": teeth.UPPER.line[0],
+        "molar_cusps": (-40, 0, 0),
         "hinge": lower_jaw.HINGE,
         "hyoid": throat.HYOID[0][:3],
         "tongue_attachment": tongue.ATTACHMENT,

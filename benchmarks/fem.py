@@ -8,11 +8,10 @@ from pathlib import Path
 
 import artirig
 import numpy as np
-from artirig.addon import building, simulating
+from artirig.addon import simulating, speakers
 from artirig.core.mesh import Mesh
 from artirig.core.solid import Solid
-from artirig.solvers.anatomy.fit import usable_tracks
-from artirig.solvers.anatomy.tongue import Flesh
+from artirig.solvers.anatomy.tracks import usable_tracks
 from artirig.solvers.fem import dynamics, elasticity, meshing, warping
 from artirig.solvers.fem.elasticity import Material
 from common import EMA, SHARED, best_of
@@ -103,8 +102,8 @@ for name, case in (
 print("With contact, on the fitted template and its 3,162 drawn vertices:")
 for name, file in SPEECH.items():
     recording, settings = artirig.read(EMA / file), artirig.Settings(engine="fem")
-    speaker, tracks = building.speaker_of(recording, settings), usable_tracks(recording)
-    tongue = result(simulating.preparing(speaker, Flesh.of(speaker.anatomy).anchors, settings))
+    (speaker, anchors), tracks = result(speakers.finding(recording, settings)), usable_tracks(recording)
+    tongue = result(simulating.preparing(speaker, anchors, settings))
     handles = {role: handle.follows.of(tracks)[:1000] for role, handle in speaker.handles.items()}
     goal = tongue.targets(handles, {role: np.zeros(len(handles["jaw"]), bool) for role in tongue.coils}, recording.rate)
     seconds = best_of(2, lambda t=tongue, g=goal, h=handles, r=recording: list(t.frames(g, h["jaw"], r.rate)))

@@ -2,9 +2,9 @@
 
 import bpy
 
-from . import mouth, recording
+from . import anatomy, mouth, recording
 
-CLASSES = (*recording.CLASSES, *mouth.CLASSES)
+CLASSES = (*recording.CLASSES, *mouth.CLASSES, *anatomy.CLASSES)
 
 
 def register() -> None:

@@ -1,15 +1,19 @@
 """What the operators share: finding the mouth, reporting bad input, and long work that can be cancelled."""
 
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
+from bpy import props
 
 from ..addon.pipeline import current_mouth
 from ..addon.steps import Steps, finish
 from ..core.errors import ArtirigError
 from ..scene.mouth import Mouth
 
+FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+SAVE_PATH = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
 SECONDS_BETWEEN_REDRAWS = 0.1
 # While work runs, the view can be turned but nothing that it depends on can be changed.
 NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRACKPADPAN", "TRACKPADZOOM"}
@@ -114,3 +118,25 @@ class Long(OnMouth):
         context.workspace.status_text_set(None)
         for area in context.screen.areas:
             area.tag_redraw()
+
+
+class LongSave(Long):
+    """Long work that ends in a file with that `ending`."""
+
+    ending = ""
+    _is_interactive = False
+
+    def saving(self, context: Any, path: Path) -> Steps:
+        raise NotImplementedError
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self._is_interactive = True
+        return self.start(context) if self.filepath else self.ask_for_file(context, self.ending)
+
+    def execute(self, context: Any) -> set[Any]:
+        return self.start(context) if self._is_interactive else super().execute(context)
+
+    def steps(self, context: Any) -> Steps:
+        path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), self.ending))
+        yield from self.saving(context, path)
+        self.report({"INFO"}, f"Wrote {path}")

@@ -9,13 +9,12 @@ from ..addon import pipeline, properties
 from ..addon.steps import Steps
 from ..formats.files import replacing
 from ..scene import cutaway, stage
-from .base import Long, OnMouth
-from .recording import SAVE_PATH
+from .base import SAVE_PATH, Long, LongSave, OnMouth
 
 
 def _look(context: Any, from_side: bool) -> None:
     if context.space_data and context.space_data.type == "VIEW_3D":
-        stage.look_at(context.space_data, OnMouth.mouth(context), from_side)
+        stage.look_at(context.space_data, OnMouth.mouth(context).coils, from_side)
 
 
 class ARTIRIG_OT_build(Long):
@@ -60,26 +59,14 @@ class ARTIRIG_OT_show_colour(OnMouth):
             context.space_data.shading.color_type = "TEXTURE"
 
 
-class ARTIRIG_OT_render_video(Long):
+class ARTIRIG_OT_render_video(LongSave):
     """Render the midsagittal cutaway, with its sound, to MP4. Your render settings are not touched"""
 
-    bl_idname, bl_label, needs_build = "artirig.render_video", "Render Video", True
+    bl_idname, bl_label, needs_build, ending = "artirig.render_video", "Render Video", True, ".mp4"
     __annotations__ = SAVE_PATH
-    _is_interactive = False
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
-        self._is_interactive = True
-        if self.filepath:
-            return self.start(context)
-        return self.ask_for_file(context, ".mp4")
-
-    def execute(self, context: Any) -> set[Any]:
-        return self.start(context) if self._is_interactive else super().execute(context)
-
-    def steps(self, context: Any) -> Steps:
-        path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".mp4"))
-        yield from pipeline.rendering(self.mouth(context), path)
-        self.report({"INFO"}, f"Wrote {path}")
+    def saving(self, context: Any, path: Path) -> Steps:
+        return pipeline.rendering(self.mouth(context), path)
 
 
 class ARTIRIG_OT_save_report(OnMouth):

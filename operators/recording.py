@@ -14,12 +14,11 @@ from ..addon.steps import Steps
 from ..core.roles import ROLES
 from ..formats import companions
 from ..scene.mouth import Mouth
-from .base import Long, OnMouth, Operator
+from .base import FILE_PATH, SAVE_PATH, Long, OnMouth, Operator
 
 READING = properties.names_in("layout", "companions", "preparation")
 # The rest describe one file, and must not carry over to the next unseen.
-LASTING = [*properties.names_in("preparation"), "preset", "companions"]
-FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+LASTING = [*properties.names_in("preparation"), "preset", "speaker", "companions"]
 
 
 class ARTIRIG_OT_import_recording(Operator):
@@ -150,9 +149,6 @@ class Saving(OnFile):
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
         raise NotImplementedError
-
-
-SAVE_PATH = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
 
 
 class ARTIRIG_OT_save_preset(Saving):

@@ -7,7 +7,8 @@ import bpy
 
 from ..addon import properties
 from ..addon.pipeline import current_mouth
-from ..scene import coils, colours, cutaway, timeline
+from ..addon.settings import ORGANS
+from ..scene import coils, colours, cutaway, slices, timeline
 from ..solvers.layout.doubts import DOUBTFUL
 
 PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
@@ -133,7 +134,24 @@ class ARTIRIG_PT_anatomy(Panel):
     bl_label, bl_parent_id, bl_options = "Own Anatomy", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, properties.names_in("anatomy"))
+        layout, settings, mouth = self.layout, context.scene.artirig, current_mouth(context)
+        properties.draw(layout, settings, ORGANS)
+        layout.label(text="Or unlabelled MRI")
+        properties.draw(layout, settings, ("mri", "landmarks"))
+        if slices.root_in(context.scene):
+            _paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
+            layout.operator("artirig.save_landmarks", icon="FILE_TICK")
+        else:
+            layout.operator("artirig.show_slices", icon="IMAGE_DATA")
+        header, body = layout.panel("artirig_corrections", default_closed=True)
+        header.label(text="Labels and Nudges")
+        if body:
+            properties.draw(body, settings, ("tongue_label", "palate_label", "nudge", "mri_nudge"))
+        for fit in ((mouth and mouth.fetch("report")) or {}).get("registration", {}).get("fits", []):
+            _paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
+        column = layout.column(align=True)
+        column.operator("artirig.save_overlay", icon="IMAGE")
+        column.operator("artirig.save_speaker", icon="USER")
 
 
 class ARTIRIG_PT_fem(Panel):

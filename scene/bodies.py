@@ -8,7 +8,7 @@ from ..core.mesh import Mesh, ramp
 from ..core.recording import Array
 from ..solvers.anatomy import guards
 from ..solvers.anatomy.speaker import Speaker
-from . import arrays, cutaway, meshes, rig
+from . import arrays, colours, cutaway, meshes, rig
 from .mouth import Mouth
 
 CONTACT, LOWER_CONTACT, CONTACT_GAP_MM = "Contact", "Lower Contact", 0.05
@@ -22,6 +22,8 @@ def put_meshes(mouth: Mouth, speaker: Speaker, armature: Any) -> None:
     for name, whole in speaker.anatomy.meshes.items():
         mesh = whole.surface()
         obj = mouth.part(name, meshes.mesh_data(name, mesh))
+        if "residual" in mesh.fields:
+            colours.put_residuals(obj.data, mesh.fields["residual"])
         if name in ("Mandible", guards.LOWER):
             rig.ride(obj, armature, "DEF-mandible")
         if name in (guards.UPPER, guards.LOWER):

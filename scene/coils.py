@@ -68,6 +68,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
         "start": float(recording.times[0]),
         "frames": recording.frames,
         "planar": recording.planar,
+        "to_head": [each.tolist() for each in recording.to_head],
         "standard": recording.is_standard,
         "found": recording.found,
         "channels": channels,
@@ -82,6 +83,7 @@ def get_recording(mouth: Mouth) -> Recording:
     stored = mouth.fetch("recording")
     times = stored["start"] + np.arange(stored["frames"]) / stored["rate"]
     frames = mouth.clock.frames(times)
+    rotation, shift = stored.get("to_head", (np.eye(3), np.zeros(3)))
     fcurves, coils = versions.fcurves(mouth.coils), []
     for channel in stored["channels"]:
         bone = mouth.coils.data.bones.get(channel["bone"])
@@ -108,6 +110,7 @@ def get_recording(mouth: Mouth) -> Recording:
         palate=None if stored["palate"] is None else np.array(stored["palate"]),
         notes=tuple(Note(**note) for note in stored["notes"]),
         found=stored["found"],
+        to_head=(np.array(rotation), np.array(shift)),
         is_standard=stored.get("standard", False),
     )
 

@@ -18,7 +18,7 @@ from .mouth import Mouth
 from .nodes import Graph
 
 MODIFIER, STRAIN, REST, SHOWN, UV = "Colours", "Tongue Strain", "artirig_rest", "Shown", "Colour Map"
-STOPS, COARSE_MM = 17, 9
+STOPS, COARSE_MM, MOST_RESIDUAL_MM = 17, 9, 3
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,16 @@ def put(mouth: Mouth, rest: Array, limits: dict[str, float]) -> None:
         arrays.put(attribute.data, "color", np.tile(first, (len(rest), 1)))
 
 
+def put_residuals(data: Any, millimetres: Array) -> None:
+    """How far a mesh is from what it was fitted to; grey, and -1, where there was nothing to compare with."""
+    unknown = np.isnan(millimetres)
+    rgb = np.where(unknown[:, None], 0.35, colour.mapped("sea", np.nan_to_num(millimetres) / MOST_RESIDUAL_MM))
+    attribute = data.color_attributes.new("residual", "FLOAT_COLOR", "POINT")
+    arrays.put(attribute.data, "color", np.pad(rgb, ((0, 0), (0, 1)), constant_values=1))
+    data.color_attributes.active_color_name = data.color_attributes.default_color_name = "residual"
+    meshes.set_attribute(data, "residual_value", np.where(unknown, -1, millimetres))
+
+
 def available(mouth: Mouth) -> list[str]:
     tongue = mouth.parts["Tongue"]
     return [name for name in SCALES if MODIFIER in tongue.modifiers and name in tongue.data.color_attributes]
@@ -86,7 +96,7 @@ def show(mouth: Mouth, name: str | None) -> None:
     versions.set_input(modifier, SHOWN, (None, *SCALES).index(name))
     # The spline rig is to stay light, so there the colours are worked out only while they are shown.
     modifier.show_viewport = modifier.show_render = bool(name) or STRAIN in mouth.parts
-    attributes.active_color_name = attributes.default_color_name = name or available(mouth)[0]
+    attributes.active_color_name = attributes.default_color_name = name or attributes[0].name
     ramp = name and SCALES[name].colours(np.linspace(0, 1, 256))
     tongue.data.materials[0] = materials.colour_map(name, np.asarray(ramp)) if name else materials.material("tongue")
     tongue.modifiers[cutaway.MODIFIER].show_render = not name

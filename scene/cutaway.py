@@ -26,6 +26,7 @@ def add_cutaway(obj: Any, mesh: Mesh, midline: float, filled: bool) -> None:
     """If `filled`, the mesh's own loop of edges in the midline is drawn as a face."""
     y = mesh.vertices[:, 1] - midline
     near = np.where(mesh.faces >= 0, y[mesh.faces], 0).sum(1) > 0
+    near |= mesh.fields.get("cut_away", 0 * y)[mesh.faces[:, :3]].any(1)
     meshes.set_attribute(obj.data, NEAR, mesh.fields["side"][mesh.faces[:, :3]].sum(1) > 0 if filled else near, "FACE")
     meshes.set_attribute(obj.data, DEPTH, np.full(len(y), midline * arrays.METRES_PER_MM))
     if filled:

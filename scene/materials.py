@@ -19,6 +19,7 @@ SURFACES = {
     "throat": ("#9c5560", 0.4),
     "cavity": ("#8f4d59", 0.6),
     "enamel": ("#fffaf0", 0.2),
+    "cast": ("#f6eedd", 0.45),
     "bone": ("#e9dfc6", 0.6),
     "skin": ("#e8bda4", 0.55),
     "vermilion": ("#c96f72", 0.35),

@@ -14,7 +14,7 @@ SKULL, SKIN = "DEF-skull", "Rig"
 WEIGHT_STEPS = 1000
 
 
-def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Array) -> Any:
+def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Array | None = None) -> Any:
     """Mesh data from head-frame vertices, all faces' corners in a row, and each face's size and tissue."""
     data: Any = bpy.data.meshes.new(name)
     data.vertices.add(len(vertices))
@@ -23,10 +23,11 @@ def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Ar
     arrays.put(data.vertices, "co", arrays.to_scene(vertices))
     arrays.put(data.loops, "vertex_index", loops)
     arrays.put(data.polygons, "loop_start", np.cumsum(sizes) - sizes)
-    names, index = np.unique(tissues.astype(str), return_inverse=True)
-    for tissue in names:
-        data.materials.append(material(str(tissue)))
-    arrays.put(data.polygons, "material_index", index)
+    if tissues is not None:
+        names, index = np.unique(tissues.astype(str), return_inverse=True)
+        for tissue in names:
+            data.materials.append(material(str(tissue)))
+        arrays.put(data.polygons, "material_index", index)
     data.update(calc_edges=True)
     return data
 

@@ -57,10 +57,10 @@ def set_movie_output(scene: Any, path: str, has_sound: bool) -> None:
     movie.audio_codec, movie.audio_channels = "AAC" if has_sound else "NONE", "MONO"
 
 
-def look_at(space: Any, mouth: Mouth, from_side: bool) -> None:
+def look_at(space: Any, root: Any, from_side: bool) -> None:
     """Frames the mouth in a 3-D view. It is far smaller than what Blender expects, so the near clip must come in."""
     view = space.region_3d
     space.clip_start = min(space.clip_start, 0.002)
-    view.view_location = mouth.coils.matrix_world @ type(view.view_location)(arrays.to_scene(MIDDLE))
+    view.view_location = root.matrix_world @ type(view.view_location)(arrays.to_scene(MIDDLE))
     view.view_distance = 0.3
     view.view_rotation = (SIDE_VIEW if from_side else Euler((1.45, 0, 1.05))).to_quaternion()

@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def fetch(wheel: Path) -> None:
     name, version, python, _, platforms = wheel.stem.split("-")
     target = ["--platform", platforms.split(".")[0], "--python-version", python.removeprefix("cp")]
+    target = [] if platforms == "any" else target
     command = ["pip", "download", "--quiet", "--no-deps", "--only-binary", ":all:", "--dest", str(wheel.parent)]
     subprocess.run([sys.executable, "-m", *command, *target, f"{name}=={version}"], check=True)
 

@@ -7,68 +7,66 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, arc_lengths, ramp
 from ...core.recording import Array, Note, Recording
-from ...core.roles import ARTICULATORS, MIDLINE_TONGUE, TONGUE
+from ...core.roles import MIDLINE_TONGUE, TONGUE
 from ..geometry.register import moved
 from ..geometry.surface import spaced
 from ..layout.frame import evidence_of, origin_of
 from ..layout.pose import HEAD_SIZE_SPREAD, Pose
-from ..prepare.signal import bridged
-from . import guards, jaw, lips, palate, tongue
+from . import evidence, guards, jaw, lips, palate, placing, roof, tongue
+from .own import Own, with_jaws
 from .speaker import Handle, Linear, Speaker, point
 from .tongue import Flesh
+from .tracks import on_real_coils, usable_tracks
 from .warp import along, nearest_vertex
 
 SIZES = (0.7, 1.25)
 REARMOST_COIL_MM = -66  # in the template; a coil further back needs a deeper mouth
 THINNEST_LIP_MM = 9.5  # from the incisor edge to the upper lip's coil
-LEAST_PRESENT = 0.1
-TONGUE_COIL_SPACING_MM = (2, 70)
-
-
-def usable_tracks(recording: Recording) -> dict[str, Array]:
-    """The articulators' tracks without gaps; refuses a recording that cannot shape a tongue."""
-    tracks = {
-        coil.role: bridged(coil.position).astype(float)
-        for coil in recording.coils
-        if coil.role and coil.role in ARTICULATORS and _is_measured(recording, coil.role)
-    }
-    tracks |= {role: place.of(tracks) for role, place in tongue.stand_ins(tracks).items()}
-    midline = tongue.midline_roles(tracks)
-    if len(midline) < 2:
-        midline = [role for role in TONGUE if role in tracks]
-        cause = f"a mouth needs two tongue coils, and it has {'only ' + midline[0] if midline else 'none'}"
-        cure = "If it has them, name them as in --coils tongue_tip=1,tongue_dorsum=2; `artirig info` lists the channels"
-        raise ArtirigError(recording.source, cause, cure)
-    spacing = np.diff(arc_lengths(np.array([np.median(tracks[role], 0)[::2] for role in midline])))
-    for apart in spacing[(spacing < TONGUE_COIL_SPACING_MM[0]) | (spacing > TONGUE_COIL_SPACING_MM[1])]:
-        cause = f"neighbouring tongue coils are {apart:.3g} mm apart, which no tongue allows"
-        raise ArtirigError(recording.source, cause, "Check --units, --axes and --coils")
-    return tracks
 
 
 def fit(
-    template: Anatomy, recording: Recording, bind: float | None, registered: bool, own: Flesh | None = None
+    template: Anatomy,
+    recording: Recording,
+    bind: float | None,
+    registered: bool,
+    own: Own | None = None,
+    nudge: Array | None = None,
 ) -> Speaker:
-    """`bind` is in seconds on the recording's clock, or None to find it. If `registered`, the template stays put."""
+    """`bind` is in seconds on the recording's clock, or None to find it. If `registered`, the template stays put.
+
+    `nudge` is a pose, about the incisor edge, that moves `own` from where it is found.
+    """
     tracks = usable_tracks(recording)
     frame = _bind_frame(recording, tracks, bind)
     if recording.is_standard:
         return _standard(template, recording, tracks, frame)
     placed, size = _placed(template, recording, tracks, registered)
-    anatomy, palate_notes = palate.fitted(placed, recording, tracks)
-    anatomy, handles, lip_notes = lips.fitted(anatomy, recording, tracks, jaw.follower(anatomy, tracks)[0])
-    anatomy, handles["jaw"], off_gum = jaw.fitted(anatomy, tracks, frame)
-    if own and registered:
-        flesh = tongue.pinned(own, [tracks[role][frame] for role in TONGUE if role in tracks], {})
+    if own:
+        placed, own = _with_own(placed, own, recording, tracks, registered, np.eye(4) if nudge is None else nudge)
     else:
-        flesh = tongue.bent(own or Flesh.of(placed), anatomy, tracks, frame)
+        own = Own()
+    anatomy, palate_notes = palate.fitted(placed, recording, tracks)
+    anatomy = roof.hiding_scan(anatomy)
+    anatomy, handles, lip_notes = lips.fitted(anatomy, recording, tracks, jaw.follower(anatomy, tracks)[0])
+    anatomy, handles["jaw"], off_gum = jaw.fitted(
+        anatomy, tracks, frame, bool(own.mandible), bool(own.mandible) and registered
+    )
+    if own.tongue and registered:
+        flesh = tongue.pinned(own.tongue, [tracks[role][frame] for role in TONGUE if role in tracks], {})
+    else:
+        flesh = tongue.bent(own.tongue or Flesh.of(placed), anatomy, tracks, frame)
     anatomy = _with_lower_guard(flesh.into(anatomy), size, handles["jaw"], tracks)
     handles |= {role: Handle(tracks[role][frame], point(role)) for role in TONGUE if role in tracks}
     handles |= _root_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
     anatomy, handles["velum"] = _with_velum(anatomy, tracks)
     notes = [
         *flesh.notes,
-        Note("guess", f"The anatomy is the template at {size:.0%}, not the speaker's own."),
+        *own.notes,
+        *(note for each in own.fits for note in each.notes),
+        Note(
+            "guess",
+            f"The {'rest of the ' * bool(own.poses)}anatomy is the template at {size:.0%}, not the speaker's own.",
+        ),
         *palate_notes,
         *lip_notes,
     ]
@@ -81,7 +79,27 @@ def fit(
                 "guess", f"The bind pose is at {time:.3f} s, where tongue and jaw are most central. --bind changes it."
             )
         )
-    return Speaker(anatomy, size, _on_real_coils(handles, recording, tracks), time, tuple(notes), flesh.solid)
+    solid = flesh.solid
+    if solid and solid.volumes.min() <= 0:
+        solid = None
+        notes.append(
+            Note("warning", "Bending the tongue to the bind pose inverted its own elements: it was meshed anew.")
+        )
+    speaker = Speaker(anatomy, size, on_real_coils(handles, recording, tracks), time, tuple(notes), solid)
+    return evidence.added(speaker, own) if own.poses else speaker
+
+
+def _with_own(
+    placed: Anatomy, own: Own, recording: Recording, tracks: dict[str, Array], registered: bool, nudge: Array
+) -> tuple[Anatomy, Own]:
+    """The template takes the scans' shape in their frame, and then goes with them to the coils."""
+    incisor = placed.landmarks["upper_incisor"]
+    anatomy = with_jaws(roof.shaped(placed.warped(lambda points: points - incisor), own.roofs), own)
+    if registered:
+        own, pose = own.moved(nudge), nudge
+    else:
+        own, pose = placing.placed(own, recording, tracks, incisor, nudge)
+    return anatomy.warped(lambda points: moved(points, pose)), own
 
 
 def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array], frame: int) -> Speaker:
@@ -95,19 +113,7 @@ def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array],
     anatomy, handles["velum"] = _with_velum(anatomy, tracks)
     anatomy = _with_lower_guard(anatomy, 1, handles["jaw"], tracks)
     note = Note("step", "The standard tongue has no contact: the palate is drawn only to show the way up.")
-    return Speaker(anatomy, 1, _on_real_coils(handles, recording, tracks), float(recording.times[frame]), (note,))
-
-
-def _on_real_coils(handles: dict[str, Handle], recording: Recording, tracks: dict[str, Array]) -> dict[str, Handle]:
-    stand_ins = tongue.stand_ins({role: track for role, track in tracks.items() if _is_measured(recording, role)})
-    return {
-        name: Handle(h.rest, h.follows.replacing(stand_ins), "the lateral coils" if name in stand_ins else h.inferred)
-        for name, h in handles.items()
-    }
-
-
-def _is_measured(recording: Recording, role: str) -> bool:
-    return any(coil.role == role and coil.present.mean() >= LEAST_PRESENT for coil in recording.coils)
+    return Speaker(anatomy, 1, on_real_coils(handles, recording, tracks), float(recording.times[frame]), (note,))
 
 
 def _with_lower_guard(anatomy: Anatomy, size: float, jaw_coil: Handle, tracks: dict[str, Array]) -> Anatomy:
@@ -129,8 +135,8 @@ def _bind_frame(recording: Recording, tracks: dict[str, Array], bind: float | No
 def _placed(
     template: Anatomy, recording: Recording, tracks: dict[str, Array], registered: bool
 ) -> tuple[Anatomy, float]:
-    evidence, shift = evidence_of(recording)
-    pose = evidence.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())[0]
+    seen, shift = evidence_of(recording)
+    pose = seen.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())[0]
     size = float(np.clip(1 / pose.scale, *SIZES))
     origin = np.zeros(3) if registered else -origin_of(pose)
     if "upper_lip" in tracks and "upper_incisor" not in recording.tracks and not registered:

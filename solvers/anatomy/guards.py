@@ -15,7 +15,7 @@ DEPTHS_MM = np.array([1.5, 4, 7, 10])
 CLEARANCE_MM = 0.4
 
 
-def upper(palate: Mesh, occlusal_z: float) -> Mesh:
+def upper(palate: Mesh, incisor: Array, molars: Array) -> Mesh:
     """A skirt from the palate's front and sides down the teeth and out along the occlusal plane."""
     rim, rear = palate.rim, palate.vertices[:, 0].min()
     rim = rim[palate.vertices[rim, 0].max(1) > rear + 1]
@@ -23,7 +23,8 @@ def upper(palate: Mesh, occlusal_z: float) -> Mesh:
     inner, rim = palate.vertices[used], rim.reshape(-1, 2)
     spine = np.column_stack([np.minimum(inner[:, 0], inner[:, 0].max() - 18), np.full(len(inner), inner[:, 1].mean())])
     outward = np.pad(unit(inner[:, :2] - spine), ((0, 0), (0, 1)))
-    level = np.minimum(inner[:, 2], occlusal_z)
+    occlusal = incisor[2] + (inner[:, 0] - incisor[0]) * (molars - incisor)[2] / (molars - incisor)[0]
+    level = np.minimum(inner[:, 2], occlusal)
     rings = [inner, *(np.column_stack([(inner + out * outward)[:, :2], level]) for out in (3.5, 30))]
     faces = np.concatenate([np.hstack([rim[:, ::-1], rim + len(inner)]) + k * len(inner) for k in (0, 1)])
     return Mesh.of(np.array(rings), faces, "enamel")

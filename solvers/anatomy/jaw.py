@@ -39,14 +39,19 @@ def follower(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Linear, str]:
     return point(source).plus(-highest).times(path).plus(anatomy.landmarks["upper_incisor"] + GUM + [0, 0, 2]), source
 
 
-def fitted(anatomy: Anatomy, tracks: dict[str, Array], bind: int) -> tuple[Anatomy, Handle, float]:
-    """The anatomy with its jaw as at frame `bind`, the jaw's handle, and how far its coil is off the surface."""
+def fitted(
+    anatomy: Anatomy, tracks: dict[str, Array], bind: int, is_scan: bool, is_posed: bool
+) -> tuple[Anatomy, Handle, float]:
+    """The anatomy with its jaw as at frame `bind`, the jaw's handle, and how far its coil is off the surface.
+
+    A scanned mandible keeps its shape and its bite; one that `is_posed` at that frame already keeps its place too.
+    """
     follows, source = follower(anatomy, tracks)
     track, hinge = follows.of(tracks), anatomy.landmarks["hinge"]
     closed = track[track[:, 2] >= np.percentile(track[:, 2], 97)].mean(0)
     seat = hinge + turned(np.array([0, TEMPLATE_GAPE_RAD, 0])) @ (closed - hinge)
     mandible = anatomy.meshes["Mandible"]
-    if "jaw" in tracks:
+    if "jaw" in tracks and not is_scan:
         level = (np.abs(mandible.vertices[:, 1:] - seat[1:]) < 2.5).all(1)
         if level.any():
             forward = np.clip(seat[0] - mandible.vertices[level, 0].max(), *SHIFT_MM)
@@ -56,8 +61,8 @@ def fitted(anatomy: Anatomy, tracks: dict[str, Array], bind: int) -> tuple[Anato
         vertex = nearest_vertex(mandible, seat)
         gap = seat - mandible.vertices[vertex]
         offset = max(0.0, float(np.linalg.norm(gap)) - BULGE_MM)
-        mandible = pinned(mandible, {vertex: seat - unit(gap) * offset}, 10)
-    pose = poses(hinge, seat, track[bind])
+        mandible = mandible if is_scan else pinned(mandible, {vertex: seat - unit(gap) * offset}, 10)
+    pose = np.eye(4) if is_posed else poses(hinge, seat, track[bind])
     meshes = {}
     for name, mesh in (anatomy.meshes | {"Mandible": mandible}).items():
         share = mesh.weights.get("mandible", np.zeros(1))[:, None]

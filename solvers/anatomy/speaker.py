@@ -1,10 +1,12 @@
 """A speaker: anatomy in the head frame, and how it hangs on the coils."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ...core.mesh import Anatomy
+from ...core.overlay import Overlay
 from ...core.recording import Array, Note
 from ...core.roles import TONGUE
 from ...core.solid import Solid
@@ -67,6 +69,8 @@ class Speaker:
     bind: float
     notes: tuple[Note, ...]
     solid: Solid | None = None  # the tongue's tetrahedra, if it came with its own
+    registration: dict[str, Any] = field(default_factory=dict)  # for the report
+    overlay: Overlay | None = None
 
     @property
     def tongue_coils(self) -> list[str]:

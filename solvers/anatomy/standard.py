@@ -8,9 +8,9 @@ from ...core.mesh import Anatomy, Mesh
 from ...core.orientation import unit
 from ...core.recording import Array, Recording
 from ...core.roles import TONGUE, side
-from .fit import usable_tracks
 from .jaw import GUM
 from .tongue import midline_roles
+from .tracks import usable_tracks
 from .warp import along, nearest_vertex
 
 BEHIND_TIP_MM = dict(zip(TONGUE, (10, 25, 41, 55, 24, 24, 41, 41), strict=True))

@@ -14,9 +14,10 @@ from .surface import samples, spaced
 
 # What may change: turns about x, y and z, shifts along them, and the scale.
 RIGID = np.array([1, 1, 1, 1, 1, 1, 0], bool)
-SIMILAR = np.ones(7, bool)
 SAGITTAL = np.array([0, 1, 0, 1, 0, 1, 0], bool)
+SCALE = np.arange(7) == 6
 SCALES = (0.75, 1.35)
+BEHIND = 8
 
 
 def pose(linear: Array, shift: Array | float = 0.0) -> Array:
@@ -96,42 +97,83 @@ class Target:
         return np.where(on_rim, np.nan, np.abs((gaps * normals).sum(-1)))
 
 
+@dataclass(frozen=True, eq=False)
+class Tethers:
+    """Springs that draw (k, 3) `points` of what is moved to their `homes`. Each has, along x, y and z, the say of
+    `weights` times all the other points together."""
+
+    points: Array
+    homes: Array
+    weights: Array
+
+
 def refined(
-    points: Array, target: Target, poses: Array, free: Array, steps: int, softness: tuple[float, float]
+    points: Array,
+    target: Target,
+    poses: Array,
+    free: Array,
+    steps: int,
+    softness: tuple[float, float],
+    tethers: Tethers | None = None,
+    one_sided: bool = False,
 ) -> tuple[Array, Array]:
     """The (starts, 4, 4) poses after Gauss-Newton steps, and for each a cost from 0 (all points fit) to 1 (none).
 
     A point loses its say once it is further off than `softness`, in mm, which shrinks from its first to its second
     value (Geman and McClure). So does a point beyond the target's edge, which is how a partial overlap is borne.
+    If `one_sided`, the points cannot be behind the target, so those that are keep their say, and more.
     """
     for soft in np.geomspace(*softness, steps):
         placed = moved(points, poses)
         gaps, normals, on_rim = target.gaps(placed)
-        weights = np.where(on_rim, 0.02, 1) / (1 + (gaps**2).sum(2) / (soft**2 + 0.3)) ** 2
-        middle = placed.mean(1)
+        heights = (gaps * normals).sum(2)
+        weights = 1 / (1 + _squared(gaps, heights, on_rim) / soft**2) ** 2
+        weights = np.where(on_rim, 0.02 * weights, np.where(one_sided & (heights < 0), BEHIND, weights))
+        middle, reach = placed.mean(1), float(np.linalg.norm(placed[0].std(0))) + 1e-9
+        if tethers:
+            ends = np.repeat(moved(tethers.points, poses), 3, 1)
+            axes = np.broadcast_to(np.tile(np.eye(3), (len(tethers.points), 1)), ends.shape)
+            pulls = np.broadcast_to(tethers.weights.ravel() * len(points), ends.shape[:2])
+            stretch = ((ends - np.repeat(tethers.homes, 3, 0)) * axes).sum(2)
+            pairs = (placed, ends), (normals, axes), (heights, stretch), (weights, pulls)
+            placed, normals, heights, weights = (np.concatenate(pair, 1) for pair in pairs)
         arms = placed - middle[:, None]
-        reach = np.sqrt((arms**2).sum(2).mean())
         slopes = np.dstack([np.cross(arms, normals) / reach, normals, (arms * normals).sum(2) / reach]) * free
         weighted = (slopes * weights[..., None]).swapaxes(1, 2)
         damping = (2e-4 * soft * weights.sum(1)[:, None, None] + 1e-9) * np.eye(7)
-        step = -np.linalg.solve(weighted @ slopes + damping, weighted @ (gaps * normals).sum(2)[..., None])[..., 0]
+        step = -np.linalg.solve(weighted @ slopes + damping, weighted @ heights[..., None])[..., 0]
         step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / (1 + soft), 1)
         scales = scale_of(poses)
         growth = np.clip(scales * np.exp(step[:, 6] / reach), *SCALES) / scales if free[6] else np.ones(len(poses))
         change = turning(step[:, :3] / reach) @ pose(growth[:, None, None] * np.eye(3))
         poses = shifting(middle + step[:, 3:6]) @ change @ shifting(-middle) @ poses
-    return poses, costs(points, target, poses, softness[1])
+    found = costs(points, target, poses, softness[1])
+    if tethers:
+        found += (tethers.weights * (moved(tethers.points, poses) - tethers.homes) ** 2).sum((1, 2)) / softness[1] ** 2
+    return poses, found
+
+
+def _squared(gaps: Array, heights: Array, on_rim: Array) -> Array:
+    """Squared distances. Close by, the way to the nearest sample is mostly the samples' spacing."""
+    lengths = (gaps**2).sum(-1)
+    return np.where(on_rim, lengths, np.maximum(heights**2, lengths - 2))
 
 
 def costs(points: Array, target: Target, poses: Array, soft: float) -> Array:
     gaps, normals, on_rim = target.gaps(moved(points, poses))
-    lengths = (gaps**2).sum(2)
-    squared = np.where(on_rim | (lengths > 4), lengths, (gaps * normals).sum(2) ** 2) / scale_of(poses)[:, None] ** 2
+    squared = _squared(gaps, (gaps * normals).sum(2), on_rim) / scale_of(poses)[:, None] ** 2
     return np.asarray((squared / (squared + soft**2)).mean(1))
 
 
+def rival(points: Array, poses: Array, found: Array) -> float:
+    """How far, in mm, the points lie from the best pose in another that fits them nearly as well."""
+    apart = np.linalg.norm(moved(points, poses) - moved(points, poses[found.argmin()]), axis=2).mean(1)
+    return float(apart[found < 1.1 * found.min() + 0.005].max())
+
+
 def mirror_frame(mesh: Mesh) -> tuple[Array, float]:
-    """A pose that puts the plane about which the mesh is most nearly symmetric at y = 0, and the cost of that."""
+    """A pose that puts the plane about which the mesh is most nearly symmetric at y = 0, and how far, in mm,
+    the two halves then are apart where both are there."""
     points, target = even(mesh, 300), Target.of(mesh, 1.5)
     frame = principal_frame(points)
     normals = unit(np.array([n for n in itertools.product((-1.0, 0, 1), repeat=3) if n > (0, 0, 0)]))
@@ -140,11 +182,15 @@ def mirror_frame(mesh: Mesh) -> tuple[Array, float]:
     # A mirroring that also turns or slides is no symmetry.
     found += np.linalg.norm(moved(points, mirrors @ mirrors) - points, axis=2).mean(1) / 20
     points = even(mesh, 1500)
-    (mirror,), (cost,) = refined(points, target, mirrors[[found.argmin()]], RIGID, 6, (1.5, 1))
+    (mirror,), _ = refined(points, target, mirrors[[found.argmin()]], RIGID, 6, (1.5, 1))
+    apart = target.distances(moved(points, mirror))
+    apart = apart[~np.isnan(apart)]
     left = np.linalg.eigh(mirror[:3, :3] + mirror[:3, :3].T)[1][:, 0]
     middle = (points + moved(points, mirror)).mean(0) / 2
     ahead = np.linalg.svd((points - middle) @ (np.eye(3) - np.outer(left, left)), full_matrices=False)[2][0]
-    return pose(np.array([ahead, left, np.cross(ahead, left)])) @ shifting(-middle), float(cost)
+    return pose(np.array([ahead, left, np.cross(ahead, left)])) @ shifting(-middle), float(np.median(apart)) if len(
+        apart
+    ) > len(points) / 4 else np.inf
 
 
 def pitches(count: int) -> Array:

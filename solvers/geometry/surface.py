@@ -1,5 +1,7 @@
 """Sampling a mesh, and finding the nearest point on it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -106,3 +108,30 @@ def _distinct(rows: Array) -> tuple[Array, Array]:
     number = np.empty(len(rows), int)
     number[order] = np.cumsum(is_new) - 1
     return order[is_new], number
+
+
+def with_faces(mesh: Mesh, kept: Array) -> Mesh:
+    """With just the faces that `kept` marks, and the vertices that they use."""
+    return replace(mesh, faces=mesh.faces[kept], tissues=mesh.tissues[kept]).surface()
+
+
+def underside(mesh: Mesh) -> Mesh:
+    """The triangles that can be seen from below, facing down."""
+    triangles, points = mesh.triangles, samples(mesh, 1.0)[0]
+    low = points[:, :2].min(0) - 2
+    lowest = np.full(((points[:, :2].max(0) + 2 - low) // 1.5 + 1).astype(int), np.inf)
+    np.minimum.at(lowest, tuple(((points[:, :2] - low) // 1.5).astype(int).T), points[:, 2])
+    middles = mesh.vertices[triangles].mean(1)
+    cells = ((middles[:, :2] - low) // 1.5).astype(int).clip(0, np.array(lowest.shape) - 1)
+    seen = with_faces(Mesh.of_triangles(mesh.vertices, triangles), middles[:, 2] < lowest[tuple(cells.T)] + 5)
+    return seen if seen.normals[:, 2] @ seen.areas < 0 else seen.flipped()
+
+
+def section(mesh: Mesh, y: float = 0.0) -> Array:
+    """(k, 2, 2): the x and z of both ends of each segment in which the mesh meets that sagittal plane."""
+    corners = mesh.vertices[mesh.triangles] - (0, y + 1e-4, 0)
+    corners = corners[(corners[..., 1].min(1) < 0) & (corners[..., 1].max(1) >= 0)]
+    following = np.roll(corners, -1, 1)
+    crossing = (corners[..., 1] < 0) != (following[..., 1] < 0)
+    a, b = corners[crossing], following[crossing]
+    return np.asarray((a + (b - a) * a[:, 1:2] / (a - b)[:, 1:2])[:, ::2].reshape(-1, 2, 2))

@@ -17,7 +17,6 @@ from .scan import Scan
 OPEN = 60  # mm of rim, below which a gap is a mere hole
 MOST_COST, MOST_MISFIT_MM = 0.55, 1.5
 LEAST_DEPTH = 0.28  # of its length; a palate has less
-SAGITTAL_AND_SCALE = register.SAGITTAL | (np.arange(7) == 6)
 
 
 def opening(mesh: Mesh) -> Array | None:
@@ -37,7 +36,9 @@ def found_pose(scan: Scan, template: Anatomy) -> Array:
         raise scan.refusal(f"it is {extents[0]:.0f} mm long and only {extents[2]:.0f} mm deep")
     middle = usual.vertices.mean(0) + (-5, 0, 0 if down is None else 6)
     starts = register.shifting(middle) @ register.pitches(16) @ register.mirror_frame(scan.mesh)[0]
-    poses, costs = register.refined(points, Target.of(usual, 1.5), starts, SAGITTAL_AND_SCALE, 14, (10, 3))
+    poses, costs = register.refined(
+        points, Target.of(usual, 1.5), starts, register.SAGITTAL | register.SCALE, 14, (10, 3)
+    )
     if down is not None:  # an upper half fits the underside as well, so the opening decides
         costs += (poses[:, 2, :3] @ down > -0.6 * register.scale_of(poses)) * 1.0
     if costs.min() > MOST_COST:
@@ -48,19 +49,24 @@ def found_pose(scan: Scan, template: Anatomy) -> Array:
     return np.asarray(register.shifting(centre) @ unscaled @ register.shifting(-centre) @ best)
 
 
-def retopologised(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Flesh, float]:
-    """`scan` is upright in the head frame. Also returns its mean distance from the result, in mm."""
+def retopologised(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Flesh, Array, Array]:
+    """`scan` is upright in the head frame. Also returns points on it, and their mm from the result."""
     points, usual = even(scan.mesh, 600), retopology.subdivided(cage)
     to_midline = register.shifting(np.array([0, -np.median(points[:, 1]), 0]))
     mesh, points = scan.moved(to_midline).mesh, moved(points, to_midline)
     # Tip to tip and top to top, before the fit settles the rest.
     start = register.shifting((usual.vertices.max(0) - points.max(0)) * (1, 0, 1))
-    (onto,), _ = register.refined(points, Target.of(usual, 1.5), start[None], SAGITTAL_AND_SCALE, 10, (8, 3))
+    (onto,), _ = register.refined(
+        points, Target.of(usual, 1.5), start[None], register.SAGITTAL | register.SCALE, 10, (8, 3)
+    )
     flesh, surface = Flesh.of(template), Surface(usual, 2)
     held = np.flatnonzero(np.maximum(*flesh.having(usual).anchors.values()) > 0.5)
     homes = usual.vertices[held] + np.linalg.inv(start)[:3, 3] * (1, 0, 0)
     fitted = retopology.shrinkwrapped(cage.at(moved(cage.vertices, np.linalg.inv(onto))), mesh, held, homes)
-    misfit = float(np.abs(Surface(fitted, 2).heights(even(mesh, 3000))).mean())
+    points = even(mesh, 3000)
+    misfits = np.abs(Surface(fitted, 2).heights(points))
+    misfit = float(misfits.mean())
+    fitted = replace(fitted, fields=fitted.fields | {"residual": Target.of(mesh).distances(fitted.vertices)})
     if misfit > MOST_MISFIT_MM or fitted.volume < 20_000:
         raise scan.refusal(f"the nearest tongue shape is {misfit:.1f} mm off and holds {fitted.volume / 1000:.0f} cm3")
 
@@ -68,8 +74,9 @@ def retopologised(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Flesh, flo
         corners, weights = surface.locate(line)
         return np.asarray(np.einsum("nk,nkd->nd", weights, fitted.vertices[corners]) * (1, 0, 1))
 
-    notes = [*scan.notes, Note("step", f"The tongue was retopologised, within {misfit:.2f} mm on average.")]
+    notes = []
     if opening(mesh) is not None:
         notes.append(Note("guess", "The tongue is open below: the template supplies its base."))
     flesh = Flesh(fitted, carried(flesh.midline), carried(flesh.attachment), notes=tuple(notes))
-    return replace(flesh.warped(lambda p: moved(p, np.linalg.inv(to_midline))), solid=scan.solid), misfit
+    back = np.linalg.inv(to_midline)
+    return replace(flesh.warped(lambda some: moved(some, back)), solid=scan.solid), moved(points, back), misfits

@@ -1,0 +1,40 @@
+"""Landmarks as a table: a name and x, y, z on each line, in the coordinates of the scan that it belongs to."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import ArtirigError, quoted
+from ...core.recording import Array
+from ..text import read_text
+
+
+def read(path: Path, names: Collection[str]) -> dict[str, Array]:
+    found: dict[str, Array] = {}
+    for number, line in enumerate(read_text(path, 2**20).split("\n"), 1):
+        line = line.partition("#")[0].replace('"', "").strip()
+        # Where another mark divides the cells, a comma is a decimal one.
+        line = line.replace(",", ".") if re.search(r"[;\t]", line) and not re.search(r",\s", line) else line
+        name, *words = [word for word in re.split(r"[,;\s]+", line) if word] or [""]
+        name = name.lower()
+        if not name or name.startswith("sep=") or [word.lower() for word in words] == list("xyz"):
+            continue
+        if name not in names or name in found:
+            cause = f"line {number} has {quoted(name)}, which is {'there twice' if name in found else 'no landmark'}"
+            raise ArtirigError(path, cause, f"Use each of these at most once: {', '.join(names)}")
+        try:
+            found[name] = np.array(words, float).reshape(3)
+            if not np.isfinite(found[name]).all():
+                raise ValueError
+        except ValueError:
+            raise ArtirigError(path, f"line {number} does not have three numbers", "Write name,x,y,z") from None
+    if not found:
+        raise ArtirigError(path, "it lists no landmark", "Write name,x,y,z on each line")
+    return found
+
+
+def write(path: Path, landmarks: dict[str, Array]) -> None:
+    rows = [",".join([name, *(f"{value:.2f}" for value in point)]) for name, point in landmarks.items()]
+    path.write_text("\n".join(["name,x,y,z", *rows, ""]), "utf-8")

@@ -1,0 +1,86 @@
+"""The speaker's own anatomy: MRI slices and their landmarks, the overlay, and the speaker file."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..addon import pipeline, properties
+from ..addon.steps import Steps
+from ..scene import slices, stage
+from .base import SAVE_PATH, LongSave, OnMouth, Operator
+
+
+class ARTIRIG_OT_show_slices(Operator):
+    """Show the MRI's slices, with landmarks to drag into place"""
+
+    bl_idname, bl_label, bl_options = "artirig.show_slices", "Show Slices", {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        cls.poll_message_set("Choose an MRI volume first")
+        return bool(context.scene.artirig.mri)
+
+    def run(self, context: Any) -> None:
+        from ..addon.slices import show  # here, so that enabling the add-on does not wait for SciPy
+
+        root = show(properties.settings_in(context.scene))
+        if context.space_data and context.space_data.type == "VIEW_3D":
+            stage.look_at(context.space_data, root, from_side=True)
+
+
+class ARTIRIG_OT_save_landmarks(Operator):
+    """Save the landmarks as they lie on the slices, use them for the next build, and put the slices away"""
+
+    bl_idname, bl_label, bl_options = "artirig.save_landmarks", "Save Landmarks", {"UNDO"}
+    __annotations__ = SAVE_PATH
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        cls.poll_message_set("Show the slices first")
+        return slices.root_in(context.scene) is not None
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.filepath = context.scene.artirig.landmarks or "landmarks.csv"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Any) -> None:
+        from ..addon.slices import save_landmarks
+
+        path = bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".csv")
+        save_landmarks(Path(path), properties.settings_in(context.scene))
+        context.scene.artirig.landmarks = path
+
+
+class ARTIRIG_OT_save_overlay(OnMouth):
+    """Save a midsagittal picture of how the scans were registered, as SVG"""
+
+    bl_idname, bl_label, needs_build = "artirig.save_overlay", "Save Overlay", True
+    __annotations__ = SAVE_PATH
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Build the mouth with a scan first")
+        return bool(cls.mouth(context).fetch("overlay"))
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return self.ask_for_file(context, pipeline.OVERLAY)
+
+    def run(self, context: Any) -> None:
+        pipeline.save_overlay(self.mouth(context), Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".svg")))
+
+
+class ARTIRIG_OT_save_speaker(LongSave):
+    """Save anatomy, registration, attachments and modes, for this speaker's other recordings"""
+
+    bl_idname, bl_label, needs_build, ending = "artirig.save_speaker", "Save Speaker", True, ".artirig"
+    __annotations__ = SAVE_PATH
+
+    def saving(self, context: Any, path: Path) -> Steps:
+        return pipeline.saving_speaker(self.mouth(context), path)
+
+
+CLASSES = (ARTIRIG_OT_show_slices, ARTIRIG_OT_save_landmarks, ARTIRIG_OT_save_overlay, ARTIRIG_OT_save_speaker)
