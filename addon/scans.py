@@ -12,6 +12,7 @@ from ..assets.template import template
 from ..core.mesh import Mesh
 from ..core.recording import Array, Note
 from ..core.volume import Volume
+from ..formats.files import read_bytes
 from ..formats.scans import landmarks as landmark_files
 from ..formats.scans import tetgen, volumes
 from ..formats.scans.detect import read_surface
@@ -40,6 +41,8 @@ def read_scan(source: Path | str, organ: str, label: int | None = None) -> Scan:
         vertices, triangles = inputs.of_object(name)
         return Scan(name, organ, mesh_of(name, vertices, triangles.ravel(), np.full(len(triangles), 3)))
     path = Path(source)
+    if not path.is_dir():
+        read_bytes(path, count=1)
     if organ == "tongue" and path.suffix.lower() in tetgen.SUFFIXES:
         solid = checked(tetgen.read(path), str(path))
         return Scan(str(path), organ, Mesh.of_triangles(solid.nodes, solid.boundary).surface(), solid)

@@ -51,6 +51,7 @@ def show(scene: Any, slices: dict[str, tuple[Array, Array]], landmarks: dict[str
         obj = empty(name, "SPHERE", 1.2)
         obj.parent, obj.location, obj[LANDMARK] = root, arrays.to_scene(point), name
         obj.show_name, obj.show_in_front, obj.lock_location = True, True, (True, False, False)
+        obj.select_set(True)  # or its name is black on the dark image
     return root
 
 

@@ -62,5 +62,5 @@ def look_at(space: Any, root: Any, from_side: bool) -> None:
     view = space.region_3d
     space.clip_start = min(space.clip_start, 0.002)
     view.view_location = root.matrix_world @ type(view.view_location)(arrays.to_scene(MIDDLE))
-    view.view_distance = 0.3
+    view.view_distance, view.view_perspective = (0.22, "ORTHO") if from_side else (0.3, "PERSP")
     view.view_rotation = (SIDE_VIEW if from_side else Euler((1.45, 0, 1.05))).to_quaternion()

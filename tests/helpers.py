@@ -89,3 +89,19 @@ def skfem_matrices(solid, poisson, quadratic=False):
     basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTetP2() if quadratic else skfem.ElementTetP1()))
     mass = skfem.BilinearForm(lambda u, v, _: dot(u, v))
     return linear_elasticity(*lame_parameters(1, poisson)).assemble(basis), mass.assemble(basis)
+
+
+def write_obj(path, mesh):
+    lines = [f"v {x} {y} {z}" for x, y, z in mesh.vertices] + [f"f {a} {b} {c}" for a, b, c in mesh.triangles + 1]
+    path.write_text("\n".join(lines))
+    return path
+
+
+# Model-labelled on the midsagittal slice of the niivue head, in its own mm.
+NIIVUE_LANDMARKS = """upper_incisor,-2,109,-124
+palate_top,-1,78,-101
+tongue_tip,-2,103,-118
+tongue_top,-1,76,-103
+tongue_back,-1,49,-114
+tongue_root,-1,32,-138
+"""

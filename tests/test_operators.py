@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 import pytest
 from artirig.scene.mouth import Mouth
-from helpers import SPEECH, gap, head_frame, sample_tracks, seek, write_table
+from helpers import NIIVUE_LANDMARKS, SPEECH, gap, head_frame, sample_tracks, seek, write_table
 
 
 @pytest.fixture(autouse=True)
@@ -139,3 +139,33 @@ def test_one_switch_makes_the_tongue_elastic_and_a_menu_paints_it(scene, sample)
     assert tongue.data.color_attributes.active_color_name == "strain_energy"
     scene.artirig.engine = "rig"
     assert bpy.ops.artirig.build() == {"FINISHED"} and tongue.data.shape_keys is None
+
+
+def test_a_scan_in_the_scene_is_used_untouched_and_the_speaker_saved(scene, shared, sample, tmp_path):
+    bpy.ops.wm.obj_import(filepath=str(shared / "data/anatomy/artisynth/face/badinmaxilla.obj"))
+    scan = scene.artirig.maxilla_object = bpy.context.object
+    before = scan.matrix_world.copy(), [tuple(vertex.co) for vertex in scan.data.vertices]
+    bpy.ops.artirig.import_recording(filepath=str(sample))
+    assert bpy.ops.artirig.build() == bpy.ops.artirig.read_again() == {"FINISHED"}
+    assert scene.artirig.maxilla_object == scan and "maxilla" in the_mouth().fetch("report")["registration"]["poses"]
+    assert before == (scan.matrix_world, [tuple(vertex.co) for vertex in scan.data.vertices])
+    bpy.ops.artirig.save_overlay(filepath=str(tmp_path / "overlay"))
+    bpy.ops.artirig.save_speaker(filepath=str(tmp_path / "me"))
+    scene.artirig.maxilla_object, scene.artirig.speaker = None, str(tmp_path / "me.artirig")
+    bpy.ops.artirig.read_again()
+    assert the_mouth().fetch("overlay") == (tmp_path / "overlay.svg").read_text()
+
+
+def test_landmarks_are_dragged_on_the_slices(scene, shared, tmp_path):
+    pytest.importorskip("nibabel", reason="this Blender has the add-on's code, but not its wheels")
+    with pytest.raises(RuntimeError, match="Choose an MRI volume first"):
+        bpy.ops.artirig.show_slices()
+    (tmp_path / "old.csv").write_text(NIIVUE_LANDMARKS)
+    scene.artirig.mri = str(shared / "data/anatomy/niivue/T1_head_ext2.nii.gz")
+    scene.artirig.landmarks = str(tmp_path / "old.csv")
+    bpy.ops.artirig.show_slices()
+    bpy.data.objects["tongue_tip"].location.y -= 0.003
+    bpy.ops.artirig.save_landmarks(filepath=str(tmp_path / "new"))
+    old, new = (np.genfromtxt(tmp_path / name, delimiter=",")[-6:, 1:] for name in ("old.csv", "new.csv"))
+    assert np.sort(new.sum(0) - old.sum(0)).round().tolist() == [0, 0, 3] and new[:, 1].sum() > old[:, 1].sum()
+    assert scene.artirig.landmarks == str(tmp_path / "new.csv") and not bpy.data.objects and not bpy.data.collections

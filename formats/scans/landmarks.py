@@ -13,14 +13,20 @@ from ..text import read_text
 
 def read(path: Path, names: Collection[str]) -> dict[str, Array]:
     found: dict[str, Array] = {}
+    header: list[str] = []
     for number, line in enumerate(read_text(path, 2**20).split("\n"), 1):
         line = line.partition("#")[0].replace('"', "").strip()
         # Where another mark divides the cells, a comma is a decimal one.
         line = line.replace(",", ".") if re.search(r"[;\t]", line) and not re.search(r",\s", line) else line
-        name, *words = [word for word in re.split(r"[,;\s]+", line) if word] or [""]
-        name = name.lower()
-        if not name or name.startswith("sep=") or [word.lower() for word in words] == list("xyz"):
+        cells = [cell.strip() for cell in re.split(r"[,;\t]" if re.search(r"[,;\t]", line) else r"\s+", line.lower())]
+        if not any(cells) or line.startswith("sep="):
             continue
+        if set(cells) > set("xyz") and not found:
+            header = cells
+            continue
+        name, *words = [cell for cell in cells if cell]
+        if "name" in header and len(cells) == len(header):
+            name, *words = (cells[header.index(column)] for column in ("name", *"xyz"))
         if name not in names or name in found:
             cause = f"line {number} has {quoted(name)}, which is {'there twice' if name in found else 'no landmark'}"
             raise ArtirigError(path, cause, f"Use each of these at most once: {', '.join(names)}")

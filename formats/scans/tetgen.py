@@ -16,12 +16,11 @@ MESH_AGAIN = "Mesh it again, or give the tongue's surface instead"
 
 def partner(path: Path) -> Path:
     """The other file of the pair: by its stem, or else the only .node file whose stem begins this one's."""
-    if path.suffix.lower() == ".node":
-        found = [other for suffix in SUFFIXES[1:] if (other := path.with_suffix(suffix)).is_file()][:1]
-    elif path.with_suffix(".node").is_file():
-        found = [path.with_suffix(".node")]
-    else:
-        found = [other for other in path.parent.glob("*.node") if path.stem.startswith(other.stem)]
+    endings = SUFFIXES[1:] if path.suffix.lower() == ".node" else SUFFIXES[:1]
+    others = sorted(other for other in path.parent.iterdir() if other.suffix.lower() in endings)
+    found = [other for other in others if other.stem == path.stem][:1]
+    if not found and endings == SUFFIXES[:1]:
+        found = [other for other in others if path.stem.startswith(other.stem)]
     if len(found) != 1:
         wanted = path.with_suffix(".ele" if path.suffix.lower() == ".node" else ".node").name
         raise ArtirigError(path, f"{wanted} is not beside it", "Put the nodes and the elements in one folder")

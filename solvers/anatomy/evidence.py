@@ -48,11 +48,13 @@ def _overlay(speaker: Speaker, own: Own, by_ema: list[Fit]) -> Overlay:
         "tongue at the bind pose": meshes["Tongue"],
         "tongue as scanned": own.tongue and own.tongue.mesh,
     }
-    dots = {fit.what: fit.points[np.abs(fit.points[:, 1] - y) < 4, ::2] for fit in by_ema}
-    dots["coils at the bind pose"] = np.array([speaker.handles[role].rest[::2] for role in speaker.tongue_coils])
+    dots = {"coils at the bind pose": np.array([speaker.handles[role].rest[::2] for role in speaker.tongue_coils])}
+    dots |= {fit.what: fit.points[np.abs(fit.points[:, 1] - y) < 4, ::2] for fit in by_ema}
     greys = None
     if own.volume:
         steps = (np.arange(PIXELS) + 0.5) / PIXELS * SIDE
         values = np.nan_to_num(own.volume.at(np.dstack(np.broadcast_arrays(FRONT - steps, y, TOP - steps[:, None]))))
         greys = (255 * np.clip(values / max(np.percentile(values, 99.8), 1e-9), 0, 1)).astype(np.uint8)
-    return Overlay({name: section(mesh, y) for name, mesh in shown.items() if mesh}, dots, greys)
+    return Overlay(
+        {name: section(mesh, y) if mesh else np.zeros((0, 2, 2)) for name, mesh in shown.items()}, dots, greys
+    )

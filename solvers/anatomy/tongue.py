@@ -120,6 +120,8 @@ def bent(flesh: Flesh, anatomy: Anatomy, tracks: dict[str, Array], bind: int) ->
     root = along(line, arc_lengths(line)[-1:] * 0.8)
     sources = np.concatenate([tongue.vertices[vertices], line[:1], flesh.attachment, root])
     seated = anatomy.landmarks["tongue_attachment"] - flesh.attachment
+    if "residual" in tongue.fields:  # a scanned tongue is not stretched to reach the template's hyoid
+        seated[2] = seated[:2].mean(0) / 2
     moves = np.concatenate([moves, [tip - line[0]], seated, moves[-1:] * [0.3, 0, 0.4]]) * [1, 0, 1]
     flesh = flesh.warped(lambda points: points + spread(points[:, ::2], sources[:, ::2], moves, 30, 1e-4))
     lateral = [tracks[role][bind] for role in LATERAL_TONGUE if role in tracks]

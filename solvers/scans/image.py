@@ -17,7 +17,7 @@ from ..geometry.surface import Surface, adjacency
 
 LANDMARKS = ("upper_incisor", "palate_top", "tongue_tip", "tongue_top", "tongue_back", "tongue_root")
 HEAD_FROM_RAS = pose(np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]]))
-STEP_MM, SEARCH_MM, ROUNDS = 0.4, (2.2, 1.2), 10
+STEP_MM, SEARCH_MM, ROUNDS = 0.4, (2.2, 1.2), 12
 SEAM_MM, AIR = 0.4, 0.25  # air is darker than this share of flesh
 STIFFNESS = (600, 15)
 MOST_MISPLACED_MM = 30
@@ -136,8 +136,11 @@ def _drawn_to_edges(mesh: Mesh, volume: Volume, landmarks: Array, trust: Array) 
     for stiffness, search in zip(np.geomspace(*STIFFNESS, ROUNDS), np.geomspace(*SEARCH_MM, ROUNDS), strict=True):
         normals = mesh.normals
         profiles = volume.at(mesh.vertices[:, None] + offsets[:, None] * normals[:, None]) / max(flesh, 1e-9)
-        falls = np.nan_to_num(-gaussian_filter1d(profiles, 0.7 / STEP_MM, 1, order=1)).clip(0, 0.12) / STEP_MM
-        scores = mean @ (mean @ falls) * np.exp(-0.5 * (offsets / search) ** 2)
+        falls = np.nan_to_num(-gaussian_filter1d(profiles, 0.7 / STEP_MM, 1, order=1)) / STEP_MM
+        falls = mean @ (mean @ falls)
+        # Of the edges, a near one that is clear enough beats a strong one further off.
+        peaks = (falls >= np.roll(falls, 1, 1)) & (falls >= np.roll(falls, -1, 1))
+        scores = peaks * falls.clip(0, 0.3) * np.exp(-0.5 * (offsets / search) ** 2)
         weights, steps = np.clip(scores.max(1) / 0.12, 0, 1) ** 2 * trust + 1e-3, offsets[scores.argmax(1)]
         steps = np.where(scores.max(1) > 0.01, steps, 0)
         for landmark in landmarks:

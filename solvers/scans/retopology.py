@@ -20,7 +20,7 @@ from ..geometry.surface import adjacency
 
 # For each round, the cage's stiffness, and how far off a point may be and still pull, in mm.
 STIFFNESS, REACH_MM, ROUNDS = (300, 0.06), (14, 2.0), 30
-SCAN_POINTS = 5000
+SCAN_POINTS, CREASE = 5000, 0.6
 UNSEEN_STIFFNESS, HOMING = 60, 0.003
 
 
@@ -74,7 +74,23 @@ def shrinkwrapped(cage: Mesh, scan: Mesh, held: Array, homes: Array) -> Mesh:
         system = (matrix.T @ matrix.multiply(weights[:, None]) + bending).toarray()
         controls = solve(system, matrix.T @ (weights[:, None] * goals) + bending @ cage.vertices, assume_a="pos")
         mesh = mesh.at(matrix @ controls)
-    return mesh.at(np.where(np.outer(midline, (0, 1, 0)), 0, mesh.vertices))
+    return _unfolded(mesh, midline)
+
+
+def _unfolded(mesh: Mesh, midline: Array) -> Mesh:
+    """Where quads have been pressed into a crease, as at a sharp edge of the scan, they are spread out again."""
+    links = adjacency(np.stack([mesh.faces, np.roll(mesh.faces, -1, 1)], -1).reshape(-1, 2), len(mesh.vertices))
+    for _ in range(200):
+        mesh = mesh.at(np.where(np.outer(midline, (0, 1, 0)), 0, mesh.vertices))
+        corners = mesh.vertices[mesh.faces]
+        turns = unit(np.cross(np.roll(corners, -1, 1) - corners, np.roll(corners, 1, 1) - corners))
+        creased = np.zeros(len(midline))
+        creased[mesh.faces[(turns * mesh.normals[mesh.faces]).sum(2) < CREASE]] = 1
+        if not creased.any():
+            break
+        share = np.minimum(links @ (links @ creased) / 8 + creased, 1)[:, None] * 0.7
+        mesh = mesh.at(mesh.vertices + share * (links @ mesh.vertices / links.sum(1)[:, None] - mesh.vertices))
+    return mesh
 
 
 def _pulls(mesh: Mesh, target: Target, points: Array, facing: Array, reach: float) -> tuple[Array, Array]:

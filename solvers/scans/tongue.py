@@ -15,8 +15,8 @@ from . import retopology
 from .scan import Scan
 
 OPEN = 60  # mm of rim, below which a gap is a mere hole
-MOST_COST, MOST_MISFIT_MM = 0.55, 1.5
-LEAST_DEPTH = 0.28  # of its length; a palate has less
+MOST_COST, MOST_MISFIT_MM = 0.5, 1.5
+LEAST_DEPTH_MM, MOST_LENGTH_MM = 23, 100
 
 
 def opening(mesh: Mesh) -> Array | None:
@@ -32,8 +32,8 @@ def found_pose(scan: Scan, template: Anatomy) -> Array:
     """The rigid pose that lays the scan where the template's tongue is."""
     usual, points, down = template.meshes["Tongue"], even(scan.mesh, 250), opening(scan.mesh)
     extents = np.ptp(moved(points, register.principal_frame(points)), axis=0)
-    if extents[2] < LEAST_DEPTH * extents[0]:
-        raise scan.refusal(f"it is {extents[0]:.0f} mm long and only {extents[2]:.0f} mm deep")
+    if extents[2] < LEAST_DEPTH_MM or extents[0] > MOST_LENGTH_MM:
+        raise scan.refusal(f"it is {extents[0]:.0f} mm long and {extents[2]:.0f} mm deep")
     middle = usual.vertices.mean(0) + (-5, 0, 0 if down is None else 6)
     starts = register.shifting(middle) @ register.pitches(16) @ register.mirror_frame(scan.mesh)[0]
     poses, costs = register.refined(

@@ -10,7 +10,7 @@ from ...core.recording import Array, Note
 from ..anatomy.own import Fit
 from ..geometry import register
 from ..geometry.register import Target, Tethers, even, moved, shifting, turning
-from ..geometry.surface import underside, with_faces
+from ..geometry.surface import Surface, underside, with_faces
 from .scan import Scan
 
 MOST_COST, MOST_ASYMMETRY = 0.62, 0.8
@@ -39,6 +39,7 @@ def registered(
     costs = costs + _absurdity(moved(source, poses))
     if costs.min() > MOST_COST:
         raise scan.refusal("no part of it is a vault")
+    _check(scan.moved(poses[costs.argmin()]))
     if tongue:
         costs += np.minimum(np.linalg.norm(moved(tongue[0], poses) - tongue[1], axis=2).mean(1), 30) / 50
     if incisor is not None:
@@ -58,6 +59,14 @@ def registered(
     best = options[int(options[1][1] < 0.7 * options[0][1])][0]
     source = moved(_near_roof(dense, best), best)
     return scan.moved(best), Fit("palate", "maxilla", source, target.distances(source), doubt)
+
+
+def _check(scan: Scan) -> None:
+    points = even(scan.mesh, 500)
+    if (np.abs(points[:, 1]) > 42).mean() > 0.03 or (points[:, 2] < -25)[points[:, 0] > -50].mean() > 0.1:
+        raise scan.refusal("much of it would lie in the cheeks or the tongue")
+    if not len(scan.mesh.rim) and Surface(scan.mesh, 2).heights(np.array([[-30.0, 0, 4]]))[0] < 0:
+        raise scan.refusal("it is a solid dome, as a tongue is")
 
 
 def _polished(

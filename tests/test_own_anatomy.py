@@ -1,0 +1,146 @@
+"""Baking with a speaker's own anatomy, and the speaker file."""
+
+import json
+import zipfile
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import artirig
+import bpy
+import numpy as np
+import pytest
+import trials
+from artirig import ArtirigError, Settings
+from artirig.addon import cli, speaker_file
+from artirig.solvers.fem import elasticity
+from artirig.solvers.geometry.register import degrees_of, moved, shifting, turning
+from artirig.solvers.layout import sitting
+from helpers import NIIVUE_LANDMARKS, SPEECH, sample_tracks, seek, vertices, write_obj, write_table
+
+MAXILLA = "data/anatomy/artisynth/face/badinmaxilla.obj"
+
+
+@pytest.mark.parametrize("engine", ["rig", "fem"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "artisynth/palate/tongueIan.obj",
+        "ultrax-tongue-NC-ND/Speaker01_Phoneme09.ply",
+        "mri-shape-framework/tongue_template.ply",
+    ],
+)
+def test_real_tongues_bake_within_each_engines_targets(shared, ema, check_blend, tmp_path, name, engine):
+    artirig.bake(ema / SPEECH["hprc"], tmp_path, Settings(engine=engine, tongue=shared / "data/anatomy" / name))
+    found, is_fem = check_blend.measure(next(tmp_path.glob("*.blend"))), engine == "fem"
+    assert found["coil_gap_mean"] < 0.15 and found["coil_gap_max"] < 1 and found["correlation"] > 0.995
+    assert found["palate_penetration_max"] < 0.3 and found["shape_keys"] <= 64
+    assert not is_fem or found["volume_change_max_percent"] < 2
+
+
+def test_all_four_scans_in_one_command(shared, ema, check_blend, tmp_path):
+    folder = shared / "data/anatomy/artisynth"
+    files = {"tongue": "tongue3d/tongue3.1.node", "palate": "tongue3d/ICPPalate3.obj", "mandible": "face/badinjaw.obj"}
+    flags = [word for organ, file in files.items() for word in (f"--{organ}", str(folder / file))]
+    command = [
+        "bake",
+        str(ema / SPEECH["tardis"]),
+        "-o",
+        str(tmp_path),
+        "--engine",
+        "fem",
+        "--maxilla",
+        str(shared / MAXILLA),
+    ]
+    assert cli.main([*command, *flags]) == 0
+    report = json.loads((tmp_path / "sf2_0005.json").read_text())
+    assert report["fem"]["nodes"] == 1803 and "does not share the palate's frame" in " ".join(report["guesses"])
+    assert [fit["what"] for fit in report["registration"]["fits"]] == ["palate", "scanned tongue", "palate outline"]
+    assert "symmetry settled them" in " ".join(report["guesses"])
+    found = check_blend.measure(tmp_path / "sf2_0005.blend")
+    assert found["coil_gap_max"] < 1 and found["palate_penetration_max"] < 0.3 and found["jaw_slip_rms"] < 1.5
+    assert all("residual" in bpy.data.objects[name].data.color_attributes for name in ("Tongue", "Palate", "Maxilla"))
+    assert "scanned teeth" in "".join(ElementTree.parse(tmp_path / "sf2_0005-overlay.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize("name, evidence", [("test3d", "palate outline"), ("msak0", "hull of the tongue coils")])
+def test_a_real_palate_places_a_maxilla_and_a_nudge_moves_it(shared, ema, scene, name, evidence):
+    settings = Settings(maxilla=shared / MAXILLA)
+    coils = artirig.import_recording(ema / SPEECH[name])
+    found, nudged = (
+        artirig.build_mouth(coils, each)["registration"] for each in (settings, replace(settings, nudge="0,0,2"))
+    )
+    assert found["fits"][0]["what"] == evidence and found["fits"][0]["mean_mm"] < 1.5
+    before, after = (np.array(each["poses"]["maxilla"]) for each in (found, nudged))
+    assert np.linalg.norm(moved(np.array([[0.05022, 0, 0.0993]]), before)) < 6  # the incisor edge
+    assert (after - before)[:3, 3] == pytest.approx((0, 0, 2), abs=0.5) and nudged["fits"] != found["fits"]
+
+
+def test_registered_scans_stay_where_they_are_and_a_low_palate_is_refitted(shared, scene, sample, tmp_path):
+    meshes = trials.anatomy(shared)
+    low = meshes["vault"].at(meshes["vault"].vertices - (0, 0, 4))
+    files = {"mandible": write_obj(tmp_path / "jaw.obj", meshes["jaw"]), "palate": write_obj(tmp_path / "low.obj", low)}
+    settings = Settings(registered=True, bind=0.5, **files)
+    report = artirig.build_mouth(artirig.import_recording(sample, settings), settings)
+    seek(0.5)
+    assert np.abs(vertices(bpy.data.objects["Mandible"]).min(0) - meshes["jaw"].vertices.min(0)).max() < 0.01
+    assert "pass through the scanned palate" in " ".join(report["warnings"]) and report["tongue"]["max_error_mm"] < 0.3
+
+
+def test_an_unlabelled_head_yields_tongue_palate_and_a_picture(shared, sample, tmp_path):
+    (tmp_path / "marks.csv").write_text(NIIVUE_LANDMARKS)
+    settings = Settings(mri=shared / "data/anatomy/niivue/T1_head_ext2.nii.gz", landmarks=tmp_path / "marks.csv")
+    poses = artirig.bake(sample, tmp_path, settings)["registration"]["poses"]
+    assert poses["tongue"] == poses["palate"] and "<image" in next(tmp_path.glob("*.svg")).read_text()
+
+
+@pytest.fixture(scope="module")
+def msak0(shared, ema, tmp_path_factory):
+    """Three recordings baked together with a scan, which makes a speaker file of them."""
+    folder, files = tmp_path_factory.mktemp("msak0"), sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))[:3]
+    assert cli.main(["bake", *map(str, files), "-o", str(folder), "--maxilla", str(shared / MAXILLA)]) == 0
+    return folder / "speaker.artirig", sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))[5]
+
+
+def test_a_speaker_file_serves_another_recording_without_new_modes(msak0, check_blend, tmp_path, monkeypatch):
+    path, other = msak0
+    monkeypatch.setattr(elasticity, "_remembered", {})
+    steps = set()
+    report = artirig.bake(other, tmp_path, Settings(speaker=path, engine="fem"), lambda step, _: steps.add(step))
+    assert "Simulating" in steps and not steps & {"Finding modes", "Registering"}
+    assert report["registration"] == json.loads((path.parent / "msak0_001.json").read_text())["registration"]
+    found = check_blend.measure(next(tmp_path.glob("*.blend")))
+    assert found["coil_gap_mean"] < 0.15 and found["coil_gap_max"] < 1 and found["palate_penetration_max"] < 0.3
+
+
+def test_a_speaker_file_is_plain_data_that_survives_a_round_trip(msak0, tmp_path):
+    speaker_file.write(tmp_path / "again.artirig", speaker_file.read(msak0[0]))
+    first, second = zipfile.ZipFile(msak0[0]), zipfile.ZipFile(tmp_path / "again.artirig")
+    assert all(first.read(name) == second.read(name) for name in first.namelist())
+    assert all(np.load(first.open(name)).dtype != object for name in first.namelist() if name.endswith(".npy"))
+
+
+def test_wrong_speaker_files_are_refused(msak0, tmp_path):
+    source, path = zipfile.ZipFile(msak0[0]), tmp_path / "bad.artirig"
+    for old, new, cause in (
+        ('"version": 1', '"version": 2', "newer"),
+        ('"Lips"', '"Lip"', "missing"),
+        ("{", "[", "damaged"),
+    ):
+        with zipfile.ZipFile(path, "w") as archive:
+            for name in source.namelist():
+                data = source.read(name)
+                archive.writestr(name, data.replace(old.encode(), new.encode()) if name.endswith("json") else data)
+        with pytest.raises(ArtirigError, match=cause):
+            artirig.read(msak0[1], Settings(speaker=path))
+    few = write_table(tmp_path / "few.csv", {r: t for r, t in sample_tracks().items() if r.startswith("tongue")})
+    with pytest.raises(ArtirigError, match="it lacks jaw"):
+        artirig.bake(few, tmp_path, Settings(speaker=msak0[0]))
+
+
+@pytest.mark.parametrize("name", ["msak0", "tardis"])
+def test_references_bring_a_recording_into_the_speakers_frame(ema, name):
+    recording = artirig.read(ema / SPEECH[name])
+    off = shifting(np.array([2.0, 0, -1])) @ turning(np.array([0, 0.07, 0]))
+    other = recording.with_coils(replace(coil, position=moved(coil.position, off)) for coil in recording.coils)
+    back = sitting.seated(other, sitting.Sitting.of(recording))
+    assert degrees_of(off) > 3 and back.tracks["tongue_tip"] == pytest.approx(recording.tracks["tongue_tip"], abs=0.05)
