@@ -7,10 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .addon.baking import bake
+    from .addon.baking import bake, segment
     from .addon.checking import check_coils
+    from .addon.comparing import compare
     from .addon.converting import convert, info
-    from .addon.pipeline import build_mouth, import_recording, render_video, show_colour
+    from .addon.intervals import find_syllables
+    from .addon.pipeline import build_mouth, import_recording, render_video, segment_mouth, show_colour
     from .addon.presets import save_preset
     from .addon.reading import read
     from .addon.settings import Settings
@@ -26,13 +28,17 @@ __all__ = [
     "bake",
     "build_mouth",
     "check_coils",
+    "compare",
     "convert",
+    "find_syllables",
     "import_recording",
     "info",
     "read",
     "render_video",
     "save_preset",
     "save_speaker",
+    "segment",
+    "segment_mouth",
     "show_colour",
 ]
 
@@ -45,9 +51,11 @@ _HOMES = (
     "addon.reading",
     "addon.converting",
     "addon.checking",
+    "addon.intervals",
     "addon.pipeline",
     "addon.baking",
     "addon.speakers",
+    "addon.comparing",
 )
 
 

@@ -1,6 +1,7 @@
 """One recording to finished files, starting from an empty Blender file."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ import bpy
 from ..core.errors import ArtirigError
 from ..core.recording import Recording
 from ..formats.files import replacing
-from ..scene import coils, stage
+from ..scene import coils, stage, timeline
 from ..scene.mouth import Mouth
 from ..scene.quiet import quiet
 from ..solvers.anatomy.tracks import usable_tracks
-from . import pipeline
+from ..solvers.prepare.clean import from_zero
+from . import intervals, pipeline
 from .reading import as_recording
 from .settings import Settings
 from .steps import Progress, finish
@@ -29,18 +31,34 @@ def bake(
 
     It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
     """
-    settings = settings or Settings()
-    if not bpy.app.background:
-        raise ArtirigError("bake", "it would close the open file", "Use import_recording and build_mouth instead")
-    recording = as_recording(recording, settings)
+    return _bake(recording, folder, settings or Settings(), progress, segments=False)
+
+
+def segment(
+    recording: Recording | Path | str,
+    folder: Path | str,
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """As `bake` with the elastic tongue, which is then segmented. With `settings.syllables`, those are written too."""
+    return _bake(recording, folder, replace(settings or Settings(), engine="fem"), progress, segments=True)
+
+
+def _bake(
+    recording: Recording | Path | str, folder: Path | str, settings: Settings, progress: Progress | None, segments: bool
+) -> dict[str, Any]:
+    recording = from_zero(as_recording(recording, settings))
     usable_tracks(recording)
-    with quiet():
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-    scene: Any = bpy.context.scene
-    stage.set_frame_rate(scene, settings.fps)
+    syllables = intervals.marked_or_found(recording, settings) if segments and settings.syllables else []
+    if segments:
+        intervals.frames(recording, settings)  # refuses before the long work
+    scene = empty_scene(settings)
     mouth = Mouth(pipeline.import_recording(recording, settings))
     finish(pipeline.building(mouth, settings), progress)
     _present(scene, mouth, recording.source.stem)
+    if segments:
+        timeline.put_syllables(mouth, scene, syllables)
+        finish(pipeline.segmenting(mouth, settings), progress)
     with ExitStack() as outputs:
 
         def output(suffix: str) -> Path:
@@ -51,10 +69,24 @@ def bake(
         pipeline.write_report(mouth, output(".json"))
         if overlay := mouth.fetch("overlay"):
             output(pipeline.OVERLAY).write_text(overlay, "utf-8")
-        _save(output(".blend"))
+        if syllables:
+            paths = output(intervals.TEXTGRID), output(intervals.GESTURES)
+            intervals.write_syllables(*paths, recording, syllables, settings.syllable_coil)
+        save(output(".blend"))
         if settings.video:
             finish(pipeline.rendering(mouth, output(".mp4")), progress)
     return pipeline.report_of(mouth)
+
+
+def empty_scene(settings: Settings) -> Any:
+    if not bpy.app.background:
+        raise ArtirigError(
+            "This function", "it would close the open file", "Use import_recording and build_mouth instead"
+        )
+    with quiet():
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    stage.set_frame_rate(bpy.context.scene, settings.fps)
+    return bpy.context.scene
 
 
 def _present(scene: Any, mouth: Mouth, stem: str) -> None:
@@ -62,17 +94,13 @@ def _present(scene: Any, mouth: Mouth, stem: str) -> None:
     scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
     scene.sync_mode = "AUDIO_SYNC"
     scene.unit_settings.length_unit = "MILLIMETERS"
-    stage.set_look(scene, mouth)
+    stage.set_look(scene, mouth.parts["Camera"])
     stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
     scene.view_layers[0].objects.active = mouth.coils
-    screens: Any = bpy.data.screens
-    for screen in screens:
-        for area in screen.areas:
-            if area.type == "VIEW_3D":
-                stage.look_at(area.spaces.active, mouth.coils, from_side=False)
+    stage.look_in_all_views(mouth.coils)
 
 
-def _save(path: Path) -> None:
+def save(path: Path) -> None:
     path.unlink()  # or Blender keeps it as a backup
     try:
         with quiet():

@@ -1,5 +1,6 @@
 """Fitting a mouth to its coils, and putting it into the scene with either engine."""
 
+from collections.abc import Generator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,25 @@ import numpy as np
 from ..core import colour
 from ..core.recording import Array, Recording
 from ..formats import overlay_picture
-from ..scene import armatures, arrays, bodies, coils, colours, keys, measure, rig, shapes, stage, timeline, versions
+from ..scene import (
+    armatures,
+    arrays,
+    bodies,
+    coils,
+    colours,
+    keys,
+    measure,
+    rig,
+    segments,
+    shapes,
+    stage,
+    timeline,
+    versions,
+)
 from ..scene.mouth import Mouth
 from ..solvers.anatomy.speaker import Speaker
 from ..solvers.anatomy.tracks import usable_tracks
+from ..solvers.fem.tongue import Tongue
 from ..solvers.rig import spline, velum
 from . import reports, simulating, speakers
 from .settings import Settings
@@ -29,14 +45,11 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
     contact = settings.contact and not recording.is_standard
     speaker, found = yield from speakers.finding(recording, settings)
     anchors = _as_painted(mouth, found, settings)
-    tracks = usable_tracks(recording)
-    handles = {name: handle.follows.of(tracks) for name, handle in speaker.handles.items()}
+    handles = _handles(mouth, recording, speaker, settings)
     plan, simulation = None, None
     if settings.engine == "fem":
-        offsets = rig.offsets(mouth, list(handles), mouth.clock.frames(recording.times))
         tongue = yield from simulating.preparing(speaker, anchors, replace(settings, contact=contact))
-        moved = {name: track + offsets[name] for name, track in handles.items()}
-        simulation = yield from simulating.simulating(tongue, recording, moved, settings.bake_error)
+        simulation = yield from simulating.simulating(tongue, recording, handles, settings.bake_error)
         speaker = replace(speaker, notes=speaker.notes + simulation.notes)
     else:
         plan = spline.plan(speaker)
@@ -47,6 +60,7 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
         _key_velum(mouth, recording, armature)
+        segments.clear(mouth)
         bodies.put_meshes(mouth, speaker, armature)
         bodies.put_groups(mouth, speaker, anchors)
         bodies.set_contact(mouth, contact)
@@ -62,6 +76,23 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
     mouth.store(
         "overlay", speaker.overlay and overlay_picture.draw(speaker.overlay, recording.source.name, _captions(speaker))
     )
+
+
+def _handles(mouth: Mouth, recording: Recording, speaker: Speaker, settings: Settings) -> dict[str, Array]:
+    """Their tracks. The elastic tongue is baked, so for that the controls' offsets are added."""
+    tracks, frames = usable_tracks(recording), mouth.clock.frames(recording.times)
+    offsets = rig.offsets(mouth, list(speaker.handles), frames) if settings.engine == "fem" else {}
+    return {name: handle.follows.of(tracks) + offsets.get(name, 0) for name, handle in speaker.handles.items()}
+
+
+def elastic_tongue(
+    mouth: Mouth, recording: Recording, settings: Settings
+) -> Generator[tuple[str, float], None, tuple[Tongue, dict[str, Array]]]:
+    """The solver of a mouth that was built with these settings, and its handles' tracks."""
+    speaker, found = yield from speakers.finding(recording, settings)
+    settings = replace(settings, contact=settings.contact and not recording.is_standard)
+    tongue = yield from simulating.preparing(speaker, _as_painted(mouth, found, settings), settings)
+    return tongue, _handles(mouth, recording, speaker, settings)
 
 
 def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Steps:

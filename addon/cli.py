@@ -12,7 +12,7 @@ from typing import Any
 from .. import __version__
 from ..core.errors import ArtirigError
 from ..formats.companions import recordings
-from .settings import DEFAULTS, OPTIONS, Settings, flag
+from .settings import BUILDING, DEFAULTS, OPTIONS, Settings, flag
 from .steps import Progress, finish
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -56,21 +56,35 @@ def parser() -> argparse.ArgumentParser:
     bake = command(_bake, "Make DIR/<stem>.blend and the report DIR/<stem>.json from each recording")
     bake.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     bake.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    _add_settings(bake, tuple(dict.fromkeys(["output", "mouth", *(option.group for option in OPTIONS.values())])))
+    _add_settings(bake, ("output", *BUILDING, *READING))
+
+    segment = command(_segment, "Bake the elastic tongue, and find the parts of it that move as one")
+    segment.add_argument("file", type=Path, metavar="FILE")
+    segment.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
+    _add_settings(
+        segment, ("segments", "time", "syllables", "output", *BUILDING, *READING), without=("engine", "colour")
+    )
+
+    compare = command(_compare, "Draw recordings' elastic energy on the standard tongue, and morph between them")
+    compare.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
+    compare.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
+    _add_settings(
+        compare, ("comparison", "time", "syllables", "fem", *READING), without=("at", "alignment", "bake_error")
+    )
 
     speaker = command(_speaker, "Fit one speaker to all of their recordings and scans, for --speaker")
     speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     speaker.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The speaker file to write")
-    _add_settings(speaker, ("anatomy", "mouth", "fem", *READING))
+    _add_settings(speaker, (*BUILDING, *READING), without=("engine", "colour", "contact", "alignment"))
     return top
 
 
-def _add_settings(command: argparse.ArgumentParser, groups: Sequence[str]) -> None:
+def _add_settings(command: argparse.ArgumentParser, groups: Sequence[str], without: Sequence[str] = ()) -> None:
     for title in groups:
         group = command.add_argument_group(title)
         for name, option in OPTIONS.items():
             default = DEFAULTS[name]
-            if option.group != title:
+            if option.group != title or name in without:
                 continue
             if option.kind is not bool:
                 text = option.help + ("" if default is None else f" (default: {default})")
@@ -180,6 +194,39 @@ def _bake(arguments: argparse.Namespace) -> int:
     return status
 
 
+def _segment(arguments: argparse.Namespace) -> int:
+    from .reading import read
+
+    settings = _settings(arguments)
+    recording = read(arguments.file, settings)
+    from .baking import segment
+
+    report = segment(recording, arguments.output, settings, _progress())
+    for warning in report["warnings"]:
+        _say(f"warning: {warning}", sys.stderr)
+    _say("part  volume (cm3)  error (mm)  centre (mm)")
+    for number, part in enumerate(report["segments"], 1):
+        _say(f"{number:4}  {part['volume_cm3']:12.1f}  {part['rms_mm']:10.2f}  {part['centre_mm']}")
+    summary = report["segmentation"]
+    _say(
+        f"They leave {summary['share']:.1%} of one part's error."
+        + " More would not bring it under 5%; --parts asks for them anyway." * summary["stopped_early"]
+    )
+    _say(f"Wrote {arguments.output / arguments.file.stem}.blend and .json")
+    return DONE
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from .comparing import compare
+
+    groups = compare(arguments.files, arguments.output, _settings(arguments), _progress())
+    for name, group in groups.items():
+        _say(f"{name}: {group['tokens']} tokens, {group['whole_mJ']:g} mJ on average")
+    morph = ", and morph.blend," * bool(arguments.morph)
+    _say(f"Wrote energy.svg, .png and .csv and energy-mean.csv{morph} in {arguments.output}")
+    return DONE
+
+
 def _speaker(arguments: argparse.Namespace) -> int:
     warnings = _save_speaker(arguments.output, arguments.files, _settings(arguments))
     for warning in warnings:
@@ -239,7 +286,7 @@ def _demo(arguments: argparse.Namespace) -> int:
 def main(argv: Sequence[str]) -> int:
     words = list(argv)
     # argparse would take the value in `--axes -x,+z,+y` for a flag.
-    for name in ("--axes", "--nudge", "--mri-nudge"):
+    for name in ("--axes", "--nudge", "--mri-nudge", "--seeds", "--hold"):
         if name in words[:-1]:
             at = words.index(name)
             words[at : at + 2] = [f"{name}={words[at + 1]}"]

@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 
 from ..core.errors import ArtirigError
-from ..core.recording import Note, Recording
+from ..core.recording import SYLLABLES, Note, Recording
 from ..formats.files import replacing
 from ..scene import coils, colours, timeline, versions, video
 from ..scene.keys import Clock
@@ -113,6 +113,26 @@ def building(mouth: Mouth, settings: Settings) -> Steps:
     for group in BUILDING:
         used = used.with_group(group, settings)
     yield from build(mouth, used)
+
+
+def recording_of(mouth: Mouth) -> Recording:
+    """As it is keyed, with its sound, and with its syllables' markers as a tier."""
+    recording, marked = coils.get_recording(mouth), timeline.syllables(mouth, bpy.context.scene)
+    labels = [label for label in recording.labels if not (marked and label.tier == SYLLABLES)]
+    return replace(recording, audio=timeline.sound_of(mouth), labels=(*labels, *marked))
+
+
+def segment_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
+    """Segments the elastic tongue of a built mouth, and returns the report."""
+    mouth = _built(_mouth_of(obj))
+    finish(segmenting(mouth, settings or Settings()))
+    return report_of(mouth)
+
+
+def segmenting(mouth: Mouth, settings: Settings) -> Steps:
+    from .segmenting import segmenting
+
+    yield from segmenting(mouth, recording_of(mouth), settings_of(mouth), settings)
 
 
 def saving_speaker(mouth: Mouth, path: Path) -> Steps:

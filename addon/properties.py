@@ -13,10 +13,17 @@ VERSION = 1
 AUTOMATIC = "AUTO"
 # What a number that Artirig would find itself starts at, once the user takes it over.
 STARTING_VALUES = {"rate": 200, "channels": 12, "lowpass": 20, "reference_lowpass": 5, "bind": 0}
-STARTING_VALUES |= {"tongue_label": 1, "palate_label": 2}
-TITLES = {"rig": "Spline Rig", "fem": "Elastic (FEM)", "speaker": "Own Mouth", "standard": "Standard Tongue"}
+STARTING_VALUES |= {"tongue_label": 1, "palate_label": 2, "at": 0, "start": 0, "end": 1, "parts": 3}
+TITLES = {
+    "rig": "Spline Rig",
+    "rigid": "Rigid",
+    "constraint": "Constraint",
+    "fem": "Elastic (FEM)",
+    "speaker": "Own Mouth",
+    "standard": "Standard Tongue",
+}
 TITLES |= {name: name.replace("_", " ").title() for name in OPTIONS["colour"].choices}
-NAMES = [name for name, option in OPTIONS.items() if option.group != "output"]
+NAMES = [name for name, option in OPTIONS.items() if option.group != "output" and name != "morph"]
 
 
 def names_in(*groups: str) -> list[str]:
@@ -85,6 +92,10 @@ def settings_in(scene: Any) -> Settings:
     values = gather(scene.artirig)
     if values["engine"] != "fem" and values["colour"] == "strain_energy":  # left over from the other engine
         values["colour"] = "none"
+    if values["modes"] != "constraint":
+        values["hold"] = None
+    if values["at"] is not None:
+        values |= {"start": None, "end": None, "label": None, "syllables": False}
     return Settings(**values)
 
 
@@ -136,7 +147,12 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
 
 
 class ArtirigSettings(bpy.types.PropertyGroup):
-    __annotations__ = annotations(NAMES, set()) | {"version": props.IntProperty(default=VERSION, options={"HIDDEN"})}
+    __annotations__ = annotations(NAMES, set()) | {
+        "version": props.IntProperty(default=VERSION, options={"HIDDEN"}),
+        "morph_start": props.PointerProperty(type=bpy.types.Object),
+        "morph_time": props.FloatProperty(),
+        "morph_object": props.PointerProperty(type=bpy.types.Object),
+    }
 
 
 def register() -> None:

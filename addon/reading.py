@@ -1,5 +1,6 @@
 """From a file to a prepared recording in the head frame."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..core.errors import ArtirigError
 from ..core.recording import MM_PER_UNIT, Recording
 from ..core.roles import TONGUE
+from ..formats import companions
 from ..solvers.layout import axes, choices, frame, infer, names
 from ..solvers.layout.frame import Frame
 from ..solvers.layout.infer import Layout
@@ -68,6 +70,14 @@ def as_recording(recording: Recording | Path | str, settings: Settings | None) -
 
         return standard.aligned(recording, template())
     return recording
+
+
+def listed(given: Iterable[Recording | Path | str]) -> list[Recording | Path]:
+    """With each folder replaced by its recordings."""
+    found: list[Recording | Path] = []
+    for each in given:
+        found += [each] if isinstance(each, Recording) else companions.recordings([Path(each)])
+    return found
 
 
 def _reference_cutoff(settings: Settings, usual: float) -> float:

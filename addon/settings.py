@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.errors import ArtirigError, quoted
 from ..core.recording import MM_PER_UNIT
+from ..core.roles import ARTICULATORS
 
 ORGANS = ("tongue", "palate", "maxilla", "mandible")
 OBJECT = "object:"  # before a name, in place of a path
@@ -219,7 +220,7 @@ class Settings:
         "MM",
         limits=(0, 50),
     )
-    modes: int = _setting(100, int, "fem", "Modes", "How many modes the tongue deforms in", "N", limits=(20, 400))
+    mode_count: int = _setting(100, int, "fem", "Modes", "How many modes the tongue deforms in", "N", limits=(20, 400))
     jaw_anchors: int = _setting(
         3, int, "fem", "Jaw Anchors", "At how many points the tongue is tied to the jaw", "N", limits=(0, 12)
     )
@@ -234,6 +235,69 @@ class Settings:
         "How far, in mm, the shape keys may stray from the solution",
         "MM",
         limits=(0.005, 5),
+    )
+
+    at: float | None = _setting(None, float, "time", "Moment", "One frame, at this time in seconds", "SECONDS")
+    start: float | None = _setting(None, float, "time", "From", "Where the range starts, in seconds", "SECONDS")
+    end: float | None = _setting(None, float, "time", "To", "Where the range ends, in seconds", "SECONDS")
+    label: str | None = _setting(None, str, "time", "Labels", "Only the intervals with one of these labels", "TEXT,...")
+    syllables: bool = _setting(False, bool, "time", "Syllables Only", "Take the syllables as the intervals")
+
+    syllable_coil: str = _setting(
+        "tongue_tip", str, "syllables", "Coil", "The coil whose highest points cut the syllables", "ROLE", ARTICULATORS
+    )
+    keep_ends: bool = _setting(
+        False, bool, "syllables", "Keep First and Last", "Keep each train's first and last syllable"
+    )
+
+    modes: str = _setting(
+        "constraint",
+        str,
+        "segments",
+        "Modes",
+        "Parts that are rigid, or that bend so as to stay joined",
+        choices=("rigid", "constraint"),
+    )
+    parts: int | None = _setting(
+        None,
+        int,
+        "segments",
+        "Parts",
+        "How many; by default, as many as leave a twentieth of the error",
+        "N",
+        limits=(1, 100_000),
+    )
+    seeds: str | None = _setting(
+        None,
+        str,
+        "segments",
+        "Seeds",
+        "Where parts start: coils, jaw, hyoid or x,y,z, with ; between them",
+        "PLACE;...",
+    )
+    hold: str | None = _setting(
+        None, str, "segments", "Held Places", "Where constraint modes must be exact, besides the anchors", "PLACE;..."
+    )
+    adjust: bool = _setting(
+        True, bool, "segments", "Adjust Boundaries", "Move the parts' boundaries where that lowers the error"
+    )
+
+    group: str = _setting(
+        "label",
+        str,
+        "comparison",
+        "Group by",
+        "What curves are averaged by; file and folder add to the label",
+        choices=("label", "file", "folder"),
+    )
+    normalise: bool = _setting(False, bool, "comparison", "Normalise Time", "Stretch every interval to the same length")
+    morph: str | None = _setting(
+        None,
+        str,
+        "comparison",
+        "Morph",
+        "Also morph from a time or label of the first file to one of the last",
+        "FROM,TO",
     )
 
     video: bool = _setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
@@ -258,6 +322,10 @@ class Settings:
             if option.kind in (int, float) and not (low <= value <= high and math.isfinite(value)):
                 cure = f"Give a number from {low:g}" + (f" to {high:g}" if math.isfinite(high) else " up")
                 raise ArtirigError(flag(name), f"{value:g} is out of range", cure)
+        if self.hold and self.modes != "constraint":
+            raise ArtirigError("--hold", "a rigid part cannot be held to single places", "Use --modes constraint")
+        if self.at is not None and (self.label or self.syllables or (self.start, self.end) != (None, None)):
+            raise ArtirigError("--at", "one moment has no range, label or syllables", "Give one or the other")
         if self.colour == "strain_energy" and self.engine != "fem":
             raise ArtirigError("--colour", "the spline rig has no strain energy", "Add --engine fem")
 

@@ -49,14 +49,16 @@ def preparing(
     if not any(map(len, held.values())):
         cure = "Give --jaw-anchors or --hyoid-anchors above 0, and keep some vertices in its vertex group"
         raise ArtirigError("The tongue", "it has no anchor, so nothing holds it", cure)
-    if settings.modes < MODES_A_POINT * points:
-        cause = f"{settings.modes} modes are too few to hold {points} coils and anchors"
-        raise ArtirigError("--modes", cause, f"Give at least {MODES_A_POINT * points}")
+    if settings.mode_count < MODES_A_POINT * points:
+        cause = f"{settings.mode_count} modes are too few to hold {points} coils and anchors"
+        raise ArtirigError("--mode-count", cause, f"Give at least {MODES_A_POINT * points}")
     yield "Meshing", 0.0
     solid = solid_of(speaker)
-    if settings.modes > len(solid.nodes):
-        raise ArtirigError("--modes", f"the mesh has only {len(solid.nodes)} nodes", "Give no more modes than that")
-    modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, settings.modes))
+    if settings.mode_count > len(solid.nodes):
+        raise ArtirigError(
+            "--mode-count", f"the mesh has only {len(solid.nodes)} nodes", "Give no more modes than that"
+        )
+    modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, settings.mode_count))
     material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
     return Tongue(speaker, solid, modes, material, held, settings.contact)
 
@@ -64,19 +66,16 @@ def preparing(
 def simulating(
     tongue: Tongue, recording: Recording, handles: dict[str, Array], tolerance: float
 ) -> Generator[tuple[str, float], None, Simulation]:
-    lost = {role: np.isnan(recording.tracks[role][:, 0]) for role in tongue.coils}
-    targets, strains = tongue.targets(handles, lost, recording.rate), tongue.strains()
+    strains, stride = tongue.strains(), int(np.ceil(recording.rate / FASTEST_BAKE_HZ - 0.01))
+    kept = np.union1d(np.arange(0, recording.frames, stride), [recording.frames - 1])
     rest, root_of_modulus = tongue.mesh.vertices, np.sqrt(tongue.material.young / 3)
     surface, strain = Gatherer(rest, tolerance), Gatherer(0 * rest[:, :1], STRAIN_ERROR * root_of_modulus)
-    numbers, volumes, peaks = [], [], []
-    for frames in tongue.frames(
-        targets, handles["jaw"], recording.rate, int(np.ceil(recording.rate / FASTEST_BAKE_HZ - 0.01))
-    ):
+    volumes, peaks = [], []
+    for frames in tongue.frames(recording, handles, kept):
         parts = (frames.q.astype(np.float32) @ strains.reshape(len(strains), -1)).reshape(len(frames.q), 6, -1)
         energy = np.einsum("fkn,fkn->fn", parts, parts)
         surface.add(frames.vertices)
         strain.add(np.sqrt(energy)[..., None])
-        numbers.append(frames.numbers)
         volumes.append(frames.volumes)
         peaks.append(np.percentile(energy[::4], 98, 1))
         yield "Simulating", (frames.numbers[-1] + 1) / recording.frames
@@ -99,7 +98,7 @@ def simulating(
         text = (
             f"The coils strain the tongue past what the model is good for: its volume was off by {changes.max():.0f}%"
         )
-        notes.append(Note("warning", f"{text} at {recording.times[np.concatenate(numbers)[changes.argmax()]]:.2f} s."))
+        notes.append(Note("warning", f"{text} at {recording.times[kept[changes.argmax()]]:.2f} s."))
     limit = colour.round_up(max(float(np.percentile(np.concatenate(peaks), 90)), 1))
-    times = recording.times[np.concatenate(numbers)]
+    times = recording.times[kept]
     return Simulation(times, basis, strain.basis(MOST_STRAIN_SHAPES), limit, figures, tuple(notes))

@@ -9,7 +9,6 @@ import numpy as np
 from ..assets.template import template
 from ..core.errors import ArtirigError
 from ..core.recording import Array, Note, Recording
-from ..formats.companions import recordings as expanded
 from ..formats.files import replacing
 from ..solvers.anatomy import palate, roof
 from ..solvers.anatomy.fit import fit
@@ -20,7 +19,7 @@ from ..solvers.fem import elasticity
 from ..solvers.layout import sitting
 from ..solvers.prepare.clean import from_zero
 from . import presets, scans, speaker_file
-from .reading import as_recording
+from .reading import as_recording, listed
 from .settings import Settings
 from .simulating import solid_of
 from .speaker_file import Saved
@@ -75,7 +74,7 @@ def saving(path: Path, recording: Recording, speaker: Speaker, anchors: dict[str
         raise ArtirigError("--alignment", "the standard tongue is no speaker's", "Leave it out")
     with replacing(path, [*recording.files, *settings.files()]) as scratch:
         solid = solid_of(speaker)
-        count = min(settings.modes, len(solid.nodes))
+        count = min(settings.mode_count, len(solid.nodes))
         modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, count))
         parts = (
             sitting.Sitting.of(recording),
@@ -97,9 +96,7 @@ def save_speaker(
     """Fits one speaker to all the recordings (or folders of them), writes it for `Settings.speaker`, and returns the
     warnings. Of several, those that cannot be read are left out."""
     settings, warnings = settings or Settings(), []
-    sources = [
-        each for given in recordings for each in ([given] if isinstance(given, Recording) else expanded([Path(given)]))
-    ]
+    sources = listed(recordings)
     if not sources:
         raise ArtirigError(path, "there is no recording to fit a speaker to", "Name at least one")
 

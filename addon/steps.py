@@ -9,11 +9,16 @@ Steps = Generator[tuple[str, float], None, None]
 Progress = Callable[[str, float], None]
 
 
-def finish(steps: Generator[tuple[str, float], None, Any], progress: Progress | None = None) -> None:
+def finish(steps: Generator[tuple[str, float], None, Any], progress: Progress | None = None) -> Any:
+    """Runs the steps, and returns what they return."""
     with closing(steps):
-        for step, share in steps:
-            if progress:
-                progress(step, share)
+        try:
+            while True:
+                step, share = next(steps)
+                if progress:
+                    progress(step, share)
+        except StopIteration as done:
+            return done.value
 
 
 def named(step: str, work: Generator[float, None, Any]) -> Generator[tuple[str, float], None, Any]:

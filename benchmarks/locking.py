@@ -5,17 +5,14 @@ from pathlib import Path
 
 import numpy as np
 from artirig.assets.template import template
-from artirig.core.solid import Solid
 from artirig.solvers.fem import elasticity, meshing
-from common import SHARED
+from paper import PAPER
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from helpers import result, skfem_matrices
 
-data = np.load(SHARED / "data/anatomy/derived/tongue1803_incisor_frame.npz")
-paper = Solid(data["nodes"].astype(float), data["tets"].astype(int))
-for name, solid in (("The paper's mesh", paper), ("The template's", meshing.tetrahedra(template().meshes["Tongue"]))):
+for name, solid in (("The paper's mesh", PAPER), ("The template's", meshing.tetrahedra(template().meshes["Tongue"]))):
     k, m = skfem_matrices(solid, 0.49, quadratic=True)
     factors = splu((k + 1e-3 * m).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     truth = np.sort(eigsh(k, 100, m, -1e-3, OPinv=LinearOperator(k.shape, factors.solve), tol=1e-5)[0])[6:]

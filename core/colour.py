@@ -10,6 +10,23 @@ RAMPS = {
     "sea": ((0.11, 300), (0.105, 258), (0.095, 200), (0.155, 150), (0.165, 108)),
     "ice": ((0.08, 272), (0.125, 262), (0.12, 245), (0.09, 220), (0.02, 200)),
 }
+# Okabe and Ito's colour-blind-safe palette, and then five of Tol's muted one.
+PALETTE = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#e69f00",
+    "#f0e442",
+    "#332288",
+    "#882255",
+    "#999933",
+    "#44aa99",
+    "#dddddd",
+)
+DARK_COLOURS = 6  # the first, which show as thin lines on white
+SEGMENT = "segment "  # before a number, the tissue that has that colour
 LIGHTNESS = (0.34, 0.96)
 LMS_FROM_LAB = np.array([[1, 0.39633778, 0.21580376], [1, -0.10556135, -0.06385417], [1, -0.08948418, -1.29148555]])
 RGB_FROM_LMS = np.array(
@@ -23,6 +40,17 @@ def mapped(name: str, shares: Array) -> Array:
     stops = np.linspace(0, 1, len(chromas))
     chroma, hue = np.interp(shares, stops, chromas), np.interp(shares, stops, np.unwrap(np.radians(hues)))
     lab = np.column_stack([np.interp(shares, (0, 1), LIGHTNESS), chroma * np.cos(hue), chroma * np.sin(hue)])
+    return _rgb(lab)
+
+
+def blue_to_red(shares: Array) -> Array:
+    """Through light grey; both ends are equally dark."""
+    away = 2 * np.clip(shares, 0, 1)[:, None] - 1
+    ends = np.where(away < 0, (0.5, -0.02, -0.17), (0.5, 0.17, 0.075))
+    return _rgb((0.92, 0, 0) + np.abs(away) * (ends - (0.92, 0, 0)))
+
+
+def _rgb(lab: Array) -> Array:
     return np.asarray(np.clip((lab @ LMS_FROM_LAB.T) ** 3 @ RGB_FROM_LMS.T, 0, 1))
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+SYLLABLES = "syllables"  # the name of their tier
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "0.1mm": 0.1, "0.01mm": 0.01, "um": 0.001}
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.colour import DARK_COLOURS, PALETTE
 from ..core.recording import Array, Coil, Recording
 from ..core.roles import ARTICULATORS, ROLES
 from . import svg
@@ -56,4 +57,4 @@ def _path(coil: Coil) -> Array:
 
 
 def _colour(coil: Coil, coils: list[Coil]) -> str:
-    return svg.COLOURS[coils.index(coil) % len(svg.COLOURS)] if coil.role in ARTICULATORS else GREY
+    return PALETTE[coils.index(coil) % DARK_COLOURS] if coil.role in ARTICULATORS else GREY

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.colour import DARK_COLOURS, PALETTE
 from ..core.overlay import FRONT, SIDE, TOP, Overlay
 from . import svg
 
@@ -16,7 +17,7 @@ def draw(overlay: Overlay, title: str, captions: list[str]) -> str:
     parts += [] if overlay.greys is None else [svg.image(overlay.greys, PANEL)]
     legend: list[str] = []
     for number, (name, shape) in enumerate([*overlay.lines.items(), *overlay.dots.items()]):
-        colour, y = svg.COLOURS[number % len(svg.COLOURS)], 10 + len(legend) // 2 * LINE
+        colour, y = PALETTE[number % DARK_COLOURS], 10 + len(legend) // 2 * LINE
         if not len(shape):  # it keeps its colour, so that pictures can be compared
             continue
         if name in overlay.lines:

@@ -8,10 +8,8 @@ from html import escape
 
 import numpy as np
 
+from ..core.figure import Band, Figure, Line
 from ..core.recording import Array
-
-# Okabe and Ito's colour-blind-safe palette, without its yellow.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
 
 
 def document(width: float, height: float, parts: list[str]) -> str:
@@ -51,3 +49,23 @@ def image(greys: Array, size: int) -> str:
     rows = zlib.compress(np.pad(greys.astype(np.uint8), ((0, 0), (1, 0))).tobytes())
     png = b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")
     return f'<image width="{size}" height="{size}" href="data:image/png;base64,{base64.b64encode(png).decode()}"/>'
+
+
+def of_figure(figure: Figure) -> str:
+    def listed(points: Array) -> str:
+        return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
+
+    parts = []
+    for mark in figure.marks:
+        if isinstance(mark, Line):
+            style = f'stroke="{mark.colour}" stroke-width="{mark.width:g}" stroke-opacity="{mark.opacity:g}"'
+            parts.append(f'<polyline points="{listed(mark.points)}" fill="none" stroke-linejoin="round" {style}/>')
+        elif isinstance(mark, Band):
+            outline = listed(np.concatenate([mark.upper, mark.lower[::-1]]))
+            parts.append(f'<polygon points="{outline}" fill="{mark.colour}" fill-opacity="{mark.opacity:g}"/>')
+        else:
+            turn = "" if mark.is_upright else f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"'
+            parts.append(
+                text(mark.x, mark.y, mark.words, f'text-anchor="{mark.anchor}" font-size="{mark.size:g}"{turn}')
+            )
+    return document(figure.width, figure.height, parts)

@@ -2,9 +2,9 @@
 
 import bpy
 
-from . import anatomy, mouth, recording
+from . import analysis, anatomy, mouth, recording
 
-CLASSES = (*recording.CLASSES, *mouth.CLASSES, *anatomy.CLASSES)
+CLASSES = (*recording.CLASSES, *mouth.CLASSES, *anatomy.CLASSES, *analysis.CLASSES)
 
 
 def register() -> None:

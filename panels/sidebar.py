@@ -1,52 +1,24 @@
 """From recording to mouth to render."""
 
-import textwrap
 from typing import Any
-
-import bpy
 
 from ..addon import properties
 from ..addon.pipeline import current_mouth
 from ..addon.settings import ORGANS
 from ..scene import coils, colours, cutaway, slices, timeline
 from ..solvers.layout.doubts import DOUBTFUL
-
-PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
-
-
-def _paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
-    width = context.region.width / context.preferences.system.ui_scale - MARGIN_PIXELS - 18 * (icon != "NONE")
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(12, int(width / PIXELS_A_LETTER)))):
-        column.label(text=line, icon=icon if number == 0 or icon == "NONE" else "BLANK1", translate=False)
-
-
-def _large(layout: Any) -> Any:
-    row = layout.row()
-    row.scale_y = 1.4
-    return row
-
-
-class Panel(bpy.types.Panel):
-    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Artirig"
-    layout: Any
-
-
-class MouthPanel(Panel):
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return current_mouth(context) is not None
+from . import analysis
+from .base import MouthPanel, Panel, large, paragraph
 
 
 class ARTIRIG_PT_recording(Panel):
     bl_label = "1  Recording"
 
     def draw(self, context: Any) -> None:
-        _large(self.layout).operator("artirig.import_recording", text="Import Recording", icon="IMPORT")
+        large(self.layout).operator("artirig.import_recording", text="Import Recording", icon="IMPORT")
         mouth = current_mouth(context)
         if mouth is None:
-            _paragraph(self.layout, context, "Or drop a file into the viewport.")
+            paragraph(self.layout, context, "Or drop a file into the viewport.")
             return
         column = self.layout.column(align=True)
         column.label(text=mouth.source.name, icon="FILE", translate=False)
@@ -104,18 +76,16 @@ class ARTIRIG_PT_mouth(Panel):
     def draw(self, context: Any) -> None:
         layout, mouth = self.layout, current_mouth(context)
         is_built = bool(mouth and mouth.is_built)
-        _large(layout).operator(
-            "artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA"
-        )
+        large(layout).operator("artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA")
         if mouth and not timeline.is_in_step(mouth, context.scene):
-            _paragraph(layout, context, "The frame rate has changed. Build to bring the keys back in time.", "ERROR")
+            paragraph(layout, context, "The frame rate has changed. Build to bring the keys back in time.", "ERROR")
         layout.row().prop(context.scene.artirig, "engine", expand=True)
         properties.draw(layout, context.scene.artirig, ("contact", "bind"))
         if mouth and is_built:
             layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
             _colour(layout, mouth)
             tongue = mouth.fetch("report")["tongue"]
-            _paragraph(
+            paragraph(
                 layout,
                 context,
                 f"Tongue to coils: {tongue['error_mm']:.2f} mm, at worst {tongue['max_error_mm']:.2f} mm",
@@ -139,7 +109,7 @@ class ARTIRIG_PT_anatomy(Panel):
         layout.label(text="Or unlabelled MRI")
         properties.draw(layout, settings, ("mri", "landmarks"))
         if slices.root_in(context.scene):
-            _paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
+            paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
             layout.operator("artirig.save_landmarks", icon="FILE_TICK")
         else:
             layout.operator("artirig.show_slices", icon="IMAGE_DATA")
@@ -148,7 +118,7 @@ class ARTIRIG_PT_anatomy(Panel):
         if body:
             properties.draw(body, settings, ("tongue_label", "palate_label", "nudge", "mri_nudge"))
         for fit in ((mouth and mouth.fetch("report")) or {}).get("registration", {}).get("fits", []):
-            _paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
+            paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
         column = layout.column(align=True)
         column.operator("artirig.save_overlay", icon="IMAGE")
         column.operator("artirig.save_speaker", icon="USER")
@@ -165,10 +135,10 @@ class ARTIRIG_PT_fem(Panel):
         properties.draw(self.layout, context.scene.artirig, properties.names_in("fem"))
         mouth = current_mouth(context)
         if figures := mouth and (mouth.fetch("report") or {}).get("fem"):
-            _paragraph(
+            paragraph(
                 self.layout, context, f"{figures['shape_keys']} shape keys, within {figures['bake_error_mm']:.2f} mm."
             )
-        _paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
+        paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
 
 
 class ARTIRIG_PT_controls(MouthPanel):
@@ -177,7 +147,7 @@ class ARTIRIG_PT_controls(MouthPanel):
     def draw(self, context: Any) -> None:
         mouth: Any = current_mouth(context)
         if (mouth.fetch("report") or {}).get("fem"):
-            _paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
+            paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
         for bone in mouth.controls:
             column = self.layout.column(align=True)
             column.label(text=bone.name, translate=False)
@@ -189,7 +159,7 @@ class ARTIRIG_PT_render(Panel):
     bl_label = "3  Render"
 
     def draw(self, context: Any) -> None:
-        _large(self.layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
+        large(self.layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
         self.layout.operator("artirig.save_report", icon="TEXT")
 
 
@@ -205,7 +175,7 @@ class ARTIRIG_PT_notes(MouthPanel):
             ("step", "steps", "CHECKMARK"),
         ):
             for text in report[key] if report else [note["text"] for note in notes if note["kind"] == kind]:
-                _paragraph(self.layout, context, text, icon)
+                paragraph(self.layout, context, text, icon)
 
 
 CLASSES = (
@@ -219,5 +189,6 @@ CLASSES = (
     ARTIRIG_PT_fem,
     ARTIRIG_PT_controls,
     ARTIRIG_PT_render,
+    *analysis.CLASSES,
     ARTIRIG_PT_notes,
 )

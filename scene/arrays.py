@@ -19,8 +19,8 @@ def to_head(points: Array) -> Array:
     return np.asarray(points @ SCENE_FROM_HEAD / METRES_PER_MM)
 
 
-def get(items: Any, name: str, width: int) -> Array:
-    values = np.empty(len(items) * width, np.float32)
+def get(items: Any, name: str, width: int, dtype: type = np.float32) -> Array:
+    values: Array = np.empty(len(items) * width, dtype)
     items.foreach_get(name, values)
     return values.reshape(-1, width)
 

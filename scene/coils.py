@@ -63,6 +63,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
     ]
     return {
         "source": str(recording.source.absolute()),
+        "inputs": [str(path.absolute()) for path in recording.inputs],
         "format": recording.format,
         "rate": recording.rate,
         "start": float(recording.times[0]),

@@ -73,10 +73,7 @@ def put_residuals(data: Any, millimetres: Array) -> None:
     """How far a mesh is from what it was fitted to; grey, and -1, where there was nothing to compare with."""
     unknown = np.isnan(millimetres)
     rgb = np.where(unknown[:, None], 0.35, colour.mapped("sea", np.nan_to_num(millimetres) / MOST_RESIDUAL_MM))
-    attribute = data.color_attributes.new("residual", "FLOAT_COLOR", "POINT")
-    arrays.put(attribute.data, "color", np.pad(rgb, ((0, 0), (0, 1)), constant_values=1))
-    data.color_attributes.active_color_name = data.color_attributes.default_color_name = "residual"
-    meshes.set_attribute(data, "residual_value", np.where(unknown, -1, millimetres))
+    meshes.set_colours(data, "residual", rgb, np.where(unknown, -1, millimetres))
 
 
 def available(mouth: Mouth) -> list[str]:
@@ -98,6 +95,10 @@ def show(mouth: Mouth, name: str | None) -> None:
     modifier.show_viewport = modifier.show_render = bool(name) or STRAIN in mouth.parts
     attributes.active_color_name = attributes.default_color_name = name or attributes[0].name
     ramp = name and SCALES[name].colours(np.linspace(0, 1, 256))
+    while len(tongue.data.materials) > 1:  # those of a segmentation
+        tongue.data.materials.pop()
+    if cutaway.CUT in mouth.parts:
+        mouth.parts[cutaway.CUT].hide_render = True
     tongue.data.materials[0] = materials.colour_map(name, np.asarray(ramp)) if name else materials.material("tongue")
     tongue.modifiers[cutaway.MODIFIER].show_render = not name
     cutaway.show(mouth, cutaway.is_shown(mouth))

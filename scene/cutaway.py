@@ -16,7 +16,7 @@ from .materials import SECTIONS, material
 from .mouth import Mouth
 from .nodes import Graph
 
-MODIFIER = "Cutaway"
+MODIFIER, CUT = "Cutaway", "Tongue Cut"
 NEAR, MIDLINE, DEPTH = "artirig_near", "artirig_midline", "artirig_depth"
 LAYER_MM, STROKE_MM, COIL_MM = 0.2, 0.16, 1.1
 QUARTER_TURN = np.pi / 2
@@ -69,10 +69,15 @@ def is_shown(mouth: Mouth) -> bool:
 def show(mouth: Mouth, shown: bool) -> None:
     """Turns the cutaway on or off in the viewport."""
     for name, obj in mouth.parts.items():
-        if name == "Section":
+        if name in ("Section", CUT):
             obj.hide_viewport = not shown
         elif MODIFIER in obj.modifiers:
             obj.modifiers[MODIFIER].show_viewport = shown and obj.modifiers[MODIFIER].show_render
+
+
+def over_tongue_mm() -> float:
+    """How far from the midline something is drawn that is to cover the tongue's cut face, but not its outline."""
+    return _depth("tongue section") / arrays.METRES_PER_MM + LAYER_MM / 4
 
 
 def _depth(tissue: str) -> float:

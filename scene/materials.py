@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.colour import to_srgb
+from ..core.colour import PALETTE, SEGMENT, to_srgb
 from ..core.recording import Array
 from . import versions
 
@@ -44,6 +44,8 @@ def linear(colour: str) -> tuple[float, ...]:
 
 def material(tissue: str) -> bpy.types.Material:
     """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
+    if tissue.startswith(SEGMENT):
+        return _existing(tissue) or _new(tissue, PALETTE[int(tissue.removeprefix(SEGMENT)) % len(PALETTE)], 0.9)
     return _existing(tissue) or _new(tissue, *(SURFACES | SECTIONS)[tissue])
 
 

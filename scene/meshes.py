@@ -43,6 +43,17 @@ def set_attribute(data: Any, name: str, values: Array, domain: str = "POINT") ->
     arrays.put(data.attributes.new(name, kind, domain).data, "value", values)
 
 
+def set_colours(data: Any, name: str, rgb: Array, values: Array) -> None:
+    """A colour attribute of (vertices, 3) linear colours, and `<name>_value` with the numbers that they show."""
+    for each in (name, f"{name}_value"):
+        if each in data.attributes:
+            data.attributes.remove(data.attributes[each])
+    attribute = data.color_attributes.new(name, "FLOAT_COLOR", "POINT")
+    arrays.put(attribute.data, "color", np.pad(rgb, ((0, 0), (0, 1)), constant_values=1))
+    set_attribute(data, f"{name}_value", values)
+    data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
+
+
 def set_groups(obj: Any, weights: dict[str, Array]) -> None:
     """Vertices of equal weight are added together, which is many times faster than one by one."""
     for name, values in weights.items():

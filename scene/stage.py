@@ -19,12 +19,33 @@ def put_camera(mouth: Mouth, incisor: Any, size: float) -> None:
     """Looks from the speaker's left, so the face points left as in a textbook. A camera that is there is kept."""
     if "Camera" in mouth.parts:
         return
-    data: Any = bpy.data.cameras.new("Camera")
-    data.type, data.ortho_scale = "ORTHO", WIDTH_MM * size * arrays.METRES_PER_MM
+    _aim(mouth.part("Camera", bpy.data.cameras.new("Camera")), incisor + MIDDLE * size, WIDTH_MM * size, SIDE_VIEW)
+
+
+def _aim(camera: Any, middle: Any, width: float, turn: Euler) -> None:
+    data = camera.data
+    data.type, data.ortho_scale = "ORTHO", width * arrays.METRES_PER_MM
     data.clip_start, data.clip_end, data.display_size = 0.01, 2, 0.03
-    camera = mouth.part("Camera", data)
-    camera.location = arrays.to_scene(incisor + MIDDLE * size + [0, DISTANCE_MM, 0])
-    camera.rotation_euler = SIDE_VIEW
+    camera.location = arrays.to_scene(middle) + np.array(turn.to_matrix())[:, 2] * DISTANCE_MM * arrays.METRES_PER_MM
+    camera.rotation_euler = turn
+
+
+def present_morph(scene: Any, obj: Any) -> None:
+    """For a file of its own."""
+    camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+    scene.collection.objects.link(camera)
+    _aim(camera, np.array([-38.0, 0, -17]), 120, Euler((1.2, 0, 1.15)))
+    set_look(scene, camera)
+    scene.view_layers[0].objects.active = obj
+    look_in_all_views(obj)
+
+
+def look_in_all_views(root: Any) -> None:
+    """Only for a file of our own."""
+    screens: Any = bpy.data.screens
+    for space in (area.spaces.active for screen in screens for area in screen.areas if area.type == "VIEW_3D"):
+        look_at(space, root, from_side=False)
+        space.shading.color_type = "TEXTURE"
 
 
 def set_frame_rate(scene: Any, fps: float) -> None:
@@ -33,9 +54,9 @@ def set_frame_rate(scene: Any, fps: float) -> None:
     scene.render.fps, scene.render.fps_base = whole, 1.001 if abs(whole / 1.001 - fps) < 0.005 else whole / fps
 
 
-def set_look(scene: Any, mouth: Mouth) -> None:
+def set_look(scene: Any, camera: Any) -> None:
     """Only for a scene of our own."""
-    scene.camera = mouth.parts["Camera"]
+    scene.camera = camera
     scene.world = bpy.data.worlds.new("Artirig paper")
     scene.world.color = (1, 1, 1)
     render = scene.render

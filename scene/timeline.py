@@ -2,17 +2,20 @@
 
 import tempfile
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..core import phones
-from ..core.recording import Audio, Label
+from ..core.recording import SYLLABLES, Audio, Label
 from ..formats import wav
 from . import coils, keys, versions
 from .keys import Clock
 from .mouth import KEY, Mouth
+
+END = "end"
 
 
 def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
@@ -63,6 +66,53 @@ def put_markers(mouth: Mouth, scene: Any) -> None:
     mouth.store("markers", [(marker.name, marker.frame) for marker in made])
 
 
+def put_syllables(mouth: Mouth, scene: Any, syllables: list[Label]) -> None:
+    """A marker where each starts, and one where a run of them ends, in place of this mouth's earlier ones."""
+    sign, markers = _sign(mouth, scene), scene.timeline_markers
+    for marker in [marker for marker in markers if marker.name.partition(" ")[0] == sign]:
+        markers.remove(marker)
+    times = {label.end: END for label in syllables} | {label.start: label.text for label in syllables}
+    made = {time: markers.new(f"{sign} {text}", frame=round(mouth.clock.frames(time))) for time, text in times.items()}
+    for marker in made.values():
+        marker.select = False
+    mouth.store("syllables", {"sign": sign, "times": {str(marker.frame): time for time, marker in made.items()}})
+
+
+def _sign(mouth: Mouth, scene: Any) -> str:
+    """What the names of this mouth's syllable markers begin with; each mouth in a scene has its own."""
+    taken = {(each.fetch("syllables") or {}).get("sign") for each in Mouth.all_in(scene)}
+    free = next(sign for number in count(1) if (sign := "syl" + str(number) * (number > 1)) not in taken)
+    return str((mouth.fetch("syllables") or {}).get("sign", free))
+
+
+def syllables(mouth: Mouth, scene: Any) -> list[Label]:
+    """As the markers stand. One that was not moved keeps its exact time, which lies between frames."""
+    stored = mouth.fetch("syllables") or {"sign": None}
+    marks = sorted(
+        (m.frame, m.name.partition(" ")[2])
+        for m in scene.timeline_markers
+        if m.name.partition(" ")[0] == stored["sign"]
+    )
+    times = [stored["times"].get(str(frame), mouth.clock.seconds(frame)) for frame, _ in marks]
+    spans = zip(times, times[1:], marks, strict=False)
+    return [Label(start, end, text, SYLLABLES) for start, end, (_, text) in spans if text != END and 0 <= start < end]
+
+
+def sound_of(mouth: Mouth) -> Audio | None:
+    if not mouth.sound:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        return wav.read(sound_file(mouth.sound, Path(folder)))[0]
+
+
+def sound_file(sound: Any, folder: Path) -> Path:
+    if not sound.packed_file:
+        return Path(bpy.path.abspath(sound.filepath))
+    path = folder / "sound.wav"
+    path.write_bytes(sound.packed_file.data)
+    return path
+
+
 def make_room(mouth: Mouth, scene: Any) -> None:
     """Lengthens the scene if the recording would not fit; never shortens it."""
     scene.frame_end = max(scene.frame_end, mouth.clock.last_frame(coils.duration(mouth)))
@@ -76,10 +126,13 @@ def keep_in_step(mouth: Mouth, scene: Any) -> None:
     """After a change of frame rate, moves the keys of coils and controls back to their times."""
     if is_in_step(mouth, scene):
         return
+    marked = syllables(mouth, scene)
     old, new = mouth.clock, Clock(mouth.clock.start, Clock.of(scene).fps)
     for armature in (mouth.coils, mouth.parts.get("Rig")):
         if armature and armature.animation_data and armature.animation_data.action:
             keys.retime(versions.fcurves(armature), old, new)
     mouth.store("clock", asdict(new))
     put_markers(mouth, scene)
+    if marked:
+        put_syllables(mouth, scene, marked)
     make_room(mouth, scene)

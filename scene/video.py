@@ -19,12 +19,19 @@ def _scratch_scene(mouth: Mouth) -> Iterator[Any]:
     scene: Any = bpy.data.scenes.new("Artirig render")
     try:
         stage.set_frame_rate(scene, mouth.clock.fps)
-        stage.set_look(scene, mouth)
+        stage.set_look(scene, mouth.parts["Camera"])
         scene.frame_start, scene.frame_end = mouth.clock.start, mouth.clock.last_frame(coils.duration(mouth))
         yield scene
     finally:
         sounds = [strip.sound for strip in versions.strips(scene) if strip.type == "SOUND"]
         bpy.data.batch_remove([block for block in (scene, scene.world, *sounds) if block])
+
+
+def render_still(scene: Any, path: Path) -> None:
+    with quiet(), bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+        bpy.ops.render.render()
+        images: Any = bpy.data.images
+        next(image for image in images if image.type == "RENDER_RESULT").save_render(str(path), scene=scene)
 
 
 def render_frames(mouth: Mouth, frames: dict[float, Path]) -> Generator[float, None, None]:
@@ -36,11 +43,7 @@ def render_frames(mouth: Mouth, frames: dict[float, Path]) -> Generator[float, N
         scene.render.image_settings.color_mode, scene.render.image_settings.compression = "RGB", 10
         for done, (frame, path) in enumerate(frames.items(), 1):
             scene.frame_set(int(frame // 1), subframe=frame % 1)
-            with quiet(), bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
-                bpy.ops.render.render()
-                images: Any = bpy.data.images
-                result = next(image for image in images if image.type == "RENDER_RESULT")
-                result.save_render(str(path), scene=scene)
+            render_still(scene, path)
             yield done / len(frames)
 
 
@@ -59,18 +62,10 @@ def render_video(mouth: Mouth, path: Path) -> Generator[float, None, None]:
             for picture in pictures[1:]:
                 strip.elements.append(picture.name)
             if mouth.sound:
-                timeline.add_strip(scene, "Sound", _sound_file(mouth.sound, folder), first)
+                timeline.add_strip(scene, "Sound", timeline.sound_file(mouth.sound, folder), first)
             # Blender reads # in a path as the frame number, so it writes to a safe name.
             stage.set_movie_output(scene, str(folder / "video.mp4"), bool(mouth.sound))
             with quiet(), bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
                 bpy.ops.render.render(animation=True)
         shutil.copyfile(folder / "video.mp4", path)
     yield 1.0
-
-
-def _sound_file(sound: Any, folder: Path) -> Path:
-    if not sound.packed_file:
-        return Path(bpy.path.abspath(sound.filepath))
-    path = folder / "sound.wav"
-    path.write_bytes(sound.packed_file.data)
-    return path

@@ -14,7 +14,7 @@ from artirig.core import colour
 from artirig.scene.mouth import Mouth
 from helpers import SPEECH, gap, sample_tracks, seek, texts, vertices, write_table
 
-FEM = Settings(engine="fem", modes=80)
+FEM = Settings(engine="fem", mode_count=80)
 
 
 def attribute(name, field="value", width=1):
@@ -53,7 +53,9 @@ def test_the_tongue_between_the_coils_is_true_to_mri(engine, target, shared):
 
 
 def test_colours_follow_the_motion_in_a_saved_file(sample, tmp_path):
-    report = artirig.bake(sample, tmp_path, Settings(engine="fem", modes=80, colour="strain_energy", contact=False))
+    report = artirig.bake(
+        sample, tmp_path, Settings(engine="fem", mode_count=80, colour="strain_energy", contact=False)
+    )
     bpy.ops.wm.open_mainfile(filepath=str(next(tmp_path.glob("*.blend"))), use_scripts=False)
     tongue = bpy.data.objects["Tongue"]
     seek(report["bind_s"])
@@ -102,7 +104,7 @@ def test_cancelling_a_solve_changes_nothing(scene, sample):
 
 
 def test_painted_anchors_and_offsets_are_taken_up(scene, sample):
-    coils, report = built(sample, Settings(engine="fem", modes=80, contact=False))
+    coils, report = built(sample, Settings(engine="fem", mode_count=80, contact=False))
     tongue = bpy.data.objects["Tongue"]
     seek(report["bind_s"])
     rest = vertices(tongue)
@@ -163,7 +165,7 @@ def test_a_coil_may_drop_out(scene, tmp_path):
 def test_the_standard_tongue_forgets_size_pose_and_jaw(scene, tmp_path):
     from scipy.spatial.transform import Rotation
 
-    tracks, standard = sample_tracks(), Settings(engine="fem", modes=80, alignment="standard", registered=True)
+    tracks, standard = sample_tracks(), Settings(engine="fem", mode_count=80, alignment="standard", registered=True)
     nod = np.outer(np.sin(np.arange(len(tracks["jaw"])) / 30), (0, 0, 3))
     other = {role: Rotation.from_rotvec((0, 0.2, 0)).apply(0.85 * t + nod) + (2, 0, 3) for role, t in tracks.items()}
     first, second = (artirig.read(write_table(tmp_path / "a.csv", each), standard) for each in (tracks, other))
@@ -177,7 +179,7 @@ def test_the_standard_tongue_forgets_size_pose_and_jaw(scene, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "settings, cause", [({"modes": 30}, "too few"), ({"jaw_anchors": 0, "hyoid_anchors": 0}, "no anchor")]
+    "settings, cause", [({"mode_count": 30}, "too few"), ({"jaw_anchors": 0, "hyoid_anchors": 0}, "no anchor")]
 )
 def test_a_tongue_that_cannot_be_held_is_refused(scene, sample, settings, cause):
     with pytest.raises(ArtirigError, match=cause):

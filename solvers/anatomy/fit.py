@@ -111,7 +111,7 @@ def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array],
     handles |= _root_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
     handles["hyoid"] = Handle(handles["hyoid"].rest, Linear().plus(handles["hyoid"].rest), "nothing")
     anatomy, handles["velum"] = _with_velum(anatomy, tracks)
-    anatomy = _with_lower_guard(anatomy, 1, handles["jaw"], tracks)
+    anatomy = _with_lower_guard(anatomy.having(Tongue=template.meshes["Tongue"]), 1, handles["jaw"], tracks)
     note = Note("step", "The standard tongue has no contact: the palate is drawn only to show the way up.")
     return Speaker(anatomy, 1, on_real_coils(handles, recording, tracks), float(recording.times[frame]), (note,))
 

@@ -3,13 +3,14 @@
 It is simulated in the jaw's frame, as the paper removes the jaw's motion, and then carried back into the head's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ...core.mesh import Mesh, ramp
-from ...core.recording import Array
+from ...core.recording import Array, Recording
 from ...core.solid import Solid
 from ..anatomy import guards, jaw
 from ..anatomy.speaker import Speaker
@@ -18,7 +19,7 @@ from ..prepare.signal import runs
 from .contact import Obstacle, Pressing, Walls
 from .dynamics import Held, motion
 from .elasticity import Material, Modes, lame
-from .warping import embedded, embedding, nodal_gradients
+from .warping import Points, embedded, embedding, nodal_strains
 
 FRAMES_A_BATCH = 48
 CONTACT_STEP_MM, GAP_MM = 3.2, 0.08
@@ -60,6 +61,11 @@ def patches(mesh: Mesh, weights: Array, count: int) -> Array:
     return result
 
 
+@lru_cache(1)  # the standard tongue serves one recording after another
+def _surface(solid: Solid, modes: Modes, mesh: Mesh) -> Points:
+    return embedded(solid, modes, mesh.vertices)
+
+
 class Tongue:
     """`anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are held there."""
 
@@ -73,7 +79,7 @@ class Tongue:
         self.anchored = [name for name, weights in anchors.items() for _ in weights]
         apart = np.linalg.norm(mesh.vertices - np.array([speaker.handles[r].rest for r in self.coils])[:, None], axis=2)
         under_coils = (apart.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
-        self.surface = embedded(solid, modes, mesh.vertices)
+        self.surface = _surface(solid, modes, mesh)
         self.held = Held.of(
             self.surface.blended(np.concatenate([under_coils, *anchors.values()])),
             modes.stiffness,
@@ -112,35 +118,46 @@ class Tongue:
         guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchored)])
         return self.held.yielded(moves, guessed, GUESSED_JAW_SPRING) if guessed.any() else moves
 
-    def frames(self, targets: Array, jaw_coil: Array, rate: float, stride: int = 1) -> Iterator[Frames]:
-        """Steps through every frame, and yields every `stride`-th and the last."""
-        start, rest = 0, self.mesh.vertices.T.astype(np.float32)
-        for block in motion(self.held, self.material, targets, rate):
-            every = start + np.arange(len(block))
-            kept = every[(every % stride == 0) | (every == len(targets) - 1)]
-            for at in range(0, len(kept), FRAMES_A_BATCH):
-                numbers = kept[at : at + FRAMES_A_BATCH]
-                q, poses = block[numbers - start], self.jaw_poses(jaw_coil[numbers]).astype(np.float32)
-                if self.pressing:
-                    q = self.pressing(q, targets[numbers], poses)
-                points = rest + self.surface.displacements(q)
-                if self.pressing:
-                    points = self.pressing.walls.cleared(points, poses, self.freedom, GAP_MM)
-                shares = volumes(points, self.mesh.triangles) / self.mesh.volume
-                points += ((1 - shares) * self.mesh.volume).astype(np.float32)[:, None, None] * self.swell
-                yield Frames(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, shares)
+    def _stepped(
+        self, recording: Recording, handles: dict[str, Array], kept: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Steps through every sample. Of those `kept`, yields batches of numbers, modal coordinates and jaw poses."""
+        lost = {role: np.isnan(recording.tracks[role][:, 0]) for role in self.coils}
+        start, targets = 0, self.targets(handles, lost, recording.rate)[: kept[-1] + 1]
+        for block in motion(self.held, self.material, targets, recording.rate):
+            here = kept[(kept >= start) & (kept < start + len(block))]
+            for at in range(0, len(here), FRAMES_A_BATCH):
+                numbers = here[at : at + FRAMES_A_BATCH]
+                q, poses = block[numbers - start], self.jaw_poses(handles["jaw"][numbers]).astype(np.float32)
+                yield numbers, self.pressing(q, targets[numbers], poses) if self.pressing else q, poses
             start += len(block)
+
+    def posing(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Generator[float, None, Array]:
+        """The (kept, modes) coordinates; yields the share that is done."""
+        found = []
+        for numbers, q, _ in self._stepped(recording, handles, kept):
+            found.append(q)
+            yield (numbers[-1] + 1) / (kept[-1] + 1)
+        return np.concatenate(found)
+
+    def frames(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Iterator[Frames]:
+        rest = self.mesh.vertices.T.astype(np.float32)
+        for numbers, q, poses in self._stepped(recording, handles, kept):
+            points = rest + self.surface.displacements(q)
+            if self.pressing:
+                points = self.pressing.walls.cleared(points, poses, self.freedom, GAP_MM)
+            shares = volumes(points, self.mesh.triangles) / self.mesh.volume
+            points += ((1 - shares) * self.mesh.volume).astype(np.float32)[:, None, None] * self.swell
+            yield Frames(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, shares)
 
     def strains(self) -> Array:
         """(modes, 6, vertices), scaled so that the squares of a pose's six numbers sum to its energy in J/m3.
 
         That is the energy of shape alone: the volume hardly changes, and the pressure of few modes is noise.
         """
-        slopes = nodal_gradients(self.solid, self.modes)
-        i, j = np.triu_indices(3)
-        strain = (slopes[..., i, j] + slopes[..., j, i]) / 2 * np.where(i == j, 1, np.sqrt(2))
+        strain = nodal_strains(self.solid, self.modes)
         weights = embedding(self.solid, self.mesh.vertices)
-        found = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(slopes), 6)
+        found = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(strain), 6)
         scale = np.sqrt(self.material.young * lame(self.material.poisson)[1])
         return np.ascontiguousarray(scale * found.transpose(1, 2, 0), np.float32)
 

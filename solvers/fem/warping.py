@@ -80,15 +80,27 @@ def nodal_gradients(solid: Solid, modes: Modes) -> Array:
     return found.reshape(len(solid.nodes), -1, 3, 3).transpose(1, 0, 2, 3)
 
 
-def embedding(solid: Solid, points: Array) -> sparse.csr_array:
-    """(points, nodes) barycentric weights in the tetrahedron that holds each point, or else nearly does."""
+def nodal_strains(solid: Solid, modes: Modes) -> Array:
+    """(modes, nodes, 6), scaled so that their squares sum to those of the strain tensor."""
+    slopes, (i, j) = nodal_gradients(solid, modes), np.triu_indices(3)
+    return np.asarray((slopes[..., i, j] + slopes[..., j, i]) / 2 * np.where(i == j, 1, np.sqrt(2)))
+
+
+def holding(solid: Solid, points: Array) -> tuple[Array, Array]:
+    """The tetrahedron that holds each point, or else nearly does, and the (points, 4) barycentric weights in it."""
     corners = solid.nodes[solid.tets]
     near = cKDTree(corners.mean(1)).query(points, min(NEARBY_TETS, len(corners)))[1].reshape(len(points), -1)
     inverse = np.linalg.inv(np.pad(corners, ((0, 0), (0, 0), (0, 1)), constant_values=1))
     weights = np.einsum("nd,ncdk->nck", np.pad(points, ((0, 0), (0, 1)), constant_values=1), inverse[near])
     rows, best = np.arange(len(points)), weights.min(2).argmax(1)
-    entries = (np.repeat(rows, 4), solid.tets[near[rows, best]].ravel())
-    return sparse.csr_array((weights[rows, best].ravel(), entries), (len(points), len(solid.nodes)))
+    return near[rows, best], weights[rows, best]
+
+
+def embedding(solid: Solid, points: Array) -> sparse.csr_array:
+    """The (points, nodes) weights that interpolate nodal values."""
+    tets, weights = holding(solid, points)
+    entries = (np.repeat(np.arange(len(points)), 4), solid.tets[tets].ravel())
+    return sparse.csr_array((weights.ravel(), entries), (len(points), len(solid.nodes)))
 
 
 def embedded(solid: Solid, modes: Modes, points: Array) -> Points:

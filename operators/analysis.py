@@ -1,0 +1,186 @@
+"""Segments, syllables, energy curves and morphs. Their modules are imported on use, since they need SciPy."""
+
+from pathlib import Path
+from typing import Any
+
+from bpy import props
+
+from ..addon import pipeline, properties
+from ..addon.settings import Settings
+from ..addon.steps import Steps
+from ..core.errors import ArtirigError
+from ..scene import coils, segments, timeline
+from ..scene.mouth import Mouth
+from .base import SAVE_PATH, Long, LongSave, OnMouth
+
+
+def _now(mouth: Mouth, scene: Any) -> float:
+    return float(max(0, mouth.clock.seconds(scene.frame_current + scene.frame_subframe)))
+
+
+class ARTIRIG_OT_segment(Long):
+    """Find the parts of the tongue that move as one, in the chosen time"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.segment", "Segment", {"UNDO"}, True
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Build the mouth with the elastic tongue first")
+        return "fem" in cls.mouth(context).fetch("report")
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return self.start(context)
+
+    def steps(self, context: Any) -> Steps:
+        yield from pipeline.segmenting(self.mouth(context), properties.settings_in(context.scene))
+        self.report({"INFO"}, f"{len(self.mouth(context).fetch('report')['segments'])} parts")
+
+
+class ARTIRIG_OT_use_playhead(OnMouth):
+    """Take the time of the current frame"""
+
+    bl_idname, bl_label, bl_options = "artirig.use_playhead", "Use Current Frame", {"UNDO", "INTERNAL"}
+    __annotations__ = {"setting": props.EnumProperty(items=[(name, name, "") for name in ("at", "start", "end")])}
+
+    def run(self, context: Any) -> None:
+        settings = context.scene.artirig
+        settings.use_at = False
+        setattr(settings, self.setting, _now(self.mouth(context), context.scene))
+        setattr(settings, f"use_{self.setting}", True)
+
+
+class ARTIRIG_OT_pick(OnMouth):
+    """Take a place from each patch of the tongue's selected vertices"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.pick", "Use Selected Vertices", {"UNDO"}, True
+    __annotations__ = {"setting": props.EnumProperty(items=[(name, name, "") for name in ("seeds", "hold")])}
+
+    def run(self, context: Any) -> None:
+        places = segments.selected_patches(self.mouth(context))
+        if not len(places):
+            raise ArtirigError("The tongue", "none, or all, of it is selected", "Select some vertices in Edit Mode")
+        setattr(context.scene.artirig, self.setting, ";".join("{:.1f},{:.1f},{:.1f}".format(*at) for at in places))
+
+
+class ARTIRIG_OT_toggle_approximation(OnMouth):
+    """Show how the parts alone would move, inside the true tongue's wireframe"""
+
+    bl_idname, bl_label, bl_options = "artirig.toggle_approximation", "Approximation", {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Segment the tongue first")
+        return segments.APPROXIMATION in cls.mouth(context).parts
+
+    def run(self, context: Any) -> None:
+        segments.show_approximation(self.mouth(context), not segments.is_approximating(self.mouth(context)))
+
+
+class ARTIRIG_OT_find_syllables(OnMouth):
+    """Put a marker at each syllable's release. Move, rename or delete them as you like"""
+
+    bl_idname, bl_label, bl_options = "artirig.find_syllables", "Find Syllables", {"UNDO"}
+
+    def run(self, context: Any) -> None:
+        from ..addon import intervals
+
+        mouth, settings = self.mouth(context), properties.settings_in(context.scene)
+        found = intervals.find_syllables(pipeline.recording_of(mouth), Settings().with_group("syllables", settings))
+        timeline.put_syllables(mouth, context.scene, found)
+        self.report({"INFO"}, f"{len(found)} syllables")
+
+
+class ARTIRIG_OT_save_syllables(LongSave):
+    """Save the syllables' markers as a TextGrid, and beside it their gestures' landmarks as CSV"""
+
+    bl_idname, bl_label, ending = "artirig.save_syllables", "Save Syllables", ".TextGrid"
+    __annotations__ = SAVE_PATH
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Find the syllables first")
+        return bool(timeline.syllables(cls.mouth(context), context.scene))
+
+    def ask_for_file(self, context: Any, ending: str) -> set[Any]:
+        return super().ask_for_file(context, "-syllables" + ending)
+
+    def saving(self, context: Any, path: Path) -> Steps:
+        from ..addon import intervals
+
+        yield "Saving", 0.0
+        mouth = self.mouth(context)
+        inputs = [mouth.source, *map(Path, mouth.fetch("recording").get("inputs", []))]
+        found, role = timeline.syllables(mouth, context.scene), context.scene.artirig.syllable_coil
+        intervals.save_syllables(path, coils.get_recording(mouth), found, role, inputs)
+
+
+class ARTIRIG_OT_save_curves(LongSave):
+    """Save the energy curves of all mouths in the scene, on the standard tongue, as SVG, PNG and CSV"""
+
+    bl_idname, bl_label, ending = "artirig.save_curves", "Save Energy Curves", ".svg"
+    __annotations__ = SAVE_PATH
+
+    def ask_for_file(self, context: Any, ending: str) -> set[Any]:
+        return super().ask_for_file(context, "-energy" + ending)
+
+    def saving(self, context: Any, path: Path) -> Steps:
+        from ..addon import comparing
+
+        recordings = [pipeline.recording_of(mouth) for mouth in Mouth.all_in(context.scene)]
+        return comparing.saving_curves(recordings, path, properties.settings_in(context.scene))
+
+
+class ARTIRIG_OT_start_morph(OnMouth):
+    """Remember this mouth's tongue in the current frame as the start of a morph"""
+
+    bl_idname, bl_label, bl_options = "artirig.start_morph", "Morph from Here", {"UNDO"}
+
+    def run(self, context: Any) -> None:
+        settings, mouth = context.scene.artirig, self.mouth(context)
+        settings.morph_start, settings.morph_time = mouth.coils, _now(mouth, context.scene)
+
+
+class ARTIRIG_OT_morph(Long):
+    """Add a standard tongue whose slider morphs from the remembered shape to this mouth's in the current frame"""
+
+    bl_idname, bl_label, bl_options = "artirig.morph", "Morph to Here", {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Press Morph from Here first, in another frame or on another mouth")
+        return Mouth.of(context.scene.artirig.morph_start) is not None
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return self.start(context)
+
+    def steps(self, context: Any) -> Steps:
+        from ..addon import comparing
+
+        settings, mouth = context.scene.artirig, self.mouth(context)
+        first = coils.get_recording(Mouth(settings.morph_start)), settings.morph_time
+        second = coils.get_recording(mouth), _now(mouth, context.scene)
+        obj = settings.morph_object = yield from comparing.morphing(
+            first, second, properties.settings_in(context.scene)
+        )
+        obj.location = mouth.coils.matrix_world @ type(obj.location)((0, -0.13, 0))  # in front of the face
+
+
+CLASSES = (
+    ARTIRIG_OT_segment,
+    ARTIRIG_OT_use_playhead,
+    ARTIRIG_OT_pick,
+    ARTIRIG_OT_toggle_approximation,
+    ARTIRIG_OT_find_syllables,
+    ARTIRIG_OT_save_syllables,
+    ARTIRIG_OT_save_curves,
+    ARTIRIG_OT_start_morph,
+    ARTIRIG_OT_morph,
+)

@@ -1,0 +1,73 @@
+"""How the tongue deforms."""
+
+from typing import Any
+
+from ..addon import properties
+from ..addon.pipeline import current_mouth
+from ..scene import segments
+from .base import MouthPanel, large, paragraph
+
+
+class ARTIRIG_PT_analysis(MouthPanel):
+    bl_label, bl_options = "Analysis", {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        settings, column = context.scene.artirig, self.layout.column(align=True)
+        for name in ("at", "start", "end"):
+            row = column.row(align=True)
+            row.prop(settings, f"use_{name}")
+            if getattr(settings, f"use_{name}"):
+                row.prop(settings, name, text="")
+            row.operator("artirig.use_playhead", text="", icon="TIME").setting = name
+        properties.draw(self.layout, settings, ("label", "syllables"))
+
+
+class Part(MouthPanel):
+    bl_parent_id = "ARTIRIG_PT_analysis"
+
+
+class ARTIRIG_PT_segments(Part):
+    bl_label = "Segments"
+
+    def draw(self, context: Any) -> None:
+        layout, settings = self.layout, context.scene.artirig
+        mouth: Any = current_mouth(context)
+        layout.row().prop(settings, "modes", expand=True)
+        properties.draw(layout, settings, ("parts", "adjust"))
+        for name in ("seeds", "hold")[: 1 + (settings.modes == "constraint")]:
+            row = layout.row(align=True)
+            properties.draw(row, settings, [name])
+            row.operator("artirig.pick", text="", icon="VERTEXSEL").setting = name
+        large(layout).operator("artirig.segment", icon="MOD_EXPLODE")
+        layout.operator("artirig.toggle_approximation", depress=segments.is_approximating(mouth))
+        if summary := (report := mouth.fetch("report") or {}).get("segmentation"):
+            paragraph(
+                layout, context, f"{len(report['segments'])} parts leave {summary['share']:.0%} of one part's error."
+            )
+
+
+class ARTIRIG_PT_syllables(Part):
+    bl_label = "Syllables"
+
+    def draw(self, context: Any) -> None:
+        properties.draw(self.layout, context.scene.artirig, ("syllable_coil", "keep_ends"))
+        column = self.layout.column(align=True)
+        column.operator("artirig.find_syllables", icon="MARKER_HLT")
+        column.operator("artirig.save_syllables", icon="FILE_TICK")
+
+
+class ARTIRIG_PT_comparison(Part):
+    bl_label = "Compare"
+
+    def draw(self, context: Any) -> None:
+        layout, settings = self.layout, context.scene.artirig
+        properties.draw(layout, settings, ("group", "normalise"))
+        layout.operator("artirig.save_curves", icon="GRAPH")
+        column = layout.column(align=True)
+        column.operator("artirig.start_morph", icon="TRIA_LEFT_BAR")
+        column.operator("artirig.morph", icon="TRIA_RIGHT_BAR")
+        if settings.morph_object and segments.SLIDER in settings.morph_object:
+            layout.prop(settings.morph_object, f'["{segments.SLIDER}"]', text="Morph", slider=True)
+
+
+CLASSES = (ARTIRIG_PT_analysis, ARTIRIG_PT_segments, ARTIRIG_PT_syllables, ARTIRIG_PT_comparison)
