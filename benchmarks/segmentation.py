@@ -45,9 +45,7 @@ for kind in ("rigid", "constraint"):
         best_of(1, partial(plain, kind, found)),
     )
     same = (found[0] == ours(kind, False)).mean()
-    print(
-        f"{kind}: {grown:.2f} s, {adjusted:.2f} s adjusted. Plain: {slow:.1f} s, {slow / grown:.0f} times as long;"
-    )
+    print(f"{kind}: {grown:.2f} s, {adjusted:.2f} s adjusted. Plain: {slow:.1f} s, {slow / grown:.0f} times as long;")
     print(f"  {same:.1%} of the elements are in the same partition.", flush=True)
 
 shares = np.linspace(0, 1, 500)

@@ -62,10 +62,8 @@ def test_a_bend_in_the_middle_gives_three_connected_parts(solid, kind, is_seeded
     assert first.labels.max() == 2 and is_connected(solid, first.labels) and (first.labels == again.labels).all()
     assert tool.error(first.labels) < 0.1 * first.curve[1]
     if kind == "rigid":
-        left, middle, right = (
-            np.bincount(first.labels[np.abs(tool.centres[:, 0] - x) < 4]).argmax() for x in (10, 45, 80)
-        )
-        assert len({left, middle, right}) == 3
+        middles = np.sort([tool.centres[first.labels == part, 0].mean() for part in range(3)])
+        assert middles == pytest.approx((20, 45, 70), abs=4)
 
 
 def test_constraint_modes_leave_no_gap_and_meet_held_nodes(solid):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from ...core.errors import ArtirigError
 from ...core.mesh import Mesh
@@ -83,8 +85,11 @@ def despiked(mesh: Mesh) -> tuple[Mesh, int]:
         sharp = cone > (NEEDLE if number < 2 else BLUNT)
         spiky |= sharp & ((degrees > 3) | (cone > 0.95))
         points[spiky] = np.nanmedian(np.where(around[spiky, :, None] < 0, np.nan, points[around[spiky]]), 1)
-    for _ in range(10 if spiky.any() else 0):
-        points[spiky] = (links @ points)[spiky] / degrees[spiky, None]
+    if spiky.any() and not spiky.all():  # the least bent patch, since the flattest would sink into a vault
+        laplacian = sparse.csc_array(sparse.eye(len(points)) - links.multiply(1 / degrees.clip(1)[:, None]))
+        own = laplacian[:, np.flatnonzero(spiky)]
+        system = sparse.csc_matrix(own.T @ own + 1e-3 * sparse.eye(own.shape[1]))
+        points[spiky] -= splu(system).solve(own.T @ (laplacian @ points))
     return mesh.at(points), int(spiky.sum())
 
 

@@ -16,6 +16,7 @@ from .scan import Scan
 MOST_COST, MOST_ASYMMETRY = 0.62, 0.8
 SPOTS, SPINS, FINALISTS = 24, 8, 16
 HARD_PALATE_MM = 52
+SLIDES = turning(np.outer((-0.5, -0.25, 0.25, 0.5), (0, 1, 0)), np.array([-38.0, 0, -25]))
 LANDMARK_WEIGHT, USUAL_WEIGHT = 0.1, 0.05
 
 
@@ -34,7 +35,8 @@ def registered(
     """
     points = even(template.meshes["Palate"], 130)
     points = points[points[:, 0] > -HARD_PALATE_MM - 4]
-    poses, costs, is_symmetric = _symmetric(points, scan.mesh, *_search(points, scan.mesh))
+    seen = maxilla and roof(maxilla)
+    poses, costs, is_symmetric = _symmetric(scan.mesh, *_search(points, scan.mesh))
     source, incisor = even(scan.mesh, 500), scan.landmarks.get("upper_incisor")
     costs = costs + _absurdity(moved(source, poses))
     if costs.min() > MOST_COST:
@@ -44,13 +46,21 @@ def registered(
         costs += np.minimum(np.linalg.norm(moved(tongue[0], poses) - tongue[1], axis=2).mean(1), 30) / 50
     if incisor is not None:
         costs += np.linalg.norm(moved(incisor[None], poses)[:, 0], axis=1) / 50
-    if maxilla is None:
+    if seen is None:
         best = poses[costs.argmin()]
+        if is_symmetric:  # laying it on the midline has moved it a little
+            near = _near_roof(source, best)
+            (best,), _ = register.refined(
+                near, Target.of(template.meshes["Palate"]), best[None], register.SAGITTAL, 6, (3, 3)
+            )
         if incisor is not None:
             return scan.moved(shifting(-moved(incisor[None], best)[0]) @ best), None
         text = "Without a maxilla, the scanned palate was laid on the template's to find the teeth."
         return scan.moved(best).noting(Note("guess", text)), None
-    target, free = Target.of(roof(maxilla), 0.7), register.SAGITTAL if is_symmetric else register.RIGID
+    target, free = Target.of(seen, 0.7), register.SAGITTAL if is_symmetric else register.RIGID
+    # An arc slides along itself, so other places along it are tried too.
+    poses = np.concatenate([poses, SLIDES @ poses[costs.argmin()]])
+    costs = np.append(costs, np.full(len(SLIDES), costs.min() + 0.05))
     found, costs = _onto(source, target, poses, costs, free)
     start, best, dense = poses[costs.argmin()], found[costs.argmin()], even(scan.mesh, 3000)
     doubt = register.rival(moved(points, np.linalg.inv(best)), found, costs)
@@ -93,7 +103,7 @@ def _absurdity(points: Array) -> Array:
     return np.asarray(2 * ((x > 8) | (x < -95) | ((x > -55) & (np.abs(y) < 12) & (z < -6))).mean(1))
 
 
-def _symmetric(points: Array, mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array, bool]:
+def _symmetric(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array, bool]:
     """A smooth vault fits askew nearly as well, so a scan that has a mirror plane gets it laid on the midline."""
     frame, asymmetry = register.mirror_frame(mesh)
     turns = poses @ np.linalg.inv(frame)
@@ -103,12 +113,7 @@ def _symmetric(points: Array, mesh: Mesh, poses: Array, costs: Array) -> tuple[A
     turns, options = turns[near], register.pitches(72)
     starts = options[np.einsum("aij,bij->ab", turns[:, :3, :3], options[:, :3, :3]).argmax(1)]
     starts = shifting(turns[:, :3, 3] * (1, 0, 1)) @ starts
-    # An arc slides along itself, so other places along it are tried too.
-    slides = turning(np.outer((-0.5, -0.25, 0.25, 0.5), (0, 1, 0)), np.array([-38.0, 0, -25]))
-    starts = np.concatenate([starts, (slides[:, None] @ starts[:2]).reshape(-1, 4, 4)])
-    target = Target.of(mesh.at(moved(mesh.vertices, frame)), 1.3)
-    found, costs = register.refined(points, target, np.linalg.inv(starts), register.SAGITTAL, 14, (5, 3))
-    return np.linalg.inv(found) @ frame, costs, True
+    return starts @ frame, costs[near], True
 
 
 def _near_roof(points: Array, pose: Array) -> Array:
@@ -125,7 +130,7 @@ def _onto(points: Array, target: Target, poses: Array, costs: Array, free: Array
         near = _near_roof(points, pose)
         again: Array = np.ones(1)
         if len(near) > 20:
-            poses[[number]], again = register.refined(near, target, pose[None], free, 12, (5, 2.5))
+            poses[[number]], again = register.refined(near, target, pose[None], free, 12, (5, 1.5))
         costs[number] += again[0] + _absurdity(moved(points, poses[[number]]))[0]
     return poses, costs
 
