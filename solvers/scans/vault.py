@@ -36,39 +36,48 @@ def registered(
     points = even(template.meshes["Palate"], 130)
     points = points[points[:, 0] > -HARD_PALATE_MM - 4]
     seen = maxilla and roof(maxilla)
-    poses, costs, is_symmetric = _symmetric(scan.mesh, *_search(points, scan.mesh))
     source, incisor = even(scan.mesh, 500), scan.landmarks.get("upper_incisor")
-    costs = costs + _absurdity(moved(source, poses))
-    if costs.min() > MOST_COST:
-        raise scan.refusal("no part of it is a vault")
-    _check(scan.moved(poses[costs.argmin()]))
-    if tongue:
-        costs += np.minimum(np.linalg.norm(moved(tongue[0], poses) - tongue[1], axis=2).mean(1), 30) / 50
-    if incisor is not None:
-        costs += np.linalg.norm(moved(incisor[None], poses)[:, 0], axis=1) / 50
-    if seen is None:
-        best = poses[costs.argmin()]
-        if is_symmetric:  # laying it on the midline has moved it a little
-            near = _near_roof(source, best)
-            (best,), _ = register.refined(
-                near, Target.of(template.meshes["Palate"]), best[None], register.SAGITTAL, 6, (3, 3)
-            )
+
+    def weighed(poses: Array, costs: Array) -> tuple[Array, Array]:
+        costs = costs + _absurdity(moved(source, poses))
+        if costs.min() > MOST_COST:
+            raise scan.refusal("no part of it is a vault")
+        if tongue:
+            costs += np.minimum(np.linalg.norm(moved(tongue[0], poses) - tongue[1], axis=2).mean(1), 30) / 50
+        if incisor is not None:
+            costs += np.linalg.norm(moved(incisor[None], poses)[:, 0], axis=1) / 50
+        return poses, costs
+
+    searched = _search(points, scan.mesh)
+    askew, symmetric = weighed(*searched), _symmetric(scan.mesh, *searched)
+    if symmetric and (symmetric[1] + _absurdity(moved(source, symmetric[0]))).min() > MOST_COST:
+        symmetric = None
+    poses, costs = weighed(*symmetric) if symmetric else askew
+    best = poses[costs.argmin()]
+    _check(scan.moved(best))
+    if maxilla is None:
+        if symmetric:  # laying it on the midline has moved it a little
+            usual = Target.of(template.meshes["Palate"])
+            (best,), _ = register.refined(_near_roof(source, best), usual, best[None], register.SAGITTAL, 6, (3, 3))
         if incisor is not None:
             return scan.moved(shifting(-moved(incisor[None], best)[0]) @ best), None
         text = "Without a maxilla, the scanned palate was laid on the template's to find the teeth."
         return scan.moved(best).noting(Note("guess", text)), None
-    target, free = Target.of(seen, 0.7), register.SAGITTAL if is_symmetric else register.RIGID
-    # An arc slides along itself, so other places along it are tried too.
-    poses = np.concatenate([poses, SLIDES @ poses[costs.argmin()]])
-    costs = np.append(costs, np.full(len(SLIDES), costs.min() + 0.05))
-    found, costs = _onto(source, target, poses, costs, free)
-    start, best, dense = poses[costs.argmin()], found[costs.argmin()], even(scan.mesh, 3000)
-    doubt = register.rival(moved(points, np.linalg.inv(best)), found, costs)
-    options = [_polished(dense, target, best, start, each, incisor) for each in (free, register.RIGID)]
+    target, dense = Target.of(roof(maxilla), 0.7), even(scan.mesh, 3000)
+
+    def fitted(poses: Array, costs: Array, free: Array) -> tuple[float, Array, float]:
+        # An arc slides along itself, so other places along it are tried too.
+        poses = np.concatenate([poses, SLIDES @ poses[costs.argmin()]])
+        found, costs = _onto(source, target, poses, np.append(costs, np.full(len(SLIDES), costs.min() + 0.05)), free)
+        pose, misfit = _polished(dense, target, found[costs.argmin()], poses[costs.argmin()], free, incisor)
+        return misfit, pose, register.rival(moved(points, np.linalg.inv(pose)), found, costs)
+
+    misfit, best, doubt = fitted(*askew, register.RIGID)
     # Leaving the mirror plane must pay, since surfaces that differ always fit a little better askew.
-    best = options[int(options[1][1] < 0.7 * options[0][1])][0]
-    source = moved(_near_roof(dense, best), best)
-    return scan.moved(best), Fit("palate", "maxilla", source, target.distances(source), doubt)
+    if symmetric and 0.7 * (level := fitted(poses, costs, register.SAGITTAL))[0] < misfit:
+        _, best, doubt = level
+    near = moved(_near_roof(dense, best), best)
+    return scan.moved(best), Fit("palate", "maxilla", near, target.distances(near), doubt)
 
 
 def _check(scan: Scan) -> None:
@@ -103,17 +112,17 @@ def _absurdity(points: Array) -> Array:
     return np.asarray(2 * ((x > 8) | (x < -95) | ((x > -55) & (np.abs(y) < 12) & (z < -6))).mean(1))
 
 
-def _symmetric(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array, bool]:
+def _symmetric(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array] | None:
     """A smooth vault fits askew nearly as well, so a scan that has a mirror plane gets it laid on the midline."""
     frame, asymmetry = register.mirror_frame(mesh)
     turns = poses @ np.linalg.inv(frame)
     near = np.abs(turns[:, 1, 1]) > 0.85
     if asymmetry > MOST_ASYMMETRY or not near.any():
-        return poses, costs, False
+        return None
     turns, options = turns[near], register.pitches(72)
     starts = options[np.einsum("aij,bij->ab", turns[:, :3, :3], options[:, :3, :3]).argmax(1)]
     starts = shifting(turns[:, :3, 3] * (1, 0, 1)) @ starts
-    return starts @ frame, costs[near], True
+    return starts @ frame, costs[near]
 
 
 def _near_roof(points: Array, pose: Array) -> Array:
