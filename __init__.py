@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .addon.baking import bake, segment
+    from .addon.baking import bake, segment, speak
+    from .addon.characters import animate_character
     from .addon.checking import check_coils
     from .addon.comparing import compare
     from .addon.converting import convert, info
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .addon.reading import read
     from .addon.settings import Settings
     from .addon.speakers import save_speaker
+    from .addon.speech import fit_speech, synthesise
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
@@ -25,12 +27,14 @@ __all__ = [
     "ArtirigError",
     "Recording",
     "Settings",
+    "animate_character",
     "bake",
     "build_mouth",
     "check_coils",
     "compare",
     "convert",
     "find_syllables",
+    "fit_speech",
     "import_recording",
     "info",
     "read",
@@ -40,6 +44,8 @@ __all__ = [
     "segment",
     "segment_mouth",
     "show_colour",
+    "speak",
+    "synthesise",
 ]
 
 # Imported on first use, so that reading a file does not load Blender.
@@ -52,10 +58,12 @@ _HOMES = (
     "addon.converting",
     "addon.checking",
     "addon.intervals",
+    "addon.speech",
     "addon.pipeline",
     "addon.baking",
     "addon.speakers",
     "addon.comparing",
+    "addon.characters",
 )
 
 

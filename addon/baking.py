@@ -9,6 +9,7 @@ import bpy
 
 from ..core.errors import ArtirigError
 from ..core.recording import Recording
+from ..formats import csv_table, labels, wav
 from ..formats.files import replacing
 from ..scene import coils, stage, timeline
 from ..scene.mouth import Mouth
@@ -32,6 +33,26 @@ def bake(
     It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
     """
     return _bake(recording, folder, settings or Settings(), progress, segments=False)
+
+
+def speak(
+    phones: Path | str | None, folder: Path | str, settings: Settings | None = None, progress: Progress | None = None
+) -> dict[str, Any]:
+    """As `bake` of what `synthesise` makes. Also writes FOLDER/<stem>.csv and, for a text, .wav and .lab."""
+    from .speech import synthesise
+
+    settings = settings or Settings()
+    recording = synthesise(phones, settings)
+    with ExitStack() as outputs:
+
+        def output(suffix: str) -> Path:
+            return outputs.enter_context(replacing(Path(folder, recording.source.stem + suffix), recording.files))
+
+        csv_table.write(output(".csv"), recording)
+        if not phones and recording.audio:
+            wav.write(output(".wav"), recording.audio)
+            labels.write(output(".lab"), recording.labels)
+        return bake(recording, folder, pipeline.for_speech(settings, with_text=True), progress)
 
 
 def segment(

@@ -31,6 +31,7 @@ from ..solvers.anatomy.speaker import Speaker
 from ..solvers.anatomy.tracks import usable_tracks
 from ..solvers.fem.tongue import Tongue
 from ..solvers.rig import spline, velum
+from ..solvers.speech import signals
 from . import reports, simulating, speakers
 from .settings import Settings
 from .simulating import Simulation
@@ -60,6 +61,7 @@ def build(mouth: Mouth, settings: Settings) -> Steps:
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
         _key_velum(mouth, recording, armature)
+        _key_parameters(mouth, recording, speaker)
         segments.clear(mouth)
         bodies.put_meshes(mouth, speaker, armature)
         bodies.put_groups(mouth, speaker, anchors)
@@ -136,6 +138,18 @@ def _put_tongue(
         mouth.remove(colours.STRAIN)
     colours.put(mouth, speaker.anatomy.meshes["Tongue"].vertices, limits)
     return limits
+
+
+def _key_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -> None:
+    """The six, as measured, in animated properties of Coils."""
+    coil_tracks = usable_tracks(recording)
+    tracks = {name: handle.follows.of(coil_tracks) for name, handle in speaker.handles.items()}
+    kept = slice(None, None, max(1, round(recording.rate / 100)))
+    for name, values in signals.parameters(tracks, speaker.anatomy.landmarks["hinge"]).items():
+        mouth.coils[name] = float(values[0])
+        keys.set_keys(
+            versions.fcurves(mouth.coils), f'["{name}"]', mouth.clock.frames(recording.times[kept]), values[kept, None]
+        )
 
 
 def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:

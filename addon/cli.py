@@ -27,7 +27,9 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
-        made = commands.add_parser(run.__name__.lstrip("_"), help=summary, description=summary, allow_abbrev=False)
+        made = commands.add_parser(
+            run.__name__.lstrip("_").replace("_", "-"), help=summary, description=summary, allow_abbrev=False
+        )
         made.set_defaults(run=run)
         return made
 
@@ -76,6 +78,24 @@ def parser() -> argparse.ArgumentParser:
     speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     speaker.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The speaker file to write")
     _add_settings(speaker, (*BUILDING, *READING), without=("engine", "colour", "contact", "alignment"))
+
+    speak = command(_speak, "Bake a mouth that speaks timed phones or a text; also writes its coils as DIR/<stem>.csv")
+    speak.add_argument("file", type=Path, nargs="?", metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
+    speak.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
+    _add_settings(speak, ("speech", "models", "output", *BUILDING), without=("visemes", "bind"))
+    speak.add_argument("--audio", type=Path, metavar="FILE", help="The sound, if it is not beside the labels")
+
+    fit_speech = command(_fit_speech, "Learn a speech model from one speaker's labelled recordings")
+    fit_speech.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
+    fit_speech.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The JSON file to write")
+    _add_settings(fit_speech, ("models", *READING), without=("alignment", "audio", "labels"))
+
+    animate = command(_animate, "Write a copy of a character's .blend in which it speaks a recording")
+    animate.add_argument("file", type=Path, metavar="FILE", help="A recording, or the CSV that speak wrote")
+    animate.add_argument("character", type=Path, metavar="CHARACTER.blend")
+    animate.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.blend", help="Where to write")
+    animate.add_argument("--object", metavar="NAME", help="The character's top object, if there are several")
+    _add_settings(animate, ("character", *READING))
     return top
 
 
@@ -202,8 +222,7 @@ def _segment(arguments: argparse.Namespace) -> int:
     from .baking import segment
 
     report = segment(recording, arguments.output, settings, _progress())
-    for warning in report["warnings"]:
-        _say(f"warning: {warning}", sys.stderr)
+    _warn(report["warnings"])
     _say("part  volume (cm3)  error (mm)  centre (mm)")
     for number, part in enumerate(report["segments"], 1):
         _say(f"{number:4}  {part['volume_cm3']:12.1f}  {part['rms_mm']:10.2f}  {part['centre_mm']}")
@@ -227,10 +246,40 @@ def _compare(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _speaker(arguments: argparse.Namespace) -> int:
-    warnings = _save_speaker(arguments.output, arguments.files, _settings(arguments))
+def _warn(warnings: list[str]) -> None:
     for warning in warnings:
         _say(f"warning: {warning}", sys.stderr)
+
+
+def _speak(arguments: argparse.Namespace) -> int:
+    from .baking import speak
+
+    report = speak(arguments.file, arguments.output, _settings(arguments), _progress())
+    _warn(report["warnings"])
+    _say(f"Wrote {arguments.output / Path(report['file']).stem}.blend, .json and .csv")
+    return DONE
+
+
+def _fit_speech(arguments: argparse.Namespace) -> int:
+    from .speech import fit_speech
+
+    report = fit_speech(arguments.files, arguments.output, _settings(arguments), _progress())
+    _warn(report["warnings"])
+    _say(f"Wrote {arguments.output}: a {report['kind']} model of {report['units']} units, {report['origin']}.")
+    return DONE
+
+
+def _animate(arguments: argparse.Namespace) -> int:
+    from .characters import animate_file
+
+    report = animate_file(arguments.file, arguments.character, arguments.object, arguments.output, _settings(arguments))
+    _warn(report["warnings"])
+    _say(f"Wrote {arguments.output}, moving {', '.join(report['moved'])}.")
+    return DONE
+
+
+def _speaker(arguments: argparse.Namespace) -> int:
+    _warn(_save_speaker(arguments.output, arguments.files, _settings(arguments)))
     return DONE
 
 

@@ -60,7 +60,7 @@ def read_again(mouth: Mouth, settings: Settings) -> None:
         build_mouth(mouth.coils, settings)
 
 
-def _mouth_of(obj: Any) -> Mouth:
+def mouth_of(obj: Any) -> Mouth:
     mouth = Mouth.of(obj)
     if mouth is None:
         raise ArtirigError(
@@ -83,6 +83,19 @@ def settings_of(mouth: Mouth) -> Settings:
     return Settings(**mouth.fetch("settings"))
 
 
+def for_speech(settings: Settings, with_text: bool) -> Settings:
+    """Virtual coils are in the head frame already, and owe nothing to how another recording was read."""
+    used = Settings(registered=True)
+    for group in ("speech", "models", "output", *BUILDING):
+        used = used.with_group(group, settings)
+    return replace(used, bind=None, text=used.text if with_text else None)
+
+
+def for_folder(mouth: Mouth) -> Settings:
+    """How the mouth's recording was read, less what holds for that one file alone."""
+    return replace(settings_of(mouth), audio=None, labels=None)
+
+
 def add_warnings(mouth: Mouth, warnings: list[str]) -> None:
     stored, report = mouth.fetch("recording"), mouth.fetch("report")
     new = [text for text in warnings if text not in {note["text"] for note in stored["notes"]}]
@@ -100,7 +113,7 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
 
     `obj` is the Coils armature or any part of its mouth. Building again keeps what was done to the controls.
     """
-    mouth = _mouth_of(obj)
+    mouth = mouth_of(obj)
     finish(building(mouth, settings or settings_of(mouth)))
     return report_of(mouth)
 
@@ -124,7 +137,7 @@ def recording_of(mouth: Mouth) -> Recording:
 
 def segment_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
     """Segments the elastic tongue of a built mouth, and returns the report."""
-    mouth = _built(_mouth_of(obj))
+    mouth = _built(mouth_of(obj))
     finish(segmenting(mouth, settings or Settings()))
     return report_of(mouth)
 
@@ -148,7 +161,7 @@ def save_overlay(mouth: Mouth, path: Path) -> None:
 
 def show_colour(obj: Any, colour: str) -> None:
     """Paints a built mouth's tongue with one of its colour attributes, or with "none"."""
-    mouth = _built(_mouth_of(obj))
+    mouth = _built(mouth_of(obj))
     settings = replace(settings_of(mouth), colour=colour)
     if not colours.available(mouth):
         raise ArtirigError(mouth.coils.name, "its tongue has no colours", "Build it again")
@@ -171,7 +184,7 @@ def rendering(mouth: Mouth, path: Path) -> Steps:
 
 def render_video(obj: Any, path: Path | str) -> None:
     """Renders a built mouth's midsagittal cutaway, with its sound, to an MP4 file."""
-    finish(rendering(_mouth_of(obj), Path(path)))
+    finish(rendering(mouth_of(obj), Path(path)))
 
 
 def write_report(mouth: Mouth, path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 from bpy import props
 
+from ..core.visible import ACTIONS, SIGNALS, Link
 from .settings import DEFAULTS, OPTIONS, ORGANS, Settings, object_name
 
 VERSION = 1
@@ -56,7 +57,9 @@ def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
             low, high = (option.kind(min(limit, 1e9)) for limit in option.limits)
             made[name] = kind(default=STARTING_VALUES.get(name, default), min=low, max=high, **common | digits)
         else:
-            made[name] = props.StringProperty(subtype="FILE_PATH" if option.kind is Path else "NONE", **common)
+            made[name] = props.StringProperty(
+                subtype="FILE_PATH" if option.kind is Path else "NONE", default=default or "", **common
+            )
         if name in ORGANS:
             text = "A mesh in the scene, which is not changed. It is used in place of the file"
             made[f"{name}_object"] = props.PointerProperty(
@@ -76,6 +79,8 @@ def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
             is_given = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
             if not (holder.properties.is_property_set(name) if is_given else getattr(holder, switch)):
                 value = None
+        if value == "" and DEFAULTS[name]:
+            value = DEFAULTS[name]
         if name in ORGANS and (obj := getattr(holder, f"{name}_object")):
             value = obj
         elif value in ("", AUTOMATIC):
@@ -146,16 +151,45 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
             column.prop(holder, name, text="", placeholder=OPTIONS[name].label)
 
 
+class ArtirigLink(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "signal": props.EnumProperty(name="Signal", items=[(name, name, "") for name in SIGNALS]),
+        "action": props.EnumProperty(
+            name="Action", items=[(name, name.replace("_", " ").title(), "") for name in ACTIONS]
+        ),
+        "target": props.StringProperty(name="Target", description="The name of the shape key or bone"),
+        "gain": props.FloatProperty(name="Gain", default=1),
+        "low": props.FloatProperty(name="Low", default=-1),
+        "high": props.FloatProperty(name="High", default=1),
+    }
+
+
+def links_of(settings: Any) -> list[Link]:
+    return [Link(**{name: getattr(link, name) for name in ArtirigLink.__annotations__}) for link in settings.links]
+
+
+def show_links(settings: Any, links: list[Link]) -> None:
+    settings.links.clear()
+    for link in links:
+        item = settings.links.add()
+        for name in ArtirigLink.__annotations__:
+            setattr(item, name, getattr(link, name))
+
+
 class ArtirigSettings(bpy.types.PropertyGroup):
     __annotations__ = annotations(NAMES, set()) | {
         "version": props.IntProperty(default=VERSION, options={"HIDDEN"}),
         "morph_start": props.PointerProperty(type=bpy.types.Object),
+        "character": props.PointerProperty(type=bpy.types.Object, name="Character"),
+        "links": props.CollectionProperty(type=ArtirigLink),
+        "link": props.IntProperty(name="Link", min=0),
         "morph_time": props.FloatProperty(),
         "morph_object": props.PointerProperty(type=bpy.types.Object),
     }
 
 
 def register() -> None:
+    bpy.utils.register_class(ArtirigLink)
     bpy.utils.register_class(ArtirigSettings)
     bpy.types.Scene.artirig = props.PointerProperty(type=ArtirigSettings)  # type: ignore[attr-defined]
 
@@ -163,3 +197,4 @@ def register() -> None:
 def unregister() -> None:
     del bpy.types.Scene.artirig  # type: ignore[attr-defined]
     bpy.utils.unregister_class(ArtirigSettings)
+    bpy.utils.unregister_class(ArtirigLink)

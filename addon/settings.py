@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import ArtirigError, quoted
+from ..core.ipa import ALPHABETS
 from ..core.recording import MM_PER_UNIT
 from ..core.roles import ARTICULATORS
+from ..core.speech import KINDS
 
 ORGANS = ("tongue", "palate", "maxilla", "mandible")
 OBJECT = "object:"  # before a name, in place of a path
@@ -298,6 +300,42 @@ class Settings:
         "Morph",
         "Also morph from a time or label of the first file to one of the last",
         "FROM,TO",
+    )
+
+    text: str | None = _setting(
+        None, str, "speech", "Text", "Words to speak with eSpeak NG, in place of a file of phones", "TEXT"
+    )
+    language: str = _setting(
+        "en", str, "speech", "Language", "The eSpeak NG voice for the text, such as en, en-us or de", "CODE"
+    )
+    model: Path | str | None = _setting(
+        None, Path, "speech", "Model", "A model from fit-speech, in place of the default", "FILE"
+    )
+    blend: float = _setting(
+        1.0, float, "speech", "Blend", "How strongly sounds blend into each other", "FACTOR", limits=(0, 3)
+    )
+    clarity: float = _setting(
+        1.0, float, "speech", "Clarity", "How far the mouth moves from rest", "FACTOR", limits=(0.2, 1.5)
+    )
+
+    kind: str | None = _setting(
+        None, str, "models", "Kind", "Which articulation model; by default timed", choices=KINDS
+    )
+    alphabet: str | None = _setting(
+        None, str, "models", "Alphabet", "How the phones are spelled", choices=("ipa", *ALPHABETS)
+    )
+    visemes: bool = _setting(False, bool, "models", "By Viseme", "Learn one target for all phones that look alike")
+
+    mapping: Path | str | None = _setting(
+        None,
+        Path,
+        "character",
+        "Mapping",
+        "A saved mapping onto the character, in place of the one found by name",
+        "FILE",
+    )
+    add_mouth: bool = _setting(
+        False, bool, "character", "Add Tongue and Teeth", "Also fit the tongue and teeth into the head"
     )
 
     video: bool = _setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")

@@ -2,9 +2,9 @@
 
 import bpy
 
-from . import analysis, anatomy, mouth, recording
+from . import analysis, anatomy, mouth, recording, speech
 
-CLASSES = (*recording.CLASSES, *mouth.CLASSES, *anatomy.CLASSES, *analysis.CLASSES)
+CLASSES = (*recording.CLASSES, *mouth.CLASSES, *anatomy.CLASSES, *analysis.CLASSES, *speech.CLASSES)
 
 
 def register() -> None:

@@ -7,7 +7,7 @@ from ..addon.pipeline import current_mouth
 from ..addon.settings import ORGANS
 from ..scene import coils, colours, cutaway, slices, timeline
 from ..solvers.layout.doubts import DOUBTFUL
-from . import analysis
+from . import analysis, speech
 from .base import MouthPanel, Panel, large, paragraph
 
 
@@ -189,6 +189,7 @@ CLASSES = (
     ARTIRIG_PT_fem,
     ARTIRIG_PT_controls,
     ARTIRIG_PT_render,
+    *speech.CLASSES,
     *analysis.CLASSES,
     ARTIRIG_PT_notes,
 )

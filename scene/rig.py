@@ -9,6 +9,7 @@ from mathutils import Matrix
 
 from ..core.recording import Array
 from ..core.roles import TONGUE
+from ..core.visible import PARAMETERS
 from ..solvers.anatomy.speaker import Linear, Speaker, point
 from ..solvers.rig.spline import ORDER, TongueRig
 from . import armatures, arrays, meshes, versions
@@ -19,6 +20,7 @@ GENERATED = ("MCH-", "DEF-")
 # What goes along with the jaw's control, as the captured coils went along with the jaw.
 RIDES_ON_JAW = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 VELUM_KEYS = "MCH-velum"
+SLIDER_MM = 10
 SPLINE = "Tongue Spline"
 
 
@@ -63,7 +65,23 @@ def offsets(mouth: Mouth, names: list[str], frames: Array) -> dict[str, Array]:
             if curve := versions.fcurves(rig).find(armatures.location_path(bone.name), index=axis):
                 moves[:, axis] = [curve.evaluate(frame) for frame in frames.tolist()]
         own[bone.name] = arrays.to_head(moves)
-    return {name: own[name] + RIDES_ON_JAW.get(name, 0) * own["jaw"] for name in names}
+    sliders = {}
+    for name in PARAMETERS:
+        curve = is_keyed and versions.fcurves(rig).find(f'["{name}"]')
+        sliders[name] = np.array(
+            [curve.evaluate(f) for f in frames.tolist()] if curve else [rig.get(name, 0) if rig else 0]
+        )
+    slid = {name: sum(np.outer(sliders[each], way) for each, way in _slides(name).items()) for name in names}
+    return {name: own[name] + RIDES_ON_JAW.get(name, 0) * own["jaw"] + slid[name] for name in names}
+
+
+def _slides(handle: str) -> dict[str, Array]:
+    """How far each slider, at 1, moves a handle."""
+    ways = {
+        name: np.add(moves.get(handle, (0, 0, 0)), RIDES_ON_JAW.get(handle, 0) * np.array(moves.get("jaw", (0, 0, 0))))
+        for name, (_, moves) in PARAMETERS.items()
+    }
+    return {name: way for name, way in ways.items() if way.any()}
 
 
 def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> None:
@@ -75,6 +93,8 @@ def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> 
             place(bones, f"DEF-{name}", rest)
     coil, hinge = speaker.handles["jaw"].rest, speaker.anatomy.landmarks["hinge"]
     place(bones, "DEF-mandible", np.array([hinge[0], coil[1], hinge[2]]), coil)
+    for name in PARAMETERS:
+        place(bones, f"MCH-{name}", np.zeros(3))
     place(bones, "MCH-squeeze", np.zeros(3))
     for lip in ("upper_lip", "lower_lip"):
         place(bones, f"DEF-{lip}_rim", speaker.handles[lip].rest)
@@ -89,9 +109,20 @@ def _constrain(rig: Any, bone: str, kind: str, target: str, **settings: Any) -> 
 
 def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
     rests = {bone.name: arrays.to_head(np.array([bone.head_local])) for bone in coils.data.bones}
+    for name in PARAMETERS:
+        rig[name] = rig.get(name, 0.0)
+        rig.id_properties_ui(name).update(min=-1.0, max=1.0, description="Adds to what the coils do")
+        driver = rig.driver_add(armatures.location_path(f"MCH-{name}"), 2).driver
+        variable = driver.variables.new()
+        variable.name, variable.targets[0].id, variable.targets[0].data_path = "v", rig, f'["{name}"]'
+        driver.expression = f"v*{SLIDER_MM * arrays.METRES_PER_MM}"
     for name, handle in speaker.handles.items():
+        slid = sum(
+            (point(f"MCH-{each}").times(np.outer(way, (0, 0, 1 / SLIDER_MM))) for each, way in _slides(name).items()),
+            Linear(),
+        )
         drive(rig, f"MCH-{name}", Linear(handle.follows.terms, handle.displacement.of(rests)[0]), coils)
-        drive(rig, f"DEF-{name}", point(f"MCH-{name}") + point(name) + point("jaw", RIDES_ON_JAW.get(name, 0)))
+        drive(rig, f"DEF-{name}", point(f"MCH-{name}") + point(name) + point("jaw", RIDES_ON_JAW.get(name, 0)) + slid)
     # The jaw aims at its coil and keeps its distance from it, so the condyle slides along the line between them.
     _constrain(rig, "DEF-mandible", "DAMPED_TRACK", "DEF-jaw")
     _constrain(rig, "DEF-mandible", "LIMIT_DISTANCE", "DEF-jaw", limit_mode="LIMITDIST_ONSURFACE")

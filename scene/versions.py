@@ -1,5 +1,7 @@
 """Every difference between Blender 4.2 and the newest."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -57,3 +59,18 @@ def get_input(modifier: Any, name: str) -> Any:
     if hasattr(modifier, "properties"):
         return getattr(modifier.properties.inputs, _socket(modifier, name)).value
     return modifier[_socket(modifier, name)]
+
+
+@contextmanager
+def another_action(owner: Any) -> Iterator[Any]:
+    """A new action that is the owner's active one for the while."""
+    animation = owner.animation_data
+    before, slot = animation.action, animation.action_slot if HAS_SLOTS else None
+    animation.action = None
+    try:
+        fcurves(owner)
+        yield animation.action
+    finally:
+        animation.action = before
+        if slot:
+            animation.action_slot = slot

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Makes .venv with bpy and the test tools, and installs the system libraries that bpy links and renders with.
+# Makes .venv with bpy and the test tools, and installs the system libraries that bpy links and renders with,
+# and the voice for --text.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 if command -v dpkg-query >/dev/null; then
     missing=()
-    for package in libx11-6 libxrender1 libxfixes3 libxi6 libxxf86vm1 libxkbcommon0 libsm6 libgl1 libegl1 libgl1-mesa-dri; do
+    for package in libx11-6 libxrender1 libxfixes3 libxi6 libxxf86vm1 libxkbcommon0 libsm6 libgl1 libegl1 libgl1-mesa-dri libespeak-ng1; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
     if [ ${#missing[@]} -gt 0 ]; then

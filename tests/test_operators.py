@@ -208,3 +208,18 @@ def test_analysis_from_the_sidebar(scene, ema, tmp_path):
     assert ops.morph() == {"FINISHED"} and settings.morph_object["morph"] == 0
     ops.build()
     assert "Tongue Cut" not in bpy.data.objects and bpy.data.objects["Tongue"].display_type == "TEXTURED"
+
+
+def test_phones_are_spoken_onto_a_character_through_an_edited_mapping(scene, sample, tmp_path):
+    bpy.ops.mesh.primitive_cube_add()
+    settings, ops = scene.artirig, bpy.ops.artirig
+    cube = settings.character = bpy.context.object
+    for name in ("Basis", "A", "O"):
+        cube.shape_key_add(name=name).value = 0
+    assert ops.speak(filepath=str(sample.with_suffix(".lab"))) == ops.find_mapping() == {"FINISHED"}
+    settings.links[0].high = 0.5
+    ops.save_mapping(filepath=str(tmp_path / "mine"))
+    assert ops.animate() == {"FINISHED"} and '"high": 0.5' in (tmp_path / "mine.json").read_text()
+    assert max(seek(t) or cube.data.shape_keys.key_blocks["A"].value for t in np.arange(0, 2, 0.05)) == pytest.approx(
+        0.5
+    )

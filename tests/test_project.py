@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "scene": {"core", "formats", "solvers", "bpy"},
     "addon": {"core", "formats", "solvers", "assets", "scene", "bpy"},
     "operators": {"core", "formats", "scene", "addon", "bpy"},
-    "panels": {"solvers", "scene", "addon", "bpy"},
+    "panels": {"core", "solvers", "scene", "addon", "bpy"},
 }
 
 

@@ -10,7 +10,7 @@ from ..prepare.head import moved
 from .pose import centre, degrees_between, rotation_onto, turned
 
 FURTHEST_MM, FURTHEST_DEGREES = 15, 15  # between two estimates of one frame
-SHORTEST_BASE_MM = 15
+SHORTEST_BASE_MM, STEADY_MM = 15, 1.5
 JOINED_HZ = 100
 
 
@@ -29,14 +29,15 @@ class Sitting:
 
 
 def seated(recording: Recording, sitting: Sitting) -> Recording:
-    """In the sitting's frame: by the references if there are two, and else as a file that the lab has corrected."""
+    """In the sitting's frame: as a file that the lab has corrected, unless two references say otherwise."""
     own = Sitting.of(recording)
     common = [role for role in own.references if role in sitting.references]
     here, there = (np.array([each.references[role] for role in common]).reshape(-1, 3) for each in (own, sitting))
     spans = np.linalg.svd(here - here.mean(0), compute_uv=False) if len(common) > 1 else np.zeros(1)
     rotation = sitting.rotation @ own.rotation.T
     shift = sitting.shift - rotation @ own.shift
-    if spans[0] > SHORTEST_BASE_MM:
+    # Where that puts the references nearly right, a fit to them would only add their noise.
+    if spans[0] > SHORTEST_BASE_MM and np.abs(here @ rotation.T + shift - there).max() > STEADY_MM:
         a, b = here - here.mean(0), there - there.mean(0)
         if len(common) > 2 and spans[1] > SHORTEST_BASE_MM:
             rotation = rotation_onto(a, b)

@@ -35,7 +35,6 @@ def registered(
     """
     points = even(template.meshes["Palate"], 130)
     points = points[points[:, 0] > -HARD_PALATE_MM - 4]
-    seen = maxilla and roof(maxilla)
     source, incisor = even(scan.mesh, 500), scan.landmarks.get("upper_incisor")
 
     def weighed(poses: Array, costs: Array) -> tuple[Array, Array]:

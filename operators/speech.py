@@ -1,0 +1,149 @@
+"""Speaking phones or text, learning a model, and putting speech onto a character."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..addon import pipeline, properties
+from ..addon.steps import Steps
+from ..formats import mapping
+from ..formats.files import replacing
+from .base import FILE_PATH, SAVE_PATH, LongSave, OnMouth, Operator
+
+
+class ARTIRIG_OT_speak(Operator):
+    """Add a mouth that speaks the text or, if there is none, a file of timed phones"""
+
+    bl_idname, bl_label, bl_options = "artirig.speak", "Speak", {"UNDO"}
+    __annotations__ = {"filepath": FILE_PATH}
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if context.scene.artirig.text or self.filepath:
+            return self.execute(context)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Any) -> None:
+        from ..addon.speech import synthesise  # here, so that enabling the add-on does not wait for SciPy
+
+        path, scene = self.filepath and bpy.path.abspath(self.filepath), properties.settings_in(context.scene)
+        settings = pipeline.for_speech(scene, with_text=not path)
+        coils = pipeline.import_recording(synthesise(path, settings), settings)
+        if context.mode == "OBJECT":
+            context.view_layer.objects.active = coils
+        for warning in pipeline.build_mouth(coils)["warnings"]:
+            self.report({"WARNING"}, warning)
+
+
+class ARTIRIG_OT_fit_speech(LongSave):
+    """Learn a speech model from all labelled recordings in this recording's folder, and use it from now on"""
+
+    bl_idname, bl_label, ending = "artirig.fit_speech", "Learn from Folder", ".json"
+    __annotations__ = SAVE_PATH
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Import one of the speaker's recordings first")
+        return cls.mouth(context).source.is_file()
+
+    def saving(self, context: Any, path: Path) -> Steps:
+        from ..addon import reading, speech
+
+        mouth = self.mouth(context)
+        settings = pipeline.for_folder(mouth).with_group("models", properties.settings_in(context.scene))
+        report = yield from speech.saving_model(path, reading.listed([mouth.source.parent]), settings)
+        context.scene.artirig.model = str(path)
+        for warning in report["warnings"]:
+            self.report({"WARNING"}, warning)
+
+
+class OnCharacter(Operator):
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        cls.poll_message_set("Choose a character first")
+        return context.scene.artirig.character is not None
+
+
+class ARTIRIG_OT_find_mapping(OnCharacter):
+    """Fill the mapping from the mapping file or, without one, by the names of the character's shape keys and bones"""
+
+    bl_idname, bl_label, bl_options = "artirig.find_mapping", "Find Mapping", {"UNDO"}
+
+    def run(self, context: Any) -> None:
+        from ..addon.characters import found_links
+
+        settings = context.scene.artirig
+        path = settings.mapping and Path(bpy.path.abspath(settings.mapping))
+        links, source = (mapping.read(path), path.name) if path else found_links(settings.character)
+        properties.show_links(settings, links)
+        self.report({"INFO"}, f"{len(links)} links from {source}")
+
+
+class ARTIRIG_OT_edit_mapping(OnCharacter):
+    """Add a link, or remove the chosen one"""
+
+    bl_idname, bl_label, bl_options = "artirig.edit_mapping", "Edit Mapping", {"UNDO", "INTERNAL"}
+    __annotations__ = {"add": props.BoolProperty()}
+
+    def run(self, context: Any) -> None:
+        settings = context.scene.artirig
+        if self.add:
+            settings.links.add()
+        else:
+            settings.links.remove(settings.link)
+        settings.link = max(len(settings.links) - 1, 0)
+
+
+class ARTIRIG_OT_save_mapping(OnCharacter):
+    """Save the mapping, for other files and for the command line"""
+
+    bl_idname, bl_label = "artirig.save_mapping", "Save Mapping"
+    __annotations__ = SAVE_PATH
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.filepath = "mapping.json"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Any) -> None:
+        with replacing(Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".json"))) as scratch:
+            mapping.write(scratch, properties.links_of(context.scene.artirig))
+
+
+class ARTIRIG_OT_animate(OnMouth):
+    """Put this mouth's speech on a new NLA track of the character. Its own animation is not changed"""
+
+    bl_idname, bl_label, bl_options = "artirig.animate", "Animate Character", {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not super().poll(context):
+            return False
+        cls.poll_message_set("Choose a character first")
+        return context.scene.artirig.character is not None
+
+    def run(self, context: Any) -> None:
+        from ..addon.characters import animating
+
+        settings = context.scene.artirig
+        links = properties.links_of(settings) or (
+            mapping.read(Path(bpy.path.abspath(settings.mapping))) if settings.mapping else None
+        )
+        report = animating(self.mouth(context), settings.character, links, settings.add_mouth)
+        self.report({"INFO"}, f"Moved {len(report['moved'])} shape keys and bones")
+        for warning in report["warnings"]:
+            self.report({"WARNING"}, warning)
+
+
+CLASSES = (
+    ARTIRIG_OT_speak,
+    ARTIRIG_OT_fit_speech,
+    ARTIRIG_OT_find_mapping,
+    ARTIRIG_OT_edit_mapping,
+    ARTIRIG_OT_save_mapping,
+    ARTIRIG_OT_animate,
+)
