@@ -150,6 +150,7 @@ def _key_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -> Non
         keys.set_keys(
             versions.fcurves(mouth.coils), f'["{name}"]', mouth.clock.frames(recording.times[kept]), values[kept, None]
         )
+    mouth.coils.update_tag()  # or the new properties are not animated
 
 
 def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:

@@ -25,6 +25,8 @@ from .settings import Settings
 from .steps import finish
 
 STILL, KEYS_A_SECOND = 1e-3, 100
+# From where our lips meet to where a character's should: those are found at their front, and bare the upper teeth.
+OUTER_SEAM_MM = (3, 0, 2)
 
 
 def _lips(head: Character) -> tuple[faces.Lips | None, Array | None]:
@@ -100,7 +102,7 @@ def animating(mouth: Mouth, obj: Any, links: list[Link] | None, add_mouth: bool)
         if not mouth.is_built:
             pipeline.build_mouth(mouth.coils)
         scale = width / (faces.MOUTH_WIDTH_MM * speaker.size * arrays.METRES_PER_MM)
-        character.put_inside(mouth, head, speaker.anatomy.landmarks["mouth"] + (3, 0, 0), places[:2].mean(0), scale)
+        character.put_inside(mouth, head, speaker.anatomy.landmarks["mouth"] + OUTER_SEAM_MM, places[:2].mean(0), scale)
     timeline.keep_in_step(mouth, bpy.context.scene)
     name, frames = f"Artirig {recording.source.stem}", mouth.clock.frames(recording.times[kept])
     is_hidden = character.animate(head, name, frames, values, width)

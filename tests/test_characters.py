@@ -74,8 +74,16 @@ def test_the_command_writes_a_copy_and_refuses_a_dead_mapping(scene, shared, sam
     assert np.ptp([seek(t) or vertices(bpy.data.objects["Head"])[LOWER, 2] for t in (0.3, 0.47)]) > 4
 
 
-def test_a_generated_rigify_face_speaks(scene, sample):
+@pytest.fixture
+def rigify(scene):
     addon_utils.enable("rigify", default_set=True)
+    yield
+    # Left enabled, it can hang Blender as Python shuts down.
+    bpy.ops.wm.read_homefile(use_empty=True)
+    addon_utils.disable("rigify", default_set=True)
+
+
+def test_a_generated_rigify_face_speaks(rigify, sample):
     bpy.ops.object.armature_human_metarig_add()
     bpy.ops.pose.rigify_generate()
     rig = bpy.data.objects["rig"]
