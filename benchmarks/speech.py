@@ -38,5 +38,5 @@ for kind, visemes in (("pattern", True), ("dominance", True), ("dominance", Fals
     model = finish(speech.learning(training, Settings(kind=kind, visemes=visemes), []))[0]
     seconds = time.perf_counter() - started
     errors, correlations = mocha.score(partial(mocha.spoken, model), held_out)
-    print(f"{kind} {'by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")
+    print(f"{kind}{' by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")
 print(f"The default, vertical channels: r {mocha.score(partial(mocha.spoken, voice()), held_out)[1][1::2].mean():.3f}")

@@ -38,7 +38,7 @@ def rhubarb(path: Path) -> list[Label] | None:
             cues = re.findall(r'<mouthCue\s+start="([^"]*)"\s+end="([^"]*)"\s*>(\w)</mouthCue>', text)
             if "</mouthCues>" not in text or len(cues) != len(re.findall(r"<mouthCue\s", text)):
                 raise ValueError
-        elif re.fullmatch(r"(\d+([.,]\d+)?[ \t]+[A-HX]\s*)+", text):
+        elif re.fullmatch(r"(\d+([.,]\d+)?[ \t]+[A-HX]\s*)+", text := text.replace('"', "")):
             starts = [line.replace(",", ".").split() for line in text.split("\n") if line.strip()]
             cues = [(start, end, shape) for (start, shape), (end, _) in pairwise(starts)]
         else:
