@@ -74,16 +74,10 @@ def test_the_command_writes_a_copy_and_refuses_a_dead_mapping(scene, shared, sam
     assert np.ptp([seek(t) or vertices(bpy.data.objects["Head"])[LOWER, 2] for t in (0.3, 0.47)]) > 4
 
 
-@pytest.fixture
-def rigify(scene):
+def speak_on_rigify(sample):
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
     addon_utils.enable("rigify", default_set=True)
-    yield
-    # Left enabled, it can hang Blender as Python shuts down.
-    bpy.ops.wm.read_homefile(use_empty=True)
-    addon_utils.disable("rigify", default_set=True)
-
-
-def test_a_generated_rigify_face_speaks(rigify, sample):
     bpy.ops.object.armature_human_metarig_add()
     bpy.ops.pose.rigify_generate()
     rig = bpy.data.objects["rig"]
@@ -92,12 +86,17 @@ def test_a_generated_rigify_face_speaks(rigify, sample):
     def measured(seconds):
         seek(seconds)
         bones = rig.pose.bones
-        return (bones["DEF-lip.T.L"].head - bones["DEF-lip.B.L"].head).z, (
-            bones["lips.L"].head - bones["lips.R"].head
-        ).x
+        aperture = bones["DEF-lip.T.L"].head - bones["DEF-lip.B.L"].head
+        return aperture.z, (bones["lips.L"].head - bones["lips.R"].head).x
 
     (shut, _), (wide_open, usual), (_, narrow) = (measured(t) for t in (0.305, 0.47, 1.51))
     assert wide_open > shut + 0.01 and narrow < usual - 0.008
+
+
+def test_a_generated_rigify_face_speaks(sample):
+    """In a process of its own, since the bpy module can hang at exit once Rigify has run."""
+    command = [sys.executable, __file__, sample]
+    assert subprocess.run(command, timeout=180).returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -126,3 +125,12 @@ def test_visemes_peak_on_their_sounds_and_a_cube_is_refused(scene, sample):
         seek(t) or max(cube.data.shape_keys.key_blocks[1:], key=lambda key: key.value).name for t in (0.305, 0.47, 1.51)
     ]
     assert strongest == ["viseme_PP", "viseme_aa", "viseme_ou"]
+
+
+if __name__ == "__main__":
+    try:
+        speak_on_rigify(sys.argv[1])
+        os._exit(0)
+    finally:
+        traceback.print_exc()
+        os._exit(1)
