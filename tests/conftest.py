@@ -50,3 +50,14 @@ def scene():
 
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     return bpy.context.scene
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main():
+    """The bpy module can hang or crash while Python shuts down, which would spoil the exit status."""
+    status = yield
+    if "bpy" in sys.modules and not sys.modules["bpy"].app.binary_path:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(int(status))
+    return status

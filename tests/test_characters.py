@@ -1,6 +1,10 @@
 """Speech on a real head with shape keys, and on a generated Rigify face."""
 
-import addon_utils
+import os
+import subprocess
+import sys
+import traceback
+
 import artirig
 import bpy
 import numpy as np
@@ -75,6 +79,8 @@ def test_the_command_writes_a_copy_and_refuses_a_dead_mapping(scene, shared, sam
 
 
 def speak_on_rigify(sample):
+    import addon_utils  # which is there only once bpy is
+
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
     addon_utils.enable("rigify", default_set=True)
