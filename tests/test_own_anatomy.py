@@ -55,6 +55,7 @@ def test_all_four_scans_in_one_command(shared, ema, check_blend, tmp_path):
     report = json.loads((tmp_path / "sf2_0005.json").read_text())
     assert report["fem"]["nodes"] == 1803 and "does not share the palate's frame" in " ".join(report["guesses"])
     assert [fit["what"] for fit in report["registration"]["fits"]] == ["palate", "scanned tongue", "palate outline"]
+    assert "may have slid" in " ".join(report["warnings"])
     assert "symmetry settled them" in " ".join(report["guesses"])
     found = check_blend.measure(tmp_path / "sf2_0005.blend")
     assert found["coil_gap_max"] < 1 and found["palate_penetration_max"] < 0.3 and found["jaw_slip_rms"] < 1.5

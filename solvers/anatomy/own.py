@@ -13,6 +13,7 @@ from ..geometry.surface import with_faces
 from .tongue import Flesh
 
 POOR_MM, LEAST_OVERLAP, AMBIGUOUS_MM = 1.5, 0.25, 3.0
+UNLIKE_MM = 0.6  # between two scans of one palate
 CAST, CROWNS_MM, NOSE_MM = "cast", 9, 24
 
 
@@ -46,6 +47,8 @@ class Fit:
             )
         elif figures["median_mm"] > POOR_MM:
             notes.append(Note("warning", f"{subject} poorly. Are they of one speaker? {cure}"))
+        elif self.onto == "maxilla" and figures["median_mm"] > UNLIKE_MM:
+            notes.append(Note("warning", f"{subject} loosely, so it may have slid along the vault. {cure}"))
         if self.rival > AMBIGUOUS_MM:
             notes.append(Note("warning", f"{subject} about as well in a place {self.rival:.0f} mm away. {cure}"))
         return notes
