@@ -1,27 +1,51 @@
 """Workers on a Dask cluster whose machines have Artirig and see the same folders."""
 
+import logging
 import time
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from ...core.errors import ArtirigError, MachineError
 from .workers import POLL_S, Answer, Answers, Task, Worker, crashed
 
 CONNECT_S, LOOK_S = 10, 0.1
-_idle: list[Worker] = []
+IDLE_S = 5  # a Blender that has had no task for this long is stopped, since nobody may be left to stop it
+_idle: dict[Worker, float] = {}  # on a machine of the cluster, with the time at which each became idle
 
 
 def _do(task: Task) -> Answer:
     """On the cluster. Blender must have a process to itself, which serves one task after another."""
+    from distributed import Reschedule, get_worker
+
+    host = get_worker()
+    key = host.get_current_task()
     try:
-        worker = _idle.pop()
-    except IndexError:
+        worker = _idle.popitem()[0]
+    except KeyError:
         worker = Worker()
     worker.give(task)
     while not (answer := worker.answer()):
+        # Dask cannot stop a task that is running, so the task must see for itself that it is no longer wanted.
+        if host.status.name not in ("running", "paused", "closing_gracefully") or _is_cancelled(host, key):
+            worker.stop()
+            raise Reschedule
         time.sleep(POLL_S)
-    _idle.append(worker)
+    _idle[worker] = time.monotonic()
+    host.loop.add_callback(host.loop.call_later, IDLE_S + LOOK_S, _stop_idle)
     return answer
+
+
+def _is_cancelled(host: Any, key: str) -> bool:
+    state = host.state.tasks.get(key)
+    return state is None or state.state == "cancelled"
+
+
+def _stop_idle() -> None:
+    for worker, since in list(_idle.items()):
+        if time.monotonic() - since >= IDLE_S and _idle.pop(worker, None) is not None:
+            worker.stop()
 
 
 class Cluster:
@@ -38,18 +62,37 @@ class Cluster:
 
     def run(self, tasks: Sequence[Task]) -> Answers:
         """The scheduler gives the tasks of a worker that is lost to another."""
+        self._check_scheduler()
         running = {number: self._client.submit(_do, task, pure=False) for number, task in enumerate(tasks)}
         while running:
             for number in [number for number, future in running.items() if future.done()]:
+                future = running.pop(number)
                 try:
-                    answer = running.pop(number).result()
+                    answer = future.result()
                 except Exception as error:  # whatever went wrong over there
+                    self._check_scheduler()
+                    if isinstance(error, CancelledError):
+                        cause = "the Dask scheduler was restarted, or has cancelled the work"
+                        raise MachineError(self._address, cause, "Run again: what is baked stays") from error
                     answer = crashed(tasks[number]["path"], f"the cluster could not do it ({error!r})")
                 yield number, answer
-            if running and self._client.status == "closed":
-                raise MachineError(self._address, "the scheduler is gone", "Start it, and run again")
+            if running:
+                self._check_scheduler()
             time.sleep(LOOK_S)
             yield None
 
+    def _check_scheduler(self) -> None:
+        """Without it the client cancels every task, which is no fault of the files."""
+        if self._client.status != "running":
+            cure = "Start it and its workers, and run again: what is baked stays"
+            raise MachineError(self._address, "the connection to the Dask scheduler was lost", cure)
+
     def close(self) -> None:
-        self._client.close()
+        # A client that has lost its scheduler logs a traceback for each attempt to reconnect that closing cuts short.
+        level = logging.root.manager.disable
+        logging.disable(logging.ERROR)
+        try:
+            with suppress(OSError, CancelledError):
+                self._client.close(CONNECT_S)
+        finally:
+            logging.disable(level)
