@@ -18,6 +18,7 @@ from ..solvers.layout import frame, trace
 from ..solvers.layout.frame import Frame
 from ..solvers.layout.pose import centre, rotation_onto
 from ..solvers.prepare import clean, head
+from . import calibration, transcribing
 from .settings import Settings
 
 
@@ -49,10 +50,19 @@ def read_with_audio(path: Path, settings: Settings) -> Recording:
 
 
 def with_labels(recording: Recording, settings: Settings) -> Recording:
+    """With those of a label file in place of its own, and with their phone tier and alphabet chosen."""
+    recording, source = _with_label_file(recording, settings)
+    chosen, notes = transcribing.choose(recording.labels, source, settings)
+    notes += transcribing.unknown_symbols(recording.labels, chosen)
+    return replace(recording, transcription=chosen if recording.labels else None, notes=(*recording.notes, *notes))
+
+
+def _with_label_file(recording: Recording, settings: Settings) -> tuple[Recording, Path]:
+    audio_rate = recording.audio.rate if recording.audio else None
     nearby = companions.labels(recording.source) if settings.companions else []
     for path in [Path(settings.labels)] if settings.labels else nearby:
         try:
-            found, notes = labels.read(path, recording.source.stem)
+            found, notes = labels.read(path, recording.source.stem, audio_rate, recording.end)
             if not found and not settings.labels:
                 continue
             if not found:
@@ -63,8 +73,11 @@ def with_labels(recording: Recording, settings: Settings) -> Recording:
             recording = replace(recording, notes=(*recording.notes, _unused(error, settings.labels)))
             continue
         notes = [*recording.notes, *notes, Note("step", f"The labels are {path.name}.")]
-        return replace(recording, labels=tuple(found), notes=tuple(notes), inputs=(*recording.inputs, path))
-    return recording
+        if (last := max(label.start for label in found)) > max(recording.end + 1, 1.2 * recording.end):
+            text = f"The labels run to {last:.2f} s and the coils to {recording.end:.2f} s."
+            notes.append(Note("warning", f"{text} Check that they belong together, and check --rate."))
+        return replace(recording, labels=tuple(found), notes=tuple(notes), inputs=(*recording.inputs, path)), path
+    return recording, recording.source
 
 
 def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Settings) -> Recording:
@@ -88,7 +101,7 @@ def _other_sweep(path: Path, speech: Recording, mm_per_unit: float, settings: Se
 def bite_plate_of(recording: Recording, settings: Settings) -> Path | None:
     if settings.bite_plate:
         return Path(settings.bite_plate)
-    return companions.bite_plate(recording.source) if settings.companions else None
+    return calibration.bite_plate(recording.source) if settings.companions else None
 
 
 def by_bite_plate(
@@ -114,7 +127,7 @@ def by_bite_plate(
 def palate_trace(recording: Recording, used: Frame, mm_per_unit: float, settings: Settings) -> Recording:
     """With its palate trace in the head frame; the coils are still in the file's."""
     points: Array | None = recording.palate
-    nearby = companions.palate_trace(recording.source) if settings.companions and points is None else None
+    nearby = calibration.palate_trace(recording.source) if settings.companions and points is None else None
     path = Path(settings.palate_trace) if settings.palate_trace else nearby
     if path is None and points is None:
         return recording

@@ -7,16 +7,17 @@ from typing import Any
 import bpy
 
 from ..core.errors import ArtirigError
+from ..core.notices import listening
 from ..core.recording import Recording
 from ..formats import csv_table, labels, wav
-from ..formats.files import replacing_all
+from ..formats.outputs import OutputSet, replacing_all
 from ..scene import coils, stage, timeline
 from ..scene.mouth import Mouth
 from ..scene.quiet import quiet
 from ..solvers.anatomy.tracks import usable_tracks
 from ..solvers.prepare.clean import from_zero
 from . import intervals, pipeline
-from .outputs import writing
+from .outputs import endings, writing
 from .reading import as_recording
 from .settings import Settings
 from .steps import Progress, Work, finish
@@ -31,10 +32,12 @@ def bake(
     """Writes FOLDER/<stem>.blend, .json and whatever else the settings call for, all or none. Returns the report.
 
     It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
+    An earlier file that Artirig did not write, or that was changed since, is kept under a name that the report's
+    warnings give.
     """
     settings = settings or Settings()
     recording = as_recording(recording, settings)
-    return dict(finish(baking(recording, Path(folder), recording.source.stem, settings), progress))
+    return _finish(baking(recording, Path(folder), recording.source.stem, settings), progress)
 
 
 def speak(
@@ -45,12 +48,19 @@ def speak(
 
     settings = settings or Settings()
     recording = synthesise(phones, settings)
-    with replacing_all(Path(folder), recording.source.stem, recording.files) as output:
-        csv_table.write(output(".csv"), recording)
-        if not phones and recording.audio:
-            wav.write(output(".wav"), recording.audio)
-            labels.write(output(".lab"), recording.labels)
-        return bake(recording, folder, pipeline.for_speech(settings, with_text=True), progress)
+
+    def speaking() -> Work[dict[str, Any]]:
+        with replacing_all(Path(folder), recording.source.stem, recording.files) as output:
+            csv_table.write(output(".csv", maker="speak"), recording)
+            if not phones and recording.audio:
+                wav.write(output(".wav", maker="speak"), recording.audio)
+                labels.write(output(".lab", maker="speak"), recording.labels)
+            output.preview()  # refuses before the long work
+            used = pipeline.for_speech(settings, with_text=True)
+            mouth = yield from _building(as_recording(recording, used), used)
+            return (yield from _saving(mouth, used, output, Path(folder)))
+
+    return _finish(speaking(), progress)
 
 
 def segment(
@@ -68,21 +78,40 @@ def segment(
     mouth = finish(_building(recording, settings), progress)
     timeline.put_syllables(mouth, bpy.context.scene, syllables)
     finish(pipeline.segmenting(mouth, settings), progress)
-    with replacing_all(Path(folder), recording.source.stem, [*recording.files, *settings.files()]) as output:
-        if syllables:
-            paths = output(intervals.TEXTGRID), output(intervals.GESTURES)
-            intervals.write_syllables(*paths, recording, syllables, settings.syllable_coil)
-        finish(writing(mouth, settings, output, Path(folder)), progress)
-        save(output(".blend"))
-    return pipeline.report_of(mouth)
+
+    def saving() -> Work[dict[str, Any]]:
+        with replacing_all(Path(folder), recording.source.stem, [*recording.files, *settings.files()]) as output:
+            if syllables:
+                paths = output(intervals.TEXTGRID), output(intervals.GESTURES)
+                intervals.write_syllables(*paths, recording, syllables, settings.syllable_coil)
+            return (yield from _saving(mouth, settings, output, Path(folder)))
+
+    return _finish(saving(), progress)
 
 
 def baking(recording: Recording, folder: Path, stem: str, settings: Settings) -> Work[dict[str, Any]]:
     mouth = yield from _building(from_zero(recording), settings)
     with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
-        yield from writing(mouth, settings, output, folder)
-        save(output(".blend"))
+        return (yield from _saving(mouth, settings, output, folder))
+
+
+def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -> Work[dict[str, Any]]:
+    """Someone who misses their edits looks in the new files, so their report says where the earlier ones went."""
+    for ending in endings(settings):
+        output(ending)
+    report = mouth.fetch("report")
+    mouth.store("report", report | {"warnings": report["warnings"] + output.preview()})
+    yield from writing(mouth, settings, output, folder)
+    save(output(".blend"))
     return pipeline.report_of(mouth)
+
+
+def _finish(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, Any]:
+    """Runs the work. Its notices go among the report's warnings, where most of them are already."""
+    notices: list[str] = []
+    with listening(notices.append):
+        report = dict(finish(work, progress))
+    return report | {"warnings": report["warnings"] + [text for text in notices if text not in report["warnings"]]}
 
 
 def _building(recording: Recording, settings: Settings) -> Work[Mouth]:

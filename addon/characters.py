@@ -11,7 +11,8 @@ from ..core.errors import ArtirigError, quoted
 from ..core.recording import Array, Recording
 from ..core.visible import SOLVED, Link
 from ..formats import mapping
-from ..formats.files import read_bytes, replacing
+from ..formats.files import read_bytes
+from ..formats.outputs import replacing
 from ..scene import arrays, character, coils, timeline
 from ..scene.character import Character
 from ..scene.mouth import Mouth

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import ArtirigError
-from ..formats import companions
 from ..solvers.prepare import health, series
+from . import corpus
 from .reading import read
 from .settings import Settings
 from .steps import Steps, finish
@@ -18,7 +18,7 @@ def check_coils(paths: Iterable[Path | str], settings: Settings | None = None) -
     The files are one speaker's, and their names must sort in the order of recording.
     """
     found: dict[Path, list[str]] = {}
-    finish(checking(companions.recordings(map(Path, paths)), settings or Settings(), found, alone=True))
+    finish(checking(corpus.recordings(map(Path, paths)), settings or Settings(), found, alone=True))
     return found
 
 

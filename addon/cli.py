@@ -9,9 +9,11 @@ from typing import Any
 
 from .. import __version__
 from ..core.errors import ArtirigError, MachineError
+from ..core.notices import listening
+from ..formats import windows
 from .batch import WORKER
 from .commands import analysis, bake, face, reading, render, speech
-from .commands.common import BAD_INPUT, FAILED, INTERRUPTED, say
+from .commands.common import BAD_INPUT, FAILED, INTERRUPTED, say, warn
 from .settings import stored
 
 
@@ -46,7 +48,10 @@ def main(argv: Sequence[str]) -> int:
         arguments = parser().parse_args(words)
         if getattr(arguments, "settings", None):
             arguments = parser(stored.values(arguments.settings)).parse_args(words)
-        return int(arguments.run(arguments))
+        if hasattr(arguments, "files"):
+            arguments.files = windows.expand_wildcards(arguments.files)
+        with listening(lambda notice: warn([notice])):
+            return int(arguments.run(arguments))
     except SystemExit as stop:
         return int(stop.code or 0)
     except ArtirigError as error:

@@ -11,7 +11,7 @@ from ..assets.template import template
 from ..core.errors import ArtirigError, quoted
 from ..core.recording import Array, Label, Recording
 from ..formats import energy_plot, results, svg
-from ..formats.files import replacing_all
+from ..formats.outputs import replacing_all
 from ..scene import figures, segments, stage
 from ..solvers.analysis import energy, morph
 from ..solvers.analysis.energy import Curve
@@ -189,5 +189,5 @@ def compare(
 def saving_curves(recordings: list[Recording], path: Path, settings: Settings) -> Steps:
     """All four files, named after `path`."""
     curves = yield from curving(recordings, len(recordings), settings)
-    with replacing_all(path.parent, path.stem, [recording.source for recording in recordings]) as output:
+    with replacing_all(path.parent, path.stem, [file for each in recordings for file in each.files]) as output:
         write_curves(output, curves, settings.normalise)

@@ -6,7 +6,7 @@ from typing import Any
 from ..core.errors import ArtirigError
 from ..core.recording import Recording
 from ..formats import bvh, csv_table, layout_picture
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from ..solvers.prepare.clean import each_sample
 from ..solvers.prepare.signal import bridged
 from . import reports
@@ -40,6 +40,6 @@ def convert(recording: Recording | Path | str, output: Path | str, settings: Set
     if suffix == ".bvh" and not all(coil.present.all() for coil in coils):
         recording = recording.noting("warning", "BVH cannot mark missing samples: gaps are written as straight lines.")
     recording = recording.with_coils(each_sample(coil, bridged) if suffix == ".bvh" else coil for coil in coils)
-    with replacing(output, recording.files) as scratch:
+    with replacing(output, recording.files, maker="convert") as scratch:
         (bvh if suffix == ".bvh" else csv_table).write(scratch, recording)
     return recording

@@ -4,19 +4,15 @@ from pathlib import Path
 
 from ..assets.sample import sample
 from ..formats import csv_table, labels, wav
-from ..formats.files import replacing
+from ..formats.outputs import replacing_all
 
 
 def write_sample(folder: Path) -> Path:
     recording = sample()
     path = folder / recording.source
     assert recording.audio
-    with (
-        replacing(path) as table,
-        replacing(path.with_suffix(".wav")) as sound,
-        replacing(path.with_suffix(".lab")) as phones,
-    ):
-        csv_table.write(table, recording)
-        wav.write(sound, recording.audio)
-        labels.write(phones, recording.labels)
+    with replacing_all(folder, path.stem) as output:
+        csv_table.write(output(".csv", maker="demo"), recording)
+        wav.write(output(".wav", maker="demo"), recording.audio)
+        labels.write(output(".lab", maker="demo"), recording.labels)
     return path

@@ -1,12 +1,11 @@
 """Writing a built mouth for other 3-D programs."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import ArtirigError
 from ..formats import alembic, fbx, glb, usd
-from ..formats.files import replacing
+from ..formats.outputs import replacing_all
 from ..scene.mouth import Mouth
 from . import clips, pipeline
 from .steps import Work, finish
@@ -24,9 +23,10 @@ def saving(mouth: Mouth, paths: list[Path]) -> Work[dict[str, Any]]:
     for path in paths or [Path(mouth.source.stem)]:
         if path.suffix.lower() not in WRITERS:
             raise ArtirigError(path, "its ending names no 3-D format", f"End it in {', '.join(WRITERS)}")
-    with ExitStack() as outputs:
-        inputs = pipeline.inputs_of(pipeline.built(mouth))
-        return (yield from exporting(mouth, [outputs.enter_context(replacing(path, inputs)) for path in paths]))
+    with replacing_all(paths[0].parent, inputs=pipeline.inputs_of(pipeline.built(mouth))) as outputs:
+        drafts = [outputs.draft_of(path) for path in paths]
+        outputs.preview()  # refuses before the long work
+        return (yield from exporting(mouth, drafts))
 
 
 def exporting(mouth: Mouth, paths: list[Path]) -> Work[dict[str, Any]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import ArtirigError
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from ..scene.mouth import Mouth
 from . import pipeline
 from .settings import Settings, listed

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import ArtirigError, quoted
-from ..core.recording import SYLLABLES, Array, Label, Recording
+from ..core.labels import SYLLABLES, Label
+from ..core.recording import Array, Recording
 from ..formats import results
-from ..formats.files import replacing
+from ..formats.outputs import replacing_all
 from ..solvers.analysis import syllables
 from .reading import as_recording
 from .settings import OPTIONS, Settings
@@ -32,8 +33,8 @@ def marked_or_found(recording: Recording, settings: Settings) -> list[Label]:
 
 def save_syllables(path: Path, recording: Recording, found: list[Label], role: str, inputs: list[Path]) -> None:
     table = path.with_name(path.stem.removesuffix("-syllables") + GESTURES)
-    with replacing(path, inputs) as textgrid, replacing(table, inputs) as gestures:
-        write_syllables(textgrid, gestures, recording, found, role)
+    with replacing_all(path.parent, inputs=inputs) as outputs:
+        write_syllables(outputs.draft_of(path), outputs.draft_of(table), recording, found, role)
 
 
 def write_syllables(textgrid: Path, gestures: Path, recording: Recording, found: list[Label], role: str) -> None:
@@ -47,11 +48,16 @@ def write_syllables(textgrid: Path, gestures: Path, recording: Recording, found:
 
 
 def labelled(recording: Recording, texts: str) -> list[Label]:
-    """The intervals with any of those labels, which commas divide. Case counts only where it tells labels apart."""
+    """The intervals with any of those labels, which commas divide: as they are written, or else in the IPA, or else
+    in another case. In SAMPA another case is another sound."""
+    caseless = [each for each in recording.labels if (each.tier, recording.alphabet) != (recording.phone_tier, "sampa")]
     found: dict[tuple[float, float], Label] = {}
     for text in (each.strip() for each in texts.split(",")):
-        exact = [label for label in recording.labels if label.text == text]
-        for label in exact or [label for label in recording.labels if label.text.casefold() == text.casefold()]:
+        for label in (
+            [label for label in recording.labels if label.text == text]
+            or [label for label in recording.phones if label.text == text]
+            or [label for label in caseless if label.text.casefold() == text.casefold()]
+        ):
             found.setdefault((label.start, label.end), label)
     return [found[span] for span in sorted(found)]
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..core.errors import ArtirigError
 from ..core.figure import Figure
-from ..core.recording import Audio, Label, Recording
+from ..core.recording import Audio, Recording
 from ..core.roles import ARTICULATORS
 from ..formats import report_page, trajectory_plot
-from ..formats.files import read_bytes, replacing
+from ..formats.files import read_bytes
+from ..formats.outputs import replacing
 from ..formats.trajectory_plot import Trajectory
 from ..scene import coils, timeline
 from ..scene.mouth import Mouth
-from ..solvers.analysis import alignment
 from . import methods, pipeline, preview
 from .settings import OPTIONS
 
@@ -43,15 +43,14 @@ def write(mouth: Mouth, path: Path, video: Path | None = None) -> None:
     if video and not film:
         left_out.append(f"the video, of over {LARGEST_VIDEO_BYTES >> 20} MiB, is left out")
     settings = methods.used_settings(report)
-    spoken = alignment.spoken_phones(recording.labels, settings.get("alphabet"))
     page = report_page.Page(
         report=report,
         blender=bpy.app.version_string,
         model=model,
-        labels=[*spoken, *alignment.spoken_words(recording.labels)],
+        labels=[*recording.phones, *recording.words],
         sound=sound and _lighter(sound),
         video=film,
-        figures=_figures(mouth, recording, spoken),
+        figures=_figures(mouth, recording),
         overlay=mouth.fetch("overlay"),
         left_out=left_out,
         methods=methods.paragraph(report, recording, inputs),
@@ -78,7 +77,7 @@ def _lighter(sound: Audio) -> Audio:
     return Audio(fewer[: len(samples) * rate // sound.rate], rate)
 
 
-def _figures(mouth: Mouth, recording: Recording, labels: list[Label]) -> dict[str, Figure]:
+def _figures(mouth: Mouth, recording: Recording) -> dict[str, Figure]:
     followed, figures = mouth.fetch("followed") or {"paths": {}}, {}
     for role in ARTICULATORS:
         if role in recording.tracks and not np.isnan(track := recording.tracks[role]).all():
@@ -86,6 +85,6 @@ def _figures(mouth: Mouth, recording: Recording, labels: list[Label]) -> dict[st
             animated = path and Trajectory(np.array(followed["times"]), np.array(path))
             title = methods.words(role).capitalize()
             figures[role] = trajectory_plot.draw(
-                title, Trajectory(recording.times, track), animated, recording.end, labels
+                title, Trajectory(recording.times, track), animated, recording.end, recording.phones
             )
     return figures

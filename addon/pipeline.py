@@ -9,8 +9,9 @@ from typing import Any
 import bpy
 
 from ..core.errors import ArtirigError
-from ..core.recording import SYLLABLES, Note, Recording
-from ..formats.files import replacing
+from ..core.labels import SYLLABLES
+from ..core.recording import Note, Recording
+from ..formats.outputs import replacing
 from ..scene import coils, colours, timeline, versions
 from ..scene.keys import Clock
 from ..scene.mouth import Mouth
@@ -85,7 +86,7 @@ def settings_of(mouth: Mouth) -> Settings:
 def for_speech(settings: Settings, with_text: bool) -> Settings:
     """Virtual coils are in the head frame already, and owe nothing to how another recording was read."""
     used = Settings(registered=True)
-    for group in ("speech", "models", "output", *PICTURES, *BUILDING):
+    for group in ("speech", "models", "labels", "output", *PICTURES, *BUILDING):
         used = used.with_group(group, settings)
     return replace(used, bind=None, text=used.text if with_text else None)
 

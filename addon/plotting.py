@@ -9,7 +9,7 @@ from ..formats import raster, strip_plot
 from ..formats.strip_plot import Curves, Row, Shades, Tier
 from ..scene import coils, figures
 from ..scene.mouth import Mouth
-from ..solvers.analysis import alignment, energy
+from ..solvers.analysis import energy
 from . import building, pipeline
 from .film import signals
 from .steps import Steps, named
@@ -58,8 +58,8 @@ def rows(mouth: Mouth, role: str) -> list[Row]:
         found.append(Curves("Elastic energy (mJ)", when, {"": np.array(modal["energy"])}))
     if recording.audio:
         found += [signals.waveform(recording.audio), signals.spectrogram(recording.audio, is_dark=False)]
-    if phones := alignment.spoken_phones(recording.labels, pipeline.settings_of(mouth).alphabet):
-        found.append(Tier(phones, 0.25))
+    if recording.phones:
+        found.append(Tier(recording.phones, 0.25))
     return found
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..core.errors import ArtirigError, quoted
 from ..core.recording import Recording
 from ..formats import preset
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from .settings import DEFAULTS, OPTIONS, Settings
 
 STORED = [name for name, option in OPTIONS.items() if option.group in ("layout", "preparation") and name != "preset"]

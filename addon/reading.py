@@ -9,14 +9,13 @@ import numpy as np
 from ..core.errors import ArtirigError
 from ..core.recording import MM_PER_UNIT, Recording
 from ..core.roles import TONGUE
-from ..formats import companions
 from ..solvers.layout import axes, choices, frame, infer, names
 from ..solvers.layout.frame import Frame
 from ..solvers.layout.infer import Layout
 from ..solvers.layout.pose import thinned
 from ..solvers.layout.sitting import seated
 from ..solvers.prepare import clean, head, health
-from . import attachments, presets, speaker_file
+from . import attachments, corpus, presets, speaker_file
 from .settings import Settings
 
 USUAL_LOWPASS_HZ = 20.0
@@ -76,7 +75,7 @@ def listed(given: Iterable[Recording | Path | str]) -> list[Recording | Path]:
     """With each folder replaced by its recordings."""
     found: list[Recording | Path] = []
     for each in given:
-        found += [each] if isinstance(each, Recording) else companions.recordings([Path(each)])
+        found += [each] if isinstance(each, Recording) else corpus.recordings([Path(each)])
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..assets.template import template
 from ..core.recording import Array
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from ..formats.scans import landmarks, volumes
 from ..scene import slices
 from ..solvers.geometry.register import moved, pose

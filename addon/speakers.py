@@ -10,7 +10,7 @@ import numpy as np
 from ..assets.template import template
 from ..core.errors import ArtirigError
 from ..core.recording import Array, Note, Recording
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from ..solvers.anatomy import palate, roof
 from ..solvers.anatomy.fit import fit
 from ..solvers.anatomy.speaker import Speaker

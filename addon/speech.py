@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..assets.voice import voice
-from ..core import ipa, phones
+from ..core import ipa, transcription
 from ..core.errors import ArtirigError, quoted
-from ..core.recording import Coil, Label, Note, Recording
+from ..core.labels import PHONES, Label
+from ..core.recording import Audio, Coil, Note, Recording
 from ..core.roles import ARTICULATORS, side
 from ..core.speech import Model
-from ..formats import companions, cues, espeak, labels, speech_model, wav
-from ..formats.files import replacing
+from ..core.transcription import Transcription
+from ..formats import companions, cues, espeak, labels, speech_model, wav, windows
+from ..formats.outputs import replacing
 from ..solvers.layout import sitting
 from ..solvers.speech import fitting, synthesis
 from ..solvers.speech.fitting import Utterance
+from . import transcribing
 from .reading import as_recording, listed
 from .settings import Settings
 from .steps import Progress, Work, finish, named
@@ -26,10 +29,10 @@ from .steps import Progress, Work, finish, named
 RATE, TAIL_S, LONGEST_S, AROUND_SPEECH_S = 200, 0.25, 3600, 0.02
 
 
-def in_ipa(timed: list[Label], alphabet: str | None) -> tuple[list[Label], list[Note]]:
-    used = alphabet or ipa.likeliest_alphabet(label.text for label in timed)
-    spelling = {text: ipa.spelled(text, used) for text in dict.fromkeys(label.text for label in timed)}
-    notes = [] if alphabet else [Note("guess", f"The phones were read as {used.upper()}. --alphabet changes it.")]
+def in_ipa(timed: list[Label], alphabet: str) -> tuple[list[Label], list[Note]]:
+    """With the pauses. Every phone must be spoken somehow, so one that the alphabet lacks is guessed."""
+    spelling = {text: ipa.spelled(text, alphabet) for text in dict.fromkeys(label.text for label in timed)}
+    notes = []
     if unknown := [text for text, phone in spelling.items() if phone is None]:
         listing = ", ".join(f"{quoted(text)} as {ipa.guessed(text)}" for text in unknown[:20])
         notes.append(Note("warning", f"{len(unknown)} phones are unknown, and spoken by their look: {listing}."))
@@ -37,27 +40,27 @@ def in_ipa(timed: list[Label], alphabet: str | None) -> tuple[list[Label], list[
     return [Label(each.start, each.end, spelling[each.text] or ipa.guessed(each.text)) for each in ordered], notes
 
 
-def _read(path: Path) -> tuple[list[Label], list[Label], str | None, list[Note]]:
-    """Its phones, its other labels, its alphabet if the format settles that, and notes."""
+def _read(path: Path, audio: Audio | None, settings: Settings) -> tuple[list[Label], Transcription, list[Note]]:
+    """Its labels, which are sure to have a tier of phones."""
+    notes: list[Note] = []
     if path.suffix.lower() == ".pho":
-        return cues.pho(path), [], None, []
-    if (shapes := cues.rhubarb(path)) is not None:
-        return shapes, [], "rhubarb", []
-    found, notes = labels.read(path, path.stem)
-    tiers = list(dict.fromkeys(label.tier for label in found if label.end > label.start))
-    named_so = [tier for tier in tiers if re.search(r"phon|seg|mau", tier, re.IGNORECASE)]
-    if not named_so and (len(tiers) != 1 or re.search("word|ort", tiers[0], re.IGNORECASE)):
-        cause = f"it has no tier of phones, only {', '.join(map(quoted, tiers)) or 'points in time'}"
-        raise ArtirigError(path, cause, "Name that tier phones, or type the words with --text")
-    if len(named_so) > 1:
-        notes.append(Note("guess", f"Of several tiers of phones, {quoted(named_so[0])} was spoken."))
-    tier = (named_so or tiers)[0]
-    return (
-        [each for each in found if each.tier == tier],
-        [each for each in found if each.tier not in (tier, *named_so)],
-        None,
-        notes,
-    )
+        found = cues.pho(path)
+    elif (shapes := cues.rhubarb(path)) is not None:
+        return shapes, Transcription(PHONES, "rhubarb"), []
+    else:
+        found, notes = labels.read(path, path.stem, *((audio.rate, audio.duration) if audio else (None, None)))
+    chosen, more = transcribing.choose(found, path, settings)
+    if chosen.phone_tier is None:
+        tiers = transcribing.listing(transcription.interval_tiers(found))
+        cause = f"it has no tier of phones, only {tiers or 'points in time'}"
+        if tiers == quoted(PHONES):
+            cause = "its labels look like words or syllables, not phones"
+        raise ArtirigError(path, cause, "Name the tier with --phone-tier, or type the words with --text")
+    return found, chosen, notes + more
+
+
+def _sound_of(source: Path, settings: Settings) -> Path | None:
+    return Path(settings.audio) if settings.audio else companions.audio(source) if settings.companions else None
 
 
 def model_of(settings: Settings) -> Model:
@@ -75,24 +78,23 @@ def synthesise(phones: Path | str | None = None, settings: Settings | None = Non
     if bool(phones) == bool(settings.text):
         raise ArtirigError("speak", "it needs either a file of phones or a text", "Give one of the two")
     model, inputs, audio = model_of(settings), settings.files(), None
-    others: list[Label] = []
+    notes: list[Note] = []
     if phones:
         source = Path(phones)
-        timed, others, alphabet, notes = _read(source)
         name, inputs = source.stem, [*inputs, source]
-        if (
-            sound := Path(settings.audio)
-            if settings.audio
-            else companions.audio(source)
-            if settings.companions
-            else None
-        ):
-            audio, inputs = wav.read(sound)[0], [*inputs, sound]
+        if sound := _sound_of(source, settings):
+            (audio, notes), inputs = wav.read(sound), [*inputs, sound]
+        found, chosen, more = _read(source, audio, settings)
+        notes += more
     else:
-        source, alphabet, notes = Path("--text"), "ipa", []
-        timed, audio = espeak.speak(str(settings.text), settings.language)
-        name = "_".join(re.findall(r"\w+", str(settings.text).lower())[:4])[:60] or "speech"
-    spoken, more = in_ipa(timed, alphabet or settings.alphabet)
+        source, chosen = Path("--text"), Transcription(PHONES, "ipa")
+        found, audio = espeak.speak(str(settings.text), settings.language)
+        name = windows.portable_stem("_".join(re.findall(r"\w+", str(settings.text).lower())[:4])[:60] or "speech")
+        if settings.audio:
+            notes.append(Note("warning", "A text is spoken in the voice of eSpeak NG, so --audio was not used."))
+    spoken, more = in_ipa([each for each in found if each.tier == chosen.phone_tier], chosen.alphabet)
+    unspoken = {PHONES, chosen.phone_tier, *transcription.phone_tiers(found)}
+    others = [each for each in found if each.tier not in unspoken]
     if all(each.text == ipa.SILENCE for each in spoken) or spoken[-1].end > LONGEST_S:
         raise ArtirigError(source, "it has no phone to speak, or lasts over an hour", "Give a line of speech")
     last = max(each.end for each in spoken if each.text != ipa.SILENCE)
@@ -107,7 +109,12 @@ def synthesise(phones: Path | str | None = None, settings: Settings | None = Non
     recording = Recording(
         Path(f"{name}.speech"), "speech", RATE, times, tuple(coils), "mm", False, audio, tuple(shown), model.palate
     )
-    return replace(recording, notes=(made, *notes, *more, *lacking), inputs=tuple(inputs))
+    return replace(
+        recording,
+        notes=(made, *notes, *more, *lacking),
+        inputs=tuple(inputs),
+        transcription=Transcription(PHONES, "ipa", chosen.word_tier),
+    )
 
 
 def utterance(recording: Recording, spoken: list[Label], channels: list[str], rate: float, margin: float) -> Utterance:
@@ -131,21 +138,16 @@ def learning(
         yield "Reading", number / len(sources)
         try:
             recording = sitting.thinned(as_recording(source, settings))
-            if not [
-                each
-                for each in phones.phones(recording.labels)
-                if not ipa.PAUSES.fullmatch(each.text) and each.start < recording.end
-            ]:
+            if not any(each.start < recording.end for each in recording.phones):
                 raise ArtirigError(recording.source, "it has no phone labels", "Put a TextGrid or .lab file beside it")
             recordings.append(sitting.seated(recording, sitting.Sitting.of(recordings[0])) if recordings else recording)
         except ArtirigError as error:
             errors.append(error)
     if not recordings:
         raise errors[0] if errors else ArtirigError("fit-speech", "there is no recording", "Name at least one")
-    alphabet = settings.alphabet or ipa.likeliest_alphabet(
-        p.text for each in recordings for p in phones.phones(each.labels)
-    )
-    spoken = [in_ipa(phones.phones(each.labels), alphabet) for each in recordings]
+    # A short sentence may fit several alphabets, so the whole corpus decides.
+    alphabet = settings.alphabet or ipa.likeliest_alphabet(p.text for r in recordings for p in r.phones_as_written)
+    spoken = [in_ipa([each for each in r.labels if each.tier == r.phone_tier], alphabet) for r in recordings]
     warnings += [f"Left out: {error}" for error in errors] + list(
         dict.fromkeys(n.text for _, notes in spoken for n in notes)
     )

@@ -57,6 +57,19 @@ ALPHABETS = {
     | _table("uw=u ux=ʉ hh=h hv=ɦ dx=ɾ nx=n el=l em=m en=n eng=ŋ q=ʔ wh=ʍ pcl=p bcl=b tcl=t dcl=d kcl=k gcl=ɡ"),
     "rhubarb": _table("A=m B=s C=ɛ D=a E=ɔ F=u G=f H=l X=_"),
 }
+TITLES = {"ipa": "IPA", "sampa": "SAMPA", "mocha": "MOCHA", "arpabet": "ARPAbet", "rhubarb": "Rhubarb's shapes"}
+# A triphone such as a-b+c, or a full-context label of HTS, stands for its middle phone.
+IN_CONTEXT = re.compile(r"[^\s-]+-([^\s+-]+)\+\S+")
+GLIDES, PLOSIVES = "jwɥɰɹ", "pbtdʈɖcɟkɡqɢ"
+
+
+def is_pause(text: str) -> bool:
+    return bool(PAUSES.fullmatch(_without_context(text)))
+
+
+def _without_context(text: str) -> str:
+    found = IN_CONTEXT.fullmatch(text.strip())
+    return found[1] if found else text.strip()
 
 
 def letters(phone: str) -> list[str]:
@@ -67,16 +80,17 @@ def letters(phone: str) -> list[str]:
 
 def spelled(text: str, alphabet: str) -> str | None:
     """In the IPA, without stress; None if the alphabet has no such symbol."""
-    text = text.strip()
-    if PAUSES.fullmatch(text):
+    text = _without_context(text)
+    if is_pause(text):
         return SILENCE
-    if alphabet == "ipa":
+    if alphabet == "ipa" or not text.isascii():  # people mix the IPA into the others
         text = re.sub(r"[ˈˌ'.\u0361\u035c]", "", text).replace(":", "ː").replace("g", "ɡ")
         bare = [char for char in text if unicodedata.category(char) not in ("Mn", "Lm", "Sk")]
         is_known = bare and all(letters(char) for char in bare) and (len(set(bare)) == len(bare))
         return text if is_known else None
     table = ALPHABETS[alphabet]
     if alphabet == "sampa":
+        text = re.sub(r"(?<=[tdp])_(?=[sSzZf])", "", text)  # here it ties an affricate, elsewhere it starts a diacritic
         symbols = re.findall(r".[\\`]?", re.sub(r"_.|[\"%'~=.]", "", text))
         found = [table.get(symbol) or table.get(symbol[0]) for symbol in symbols]
         return "".join(map(str, found)) if found and all(found) and len(set(symbols)) == len(symbols) else None
@@ -88,10 +102,12 @@ def spelled(text: str, alphabet: str) -> str | None:
 
 def likeliest_alphabet(texts: Iterable[str]) -> str:
     """That which knows most of the symbols. Two letters are more surely one phone of a table than two of the IPA."""
-    symbols = {text.strip() for text in texts if not PAUSES.fullmatch(text.strip())}
+    symbols = {_without_context(text) for text in set(texts) if not is_pause(text)}
 
     def score(alphabet: str) -> float:
-        known = [text for text in symbols if spelled(text, alphabet)]
+        known = [text for text in symbols if spelled(text, alphabet) and (alphabet == "ipa" or text.isascii())]
+        if alphabet == "arpabet":  # it is written in either case, but a mixture is SAMPA, where T is not t
+            return max(sum(text.isupper() for text in known), sum(not text.isupper() for text in known))
         if alphabet in ("ipa", "sampa"):
             return len(known) - 0.3 * sum(len(text.rstrip(":")) > 1 and text.isascii() for text in known)
         return len(known) + 0.5 * (
@@ -109,6 +125,14 @@ def guessed(text: str) -> str:
 
 def is_vowel(unit: str) -> bool:
     return any(letter in VOWELS for letter in letters(unit)[:1])
+
+
+def is_one_phone(unit: str) -> bool:
+    """Diphthongs, affricates and aspirated plosives are; syllables and words are not."""
+    found = letters(unit)
+    if any(letter in VOWELS for letter in found):
+        return len(found) <= 3 and all(letter in VOWELS or letter in GLIDES for letter in found)
+    return len(found) == 1 or (len(found) == 2 and found[0] in PLOSIVES)
 
 
 def viseme(phone: str) -> str:

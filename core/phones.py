@@ -1,32 +1,29 @@
-"""The little that the mouth needs to know of phone labels, in IPA, SAMPA, ARPAbet or MOCHA's symbols."""
-
-import re
-from collections.abc import Iterable
+"""The classes of consonants that the mouth needs to know, in the IPA."""
 
 import numpy as np
 
-from .recording import Array, Label, Recording
+from . import ipa
+from .labels import Label
+from .recording import Array, Recording
 
-BILABIALS = frozenset(("p", "b", "m", "em"))
-ALVEOLAR_CLOSURES = frozenset(("t", "d", "n", "l"))
-VELARS = frozenset(("k", "g", "\u0261", "ng", "\u014b"))
-NASALS = frozenset(("m", "n", "ng", "nx", "em", "en", "\u014b", "\u0272", "\u0271", "\u0273"))
-
-
-def phones(labels: Iterable[Label]) -> list[Label]:
-    """The intervals of the tier that is called so, if there is one."""
-    return [
-        label for label in labels if re.match("phon|seg|mau", label.tier, re.IGNORECASE) and label.end > label.start
-    ]
+BILABIALS = frozenset("pbmɓ")
+ALVEOLAR_CLOSURES = frozenset("tdnl")
+VELARS = frozenset("kɡŋ")
+NASALS = frozenset("mɱnɳɲŋɴ")
 
 
-def of_class(labels: Iterable[Label], symbols: frozenset[str]) -> list[Label]:
-    return [label for label in phones(labels) if re.sub(r"_.*|[\d:\u02d0\u02b0]", "", label.text).lower() in symbols]
+def of_class(recording: Recording, members: frozenset[str]) -> list[Label]:
+    """Whatever their diacritics, and also if they are written long (`tt`) or aspirated (`kh`). No affricate counts."""
+
+    def belongs(phone: str) -> bool:
+        letters = ipa.letters(phone)
+        return bool(letters) and letters[0] in members and set(letters) <= {letters[0], "h"}
+
+    symbols = set(filter(belongs, {phone.text for phone in recording.phones}))
+    return [phone for phone in recording.phones if phone.text in symbols]
 
 
-def frames_of(recording: Recording, symbols: frozenset[str]) -> list[Array]:
+def frames_of(recording: Recording, members: frozenset[str]) -> list[Array]:
     """The sample numbers in each such phone."""
-    spans = (
-        np.arange(*np.searchsorted(recording.times, (p.start, p.end))) for p in of_class(recording.labels, symbols)
-    )
+    spans = (np.arange(*np.searchsorted(recording.times, (p.start, p.end))) for p in of_class(recording, members))
     return [frames for frames in spans if len(frames)]

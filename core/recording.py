@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .labels import Label
+from .transcription import Transcription, likeliest
+
 Array = NDArray[Any]
 
-SYLLABLES = "syllables"  # the name of their tier
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "0.1mm": 0.1, "0.01mm": 0.01, "um": 0.001}
 
 
@@ -22,16 +25,6 @@ class Note:
 
     kind: Literal["step", "guess", "warning"]
     text: str
-
-
-@dataclass(frozen=True)
-class Label:
-    """A labelled interval in seconds; a point in time has end == start."""
-
-    start: float
-    end: float
-    text: str
-    tier: str = "phones"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +78,7 @@ class Recording:
     `palate` is (points, 3), in the coils' frame. `inputs` are the companion files that were read, and `found`
     holds the `units` and `axes` settings that were inferred. `to_head` is the rotation and shift that took
     the file's points, in mm, to the head frame. `is_standard` marks coils that were aligned to the standard tongue.
+    `labels` keep the file's own text and tiers, and `transcription` says which of them are phones and words.
     """
 
     source: Path
@@ -102,6 +96,7 @@ class Recording:
     found: dict[str, str] = field(default_factory=dict)
     to_head: tuple[Array, Array] = field(default_factory=lambda: (np.eye(3), np.zeros(3)))
     is_standard: bool = False
+    transcription: Transcription | None = None
 
     @property
     def frames(self) -> int:
@@ -120,6 +115,33 @@ class Recording:
     def tracks(self) -> dict[str, Array]:
         """The (frames, 3) positions of each coil that has a role."""
         return {coil.role: coil.position for coil in self.coils if coil.role}
+
+    @cached_property
+    def _transcription(self) -> Transcription:
+        """A script may have made the recording itself, or given it other labels."""
+        chosen, tiers = self.transcription, {label.tier for label in self.labels}
+        return chosen if chosen and chosen.phone_tier in (*tiers, None) else likeliest(self.labels)
+
+    @cached_property
+    def phones(self) -> list[Label]:
+        """In the IPA and in order of time, without pauses."""
+        return self._transcription.phones(self.labels)
+
+    @property
+    def phone_tier(self) -> str | None:
+        return self._transcription.phone_tier
+
+    @property
+    def alphabet(self) -> str:
+        return self._transcription.alphabet
+
+    @property
+    def phones_as_written(self) -> list[Label]:
+        return self._transcription.phones_as_written(self.labels)
+
+    @property
+    def words(self) -> list[Label]:
+        return self._transcription.words(self.labels)
 
     def noting(self, kind: Literal["step", "guess", "warning"], text: str) -> Recording:
         return replace(self, notes=(*self.notes, Note(kind, text)))

@@ -3,20 +3,25 @@
 import os
 import re
 from bisect import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..core.errors import ArtirigError
+from .files import is_system_file
 
 RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".c3d", ".trc", ".bvh", ".csv", ".txt")
 TEXT_SUFFIXES = (".tsv", ".csv", ".txt")
 OTHER_TEXT = re.compile(r"-tags$|^licen[cs]e|^readme|^summary$|sensors")
 AUDIO_FOLDERS = ("wav", "wavs", "audio", "sound")
 LABEL_FOLDERS = ("lab", "labs", "label", "labels", "textgrid", "textgrids")
+LABEL_ENDINGS = (".textgrid", ".lab", ".phn", ".trans", ".mlf", "-tags.txt")
 PALATE_WORDS = re.compile(r"(?<![a-z])(pal|palate|palatetrace|palatal|gaumen)(?![a-z])")
 BITE_WORDS = re.compile(r"(?<![a-z])bite|bite.?(pla|blo)|occlusal")
-NOT_TRACES = (".wav", ".lab", ".textgrid", ".wco", ".json", ".blend", ".mp4", ".svg", ".png", ".ply", ".obj", ".stl")
+NOT_TRACES = (
+    *(".wav", ".flac", ".ogg", ".mp3", ".wco", *LABEL_ENDINGS),
+    *(".json", ".html", ".blend", ".blend1", ".mp4", ".svg", ".png", ".jpg", ".pdf"),
+    *(".ply", ".obj", ".stl", ".glb", ".fbx", ".abc", ".usd"),
+)
 _memories: list[dict[tuple[Path, str], list[tuple[str, str]]]] = []
 
 
@@ -26,26 +31,23 @@ def audio(recording: Path) -> Path | None:
 
 def labels(recording: Path) -> list[Path]:
     """Candidates, best first. An MLF may or may not have an entry for the recording."""
-    own = _named(recording, LABEL_FOLDERS, (".textgrid", ".lab", ".mlf", "-tags.txt"))
+    own = _named(recording, LABEL_FOLDERS, LABEL_ENDINGS)
     shared = (path for folder in _folders(recording, LABEL_FOLDERS) for path in _listing(folder, ".mlf"))
     return list(dict.fromkeys([*own, *shared]))
 
 
-def palate_trace(recording: Path) -> Path | None:
+def palate_traces(recording: Path) -> list[Path]:
+    """Candidates by their names, best first."""
     return _of_speaker(recording, PALATE_WORDS)
 
 
-def bite_plate(recording: Path) -> Path | None:
+def bite_plates(recording: Path) -> list[Path]:
+    """Candidates by their names, best first."""
     return _of_speaker(recording, BITE_WORDS)
 
 
-def beside(recording: Path) -> list[Path]:
-    """Every file that reading it might use."""
-    return [path for path in (audio(recording), *labels(recording), *traces(recording)) if path]
-
-
-def traces(recording: Path) -> list[Path]:
-    return [path for path in (palate_trace(recording), bite_plate(recording)) if path]
+def may_be_trace(path: Path) -> bool:
+    return not path.name.casefold().endswith(NOT_TRACES)
 
 
 @contextmanager
@@ -63,7 +65,7 @@ def _names(folder: Path, pattern: str = "") -> list[tuple[str, str]]:
     memory = _memories[-1] if _memories else {}
     if (folder, pattern) not in memory:
         try:
-            pairs = sorted((name.casefold(), name) for name in os.listdir(folder) if not name.startswith("."))
+            pairs = sorted((name.casefold(), name) for name in os.listdir(folder) if not is_system_file(name))
         except OSError:
             pairs = []
         search = re.compile(pattern).search
@@ -82,8 +84,8 @@ def _folders(recording: Path, names: tuple[str, ...]) -> list[Path]:
 
 
 def _named_folders(top: Path, names: tuple[str, ...]) -> list[Path]:
-    spellings = {spelling for name in names for spelling in (name, name.upper(), name.title())} | {"TextGrid"}
-    return [top / name for name in sorted(spellings) if name.casefold() in names and os.path.isdir(top / name)]
+    """As the disk spells them, so that a folder is found once where case does not count, and at all where it does."""
+    return [top / name for _, name in _names(top, f"^({'|'.join(names)})$") if os.path.isdir(top / name)]
 
 
 def _named(recording: Path, folders: tuple[str, ...], endings: tuple[str, ...]) -> Iterator[Path]:
@@ -96,53 +98,31 @@ def _named(recording: Path, folders: tuple[str, ...], endings: tuple[str, ...]) 
             yield from (path for path in nearby if path.name.casefold() == name + ending)
 
 
-def _of_speaker(recording: Path, words: re.Pattern[str]) -> Path | None:
-    """A file such as `sf2_palate.txt` for `sf2_0005.txt`: what precedes the word must begin the recording's name."""
-    stem = recording.stem.casefold()
-    if words.search(stem):
-        return None
+def _of_speaker(recording: Path, words: re.Pattern[str]) -> list[Path]:
+    """Files such as `sf2_palate.txt` for `sf2_0005.txt`: what precedes the word must begin the recording's name."""
+    stem, here = recording.stem.casefold(), recording.absolute().parent
     found = []
-    here = recording.absolute().parent
     for path in (here / name for _, name in _names(here, words.pattern)):
-        if (match := words.search(path.stem.casefold())) and path.suffix.lower() not in NOT_TRACES:
-            speaker = path.stem.casefold()[: match.start()].rstrip("_-. ")
+        own_stem = path.stem.casefold()
+        if (match := words.search(own_stem)) and own_stem != stem and may_be_trace(path) and not path.is_dir():
+            speaker = own_stem[: match.start()].rstrip("_-. ")
             if re.match(re.escape(speaker) + r"(?!\d)" * speaker[-1:].isdigit(), stem):
                 found.append((-len(speaker), path))
-    return min(found)[1] if found else None
+    return [path for _, path in sorted(found)]
 
 
-def recordings(paths: Iterable[Path]) -> list[Path]:
-    """The paths, each folder replaced by the recordings in it: one for each stem, in natural order."""
-    found = []
-    for path in paths:
-        if not os.path.isdir(path):
-            found.append(path)
-            continue
-        if not (firsts := [files[0] for files in candidates(path) if not is_trace(files[0])]):
-            raise no_recording(path)
-        found += firsts
-    return list(dict.fromkeys(found))
+def files_by_stem(folder: Path) -> list[list[Path]]:
+    """All its files: for each stem, in natural order, those with the likeliest ending for a recording first."""
 
+    def likelihood(path: Path) -> int:
+        return (*RECORDING_SUFFIXES, path.suffix.lower()).index(path.suffix.lower())
 
-def candidates(folder: Path) -> list[list[Path]]:
-    """For each stem, in natural order, the files that might be a recording, the likeliest first."""
     by_stem: dict[str, list[Path]] = {}
-    for suffix in RECORDING_SUFFIXES:
-        for file in _listing(folder, suffix):
-            stem = file.stem.casefold()
-            if not (suffix in TEXT_SUFFIXES and OTHER_TEXT.search(stem)) and not file.is_dir():
-                by_stem.setdefault(stem, []).append(file)
-    return [by_stem[stem] for stem in sorted(by_stem, key=natural)]
-
-
-def is_trace(path: Path) -> bool:
-    """Whether it is named like a palate trace or a bite plate."""
-    return any(words.search(path.stem.casefold()) for words in (PALATE_WORDS, BITE_WORDS))
+    for file in _listing(folder):
+        if not file.is_dir():
+            by_stem.setdefault(file.stem.casefold(), []).append(file)
+    return [sorted(by_stem[stem], key=likelihood) for stem in sorted(by_stem, key=natural)]
 
 
 def natural(text: str) -> str:
     return re.sub(r"\d+", lambda number: number[0].zfill(20), text)
-
-
-def no_recording(folder: Path) -> ArtirigError:
-    return ArtirigError(folder, "the folder holds no recording", f"Name files, such as {', '.join(RECORDING_SUFFIXES)}")

@@ -19,6 +19,9 @@ FOREIGN = {
     b"\xff\xd8\xff": "a picture",
     b"%PDF": "a PDF document",
     b"BLENDER": "a Blender file",
+    b"glTF": "a 3-D model",
+    b"Ogawa": "a 3-D model",
+    b"Kaydara FBX": "a 3-D model",
 }
 
 
@@ -31,6 +34,16 @@ def read_recording(source: Source) -> Recording:
             step = max(1, recording.frames // 2000)
             matrix.refuse_normalised(source, np.hstack([coil.position[::step] for coil in recording.coils]))
     return recording
+
+
+def has_signature(head: bytes) -> bool:
+    """Whether a file begins like a format of recordings other than a plain table."""
+    start = decode(head[:400]).lstrip().upper()
+    if head.startswith((carstens.MAGIC, b"MATLAB", b"\x89HDF", b"\x93NUMPY", b"EST_File")):
+        return True
+    if is_text(head):
+        return start.startswith(("EST_FILE", "HIERARCHY")) or trc.looks_like(start)
+    return c3d_file.looks_like(head) or carstens.looks_like_ag500(head)
 
 
 def _read(source: Source) -> Recording:

@@ -1,17 +1,16 @@
-"""Opening input and replacing output, and the limits that hold for every format."""
+"""Opening input, scratch files, and the limits that hold for every format."""
 
 import errno
 import hashlib
 import os
-import shutil
-import tempfile
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..core.errors import ArtirigError, MachineError
+from . import windows
 
 MAX_BINARY_BYTES = 16 * 2**30
 MAX_TEXT_BYTES = 2 * 2**30
@@ -20,12 +19,19 @@ MAX_NESTING = 64
 MAX_FRAMES = 50_000_000
 MAX_SECONDS = 24 * 3600
 RATES_HZ = (0.1, 100_000)
-BAD_PLACES = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG)
+BAD_PLACES = (
+    *(errno.EACCES, errno.EPERM, errno.EROFS),
+    *(errno.ENOENT, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.EINVAL),
+)
+PRIVATE_NAME_LENGTH = 30  # the characters that a scratch file or a record adds to the path of its folder
+PRIVATE_FOLDER = ".artirig"  # beside the outputs, for what Artirig remembers of them
 
 
 def read_bytes(path: Path, limit: int = MAX_BINARY_BYTES, count: int = -1) -> bytes:
     """The file's first `count` bytes, or all; refuses what is missing, empty or larger than `limit`."""
     try:
+        if not path.exists() and windows.is_too_long(path):
+            raise ArtirigError(path, "it is missing, or its path is too long for Windows", windows.LONG_PATH_CURE)
         if not path.exists():
             raise ArtirigError(path, "there is no such file", "Check the path")
         if not path.is_file():
@@ -40,6 +46,11 @@ def read_bytes(path: Path, limit: int = MAX_BINARY_BYTES, count: int = -1) -> by
             return stream.read(count)
     except OSError as error:
         raise ArtirigError(path, f"it cannot be read ({error.strerror})", "Check its permissions") from error
+
+
+def is_system_file(name: str) -> bool:
+    """Whether it is hidden, or is one that Windows keeps in folders."""
+    return name.startswith(".") or name.casefold() in ("thumbs.db", "desktop.ini")
 
 
 def stamp(path: Path) -> tuple[int, int, int] | None:
@@ -77,21 +88,21 @@ def writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        kind = ArtirigError if error.errno in BAD_PLACES else MachineError
+        cause = f"it cannot be written ({error.strerror or error})"
         cure = "Choose a folder that you may write to and that has room"
-        raise kind(path, f"it cannot be written ({error.strerror or error})", cure) from error
+        longest = path.parent / path.name.ljust(PRIVATE_NAME_LENGTH, "_")
+        if windows.is_in_use(error):
+            cure = "Close it in the program that has it open, or choose a folder that you may write to"
+        elif error.errno == errno.ENOENT and windows.is_too_long(longest):
+            cause, cure = "its path is too long for Windows", windows.LONG_PATH_CURE
+        elif error.errno in (errno.ENAMETOOLONG, errno.EINVAL):
+            cure = "Choose a shorter or plainer name"
+        raise (ArtirigError if error.errno in BAD_PLACES else MachineError)(path, cause, cure) from error
 
 
-def _beside(path: Path, inputs: Iterable[Path], suffix: str = "") -> Path:
-    """A new, empty scratch file for an output that may be written."""
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise ArtirigError(path, "the output would overwrite an input", "Choose another name or folder")
-    if path.is_dir():
-        raise ArtirigError(path, "a folder has this name", "Choose another name")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{_tag(path.name)}-{uuid.uuid4().hex[:12]}.part{suffix}")
-    scratch.touch()
-    return scratch
+def scratch_path(path: Path, suffix: str = "") -> Path:
+    """An unused hidden name beside `path`. It is short whatever the name of `path`, and `sweep` can find it."""
+    return path.with_name(f".{_tag(path.name)}-{uuid.uuid4().hex[:8]}.part{suffix}")
 
 
 def _tag(name: str) -> str:
@@ -108,38 +119,16 @@ def sweep(folder: Path, names: Iterable[str]) -> None:
 
 
 @contextmanager
-def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """A scratch path beside `path` that takes its place only if the block succeeds."""
+def replacing_private(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path`, whatever is there, if the block succeeds.
+
+    This is only for Artirig's own hidden folders. Files that users see are written through `outputs`.
+    """
     with writing_to(path):
-        scratch = _beside(path, inputs, path.suffix)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = scratch_path(path, path.suffix)
         try:
             yield scratch
-            os.replace(scratch, path)
+            windows.rename(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
-
-
-@contextmanager
-def replacing_all(folder: Path, stem: str, inputs: Sequence[Path]) -> Iterator[Callable[[str], Path]]:
-    """What gives a scratch path for each ending. Only when all are whole, and on the folder's disk, do they take their
-    places; so even a kill leaves nothing there that looks like a result and is not."""
-    scratches: dict[Path, tuple[Path, Path]] = {}
-    with writing_to(folder / stem), tempfile.TemporaryDirectory() as name:
-
-        def output(ending: str) -> Path:
-            path, draft = folder / (stem + ending), Path(name, f"{len(scratches)}{Path('_' + ending).suffix}")
-            with writing_to(path):
-                scratches[path] = draft, _beside(path, inputs)
-            draft.touch()
-            return draft
-
-        try:
-            yield output
-            for path, (draft, scratch) in scratches.items():
-                with writing_to(path):
-                    shutil.copyfile(draft, scratch)
-            for path, (_, scratch) in scratches.items():
-                os.replace(scratch, path)
-        finally:
-            for _, scratch in scratches.values():
-                scratch.unlink(missing_ok=True)

@@ -1,74 +1,57 @@
-"""Time-aligned labels: Praat TextGrid (long or short), .lab (plain, HTK or xwaves), HTK MLF, and time marks."""
+"""Time-aligned labels: Praat TextGrid, .lab (plain, HTK or xwaves), HTK MLF, TIMIT, tables of phones, time marks."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path, PureWindowsPath
+from statistics import median
 
 from ..core.errors import ArtirigError, quoted
-from ..core.recording import Label, Note
-from . import table
-from .files import MAX_SECONDS, read_bytes
+from ..core.labels import WORDS, Label
+from ..core.recording import Note
+from ..core.transcription import are_phones
+from . import table, textgrid
+from .files import read_bytes
 from .text import LEGACY, decode, encoding_of
 
 MAX_BYTES = 256 * 2**20
-HTK_TICKS_PER_SECOND = 1e7
-# Praat itself reads only the strings, numbers and flags, which makes its two text layouts the same.
-PRAAT_TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|![^\n]*|(?<![\w.])([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)')
+HTK_TICKS_PER_SECOND, TIMIT_RATE_HZ = 1e7, 16_000
+TIMIT_SUFFIXES = (".phn", ".wrd")
+USUAL_PHONE_S, USUAL_WORD_S, LONGEST_LABEL_S = 0.09, 0.4, 20
 CURE = "Mend that line, or export the labels again"
 
 Row = tuple[int, str]
 
 
-def read(path: Path, stem: str) -> tuple[list[Label], list[Note]]:
-    """The labels for the recording called `stem` (which matters only in an MLF), and notes on guesses."""
+def read(
+    path: Path, stem: str, audio_rate: int | None = None, seconds: float | None = None
+) -> tuple[list[Label], list[Note]]:
+    """The labels for the recording called `stem` (which matters only in an MLF), and notes on guesses.
+
+    The rate of its audio and its length in `seconds` help to tell the unit of times that are whole numbers.
+    """
     data = read_bytes(path, MAX_BYTES)
     text = decode(data)
     notes: list[Note] = []
     rows = [(n, row) for n, row in enumerate(text.split("\n"), 1) if row.strip(' \t,;"')]
     if data.startswith(b"ooBinaryFile"):
         raise ArtirigError(path, "it is a binary Praat file", "In Praat, use Save as text file")
-    if "ootextfile" in text[:200].lower():
-        labels = list(_textgrid(path, text))
-    elif "#!MLF!#" in text[:200].upper():
-        labels = _in_seconds(_lines(path, _mlf_entry(rows, stem), htk=True), notes)
+    if textgrid.looks_like(text):
+        labels = textgrid.read(path, text)
     else:
-        labels = _in_seconds(_lines(path, rows, htk=False), notes)
-        if not labels:
+        is_mlf = "#!MLF!#" in text[:200].upper()
+        labels = _lines(path, _mlf_entry(rows, stem) if is_mlf else rows, htk=is_mlf)
+        if not (labels or is_mlf):
             raise ArtirigError(path, "it holds no timed labels", "Write one a line: start, end (seconds) and text")
+        ticks, notes = _ticks_per_second(path, labels, audio_rate, seconds, is_mlf)
+        labels = [replace(label, start=label.start / ticks, end=label.end / ticks) for label in labels]
     for label in labels:
         if not (math.isfinite(label.end - label.start) and label.start <= label.end):
             raise ArtirigError(path, f"the label {quoted(label.text)} ends before it starts", "Correct its times")
     if encoding_of(data) == LEGACY and not all(label.text.isascii() for label in labels):
         notes.append(Note("guess", f"{path.name} is not Unicode: read as Windows-1252. Save it as UTF-8 to be sure."))
     return [label for label in labels if label.text], notes
-
-
-def _textgrid(path: Path, text: str) -> Iterator[Label]:
-    matches = (match for match in PRAAT_TOKEN.finditer(text) if match.lastindex)
-    damaged = ArtirigError(path, "the TextGrid is truncated or damaged", "Open it in Praat and save it again")
-
-    def take(group: int) -> str:
-        match = next(matches, None)
-        if match is None or match[group] is None:
-            raise damaged
-        return match[group].replace('""', '"').strip()
-
-    def number() -> float:
-        word = take(2)
-        value = table.to_number(word, "," in word)
-        if value is None or not math.isfinite(value):
-            raise damaged
-        return value
-
-    if [take(1), take(1).lower()][1] != "textgrid":
-        raise ArtirigError(path, "it is a Praat file but no TextGrid", "Use a TextGrid")
-    for _ in range(int([number(), number(), number()][2])):
-        kind, tier = take(1), take(1)
-        for _ in range(int([number(), number(), number()][2])):
-            start = number()
-            end = number() if kind.lower() == "intervaltier" else start
-            yield Label(start, end, take(1), tier)
 
 
 def _mlf_entry(rows: list[Row], stem: str) -> list[Row]:
@@ -88,23 +71,37 @@ def _lines(path: Path, rows: list[Row], htk: bool) -> list[Label]:
     rows = rows if header_end is None else rows[header_end + 1 :]
     rows = [(n, row) for n, row in rows if not row.lstrip().startswith("#")]
     delimiter = max(table.DELIMITERS, key=lambda mark: sum(len(_times(_cells(row, mark))) for _, row in rows[:50]))
-    labels: list[Label] = []
+    timed: list[tuple[float, float, list[str]]] = []
+    marks: list[Label] = []
     paired = any(len(_times(_cells(row, delimiter))) == 2 for _, row in rows[:50])
     for number, row in rows:
         cells = _cells(row, delimiter)
         times = _times(cells)
         if len(times) < 1 + paired:
-            if labels or times:
+            if timed or marks or times:
                 raise ArtirigError(path, f"line {number}, {quoted(row.strip())}, does not begin with its times", CURE)
             continue  # a title or column headings
         words = [cell for cell in cells[len(times) :] if cell]
-        if header_end is not None:  # xwaves: end time, colour, text
-            labels.append(Label(labels[-1].end if labels else 0.0, times[0], " ".join(words)))
+        if header_end is not None:  # xwaves: end time, colour, text, and remarks after a semicolon
+            timed.append((timed[-1][1] if timed else 0.0, times[0], [" ".join(words).partition(";")[0].strip()]))
         elif paired:
-            scored = htk or (len(words) > 1 and bool(table.NUMBER.fullmatch(words[1])))
-            labels.append(Label(times[0], times[1], " ".join(words[:1] if scored else words)))
+            is_scored = len(words) > 1 and bool(table.NUMBER.fullmatch(words[1]))
+            timed.append((times[0], times[1], words[:1] if htk or is_scored else words))
         else:
-            labels.append(Label(times[0], times[0], words[-1] if words else f"mark {len(labels) + 1}", "marks"))
+            marks.append(Label(times[0], times[0], words[-1] if words else f"mark {len(marks) + 1}", "marks"))
+    return marks or _tiers(timed)
+
+
+def _tiers(timed: list[tuple[float, float, list[str]]]) -> list[Label]:
+    """The cells after a row's times are one label, unless one of the first two is a phone and the other its word."""
+    columns = [[cells[min(at, len(cells) - 1)] if cells else "" for _, _, cells in timed] for at in (0, 1)]
+    at = next((at for at, column in enumerate(columns) if are_phones(column)), None)
+    if at is None:
+        return [Label(start, end, " ".join(cells)) for start, end, cells in timed]
+    labels = [Label(start, end, phone) for (start, end, _), phone in zip(timed, columns[at], strict=True)]
+    for word, group in groupby(timed, lambda row: row[2][1 - at] if len(row[2]) > 1 else ""):
+        rows = list(group)
+        labels.append(Label(rows[0][0], rows[-1][1], word, WORDS))
     return labels
 
 
@@ -126,17 +123,31 @@ def _times(cells: list[str]) -> list[float]:
     return times
 
 
-def _in_seconds(labels: list[Label], notes: list[Note]) -> list[Label]:
-    """Whole numbers too large for seconds are HTK's 100 ns, or else milliseconds."""
+def _ticks_per_second(
+    path: Path, labels: list[Label], audio_rate: int | None, seconds: float | None, is_mlf: bool
+) -> tuple[float, list[Note]]:
+    """Whole numbers that are too large for seconds are milliseconds, samples or HTK's 100 ns: whichever gives labels
+    of the likeliest length that end with the recording."""
     if not labels or not all(label.start.is_integer() and label.end.is_integer() for label in labels):
-        return labels
-    typical = max(label.end for label in labels) / len(labels)
-    if typical < 20:
-        return labels
-    ticks = HTK_TICKS_PER_SECOND if typical > MAX_SECONDS else 1000
-    if ticks == 1000:
-        notes.append(Note("guess", "The labels' times are large whole numbers: read as milliseconds."))
-    return [Label(label.start / ticks, label.end / ticks, label.text, label.tier) for label in labels]
+        return 1, []
+    last = max(label.end for label in labels)
+    length = median([label.end - label.start for label in labels if label.end > label.start] or [last / len(labels)])
+    if length < LONGEST_LABEL_S or last <= (seconds or 0) + 1:
+        return 1, []
+    rate = audio_rate or TIMIT_RATE_HZ
+    units: dict[float, str] = {rate: f"samples at {rate} Hz" + ", for want of audio" * (not audio_rate)}
+    if path.suffix.lower() not in TIMIT_SUFFIXES:
+        units = {1000: "milliseconds", HTK_TICKS_PER_SECOND: "HTK's units of 100 ns"} | ({} if is_mlf else units)
+    usual = USUAL_PHONE_S if are_phones(label.text for label in labels if label.tier != WORDS) else USUAL_WORD_S
+
+    def misfit(ticks: float) -> float:
+        overrun = math.log(last / ticks / seconds) if seconds else 0
+        # Labels often cover only a part of a recording, but do not run far past its end.
+        return abs(math.log(length / ticks / usual)) + (3 * overrun if overrun > 0 else -0.5 * overrun)
+
+    ticks = min(units, key=misfit)
+    text = f"The times in {path.name} are large whole numbers: read as {units[ticks]}."
+    return ticks, [Note("guess", text)] * (not is_mlf or ticks != HTK_TICKS_PER_SECOND)
 
 
 def write(path: Path, labels: Iterable[Label]) -> None:

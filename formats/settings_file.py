@@ -9,7 +9,8 @@ from ..core.errors import ArtirigError, quoted
 from .files import read_bytes
 from .text import LEGACY, decode, encoding_of
 
-VERSION = 1
+VERSION = 2
+NEW_IN_VERSION_2 = {"phone_tier"}
 CURE = 'Write a line for each setting, such as engine = "fem", or save the file from the sidebar'
 
 
@@ -22,7 +23,7 @@ def read(path: Path) -> dict[str, Any]:
         stored = tomllib.loads(decode(data))
     except (ValueError, RecursionError) as error:
         raise ArtirigError(path, f"it is not valid TOML ({error})", CURE) from error
-    if str(stored.pop("version", VERSION)) != str(VERSION):
+    if str(stored.pop("version", VERSION)) not in map(str, range(1, VERSION + 1)):
         raise ArtirigError(path, "it is from a newer Artirig", "Update Artirig")
     found: dict[str, Any] = {}
     for key, item in stored.items():
@@ -34,7 +35,9 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def write(path: Path, values: dict[str, Any], comments: dict[str, str]) -> None:
-    lines = ["# For artirig bake --settings FILE. What is not named here has its default.", f"version = {VERSION}"]
+    """It states the oldest version that has all its settings, so that an older Artirig on a cluster can read it."""
+    version = 2 if values.keys() & NEW_IN_VERSION_2 else 1
+    lines = ["# For artirig bake --settings FILE. What is not named here has its default.", f"version = {version}"]
     for name, value in values.items():
         # JSON's numbers, booleans and strings are TOML's too, but for DEL.
         lines += [

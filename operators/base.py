@@ -10,6 +10,7 @@ from bpy import props
 from ..addon.pipeline import current_mouth
 from ..addon.steps import Steps, finish
 from ..core.errors import ArtirigError
+from ..core.notices import listening
 from ..scene.mouth import Mouth
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
@@ -30,10 +31,14 @@ class Operator(bpy.types.Operator):
 
     def execute(self, context: Any) -> set[Any]:
         try:
-            self.run(context)
+            with listening(self.warn):
+                self.run(context)
         except ArtirigError as error:
             return self.refuse(error)
         return {"FINISHED"}
+
+    def warn(self, text: str) -> None:
+        self.report({"WARNING"}, text)
 
     def refuse(self, error: ArtirigError) -> set[Any]:
         self.report({"ERROR"}, str(error))
@@ -111,11 +116,12 @@ class Long(OnMouth):
         until = time.monotonic() + SECONDS_BETWEEN_REDRAWS
         is_running = False
         try:
-            for step, share in self._steps:
-                if time.monotonic() > until:
-                    context.workspace.status_text_set(f"{step}: {share:.0%}.  Esc cancels")
-                    is_running = True
-                    return {"RUNNING_MODAL"}
+            with listening(self.warn):
+                for step, share in self._steps:
+                    if time.monotonic() > until:
+                        context.workspace.status_text_set(f"{step}: {share:.0%}.  Esc cancels")
+                        is_running = True
+                        return {"RUNNING_MODAL"}
             return {"FINISHED"}
         except ArtirigError as error:
             return self.refuse(error)

@@ -15,7 +15,7 @@ from ..addon import properties
 from ..addon.reading import listed
 from ..addon.settings import OBJECT, Settings
 from ..addon.steps import Steps
-from ..formats.files import replacing_all
+from ..formats.outputs import replacing_all
 from ..scene import face_rig
 from ..scene.face import Face
 from .base import FILE_PATH, SAVE_PATH, Long

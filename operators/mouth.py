@@ -7,7 +7,7 @@ import bpy
 
 from ..addon import pipeline, properties
 from ..addon.steps import Steps
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from ..scene import cutaway, stage
 from .base import SAVE_PATH, Long, OnMouth
 

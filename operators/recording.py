@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon import checking, converting, pipeline, presets, properties
+from ..addon import checking, converting, corpus, pipeline, presets, properties
 from ..addon.reading import read
 from ..addon.settings import Settings
 from ..addon.steps import Steps
@@ -123,7 +123,7 @@ class ARTIRIG_OT_check_coils(OnFile, Long):
     def steps(self, context: Any) -> Steps:
         mouth = self.mouth(context)
         found: dict[Path, list[str]] = {}
-        paths = companions.recordings([mouth.source.parent, mouth.source])
+        paths = corpus.recordings([mouth.source.parent, mouth.source])
         yield from checking.checking(paths, pipeline.settings_of(mouth), found, alone=False)
         pipeline.add_warnings(mouth, found[mouth.source])
         for path, warnings in found.items():

@@ -9,7 +9,7 @@ from bpy import props
 from ..addon import pipeline, properties
 from ..addon.steps import Steps
 from ..formats import mapping
-from ..formats.files import replacing
+from ..formats.outputs import replacing
 from .base import FILE_PATH, SAVE_PATH, Long, LongSave, Operator
 
 

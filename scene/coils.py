@@ -7,9 +7,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import orientation
+from ..core import orientation, transcription
 from ..core.errors import ArtirigError
 from ..core.recording import Array, Coil, Label, Note, Recording
+from ..core.transcription import Transcription
 from ..solvers.layout.pose import centre
 from ..solvers.prepare.clean import gap_label
 from . import armatures, arrays, keys, versions
@@ -74,6 +75,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
         "found": recording.found,
         "channels": channels,
         "labels": [asdict(label) for label in recording.labels],
+        "transcription": recording.transcription and asdict(recording.transcription),
         "notes": [asdict(note) for note in recording.notes],
         "palate": None if recording.palate is None else recording.palate.round(3).tolist(),
     }
@@ -113,7 +115,17 @@ def get_recording(mouth: Mouth) -> Recording:
         found=stored["found"],
         to_head=(np.array(rotation), np.array(shift)),
         is_standard=stored.get("standard", False),
+        transcription=transcription_of(mouth),
     )
+
+
+def transcription_of(mouth: Mouth) -> Transcription:
+    """A mouth of format version 1 does not store it, and so it is found from the labels."""
+    stored = mouth.fetch("recording")
+    if stored.get("transcription"):
+        return Transcription(**stored["transcription"])
+    alphabet = "ipa" if stored["format"] == "speech" else (mouth.fetch("settings") or {}).get("alphabet")
+    return transcription.likeliest([Label(**label) for label in stored["labels"]], alphabet)
 
 
 def duration(mouth: Mouth) -> float:

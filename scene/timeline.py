@@ -8,8 +8,8 @@ from typing import Any
 
 import bpy
 
-from ..core import phones
-from ..core.recording import SYLLABLES, Audio, Label
+from ..core.labels import SYLLABLES, Label
+from ..core.recording import Audio
 from ..formats import wav
 from . import coils, keys, versions
 from .keys import Clock
@@ -55,8 +55,8 @@ def put_markers(mouth: Mouth, scene: Any) -> None:
         markers.remove(marker)
     labels, end = [Label(**label) for label in mouth.fetch("recording")["labels"]], coils.duration(mouth)
     # Of markers on one frame Blender shows the name of the last, so phones go after words.
-    finest = set(phones.phones(labels))
-    shown = sorted(labels, key=lambda label: label in finest)
+    phone_tier = coils.transcription_of(mouth).phone_tier
+    shown = sorted(labels, key=lambda label: label.tier == phone_tier)
     clock = mouth.clock
     made = [
         markers.new(label.text, frame=round(clock.frames(label.start))) for label in shown if 0 <= label.start < end

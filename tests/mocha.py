@@ -3,7 +3,6 @@
 import artirig
 import numpy as np
 from artirig.addon import speech
-from artirig.core import phones
 from artirig.solvers.layout import sitting
 from artirig.solvers.speech import synthesis
 
@@ -23,7 +22,7 @@ def split(ema):
 
 
 def utterance(recording):
-    return speech.utterance(recording, speech.in_ipa(phones.phones(recording.labels), "mocha")[0], CHANNELS, 500, 0)
+    return speech.utterance(recording, speech.in_ipa(recording.labels, "mocha")[0], CHANNELS, 500, 0)
 
 
 def spoken(model, utterance):

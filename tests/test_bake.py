@@ -35,7 +35,7 @@ def test_every_speaker_meets_the_targets(ema, tmp_path, check_blend, name):
     drivers = [curve.driver for obj in bpy.data.objects if obj.animation_data for curve in obj.animation_data.drivers]
     assert all(driver.is_simple_expression and driver.is_valid for driver in drivers)
     assert all(sound.packed_file for sound in bpy.data.sounds)
-    assert sorted(file.suffix for file in tmp_path.iterdir()) == [".blend", ".html", ".json"]
+    assert sorted(file.suffix for file in tmp_path.glob("[!.]*")) == [".blend", ".html", ".json"]
 
 
 def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):

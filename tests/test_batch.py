@@ -10,11 +10,13 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import artirig
 import bpy
 import numpy as np
+import psutil
 import pytest
 from artirig.addon.batch import finding
 from artirig.addon.cli import main
@@ -101,7 +103,7 @@ def test_bad_files_cost_only_themselves(ema, sample, tmp_path, capsys):
     assert {name: row["status"] for name, row in found.items()} == {
         **dict.fromkeys(("a/corrupt", "a/empty", "a/unreadable"), "bad input"),
         **dict.fromkeys(("a/synthetic_sample", "b/fsew0_001", "b/=1+<b>"), "done"),
-        "a/prompts": "skipped",
+        **dict.fromkeys(("a/prompts", "b/LICENCE", "b/fsew0_pal"), "skipped"),
     }
     assert all(name in errors for name in ("corrupt.bvh", "empty.csv", "unreadable.pos"))
     worst = [float(row["max_error_mm"] or "inf") for row in found.values() if row["status"] != "skipped"]
@@ -130,7 +132,7 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
 
 def test_companions_that_a_shell_names_are_no_recordings(ema, tmp_path):
     found = finding.entries([path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path)
-    assert [entry.path.name for entry in found if not entry.is_doubtful] == ["fsew0_001.ema"]
+    assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["fsew0_001.ema"]
 
 
 def test_each_speaker_in_a_folder_is_fitted_once(ema, tmp_path):
@@ -180,7 +182,7 @@ def test_a_batch_that_was_stopped_ends_the_same(corpus, left_alone, tmp_path, st
     assert run("bake", corpus, "-o", tmp_path, "--jobs", 2) == 0
     assert results(tmp_path) == expected
     assert (tmp_path / "summary.csv").read_text() == (left_alone / "summary.csv").read_text()
-    assert not list(tmp_path.glob("anna/.*"))
+    assert [path.name for path in tmp_path.glob("anna/.*")] == [".artirig"]
 
 
 def test_the_elastic_tongue_is_the_same_from_one_job_and_from_two(corpus, tmp_path):
@@ -232,29 +234,57 @@ def test_shards_at_once_make_the_whole(corpus, left_alone, tmp_path):
     assert run("bake", corpus, "-o", tmp_path, "--shard", "3/2") == 2
 
 
-def test_a_cluster_finishes_without_one_of_its_workers(corpus, left_alone, tmp_path):
-    dask, out = ARTIRIG.with_name("dask"), tmp_path / "out"
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a scheduler on this machine, and the processes: the scheduler, then two workers."""
+    dask = ARTIRIG.with_name("dask")
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", tmp_path / "scheduler"]
     shared += ["--dashboard-address", "127.0.0.1:0"]
     commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
     quiet = {"stderr": subprocess.DEVNULL, "start_new_session": True, "cwd": tmp_path}
-    cluster = [subprocess.Popen([dask, *command, *shared], **quiet) for command in commands]
+    processes = [subprocess.Popen([dask, *command, *shared], **quiet) for command in commands]
     try:
-        address = json.loads(wait_for(lambda: (path := tmp_path / "scheduler").exists() and path.read_text()))[
-            "address"
-        ]
-        with started("bake", corpus, "-o", out, "--scheduler", address) as process:
-            wait_for(lambda: stamps(out) and children(cluster[1]) and children(cluster[2]))
-            os.killpg(cluster[1].pid, signal.SIGKILL)
-            assert len(stamps(out)) < 6
-            process.stderr.read()
+        text = wait_for(lambda: (path := tmp_path / "scheduler").exists() and path.read_text())
+        yield json.loads(text)["address"], processes
     finally:
-        for each in cluster:
-            if each.poll() is None:
+        for each in processes:
+            with suppress(ProcessLookupError):
                 os.killpg(each.pid, signal.SIGKILL)
             each.wait()
+
+
+def is_running(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+
+
+def test_a_cluster_finishes_without_one_of_its_workers(corpus, left_alone, tmp_path, cluster):
+    (address, (_, lost, other)), out = cluster, tmp_path / "out"
+    with started("bake", corpus, "-o", out, "--scheduler", address) as process:
+        wait_for(lambda: stamps(out) and children(lost) and children(other))
+        os.killpg(lost.pid, signal.SIGKILL)
+        assert len(stamps(out)) < 6
+        process.stderr.read()
     assert process.returncode == 0
     assert results(out) == results(left_alone)
+    wait_for(lambda: not children(other))  # no Blender stays behind on the cluster
+
+
+@pytest.mark.parametrize("lost", ["scheduler", "client"])
+def test_work_on_a_cluster_stops_when_nobody_waits_for_it(corpus, tmp_path, cluster, lost):
+    (address, (scheduler, *hosts)), out = cluster, tmp_path / "out"
+    words = ["bake", corpus / "anna/take_1.csv", "-o", out, "--scheduler", address, "--video", "--slow", 20]
+    with started(*words) as process:
+        wait_for(lambda: list(out.glob(".frames-*")))
+        blenders = [pid for host in hosts for pid in children(host)]
+        (scheduler if lost == "scheduler" else process).kill()
+        said = process.stderr.read()
+    if lost == "scheduler":
+        assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said
+        assert [row["status"] for row in rows(out).values()] == ["waiting"]
+    assert blenders
+    wait_for(lambda: not any(map(is_running, blenders)))
+    assert not list(out.glob("*.mp4"))
 
 
 def test_another_corpus_with_the_same_names_is_refused(left_alone, tmp_path, capsys):
@@ -263,13 +293,6 @@ def test_another_corpus_with_the_same_names_is_refused(left_alone, tmp_path, cap
     assert run("bake", tmp_path / "other", "-o", out) == 2
     assert "would overwrite those of" in capsys.readouterr().err
     assert stamps(out) == stamps(left_alone)
-
-
-def test_what_is_passed_over_for_its_name_is_listed(tmp_path):
-    for name in ("s1_prohibited.csv", "s2_bite_03.csv", "wav/s1_prohibited.wav"):
-        write_take(tmp_path / "in" / name, 0)
-    found = artirig.bake_all([tmp_path / "in/wav", tmp_path / "in"], tmp_path / "out", dry_run=True)
-    assert {row["output"]: row["status"] for row in found} == {"s1_prohibited": "waiting", "s2_bite_03": "skipped"}
 
 
 def test_the_users_own_index_is_never_overwritten(corpus, tmp_path, capsys):
@@ -306,7 +329,7 @@ def test_flags_win_over_the_settings_file(sample, tmp_path):
         ("lowpass = true", "Give a number"),
         ("poisson = 0.7", "out of range"),
         ('coils = "jaw=Kieferä"', "not in UTF-8"),
-        ("version = 2", "newer Artirig"),
+        ("version = 3", "newer Artirig"),
         ("fps = 25\n[output]\nfps = 30", "twice"),
     ],
 )

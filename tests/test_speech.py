@@ -108,7 +108,7 @@ def test_held_out_speech_is_predicted(ema, tmp_path):
 )
 def test_each_alphabet_is_recognised(symbols, alphabet):
     assert ipa.likeliest_alphabet(symbols.split()) == alphabet
-    assert [ipa.viseme(p.text) for p in speech.in_ipa(timed(symbols.split()), None)[0]] == list("θɪʃip")
+    assert [ipa.viseme(p.text) for p in speech.in_ipa(timed(symbols.split()), alphabet)[0]] == list("θɪʃip")
 
 
 @pytest.mark.parametrize(

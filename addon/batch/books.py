@@ -11,7 +11,7 @@ from ...core.errors import ArtirigError
 from ...formats import companions
 from ...formats.files import digest
 from ...formats.text import is_prose
-from .. import outputs
+from .. import calibration, corpus, outputs
 from ..settings import OPTIONS, Settings
 from . import ledger
 from .finding import Entry
@@ -71,8 +71,12 @@ class Books:
             self.jobs = [self._job(entry, common) for entry in entries]
 
     def _job(self, entry: Entry, common: str) -> Job:
+        if entry.taken_for:
+            cure = "If it is speech, bake it on its own" if calibration.kind_of(entry.path) else "It was not baked"
+            why = f"it was taken for {entry.taken_for}", cure
+            return Job(entry, {"survey": {"status": "skipped", "error": [str(entry.path), *why]}}, is_noted=True)
         old = self.ledger.get(KIND, entry.name)
-        files = [entry.path, *(companions.beside(entry.path) if self.settings.companions else [])]
+        files = [entry.path, *(corpus.companions_of(entry.path) if self.settings.companions else [])]
         inputs = self.ledger.inputs(files, old.get("inputs", {}))
         key = ledger.key(common, ledger.contents(inputs))
         job = Job(entry, (old if old.get("key") == key else {"key": key}) | {"inputs": inputs})
@@ -82,9 +86,6 @@ class Books:
         if is_anothers and digest(other) not in ("", inputs[str(entry.path)][1]):
             cause = f"its outputs would overwrite those of {other}"
             raise ArtirigError(entry.path, cause, "Bake it into another folder, or bake the folder that holds both")
-        if entry.is_trace:
-            why = "it is named like a palate trace or a bite plate", "If it is speech, name it in the command"
-            job.record["survey"] = {"status": "skipped", "error": [str(entry.path), *why]}
         return job
 
     def note(self, job: Job, **answers: Answer) -> None:
@@ -93,7 +94,7 @@ class Books:
 
     def catch_up(self, job: Job) -> None:
         """With what another shard has done since."""
-        if (now := self.ledger.get(KIND, job.entry.name)).get("key") == job.record["key"]:
+        if not job.entry.taken_for and (now := self.ledger.get(KIND, job.entry.name)).get("key") == job.record["key"]:
             job.record = now
 
     def files(self, job: Job) -> list[Path]:
@@ -110,8 +111,9 @@ class Books:
         status = answer.get("status", "waiting")
         if status == "done" and not self.is_done(job):
             answer, status = {}, "waiting"
-        if status == "bad input" and job.entry.is_doubtful and not job.is_sound and is_prose(job.entry.path):
-            answer, status = {"error": [str(job.entry.path), "it is no recording", "It was passed over"]}, "skipped"
+        if status == "bad input" and not job.is_sound and _may_be_something_else(job.entry):
+            source, cause, cure = answer["error"]
+            answer, status = {"error": [source, f"it was taken for no recording, since {cause}", cure]}, "skipped"
         return {
             "file": str(job.entry.path),
             "output": str(job.entry.name),
@@ -120,4 +122,11 @@ class Books:
             "speaker": answer.get("speaker", {}).get("file", ""),
             "message": "{}: {}. {}.".format(*answer["error"]) if "error" in answer else "",
             "warnings": answer.get("warnings", []),
+            "companions": [path.name for path in job.entry.companions],
         }
+
+
+def _may_be_something_else(entry: Entry) -> bool:
+    """Whether a file that cannot be read is no failure: nothing but its first bytes said that it is a recording."""
+    is_usual = entry.path.suffix.lower() in companions.RECORDING_SUFFIXES
+    return entry.is_doubtful and (not is_usual or is_prose(entry.path))

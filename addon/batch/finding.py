@@ -7,42 +7,79 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from ...core.errors import ArtirigError
-from ...formats import companions
+from ...formats import companions, ownership
+from .. import calibration, corpus
 
-RESERVED = ("index", "summary")
+SUMMARY, RESERVED = "summary.csv", ("index", "summary")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`name` is where its outputs go in the output folder, without an ending.
+    """`name` is where its outputs go in the output folder, without an ending. `corpus.Found` explains the next two.
 
-    One that `is_doubtful` may well be a transcript or a table of something else, so it is no failure if it is.
+    `companions` are its own audio and labels, which get no entry.
     """
 
     path: Path
     name: PurePosixPath
+    taken_for: str | None = None
     is_doubtful: bool = False
-    is_trace: bool = False  # by its name, and so it is not read
+    companions: tuple[Path, ...] = ()
 
 
-def entries(given: Sequence[Path], output: Path) -> list[Entry]:
+def entries(given: Sequence[Path], output: Path, with_companions: bool = True) -> list[Entry]:
+    """Every file that was named or lies in a folder that was named, but for the batch's own outputs."""
     found: dict[Path, Entry] = {}
-    for path in given:
-        if not os.path.isdir(path):
-            own = [Entry(path, PurePosixPath(path.stem), path.suffix.lower() == ".txt")]
-        else:
-            is_output = len(given) > 1 and path.resolve() == output.resolve()
-            own = [] if is_output else list(_walk(path, PurePosixPath(), {output.resolve()}))
-        for entry in own:
-            found.setdefault(Path(os.path.abspath(entry.path)), entry)
-    with companions.remembering():  # as a shell's corpus/* names them too
-        for companion in [each for path in found for each in companions.beside(path) if each != path]:
-            found.pop(companion, None)
-    if all(entry.is_trace for entry in found.values()):
+    with companions.remembering():
+        for path in given:
+            if not os.path.isdir(path):
+                own = [_named(path)]
+            else:
+                is_output = len(given) > 1 and path.resolve() == output.resolve()
+                own = [] if is_output else list(_walk(path, PurePosixPath(), {output.resolve()}))
+            for entry in own:
+                found.setdefault(Path(os.path.abspath(entry.path)), entry)
+        # A file that was named is meant, unless a shell's corpus/* has named it along with its recording.
+        named = {Path(os.path.abspath(path)) for path in given}
+        found = {
+            path: replace(entry, path=path)
+            for path, entry in found.items()
+            if path in named or not _is_output(path, output)
+        }
+        _claim_companions(found, named, with_companions)
+    if all(entry.taken_for for entry in found.values()):
         if os.path.isdir(given[0]):
-            raise companions.no_recording(given[0])
+            raise corpus.no_recording(given[0])
         raise ArtirigError(given[0], "it is a companion, not a recording", "Name the file that holds the coils")
-    return _distinct([replace(entry, path=path) for path, entry in found.items()])
+    baked = iter(_distinct([entry for entry in found.values() if not entry.taken_for]))
+    return [entry if entry.taken_for else next(baked) for entry in found.values()]
+
+
+def _named(path: Path) -> Entry:
+    return Entry(path, PurePosixPath(path.stem), is_doubtful=path.suffix.lower() == ".txt")
+
+
+def _is_output(path: Path, output: Path) -> bool:
+    """Where a corpus is baked into its own folder. A recording that `convert` or `speak` wrote is still baked."""
+    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name == SUMMARY
+    return is_result and ownership.was_written(path) and path.resolve().is_relative_to(output.resolve())
+
+
+def _claim_companions(found: dict[Path, Entry], named: set[Path], are_used: bool) -> None:
+    for path in [path for path, entry in found.items() if not entry.taken_for]:
+        if path not in found:
+            continue
+        traces = calibration.files_of(path)
+        for trace in (trace for trace in traces if trace in found):
+            found[trace] = replace(found[trace], taken_for=calibration.kind_of(trace))
+        own = [each for each in corpus.companions_of(path) if each != path and each not in traces]
+        if are_used:
+            found[path] = replace(found[path], companions=tuple(own))
+        for companion in (each for each in own if each in found):
+            if are_used:
+                del found[companion]
+            elif companion in named:
+                found[companion] = replace(found[companion], taken_for=f"a companion of {path.name}")
 
 
 def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Entry]:
@@ -53,16 +90,13 @@ def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Entry]
     except OSError:
         yield Entry(folder, name / "unreadable")
         return
-    is_aside = folder.name.casefold() in (*companions.AUDIO_FOLDERS, *companions.LABEL_FOLDERS)
-    for files in companions.candidates(folder):
-        for number, file in enumerate(files):
-            # The first of a stem keeps its name whatever else lies beside it.
-            stem = f"{file.stem}-{file.suffix[1:]}" if number else file.stem
-            is_doubtful = is_aside or number > 0 or file.suffix.lower() == ".txt"
-            yield Entry(file, name / stem, is_doubtful, companions.is_trace(file))
-    for each in sorted(below, key=lambda path: companions.natural(path.name)):
-        if each.resolve() not in seen:
-            yield from _walk(each, name / each.name, seen)
+    for each in corpus.survey(folder):
+        # The first of a stem keeps its name whatever else lies beside it.
+        stem = f"{each.path.stem}-{each.path.suffix[1:]}" if each.rank else each.path.stem
+        yield Entry(each.path, name / stem, each.taken_for, each.is_doubtful)
+    for path in sorted(below, key=lambda path: companions.natural(path.name)):
+        if path.resolve() not in seen:
+            yield from _walk(path, name / path.name, seen)
 
 
 def _distinct(found: list[Entry]) -> list[Entry]:

@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...formats.files import digest, replacing, stamp
+from ...formats.files import PRIVATE_FOLDER, digest, replacing_private, stamp
 
-FOLDER, VERSION = ".artirig", 1
+VERSION = 1
 Record = dict[str, Any]
 
 
@@ -17,7 +17,7 @@ def key(*facts: Any) -> str:
 
 class Ledger:
     def __init__(self, output: Path) -> None:
-        self._folder = output / FOLDER
+        self._folder = output / PRIVATE_FOLDER
         self._digests: dict[str, list[Any]] = {}
 
     def _path(self, kind: str, name: object) -> Path:
@@ -40,7 +40,7 @@ class Ledger:
         return record
 
     def put(self, kind: str, name: object, record: Record) -> None:
-        with replacing(self._path(kind, name)) as scratch:
+        with replacing_private(self._path(kind, name)) as scratch:
             scratch.write_text(json.dumps(record | {"version": VERSION}), "utf-8")
 
     def inputs(self, paths: list[Path], known: dict[str, list[Any]]) -> dict[str, list[Any]]:

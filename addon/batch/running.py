@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import ArtirigError, MachineError
+from ...core.notices import announce
 from ...formats.files import sweep, writing_to
 from ...solvers.prepare import series
 from .. import presets
@@ -65,12 +66,15 @@ class Batch:
         for path in (path for path in settings.files() if not os.path.exists(path)):
             raise ArtirigError(path, "there is no such file", "Check the path")
         presets.applied(settings)  # refuses once, and not for every file
-        books = Books(finding.entries(given, folder), folder.absolute(), settings)
+        books = Books(finding.entries(given, folder, settings.companions), folder.absolute(), settings)
         for group in sharing.groups(books):
             for job in group.jobs:
                 if job.record.get("bake", {}).get("speaker", group.mark) != group.mark:
                     del job.record["bake"]
-        return cls(books, books.jobs[(shard[0] - 1) % shard[1] :: shard[1]])
+        # Files that are passed over cost nothing, so they must not decide how the recordings are shared out.
+        in_turn = sorted(books.jobs, key=lambda job: bool(job.entry.taken_for))
+        own = set(in_turn[(shard[0] - 1) % shard[1] :: shard[1]])
+        return cls(books, [job for job in books.jobs if job in own])
 
     def outcomes(self) -> list[Outcome]:
         return [self.books.outcome(job) for job in self.own]
@@ -81,7 +85,7 @@ class Batch:
             raise ArtirigError("--jobs", f"{jobs} workers can do nothing", "Give 1 or more")
         with writing_to(output):
             summary.check_place(output)
-        due = [job for job in self.own if not (books.is_done(job) or job.entry.is_trace)]
+        due = [job for job in self.own if not (books.is_done(job) or job.entry.taken_for)]
         for job in set(self.own) - set(due):
             if not job.is_noted:
                 books.note(job)
@@ -102,6 +106,8 @@ class Batch:
         done = 0
         for answered in pool.run([{"settings": self.books.settings.stored()} | task for task in tasks]):
             if answered:
+                for notice in answered[1].pop("notices", []):
+                    announce(f"{tasks[answered[0]]['path']}: {notice}")
                 take(*answered)
                 done += 1
             yield step, done / len(tasks)
@@ -110,7 +116,7 @@ class Batch:
         """A shard also reads the other recordings of its folders, so that all shards fit the same speakers."""
         books, folders, own = self.books, {job.entry.name.parent for job in due}, set(self.own)
         near = (job for job in books.jobs if job.entry.name.parent in folders or (due and books.settings.has_scans))
-        jobs = [job for job in near if not (job.is_sound or job.entry.is_trace)]
+        jobs = [job for job in near if not (job.is_sound or job.entry.taken_for)]
 
         def take(number: int, answer: Answer) -> None:
             jobs[number].record["survey"] = answer

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 
 from ...formats import companions
 from ...solvers.layout import likeness
+from .. import calibration
 from ..settings import OPTIONS, READING, Settings
 from . import ledger
 from .books import Books, Job, settings_key
@@ -55,7 +56,7 @@ def groups(books: Books) -> list[Group]:
     found = [group for group in found if len(group.jobs) > 1 or (group.jobs and "id" in group.record)]
     for group in found:
         with companions.remembering():
-            traces = {path for job in group.jobs for path in companions.traces(job.entry.path)}
+            traces = {path for job in group.jobs for path in calibration.files_of(job.entry.path)}
         key = ledger.key(common, ledger.contents(books.ledger.inputs(sorted(traces), {})))
         if group.record.get("key") != key or not (books.output / group.record["file"]).is_file():
             group.record = group.record | {"key": key, "id": ""}

@@ -2,31 +2,33 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import quote
 
 from ...core.errors import ArtirigError
-from ...formats import html, results
-from ...formats.files import replacing
-from . import ledger
+from ...formats import html, ownership, results
+from ...formats.outputs import replacing_all
+from .finding import SUMMARY
 
-TABLE, PAGE, TITLE = "summary.csv", "index.html", "Artirig batch"
+PAGE, TITLE = "index.html", "Artirig batch"
 STATUSES = ("failed", "bad input", "waiting", "done", "skipped")
 COLUMNS = ("file", "output", "status", "error_mm", "max_error_mm", "correlation", "duration_s", "speaker", "message")
+LISTS = ("warnings", "companions")
 HEADS = ("Recording", "Status", "Remarks", "Error (mm)", "At worst (mm)", "Length (s)")
 Outcome = dict[str, Any]
 
 
 def check_place(folder: Path) -> None:
-    """Their names are common, so the user may have files of their own by them."""
-    for name, sign in ((TABLE, ",".join(COLUMNS)), (PAGE, f"<title>{TITLE}</title>")):
-        path = folder / name
-        if (
-            path.is_file()
-            and sign not in path.read_text("utf-8", "replace")[:2000]
-            and not (folder / ledger.FOLDER).is_dir()
-        ):
+    """These names are common, and another program may look for its own file by them. So such a file is not even
+    renamed. A summary that the user has only edited is kept under another name, like any output."""
+    table, page = folder / SUMMARY, folder / PAGE
+    is_foreign = {
+        table: lambda: ownership.first_columns(table) != list(COLUMNS[:2]),
+        page: lambda: TITLE not in page.read_text("utf-8", "replace"),
+    }
+    for path, test in is_foreign.items():
+        if path.is_file() and path.stat().st_size and test():
             raise ArtirigError(path, "the batch would overwrite it", "Move it, or choose another output folder")
 
 
@@ -43,14 +45,15 @@ def counted(outcomes: Sequence[Outcome]) -> str:
 
 def write(folder: Path, outcomes: Sequence[Outcome], endings: Sequence[str]) -> None:
     rows = worst_first(outcomes)
-    with replacing(folder / TABLE) as table, replacing(folder / PAGE) as page:
+    with replacing_all(folder) as output:
         cells = (
-            [*("" if row[name] is None else row[name] for name in COLUMNS), " | ".join(row["warnings"])] for row in rows
+            [*("" if row[name] is None else row[name] for name in COLUMNS), *(" | ".join(row[name]) for name in LISTS)]
+            for row in rows
         )
-        results.write_table(table, [*COLUMNS, "warnings"], cells)
+        results.write_table(output(SUMMARY), [*COLUMNS, *LISTS], cells)
         note = f"{counted(rows)}. The worst come first. The errors are how far the tongue strays from its coils."
         listing = html.table(HEADS, [_cells(row, endings) for row in rows], words=3)
-        page.write_text(html.document(TITLE, html.tag("h1", TITLE), html.tag("p", note), listing), "utf-8")
+        output(PAGE).write_text(html.document(TITLE, html.tag("h1", TITLE), html.tag("p", note), listing), "utf-8")
 
 
 def _cells(row: Outcome, endings: Sequence[str]) -> list[Any]:
@@ -65,4 +68,9 @@ def _cells(row: Outcome, endings: Sequence[str]) -> list[Any]:
         ]
     numbers = [None if row[name] is None else f"{row[name]:.2f}" for name in ("error_mm", "max_error_mm", "duration_s")]
     status = html.tag("strong", row["status"]) if STATUSES.index(row["status"]) < 2 else row["status"]
-    return [[row["output"], html.tag("div", links, class_="note")], status, remarks, *numbers]
+    name = row["output"]
+    if row["status"] == "skipped":
+        name = str(PurePosixPath(name).with_name(Path(row["file"]).name))
+    if row["companions"]:
+        links.append([f"with {', '.join(row['companions'])}"])
+    return [[name, html.tag("div", links, class_="note")], status, remarks, *numbers]

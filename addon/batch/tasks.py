@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, MachineError
+from ...core.notices import listening
 from ...core.recording import Recording
+from ...formats import windows
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.layout import likeness, sitting
 from ...solvers.prepare import series
@@ -18,21 +20,21 @@ from .. import speaker_file
 from ..reading import read
 from ..settings import Settings
 from ..steps import Progress, finish
-from .workers import ANSWER, HEARTBEAT, Answer, Task
+from .workers import ANSWER, HEARTBEAT, Answer, Task, is_orphan
 
 
 def serve(folder: Path) -> int:
     parent = os.getppid()
 
     def beat(step: str, share: float) -> None:
-        if os.getppid() != parent:  # it was killed
+        if is_orphan(folder, parent):
             raise KeyboardInterrupt
         (folder / HEARTBEAT).touch()
 
     try:
         for line in sys.stdin:
             (folder / "draft").write_text(json.dumps(_answer(json.loads(line), beat)), "utf-8")
-            os.replace(folder / "draft", folder / ANSWER)
+            windows.rename(folder / "draft", folder / ANSWER)
     except KeyboardInterrupt:
         pass
     shutil.rmtree(folder, ignore_errors=True)
@@ -42,7 +44,9 @@ def serve(folder: Path) -> int:
 def _answer(task: Task, progress: Progress) -> Answer:
     try:
         work = {"survey": _survey, "speaker": _speaker, "bake": _bake}[task["kind"]]
-        return {"status": "done"} | work(task, Settings(**task["settings"]), progress)
+        notices: list[str] = []
+        with listening(notices.append):
+            return {"status": "done", "notices": notices} | work(task, Settings(**task["settings"]), progress)
     except ArtirigError as error:
         return {"status": "failed" if isinstance(error, MachineError) else "bad input", "error": error.args}
     except Exception as error:

@@ -11,8 +11,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+from ...formats import windows
 from ...formats.files import writing_to
 from . import WORKER
 
@@ -21,7 +22,7 @@ Answer = dict[str, Any]
 # A task's number with its answer, or None while all are still at work.
 Answers = Iterator[tuple[int, Answer] | None]
 
-ANSWER, HEARTBEAT, LOG = "answer", "heartbeat", "log"
+ANSWER, HEARTBEAT, LIFELINE, LOG = "answer", "heartbeat", "lifeline", "log"
 POLL_S, PATIENCE_S, LOG_CHARACTERS = 0.01, 3600, 200
 # With one thread each, workers do not fight for cores, and sums come out the same however many there are.
 ONE_THREAD = dict.fromkeys(
@@ -38,11 +39,27 @@ def _command() -> list[str]:
     return [sys.executable, "-P", "-c", f"{start}from {package}.addon.cli import run; run()", WORKER]
 
 
+def is_orphan(folder: Path, parent: int) -> bool:
+    """In a worker: whether the process that started it was killed.
+
+    On Windows `os.getppid` goes on naming a parent that is gone. But there a file cannot be removed while it is open,
+    and the parent holds one open.
+    """
+    if not windows.IS_WINDOWS:
+        return os.getppid() != parent
+    try:
+        (folder / LIFELINE).unlink(missing_ok=True)
+    except PermissionError:
+        return False
+    return True
+
+
 class Worker:
     """It starts with its first task, and again after it has died."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._lifeline: IO[bytes] | None = None
         self._folder, self._source = Path(), ""
         self._beat, self._heard = 0, 0.0
 
@@ -60,6 +77,7 @@ class Worker:
     def _start(self) -> None:
         self.stop()
         self._folder = Path(tempfile.mkdtemp(prefix="artirig-"))
+        self._lifeline = (self._folder / LIFELINE).open("wb")
         environment = os.environ | ONE_THREAD | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder))
         with (self._folder / LOG).open("wb") as log:
             command = [*_command(), str(self._folder)]
@@ -69,7 +87,7 @@ class Worker:
         """None while it works."""
         assert self._process
         status = self._process.poll()
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, PermissionError):  # on Windows, a virus scanner may have it open just now
             answer: Answer = json.loads((self._folder / ANSWER).read_text("utf-8"))
             (self._folder / ANSWER).unlink()
             return answer
@@ -87,6 +105,8 @@ class Worker:
         return crashed(self._source, cause + f" ({last_words})" * bool(last_words))
 
     def stop(self) -> None:
+        if self._lifeline:
+            self._lifeline.close()
         if self._process:
             self._process.kill()
             with suppress(OSError):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
+from ...formats.companions import RECORDING_SUFFIXES
 from .. import outputs
 from ..settings import BUILDING, READING, Settings
 from ..steps import finish
@@ -56,13 +57,19 @@ def run_bake(arguments: argparse.Namespace) -> int:
     due = [row for row in before if row["status"] not in ("done", "skipped")]
     if arguments.dry_run:
         for row in due:
-            say(f"{row['file']} -> {arguments.output / row['output']}.blend")
+            beside = f" (with {', '.join(row['companions'])})" * bool(row["companions"])
+            say(f"{row['file']}{beside} -> {arguments.output / row['output']}.blend")
+        for row in (row for row in before if row["status"] == "skipped"):
+            say(row["message"])
     say(f"{len(due)} to bake, {sum(row['status'] == 'done' for row in before)} up to date.")
     if arguments.dry_run:
         return DONE
     batch.tell = _tell
     finish(batch.running(arguments.jobs, arguments.scheduler), progress())
     outcomes = batch.outcomes()
+    for row in outcomes:
+        if row["status"] == "skipped" and Path(row["file"]).suffix.lower() in RECORDING_SUFFIXES:
+            say(f"skipped: {row['message']}", sys.stderr)
     say(f"{summary.counted(outcomes) or 'Nothing in this shard'}. See {arguments.output / summary.PAGE}")
     statuses = {row["status"] for row in outcomes}
     return FAILED if statuses & {"failed", "waiting"} else BAD_INPUT if "bad input" in statuses else DONE

@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import argparse
+import shutil
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ from ..settings import DEFAULTS, OPTIONS, Settings, flag
 from ..steps import Progress
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-BAR, REDRAW_S, CLEAR = 24, 0.1, "\r\033[K"
+BAR, REDRAW_S = 24, 0.1
 
 
 def command(choices: Any, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
@@ -56,9 +57,19 @@ def say(text: str, stream: Any = None) -> None:
     """Names from a user's file must not steer the terminal, nor fail on one that cannot show them."""
     stream = stream or sys.stdout
     printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
-    printable = CLEAR * stream.isatty() + printable  # in place of a bar
+    printable = _blank_line() * stream.isatty() + printable  # in place of a bar
     encoding = stream.encoding or "utf-8"
     print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _line_width() -> int:
+    """A character in the last column would start a new line."""
+    return shutil.get_terminal_size().columns - 1
+
+
+def _blank_line() -> str:
+    """With spaces, since the console of Windows prints escape sequences as they are."""
+    return "\r" + " " * _line_width() + "\r"
 
 
 def warn(warnings: list[str]) -> None:
@@ -78,7 +89,8 @@ def progress() -> Progress:
         if sys.stderr.isatty():
             if share == 1 or now - last_time > REDRAW_S:
                 shown[step], bar = (share, now), f"{'#' * int(share * BAR):-<{BAR}}"
-                print(CLEAR + f"{step} [{bar}] {share:.0%}{left}" * (share < 1), end="", file=sys.stderr, flush=True)
+                line = f"{step} [{bar}] {share:.0%}{left}"[: _line_width()] * (share < 1)
+                print(_blank_line() + line, end="", file=sys.stderr, flush=True)
         elif int(share * 4) > int(last_share * 4) or (share > last_share and now - last_time > 60):
             shown[step] = share, now
             say(f"{step} {share:.0%}{left}", sys.stderr)

@@ -19,7 +19,7 @@ def add(choices: Any) -> None:
     animate.add_argument("face", type=Path, metavar="MODEL", help="The model.json that face-model wrote")
     animate.add_argument("files", type=Path, nargs="*", metavar="FILE|DIR", help="Takes with the model's markers")
     animate.add_argument("--phones", type=Path, metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
-    add_settings(animate, ("speech", "models"), without=("visemes",))
+    add_settings(animate, ("speech", "models", "labels"), without=("visemes",))
 
     for each, without in ((fit, ()), (animate, FITTING)):
         each.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")

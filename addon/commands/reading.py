@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ...formats.companions import recordings
 from ..settings import READING
 from ..steps import finish
 from .common import DONE, add_settings, command, progress, say, settings_of
@@ -71,6 +70,7 @@ def run_convert(arguments: argparse.Namespace) -> int:
 def run_check(arguments: argparse.Namespace) -> int:
     from ...formats.files import read_bytes
     from ..checking import checking
+    from ..corpus import recordings
 
     paths = recordings(arguments.files)
     for path in paths:

@@ -14,7 +14,9 @@ def add(choices: Any) -> None:
     )
     speak.add_argument("file", type=Path, nargs="?", metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
     speak.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(speak, ("speech", "models", "output", "picture", "film", *BUILDING), without=("visemes", "bind"))
+    add_settings(
+        speak, ("speech", "models", "labels", "output", "picture", "film", *BUILDING), without=("visemes", "bind")
+    )
     speak.add_argument("--audio", type=Path, metavar="FILE", help="The sound, if it is not beside the labels")
 
     fit_speech = command(choices, run_fit_speech, "Learn a speech model from one speaker's labelled recordings")

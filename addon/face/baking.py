@@ -7,7 +7,7 @@ from typing import Any
 from ...core.errors import ArtirigError
 from ...core.recording import Recording
 from ...formats import results, svg
-from ...formats.files import replacing_all
+from ...formats.outputs import replacing_all
 from ...scene import face_rig, figures
 from ...scene.face import Face
 from ...solvers.face.model import FaceModel, Take

@@ -48,8 +48,8 @@ def stills(subject: Subject, settings: Settings) -> list[float]:
     times = _seconds(recording, "--times", settings.times) if settings.times else []
     for text in listed(settings.phones):
         found = [each for each in subject.phones if each.text == text] or intervals.labelled(recording, text)
-        unstressed = (each for each in recording.labels if each.text.rstrip("012").casefold() == text.casefold())
-        found = found or list(unstressed)
+        if not found and recording.alphabet == "arpabet":  # without its stress
+            found = [each for each in recording.phones_as_written if each.text.rstrip("012").lower() == text.lower()]
         middles = [middle for each in found if start <= (middle := (each.start + each.end) / 2) <= end]
         if found and not middles:
             raise ArtirigError(recording.source, f"no {quoted(text)} lies in the clip", "Widen --clip")

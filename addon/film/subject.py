@@ -14,7 +14,7 @@ from ...scene.mouth import Mouth
 from ...scene.studio.posing import Poser, posing
 from ...scene.surfaces import check_posable
 from ...solvers.analysis import alignment
-from .. import pipeline
+from .. import pipeline, transcribing
 from ..settings import Settings
 
 FEW_SHARED = 0.5
@@ -61,12 +61,9 @@ def subjects_of(mouths: Sequence[Mouth], settings: Settings) -> Iterator[list[Su
         subjects = []
         for mouth in mouths:
             check_posable(mouth)
-            recording = pipeline.recording_of(mouth)
-            phones = alignment.spoken_phones(
-                recording.labels, settings.alphabet or pipeline.settings_of(mouth).alphabet
-            )
-            words = alignment.spoken_words(recording.labels)
-            subjects.append(Subject(stack.enter_context(posing(mouth)), recording, phones, words, np.zeros((1, 2))))
+            recording = transcribing.overruled(pipeline.recording_of(mouth), settings)
+            poser = stack.enter_context(posing(mouth))
+            subjects.append(Subject(poser, recording, recording.phones, recording.words, np.zeros((1, 2))))
         yield subjects[:1] + [_aligned(each, subjects[0]) for each in subjects[1:]]
 
 

@@ -1,7 +1,6 @@
 """Moving pictures: a video, a loop, or a folder of frames. The frames wait on disk, so a render can resume."""
 
 import hashlib
-import os
 import re
 import shutil
 import tempfile
@@ -9,8 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.errors import ArtirigError
-from ...formats import pictures, wav
-from ...formats.files import replacing, writing_to
+from ...formats import ownership, pictures, wav, windows
+from ...formats.files import replacing_private, writing_to
+from ...formats.outputs import put_frames_in_place
 from ...scene.studio import movie
 from ...solvers.analysis import sound
 from ..settings import Settings
@@ -21,7 +21,7 @@ from .subject import Subject
 
 UNITS_HIGH, UNITS_WIDE = 600, 800  # of the marks, in a picture of 4 to 3
 MOST_LOOP_PIXELS = 600_000_000  # a loop is put together in memory
-FRAME, LITTER = re.compile(r"\d{6}\.png"), re.compile(r"\.|Thumbs\.db|desktop\.ini")
+FRAME = re.compile(r"\d{6}\.png")
 
 
 def video(subjects: Sequence[Subject], path: Path, settings: Settings, beside: Path) -> Steps:
@@ -29,14 +29,14 @@ def video(subjects: Sequence[Subject], path: Path, settings: Settings, beside: P
     size = settings.width // 2 * 2, settings.height // 2 * 2  # as H.264 needs
     frames = yield from _rendering(subjects, beside, settings, size, fps, ".mp4")
     yield "Encoding", 0.0
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         voice = None
         if audio := first.recording.audio:
             voice, part = Path(name, "sound.wav"), sound.between(audio, *moments.span(first.recording, settings))
             wav.write(voice, sound.slowed(part, settings.slow))
         movie.encode(frames, size, fps, voice, Path(name, "video.mp4"))
         shutil.copyfile(Path(name, "video.mp4"), path)
-    shutil.rmtree(frames[0].parent)
+    shutil.rmtree(frames[0].parent, ignore_errors=True)
     yield "Encoding", 1.0
 
 
@@ -50,23 +50,22 @@ def loop(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
         )
     frames = yield from _rendering(subjects, path.parent, settings, size, fps, path.suffix)
     pictures.write_loop(path, frames, fps)
-    shutil.rmtree(frames[0].parent)
+    shutil.rmtree(frames[0].parent, ignore_errors=True)
 
 
 def sequence(subjects: Sequence[Subject], folder: Path, settings: Settings) -> Steps:
-    """Earlier frames in the folder are replaced; one that holds anything else is refused."""
+    """A folder that holds anything but frames is refused."""
     with writing_to(folder):
-        names = [name for name in os.listdir(folder) if not LITTER.match(name)] if folder.is_dir() else []
-        if folder.is_file() or not all(map(FRAME.fullmatch, names)):
+        earlier = ownership.frames_in(folder) if folder.is_dir() else []
+        if folder.is_file() or not all(FRAME.fullmatch(path.name) for path in earlier):
             raise ArtirigError(folder, "it is there already, and is not just frames", "Name a new or empty folder")
-        size, fps = (settings.width, settings.height), subjects[0].poser.mouth.clock.fps
-        frames = yield from _rendering(subjects, folder.absolute().parent, settings, size, fps, "")
-        folder.mkdir(exist_ok=True)
-        for name in names:
-            (folder / name).unlink(missing_ok=True)
+        folder, size = folder.resolve(), (settings.width, settings.height)
+        frames = yield from _rendering(subjects, folder.parent, settings, size, subjects[0].poser.mouth.clock.fps, "")
+        numbered = Path(tempfile.mkdtemp(dir=frames[0].parent))
         for number, frame in enumerate(frames, 1):
-            os.replace(frame, folder / f"{number:06}.png")
-        shutil.rmtree(frames[0].parent)
+            windows.rename(frame, numbered / f"{number:06}.png")
+    put_frames_in_place(folder, numbered)
+    shutil.rmtree(frames[0].parent, ignore_errors=True)
 
 
 def _rendering(
@@ -81,7 +80,7 @@ def _rendering(
         for time in times:
             frames.append(folder / f"{composer.pose(time)}.png")
             if not frames[-1].exists():
-                with replacing(frames[-1]) as scratch:
+                with replacing_private(frames[-1]) as scratch:
                     composer.picture(is_clear).save(scratch, compress_level=4 if is_clear else 1)
             yield "Rendering", len(frames) / len(times)
     return frames

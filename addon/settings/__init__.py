@@ -80,7 +80,7 @@ class Settings(Picture, Output, Face, Speech, Analysis, Building, Reading):
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
 DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
-READING = ("layout", "companions", "preparation")
+READING = ("layout", "companions", "labels", "preparation")
 PICTURES = ("picture", "film", "sheet")
 BUILDING = ("mouth", "anatomy", "fem")
 

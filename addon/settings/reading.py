@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...core.ipa import ALPHABETS
 from ...core.recording import MM_PER_UNIT
 from .option import setting
 
@@ -46,7 +47,7 @@ class Reading:
         False, bool, "layout", "Allow Truncated", "Read what is left of a file that was cut short"
     )
 
-    audio: Path | str | None = setting(None, Path, "companions", "Audio", "The recording's WAV file", "FILE")
+    audio: Path | str | None = setting(None, Path, "companions", "Audio", "The recording's sound file", "FILE")
     labels: Path | str | None = setting(None, Path, "companions", "Labels", "A TextGrid, .lab or MLF file", "FILE")
     palate_trace: Path | str | None = setting(
         None,
@@ -68,6 +69,13 @@ class Reading:
         "companions",
         "Find Companions",
         "Look beside the recording for audio, labels, palate and bite plate",
+    )
+
+    phone_tier: str | None = setting(
+        None, str, "labels", "Phone Tier", "The tier of the labels that holds the phones, or none", "NAME"
+    )
+    alphabet: str | None = setting(
+        None, str, "labels", "Alphabet", "How the phones are spelled", choices=("ipa", *ALPHABETS)
     )
 
     head_correction: bool = setting(

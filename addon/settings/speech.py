@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.ipa import ALPHABETS
 from ...core.speech import KINDS
 from .option import setting
 
@@ -27,9 +26,6 @@ class Speech:
     )
 
     kind: str | None = setting(None, str, "models", "Kind", "Which articulation model; by default timed", choices=KINDS)
-    alphabet: str | None = setting(
-        None, str, "models", "Alphabet", "How the phones are spelled", choices=("ipa", *ALPHABETS)
-    )
     visemes: bool = setting(False, bool, "models", "By Viseme", "Learn one target for all phones that look alike")
 
     mapping: Path | str | None = setting(

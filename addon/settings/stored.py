@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.errors import ArtirigError, quoted
 from ...formats import settings_file
-from ...formats.files import replacing
+from ...formats.outputs import replacing
 from . import OPTIONS, ORGANS, Settings, flag, object_name
 
 KINDS = {

@@ -1,31 +1,12 @@
 """Labels as a reader wants them, and two recordings' clocks matched by them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 
 import numpy as np
 
-from ...core import ipa, phones
 from ...core.recording import Array, Label
-
-KNOWN_SHARE = 0.9
-
-
-def spoken_phones(labels: Sequence[Label], alphabet: str | None) -> list[Label]:
-    """Without pauses, and in the IPA unless that would be a guess: an alphabet must have nearly all their symbols."""
-    found = _spoken(phones.phones(labels))
-    texts = {label.text for label in found}
-    likeliest = alphabet or ipa.likeliest_alphabet(texts)
-    spelled = {text: sounds for text in texts if (sounds := ipa.spelled(text, likeliest))}
-    if likeliest in ("ipa", "rhubarb") or (not alphabet and len(spelled) < KNOWN_SHARE * len(texts)):
-        return found
-    return [replace(label, text=spelled.get(label.text, label.text)) for label in found]
-
-
-def spoken_words(labels: Sequence[Label]) -> list[Label]:
-    return _spoken([each for each in labels if re.match("word|ort", each.tier, re.IGNORECASE)])
 
 
 def transcribed(word: Label, spoken: Sequence[Label]) -> Label:
@@ -33,11 +14,6 @@ def transcribed(word: Label, spoken: Sequence[Label]) -> Label:
     sounds = "".join(each.text for each in spoken if word.start <= (each.start + each.end) / 2 < word.end)
     spelling = word.text.lower() if word.text.isupper() and len(word.text) > 1 else word.text
     return replace(word, text=f"{spelling} [{sounds}]" if sounds else spelling)
-
-
-def _spoken(labels: list[Label]) -> list[Label]:
-    heard = [each for each in labels if each.end > each.start and not ipa.PAUSES.fullmatch(each.text.strip())]
-    return sorted(heard, key=lambda label: label.start)
 
 
 def knots(first: Sequence[Label], second: Sequence[Label]) -> tuple[Array, int]:

@@ -1,19 +1,17 @@
 """Syllables from release to release (section 3.2), and the landmarks of their gestures."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
 
-from ...core import phones
 from ...core.errors import ArtirigError
-from ...core.recording import SYLLABLES, Array, Audio, Label, Note, Recording
+from ...core.labels import SYLLABLES, Label
+from ...core.recording import Array, Audio, Note, Recording
 from ..prepare.signal import bridged, runs
 
 WINDOW_S, PAUSE_S, SHORTEST_TRAIN_S, LEAD_S = 0.02, 0.3, 0.15, 0.2
 LEAST_STROKE_MM, STROKE_SHARE = 1.0, 0.25
 SPEED_SHARE = 0.2
-SILENCE = re.compile(r"(sil|sp|pau|breath|h#|#|_|<.*>)?", re.IGNORECASE)
 LANDMARKS = ("onset", "peak_velocity", "target", "constriction", "release", "release_peak_velocity", "offset")
 
 
@@ -64,7 +62,7 @@ def find(recording: Recording, role: str, keep_ends: bool) -> tuple[list[Label],
     if recording.audio:
         spans = trains(recording.audio)
     else:
-        spans = _merged([[p.start, p.end] for p in phones.phones(recording.labels) if not SILENCE.fullmatch(p.text)])
+        spans = _merged([[p.start, p.end] for p in recording.phones])
         notes.append(
             Note(
                 "guess",
@@ -100,7 +98,7 @@ def find(recording: Recording, role: str, keep_ends: bool) -> tuple[list[Label],
 
 def _name(recording: Recording, start: float, end: float) -> str:
     """The phones at its release and in its middle, or else the file's name."""
-    spoken = [p for p in phones.phones(recording.labels) if not SILENCE.fullmatch(p.text)]
+    spoken = recording.phones_as_written
     if not spoken:
         return recording.source.stem
     nearest = (min(spoken, key=lambda p: max(p.start - at, at - p.end)) for at in (start, (start + end) / 2))

@@ -78,7 +78,7 @@ def _touching(recording: Recording, aperture: Array) -> tuple[float, Note]:
         # A bilabial that is far more open than the others was not closed, or is mislabelled.
         touching = max(closures[closures < np.median(closures) + 3].max() + 0.8, least + 1)
         is_known, why = True, f"as in the {len(closures)} labelled p, b and m"
-    elif phones.phones(recording.labels) or least > WIDEST_CLOSED_MM:
+    elif recording.phones or least > WIDEST_CLOSED_MM:
         touching = min(least - PARTED_MM, WIDEST_CLOSED_MM - 4)
         is_known, why = False, "which they never reach: there seems to be no p, b or m"
     else:

@@ -40,7 +40,7 @@ def fitted(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array]) -> 
         notes = []
     else:
         hull = _hull([tracks[role] for role in MIDLINE_TONGUE if role in tracks], UPWARDS)
-        if phones.phones(recording.labels) and not phones.of_class(recording.labels, phones.VELARS):
+        if recording.phones and not phones.of_class(recording, phones.VELARS):
             hull = hull[hull[:, 0] > xs[-1] - RIDGE_MM]  # without a velar, the tongue never reaches the vault
         if "tongue_tip" in tracks:
             hull = np.vstack([hull, _on_ridge(recording, tracks["tongue_tip"])])

@@ -12,7 +12,7 @@ LEAD_S, LAG_S = 0.1, 0.07  # it opens before a nasal and shuts after it
 
 def from_labels(recording: Recording) -> tuple[Array, Array] | None:
     """Times and (n, 3) displacements that lower it for each labelled nasal; None if there is none."""
-    nasals = phones.of_class(recording.labels, phones.NASALS)
+    nasals = phones.of_class(recording, phones.NASALS)
     if not nasals:
         return None
     times = np.unique(

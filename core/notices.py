@@ -1,0 +1,28 @@
+"""Remarks about the user's files that must be heard whichever function made them: a file kept, a file passed over.
+
+The command line prints them and operators report them. In a script they go to the `artirig` logger, which Python
+prints on standard error unless logging was set up otherwise.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str], object]
+
+_listener: ContextVar[Listener] = ContextVar("listener", default=logging.getLogger("artirig").warning)
+
+
+def announce(text: str) -> None:
+    _listener.get()(text)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Within the block, notices go to `listener` alone. A generator must not yield inside it."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

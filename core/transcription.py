@@ -1,0 +1,130 @@
+"""Which tier of a recording's labels holds the phones, in which alphabet, and which holds the words.
+
+A tier is judged by its name and by its content, since neither is enough: WebMAUS calls its word tier `ORT-MAU`, people
+call their phones `Narrow`, and a .lab file has no name at all and may hold words.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+from . import ipa
+from .labels import GAPS, PHONES, Label
+
+# These match one word of a tier's name.
+PHONE_NAMES = re.compile(
+    r"(ph|f)on([eèéi]?s?|[eèé]m\w*|[eé]ti\w*)|ph|phn|segs?|segment\w*|mau|laute?|ipa|x?sampa|arpa\w*"
+)
+WORD_NAMES = re.compile(r"words?|wrd|ort|orth\w*|w[oö]rt(er)?|mots?|palabras?|tokens?|text")
+OTHER_NAMES = re.compile(r"kan|kas|mas|trn|syll?\w*|silben?|morae?|utt\w*|sent\w*|phrases?|tones?|accents?|stress|foot")
+LONGEST_USUAL_PHONE_S = 0.4
+SURE_SHARE = 0.8  # of a tier's labels must be single phones, if its name does not say that they are
+SHORTEST_UNKNOWN_WORD = 3  # letters
+
+
+@dataclass(frozen=True)
+class Transcription:
+    """The names of the two tiers, None where there is none, and the alphabet of the phones."""
+
+    phone_tier: str | None = None
+    alphabet: str = "ipa"
+    word_tier: str | None = None
+
+    def phones_as_written(self, labels: Iterable[Label]) -> list[Label]:
+        """In order of time, without pauses."""
+        return _spoken(label for label in labels if label.tier == self.phone_tier)
+
+    def phones(self, labels: Iterable[Label]) -> list[Label]:
+        """The same in the IPA. A symbol that the alphabet lacks stays as it is written."""
+        written = self.phones_as_written(labels)
+        spelling = {text: ipa.spelled(text, self.alphabet) or text for text in {label.text for label in written}}
+        spelled = (replace(label, text=spelling[label.text], tier=PHONES) for label in written)
+        return [label for label in spelled if label.text != ipa.SILENCE]
+
+    def words(self, labels: Iterable[Label]) -> list[Label]:
+        return _spoken(label for label in labels if label.tier == self.word_tier)
+
+
+def interval_tiers(labels: Iterable[Label]) -> dict[str, list[Label]]:
+    """In the file's order."""
+    tiers: dict[str, list[Label]] = {}
+    for label in labels:
+        if label.end > label.start and label.tier != GAPS:
+            tiers.setdefault(label.tier, []).append(label)
+    return tiers
+
+
+def phone_tiers(labels: Iterable[Label], stem: str = "") -> list[str]:
+    """The tiers that hold phones, the likeliest first. Among speakers, that is the one whom the file's name names."""
+    tiers = interval_tiers(labels)
+    found = [name for name, tier in tiers.items() if _holds_phones(name, _spoken(tier))]
+    in_stem = set(_name_words(stem))
+    return sorted(found, key=lambda name: (not _is_named(name, PHONE_NAMES), not _speaker_of(name) & in_stem))
+
+
+def of_tier(labels: Sequence[Label], phone_tier: str | None, alphabet: str | None = None) -> Transcription:
+    """With that phone tier. The word tier, and the alphabet unless it is given, are found to suit it."""
+    tiers = {name: _spoken(tier) for name, tier in interval_tiers(labels).items()}
+    symbols = [label.text for label in tiers.pop(phone_tier or "", [])]
+    speaker = _speaker_of(phone_tier or "")
+    wordy = {name for name, tier in tiers.items() if _shares([label.text for label in tier])[1] > 0.5}
+    # A .lab file's only tier is called phones whatever it holds.
+    candidates = [name for name in tiers if _is_named(name, WORD_NAMES) or (name == PHONES and name in wordy)]
+    candidates.sort(key=lambda name: (not speaker <= _speaker_of(name), name not in wordy, "text" in name.casefold()))
+    return Transcription(phone_tier, alphabet or ipa.likeliest_alphabet(symbols), next(iter(candidates), None))
+
+
+def likeliest(labels: Sequence[Label], alphabet: str | None = None) -> Transcription:
+    return of_tier(labels, next(iter(phone_tiers(labels)), None), alphabet)
+
+
+def are_phones(texts: Iterable[str]) -> bool:
+    """By their spelling alone."""
+    return _shares([text for text in texts if not ipa.is_pause(text)])[0] >= SURE_SHARE
+
+
+def _holds_phones(name: str, spoken: list[Label]) -> bool:
+    texts = [label.text for label in spoken]
+    if _is_named(name, WORD_NAMES) or _is_named(name, OTHER_NAMES):
+        return False
+    single_phones, words = _shares(texts)
+    if _is_named(name, PHONE_NAMES):
+        return words <= 0.5
+    if single_phones < SURE_SHARE or median(label.end - label.start for label in spoken) > LONGEST_USUAL_PHONE_S:
+        return False
+    # Capitals alone are letters, or classes such as C and V, although SAMPA has a sound for each.
+    if all(len(text) == 1 and text.isupper() for text in texts):
+        return False
+    # A tier of only the vowels, or only the target consonants, would pass for speech that has no others.
+    alphabet = ipa.likeliest_alphabet(texts)
+    return len({ipa.is_vowel(phone) for text in set(texts) if (phone := ipa.spelled(text, alphabet))}) == 2
+
+
+def _shares(texts: Sequence[str]) -> tuple[float, float]:
+    """The shares of the labels that are single phones, and that are syllables or words."""
+    alphabet = ipa.likeliest_alphabet(texts)
+    spelling = {text: ipa.spelled(text, alphabet) for text in set(texts)}
+    single = {text for text, phone in spelling.items() if phone and ipa.is_one_phone(phone)}
+    longer = {text for text, phone in spelling.items() if phone or len(text) >= SHORTEST_UNKNOWN_WORD} - single
+    count = max(len(texts), 1)
+    return sum(text in single for text in texts) / count, sum(text in longer for text in texts) / count
+
+
+def _spoken(labels: Iterable[Label]) -> list[Label]:
+    heard = (label for label in labels if label.end > label.start and not ipa.is_pause(label.text))
+    return sorted(heard, key=lambda label: label.start)
+
+
+def _name_words(name: str) -> list[str]:
+    """`S1 - phones` has `s1` and `phones`, and `PhonAlign` has `phon` and `align`."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _is_named(name: str, pattern: re.Pattern[str]) -> bool:
+    return any(pattern.fullmatch(word.rstrip("0123456789")) for word in _name_words(name))
+
+
+def _speaker_of(name: str) -> set[str]:
+    """The words of a tier's name that do not say what it holds."""
+    return {word for word in _name_words(name) if not (PHONE_NAMES.fullmatch(word) or WORD_NAMES.fullmatch(word))}

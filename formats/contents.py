@@ -1,0 +1,48 @@
+"""What a file holds, told from its content and never from its name."""
+
+from pathlib import Path
+
+from ..core.errors import ArtirigError
+from . import detect, table, textgrid
+from .files import read_bytes
+from .source import Source
+from .text import decode, is_text
+
+HEAD_BYTES, TEXT_HEAD_BYTES = 2**13, 2**16
+ANY_RATE_HZ = 200
+FEWEST_COLUMNS = 4  # two coils in two dimensions
+LABELS, PROSE = "labels that belong to no recording", "a text with no table of samples"
+
+
+def other_than_coils(path: Path) -> str | None:
+    """What the file is, if its first bytes show that it is no recording of coils. Raises if it cannot be read."""
+    head = read_bytes(path, count=HEAD_BYTES)
+    for magic, kind in detect.FOREIGN.items():
+        if head.startswith(magic):
+            return kind
+    if detect.has_signature(head):
+        return None
+    if not is_text(head):
+        return "a file of a kind that Artirig does not read"
+    head = read_bytes(path, count=TEXT_HEAD_BYTES)
+    text = decode(head) if len(head) < TEXT_HEAD_BYTES else decode(head).rpartition("\n")[0]
+    if textgrid.looks_like(text):
+        return LABELS
+    found = table.parse(path, text)
+    if not found.rows:
+        return PROSE
+    if found.width >= FEWEST_COLUMNS:
+        return None
+    is_labelled = any(table.to_number(found.cells(row)[-1], found.decimal_comma) is None for row in found.rows)
+    return LABELS if is_labelled else "an outline, or another table with too few columns for coils"
+
+
+def is_recorded(path: Path) -> bool:
+    """Whether it is a sound file or reads as a recording of coils."""
+    try:
+        if other := other_than_coils(path):
+            return other.startswith("audio")
+        detect.read_recording(Source(path, ANY_RATE_HZ, allow_truncated=True))
+    except ArtirigError:
+        return False
+    return True

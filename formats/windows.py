@@ -1,0 +1,53 @@
+"""Where Windows treats files differently, according to Python's documentation."""
+
+import glob
+import os
+import re
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+IS_WINDOWS = sys.platform == "win32"
+MAX_PATH = 259  # characters, unless long paths are turned on
+# ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION and ERROR_LOCK_VIOLATION: a rename gets them for a file that is open.
+IN_USE_ERRORS = (5, 32, 33)
+RETRY_DELAYS_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0)
+DEVICE_NAME = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9\u00b9\u00b2\u00b3]", re.IGNORECASE)
+LONG_PATH_CURE = "Use a folder with a shorter path, or turn on long paths in Windows"
+
+
+def is_in_use(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in IN_USE_ERRORS
+
+
+def rename(source: Path, target: Path) -> None:
+    """As `os.replace`, but waits a moment for a virus scanner or another reader to close the file."""
+    for delay in RETRY_DELAYS_S:
+        try:
+            return os.replace(source, target)
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+        time.sleep(delay)
+    os.replace(source, target)
+
+
+def is_too_long(path: Path) -> bool:
+    """Windows reports such a path as missing."""
+    return IS_WINDOWS and len(os.path.abspath(path)) > MAX_PATH
+
+
+def portable_stem(stem: str) -> str:
+    """On every system, since `con.blend` or `aux.csv` could not even be copied to Windows."""
+    return stem + "_" if DEVICE_NAME.fullmatch(stem) else stem
+
+
+def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
+    """The shells of Windows leave `*` and `?` to the program. A pattern that matches nothing stays as it is."""
+    expanded: list[Path] = []
+    for path in paths:
+        is_pattern = IS_WINDOWS and re.search(r"[*?]", str(path))
+        matches = sorted(glob.glob(str(path).replace("[", "[[]"))) if is_pattern else []
+        expanded += [Path(match) for match in matches] or [path]
+    return expanded

@@ -1,0 +1,227 @@
+"""Finding the phone tier, its alphabet and the unit of time."""
+
+import artirig
+import bpy
+import numpy as np
+import pytest
+from artirig import ArtirigError, Settings
+from artirig.addon.cli import main
+from artirig.formats import labels
+from helpers import sample_tracks, texts, write_table
+from scipy.io import wavfile
+
+WORDS, IPA, SAMPA = "thin thing", "θ ɪ n θ ɪ ŋ", "T I n T I N"
+
+
+def intervals(symbols, end=1.2):
+    edges = np.linspace(0, end, len(symbols.split()) + 1).round(4)
+    return list(zip(edges, edges[1:], symbols.split(), strict=False))
+
+
+def grid(path, *tiers):
+    """In Praat's short form, from (name, symbols)."""
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "0", "2.6", "<exists>", len(tiers)]
+    for name, symbols in tiers:
+        lines += ['"IntervalTier"', f'"{name}"', 0, 2.6, len(symbols.split())]
+        lines += [each for start, end, text in intervals(symbols) for each in (start, end, f'"{text}"')]
+    path.write_text("\n".join(map(str, lines)), "utf-8")
+    return path
+
+
+def said(phones):
+    return " ".join(phone.text for phone in phones)
+
+
+@pytest.fixture
+def take(tmp_path):
+    return write_table(tmp_path / "take.csv", sample_tracks())
+
+
+@pytest.mark.parametrize(
+    ("tiers", "chosen"),
+    [
+        ([("ORT-MAU", WORDS), ("KAN-MAU", "TIn TIN"), ("MAU", SAMPA)], "MAU"),
+        ([("S1 - words", WORDS), ("S1 - phones", IPA)], "S1 - phones"),
+        ([("words", WORDS), ("Narrow", IPA)], "Narrow"),
+        ([("words", WORDS), ("vowels", "ɪ ɪ ɪ ɪ"), ("CV", "C V C C V C"), ("2", "TH IH1 N TH IH1 NG")], "2"),
+        ([("microphone", "on off"), ("words", WORDS), ("PhonAlign", "th i n th i ng")], "PhonAlign"),
+        ([("segments", WORDS), ("words", WORDS), ("x", IPA)], "x"),
+    ],
+)
+def test_the_phone_tier_is_found_by_name_and_content_for_a_recording_and_for_speech(take, tiers, chosen):
+    path = grid(take.with_suffix(".TextGrid"), *tiers)
+    recording, spoken = artirig.read(take), artirig.synthesise(path)
+    assert said(label for label in spoken.labels if label.tier == "phones") == IPA
+    assert said(recording.phones) == IPA and said(recording.words) == said(spoken.words) == WORDS
+    assert all(f"the tier '{chosen}'" in texts(each, "guess") for each in (recording, spoken))
+    assert [(label.tier, label.text) for label in recording.labels] == [(n, t) for n, s in tiers for t in s.split()]
+
+
+def test_several_speakers_get_a_warning_and_a_choice(take, capsys):
+    tiers = [("Ann - words", "map"), ("Ann - phones", "m æ p"), ("Bo - words", WORDS), ("Bo - phones", IPA)]
+    path = grid(take.with_suffix(".TextGrid"), *tiers)
+    assert "'Ann - phones', 'Bo - phones'" in texts(artirig.read(take), "warning")
+    chosen = artirig.read(take, Settings(phone_tier="bo - phones"))
+    assert (said(chosen.phones), said(chosen.words), texts(chosen, "warning")) == (IPA, WORDS, "")
+    assert said(artirig.synthesise(path.rename(path.with_stem("bo_01"))).phones) == IPA
+    assert main(["info", str(take), "--labels", str(path.with_stem("bo_01")), "--phone-tier", "Cy"]) == 2
+    assert "one of 'Ann - words', 'Ann - phones'" in capsys.readouterr().err
+
+
+def test_the_choice_can_be_overruled_and_is_stored_with_the_mouth(scene, take, tmp_path):
+    grid(take.with_suffix(".TextGrid"), ("phones", "a m a"), ("mine", "T D"))
+    assert artirig.read(take, Settings(phone_tier="none")).phones == []
+    coils = artirig.import_recording(take, Settings(phone_tier="mine", alphabet="arpabet"))
+    artirig.build_mouth(coils)
+    for alphabet, expected in ((None, "t"), ("sampa", "θ")):
+        artirig.render(coils, tmp_path / "c.csv", Settings(times="0.3", alphabet=alphabet))
+        assert (tmp_path / "c.csv").read_text("utf-8").splitlines()[1].split(",")[2] == expected
+
+
+def test_sampa_and_the_ipa_give_the_same_mouth(take, tmp_path):
+    """M is a vowel. Taken for m, it would shut the lips and lower the velum; T and D would move the ridge."""
+
+    def baked(symbols):
+        grid(take.with_suffix(".TextGrid"), ("phones", symbols))
+        report = artirig.bake(take, tmp_path / "out", Settings(page=False))
+        rig = bpy.data.objects["Rig"].animation_data
+        palate = np.array([vertex.co for vertex in bpy.data.objects["Palate"].data.vertices]).round(6).tolist()
+        return [text for text in report["steps"] + report["guesses"] if "lips" in text], bool(rig.action), palate
+
+    expected = baked("θ ɯ ð a s ɯ")
+    assert baked("T M D a s M") == expected != baked("t m d a s m")
+
+
+def test_a_label_is_not_found_in_the_case_of_another_sound(take, tmp_path):
+    grid(take.with_suffix(".TextGrid"), ("phones", SAMPA))
+    for label in ("T", "θ"):
+        assert sum(each["tokens"] for each in artirig.compare([take], tmp_path, Settings(label=label)).values()) == 2
+    with pytest.raises(ArtirigError, match="no label 't'"):
+        artirig.compare([take], tmp_path, Settings(label="t"))
+
+
+def test_words_in_a_lab_file_are_no_phones(take):
+    take.with_suffix(".lab").write_text("0 0.5 thin\n0.5 0.9 thing\n0.9 1.2 see me\n")
+    recording = artirig.read(take)
+    assert (recording.phones, said(recording.words)) == ([], "thin thing see me")
+    with pytest.raises(ArtirigError, match="look like words"):
+        artirig.synthesise(take.with_suffix(".lab"))
+
+
+def test_two_tiers_of_one_name_stay_apart(take):
+    grid(take.with_suffix(".TextGrid"), ("label", WORDS), ("label", IPA))
+    assert said(artirig.read(take).phones) == IPA
+
+
+@pytest.mark.parametrize(
+    ("ending", "ticks", "audio_hz"),
+    [
+        (".phn", 16_000, None),
+        (".phn", 22_050, 22_050),
+        (".lab", 16_000, None),
+        (".lab", 48_000, 48_000),
+        (".lab", 1000, 16_000),
+        (".lab", 10_000_000, 16_000),
+    ],
+)
+def test_whole_numbers_are_samples_milliseconds_or_htk_units(take, ending, ticks, audio_hz):
+    rows = intervals("h# sh ix hv eh dcl jh ih dcl d ah kcl k s ux q en gcl g r ix s ix h#", 2.4)
+    take.with_suffix(ending).write_text("".join(f"{round(a * ticks)} {round(b * ticks)} {t}\n" for a, b, t in rows))
+    if audio_hz:
+        wavfile.write(take.with_suffix(".wav"), audio_hz, np.sin(np.arange(round(2.6 * audio_hz)) / 9).astype("f"))
+    for recording in (artirig.synthesise(take.with_suffix(ending)), artirig.read(take)):
+        first = next(label for label in recording.labels if label.text in ("sh", "ʃ"))
+        assert (first.start, first.end) == pytest.approx((0.1, 0.2), abs=1e-4)
+        assert "large whole numbers" in texts(recording, "guess")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.0,0.3,sil,,,\n0.3,0.4,dh,this,This was.,1\n0.4,0.5,ih,this,This was.,1\n0.5,0.6,s,this,This was.,1\n",
+        "0 0.3 sil\n0.3 0.4 dh this\n0.4 0.5 ih\n0.5 0.6 s\n",
+        "0.3\t0.4\tthis\tdh\n0.4\t0.5\tthis\tih\n0.5\t0.6\tthis\ts\n",
+        "#\n0.3 122 SIL\n0.4 122 dh; *\n0.5 122 ih\n0.6 122 s\n",
+        "0 0.3 x^x-sil+dh=ih@x_x/A:0\n0.3 0.4 x^sil-dh+ih=s@1_3/A:0\n0.4 0.5 dh-ih+s\n0.5 0.6 ih-s+sil\n",
+    ],
+)
+def test_only_the_phone_of_a_row_is_spoken(tmp_path, text):
+    (tmp_path / "a.trans").write_text(text)
+    spoken = [label for label in artirig.synthesise(tmp_path / "a.trans").labels if label.tier == "phones"]
+    assert [(label.start, label.text) for label in spoken] == [(0.3, "ð"), (0.4, "ɪ"), (0.5, "s")]
+
+
+CHRONOLOGICAL = """"Praat chronological TextGrid text file"
+0 1   ! Time domain.
+3   ! Number of tiers.
+"IntervalTier" "words" 0 1
+"IntervalTier" "phones" 0 1
+"TextTier" "tones" 0 1
+
+! words:
+1 0 1
+"say ""ma"" ! now"
+! phones:
+2 0 0.2
+"m"
+! tones:
+3 1e-01
+"H*"
+! phones:
+2 0.2 1
+"a"
+"""
+
+
+def test_praats_chronological_form(tmp_path):
+    (tmp_path / "a.TextGrid").write_text(CHRONOLOGICAL, "utf-16")
+    found = [tuple(vars(label).values()) for label in labels.read(tmp_path / "a.TextGrid", "a")[0]]
+    assert found == [
+        (0, 1, 'say "ma" ! now', "words"),
+        (0, 0.2, "m", "phones"),
+        (0.2, 1, "a", "phones"),
+        (0.1, 0.1, "H*", "tones"),
+    ]
+
+
+def test_damaged_labels_are_read_or_refused_but_never_crash(tmp_path):
+    random, path = np.random.default_rng(0), tmp_path / "a.lab"
+    sources = [CHRONOLOGICAL, grid(path, ("w", WORDS), ("x", SAMPA)).read_text(), "0 3050 h#\n3050 4559 sh she\n"]
+    refused = 0
+    for _ in range(300):
+        text = list(sources[random.integers(3)])
+        for at in random.integers(len(text), size=3):
+            text[at] = random.choice([*'0 9-.,"\n!e#', "", "1e400"])
+        path.write_text("".join(text[: random.integers(len(text) // 2, 2 * len(text))]))
+        try:
+            assert all(phone.end > phone.start for phone in artirig.synthesise(path).phones)
+        except ArtirigError:
+            refused += 1
+    assert 30 < refused < 290
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "phones"),
+    [
+        ("cases/speaker.TextGrid", None, "ð ɪ s w ə z"),
+        ("cases/narrow.TextGrid", None, "ð ɪ s w ə z"),
+        ("cases/chrono.TextGrid", 0, "ʃ aː ɫ"),
+        ("cases/timit.phn", 0.191, "ʃ ɨ ɦ ɛ d"),
+        ("cases/usc.trans", 0.34, "ð ɪ s"),
+        ("data/more-labs/textgrids/praatpicture_1.TextGrid", None, "b ɑ h"),
+        ("data/more-labs/textgrids/msajc003.TextGrid", 0.187, "ʌ m ʌ ŋ s t"),
+    ],
+)
+def test_real_labels_give_their_phones(shared, take, name, start, phones):
+    for recording in (artirig.synthesise(shared / name), artirig.read(take, Settings(labels=shared / name))):
+        assert said(recording.phones).startswith(phones)
+        assert start is None or recording.phones[0].start == pytest.approx(start, abs=1e-3)
+
+
+def test_a_settings_file_with_a_phone_tier_has_the_newer_version(tmp_path):
+    from artirig.addon.settings.stored import save_settings
+
+    for settings, version in ((Settings(lowpass=9), 1), (Settings(phone_tier="MAU"), 2)):
+        save_settings(tmp_path / "s.toml", settings)
+        assert f"version = {version}\n" in (tmp_path / "s.toml").read_text()
+        assert artirig.load_settings(tmp_path / "s.toml") == settings
