@@ -34,6 +34,7 @@ class Poser:
         self.mouth, self._scene, self._parts = mouth, scene, mouth.parts
         self._twins: dict[tuple[str, Form], Any] = {}
         self.made: list[Any] = []
+        self._frame, self._is_posed = float(mouth.clock.start), False
         scene.collection.objects.link(mouth.coils)
 
     def names(self, is_cut: bool) -> list[str]:
@@ -47,15 +48,16 @@ class Poser:
         return float(self._parts["Tongue"].data.attributes[cutaway.DEPTH].data[0].value / arrays.METRES_PER_MM)
 
     def go_to(self, seconds: float) -> None:
-        frame = self.mouth.clock.frames(seconds)
-        self._scene.frame_set(int(frame // 1), subframe=frame % 1)
+        self._frame, self._is_posed = self.mouth.clock.frames(seconds), False
 
     def evaluated(self, name: str, form: Form = WHOLE) -> tuple[Any, Any]:
-        """The object, and its matrix in the space of Coils."""
-        is_new = (name, form) not in self._twins
+        """The object at the time of the last `go_to`, and its matrix in the space of Coils."""
         twin, layer = self.twin(name, form), self._scene.view_layers[0]
-        if is_new:
-            layer.update()
+        if not self._is_posed:
+            # Only a change of frame evaluates the animation of what a new twin brings into the scene. Updating the
+            # view layer would not, and it would also write this scene's pose into the user's objects.
+            self._scene.frame_set(int(self._frame // 1), subframe=self._frame % 1)
+            self._is_posed = True
         obj, root = (each.evaluated_get(layer.depsgraph) for each in (twin, self.mouth.coils))
         return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
 
@@ -98,6 +100,7 @@ class Poser:
             return self._twins[name, form]
         twin = self._twins[name, form] = self._parts[name].copy()
         self.made.append(twin)
+        self._is_posed = False
         self._scene.collection.objects.link(twin)
         twin.hide_viewport = False
         for modifier in twin.modifiers:
