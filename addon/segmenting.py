@@ -24,6 +24,7 @@ from .steps import Steps, named
 
 MOST_FRAMES, MOST_PLAYED, PLAYED_HZ = 400, 1500, 100
 TETS_A_PART, STILL_MM, OFF_TONGUE_MM = 20, 0.02, 10
+FEWER_PARTS = "The segmentation has fewer parts than were asked for"
 
 
 def segmenting(mouth: Mouth, recording: Recording, built: Settings, settings: Settings) -> Steps:
@@ -58,7 +59,22 @@ def segmenting(mouth: Mouth, recording: Recording, built: Settings, settings: Se
     yield "Baking", 0.0
     poses, moves = tongue.jaw_poses(handles["jaw"][numbers]), nodes.displacements(q).T.astype(float)
     _put(mouth, tongue, segmenter, found.labels, (moves, poses, mouth.clock.frames(recording.times[numbers])), built)
-    mouth.store("report", mouth.fetch("report") | _figures(segmenter, found, settings, len(chosen)))
+    report = mouth.fetch("report")
+    warnings = [text for text in report["warnings"] if not text.startswith(FEWER_PARTS)]
+    warnings += _why_fewer(segmenter, found, settings.parts or len(seeds))
+    mouth.store("report", report | _figures(segmenter, found, settings, len(chosen)) | {"warnings": warnings})
+
+
+def _why_fewer(segmenter: Segmenter, found: Segmentation, asked: int) -> list[str]:
+    """A warning if there are fewer parts than the `asked` number, and otherwise none."""
+    count, causes = int(found.labels.max()) + 1, []
+    if count + found.merged < asked:
+        causes.append("Seeds that lie in the same element count as one.")
+    if found.merged:
+        least_cm3 = segmenter.least_volume(count + found.merged) / 1000
+        causes.append(f"{found.merged} had no room to reach {least_cm3:.2g} cm3, and joined a neighbour.")
+    cure = "Give seeds that are further apart, or ask for fewer parts."
+    return [f"{FEWER_PARTS}: {count} of {asked}. {' '.join(causes)} {cure}"] if count < asked else []
 
 
 def _places(tongue: Tongue, name: str, text: str | None) -> Array:

@@ -31,8 +31,15 @@ class ARTIRIG_OT_segment(Long):
         return self.start(context)
 
     def steps(self, context: Any) -> Steps:
-        yield from pipeline.segmenting(self.mouth(context), properties.settings_in(context.scene))
-        self.report({"INFO"}, f"{len(self.mouth(context).fetch('report')['segments'])} parts")
+        from ..addon.segmenting import FEWER_PARTS
+
+        mouth = self.mouth(context)
+        yield from pipeline.segmenting(mouth, properties.settings_in(context.scene))
+        report = mouth.fetch("report")
+        self.report({"INFO"}, f"{len(report['segments'])} parts")
+        for warning in report["warnings"]:
+            if warning.startswith(FEWER_PARTS):
+                self.report({"WARNING"}, warning)
 
 
 class ARTIRIG_OT_use_playhead(OnMouth):

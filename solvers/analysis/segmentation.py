@@ -11,17 +11,21 @@ from ...core.solid import Solid
 from .approximation import Approximation, Rigid
 
 THRESHOLD, LEAST_GAIN, MOST_AUTOMATIC = 0.05, 0.99, 12
-RECENTRINGS, CRUMB = 2, 0.03  # a part with less than this share of the mean volume is a failure
+RECENTRINGS = 2
+# A part must have this share of the parts' mean volume, and at least this volume.
+LEAST_VOLUME_SHARE, LEAST_VOLUME_MM3 = 0.03, 100.0
 KEPT_ENERGY, MOST_FIELDS = 0.9995, 16
 RIGID_PASSES, CONSTRAINT_PASSES, DETOUR = 25, 2, 80
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """`curve` is the global error of equation 15 for each number of parts that was tried, before adjustment."""
+    """`curve` is the global error of equation 15 for each number of parts that was tried, before adjustment.
+    `merged` is the number of parts that were too small, and were joined to a neighbour."""
 
     labels: Array
     curve: dict[int, float]
+    merged: int
 
 
 def condensed(frames: Array, energies: Array) -> Array:
@@ -61,12 +65,39 @@ class Segmenter:
             errors[labels == part] = (misses**2).sum((1, 2))[self.solid.tets[labels == part]].sum(1)
         return errors
 
-    def growing(self, seeds: list[int]) -> Generator[float, None, Array]:
-        """Algorithm 5.1. Only a partition whose ring has changed is fitted again."""
-        labels, volumes = np.full(len(self.around), -1), self.solid.volumes
+    def least_volume(self, parts: int) -> float:
+        """The volume in mm3 below which one of that many parts is too small to count."""
+        return max(LEAST_VOLUME_SHARE * float(self.solid.volumes.sum()) / parts, LEAST_VOLUME_MM3)
+
+    def _undersized(self, labels: Array) -> int:
+        """The number of parts that are too small."""
+        volumes = np.bincount(labels, self.solid.volumes)
+        return int((volumes < self.least_volume(len(volumes))).sum())
+
+    def _cores(self, seeds: list[int], volume: float) -> Array:
+        """Labels in which the seeds have taken rings in turn, each until it has `volume` in mm3 or is enclosed.
+        Elements that no seed has taken are -1."""
+        labels = np.full(len(self.around), -1)
         labels[seeds] = range(len(seeds))
-        counts, sizes = [self.counts(np.array([seed])) for seed in seeds], volumes[seeds].copy()
-        rings: list[Array] = [np.unique(self.around[seed]) for seed in seeds]
+        sizes, fronts = self.solid.volumes[seeds].copy(), [np.array([seed]) for seed in seeds]
+        while growing := [part for part, front in enumerate(fronts) if len(front) and sizes[part] < volume]:
+            for part in growing:
+                ring = np.unique(self.around[fronts[part]])
+                fronts[part] = ring[labels[ring] < 0]
+                labels[fronts[part]] = part
+                sizes[part] += self.solid.volumes[fronts[part]].sum()
+        return labels
+
+    def growing(self, seeds: list[int], with_cores: bool = False) -> Generator[float, None, Array]:
+        """Algorithm 5.1. Only a partition whose ring has changed is fitted again.
+
+        Each ring goes to the partition with the least error, so a seed in strained tissue can be enclosed before it
+        has won any. `with_cores` prevents that: each seed starts with the least volume that a part must have.
+        """
+        labels, volumes = self._cores(seeds, self.least_volume(len(seeds)) if with_cores else 0), self.solid.volumes
+        cores = [labels == part for part in range(len(seeds))]
+        counts, sizes = [self.counts(core) for core in cores], np.array([volumes[core].sum() for core in cores])
+        rings: list[Array] = [np.unique(self.around[core]) for core in cores]
         errors = np.full(len(seeds), np.nan)
         while True:
             for part, before in enumerate(rings):
@@ -93,7 +124,9 @@ class Segmenter:
         labels: Array = np.zeros(len(self.around), int)
         curve, wanted, given = {1: self.error(labels)}, parts or len(seeds) or MOST_AUTOMATIC, len(seeds)
         if seeds:
-            labels = yield from between(0, len(seeds) / wanted, self.growing(seeds))
+            labels = yield from between(0, len(seeds) / wanted / 2, self.growing(seeds))
+            if self._undersized(labels):
+                labels = yield from between(given / wanted / 2, given / wanted, self.growing(seeds, with_cores=True))
             curve[len(seeds)] = self.error(labels)
         seeds = seeds or self._middles(labels)
         while len(seeds) < wanted and (parts or curve[len(seeds)] > THRESHOLD * curve[1]):
@@ -103,14 +136,26 @@ class Segmenter:
             if not parts and count > 1 and curve[count + 1] > LEAST_GAIN * curve[count]:
                 break
             seeds, labels = more, grown
+        labels = self._without_undersized(labels)
         if not given:  # numbered from front to back, so that like parts get like colours
             labels = np.argsort(np.argsort(-self.centres[self._middles(labels), 0], kind="stable"))[labels]
-        return Segmentation(self.adjusted(labels) if adjust else labels, curve)
+        return Segmentation(self.adjusted(labels) if adjust else labels, curve, len(seeds) - int(labels.max()) - 1)
+
+    def _without_undersized(self, labels: Array) -> Array:
+        """Joins each part that is too small to the neighbour with which it shares most faces."""
+        least = self.least_volume(labels.max() + 1)
+        while labels.max() and (volumes := np.bincount(labels, self.solid.volumes)).min() < least:
+            smallest = volumes.argmin()
+            across = labels[self.around[labels == smallest]]
+            joined = np.where(labels == smallest, np.bincount(across[across != smallest]).argmax(), labels)
+            labels = joined - (joined > smallest)
+        return labels
 
     def _one_more(self, seeds: list[int], given: int, labels: Array) -> Generator[float, None, tuple[list[int], Array]]:
         """The paper seeds at the worst element. Strain is highest at the tip, so that alone leaves the body in one
         piece, and seeds that are overgrown before they ever win a ring. So it is also tried to halve the worst part,
-        and to move the seeds that were not `given` to the middles of what they grew."""
+        and to move the seeds that were not `given` to the middles of what they grew. If every attempt leaves a part
+        that is too small, the seeds are grown again from cores."""
         errors = self.element_errors(labels) / self.solid.volumes
         errors[seeds] = -np.inf
         starts, worst = [[*seeds, int(errors.argmax())]], int(self.misfits(labels).argmax())
@@ -125,9 +170,13 @@ class Segmenter:
         for number in range(count):
             some = starts[number] if number < len(starts) else [*seeds[:given], *self._middles(min(options)[3])[given:]]
             if len(set(some)) == len(some) and some not in [option[2] for option in options]:
-                grown = yield from between(number / count, (number + 1) / count, self.growing(some))
-                volumes = np.bincount(grown, self.solid.volumes)
-                options.append((int((volumes < CRUMB * volumes.mean()).sum()), self.error(grown), some, grown))
+                grown = yield from between(number / (count + 1), (number + 1) / (count + 1), self.growing(some))
+                options.append((self._undersized(grown), self.error(grown), some, grown))
+        if min(options)[0]:
+            for number, (_, _, some, _) in enumerate(options):
+                begun, ended = ((count + step / len(options)) / (count + 1) for step in (number, number + 1))
+                grown = yield from between(begun, ended, self.growing(some, with_cores=True))
+                options[number] = self._undersized(grown), self.error(grown), some, grown
         return min(options)[2:]
 
     def _nearest(self, among: Array, point: Array) -> int:
@@ -145,7 +194,8 @@ class Segmenter:
         return [[self._nearest(own, middle + sign * step) for sign in (-0.9, 0.9)] for step in steps]
 
     def adjusted(self, labels: Array) -> Array:
-        """Elements on the interfaces change sides where that lowers the global error, and splits no partition."""
+        """Elements on the interfaces change sides where that lowers the global error, and neither splits a partition
+        nor leaves it too small."""
         labels = labels.copy()
         if isinstance(self.approximation, Rigid):
             for _ in range(RIGID_PASSES):
@@ -200,10 +250,13 @@ class Segmenter:
         return labels
 
     def _may_move(self, labels: Array, tet: int, other: int) -> bool:
-        """Whether it touches `other`, and its own partition's elements at it can reach each other by a short detour."""
+        """Whether it touches `other`, its own partition can spare its volume, and that partition's elements at it can
+        reach each other by a short detour."""
         own, around = labels[tet], self.around[tet].tolist()
         wanted = {each for each in around if labels[each] == own and each != tet}
         if not wanted or other not in labels[around]:
+            return False
+        if self.solid.volumes[labels == own].sum() - self.solid.volumes[tet] < self.least_volume(labels.max() + 1):
             return False
         reached = [min(wanted)]
         for current in reached:
