@@ -13,7 +13,7 @@ from ..core.visible import SOLVED, Link
 from ..formats import mapping
 from ..formats.files import read_bytes
 from ..formats.outputs import replacing
-from ..scene import arrays, character, coils, timeline
+from ..scene import arrays, character, coils, keyed, timeline
 from ..scene.character import Character
 from ..scene.mouth import Mouth
 from ..scene.quiet import quiet
@@ -25,7 +25,7 @@ from .reading import as_recording
 from .settings import Settings
 from .steps import Work, finish
 
-STILL, KEYS_A_SECOND = 1e-3, 100
+STILL = 1e-3
 # From where our lips meet to where a character's should: those are found at their front, and bare the upper teeth.
 OUTER_SEAM_MM = (3, 0, 2)
 
@@ -90,7 +90,7 @@ def animating(mouth: Mouth, obj: Any, links: list[Link] | None, add_mouth: bool)
     links, preset = found_links(obj) if links is None else (links, "")
     speaker = (yield from speakers.finding(recording, pipeline.settings_of(mouth)))[0]
     yield "Animating", 0.0
-    kept = slice(None, None, max(1, round(recording.rate / KEYS_A_SECOND)))
+    kept = slice(None, None, keyed.character_stride(recording.rate))
     values = _values(
         head, links, *signals.of_speaker(speaker, {r: t[kept] for r, t in usable_tracks(recording).items()}, voice())
     )
@@ -106,8 +106,8 @@ def animating(mouth: Mouth, obj: Any, links: list[Link] | None, add_mouth: bool)
         scale = width / (faces.MOUTH_WIDTH_MM * speaker.size * arrays.METRES_PER_MM)
         character.put_inside(mouth, head, speaker.anatomy.landmarks["mouth"] + OUTER_SEAM_MM, places[:2].mean(0), scale)
     timeline.keep_in_step(mouth, bpy.context.scene)
-    name, frames = f"Artirig {recording.source.stem}", mouth.clock.frames(recording.times[kept])
-    is_hidden = character.animate(head, name, frames, values, width)
+    name = keyed.CHARACTER_PREFIX + recording.source.stem
+    is_hidden = character.animate(head, name, mouth.clock, recording.times[kept], values, width)
     warnings = [
         "The character's active action keys some of the same channels, and wins. Push it down to mix them."
     ] * is_hidden

@@ -1,4 +1,4 @@
-"""Building, viewing and rendering a mouth."""
+"""Building, retiming and viewing a mouth."""
 
 from pathlib import Path
 from typing import Any
@@ -8,8 +8,9 @@ import bpy
 from ..addon import pipeline, properties
 from ..addon.steps import Steps
 from ..formats.outputs import replacing
-from ..scene import cutaway, stage
-from .base import SAVE_PATH, Long, OnMouth
+from ..scene import cutaway, retiming, stage
+from ..scene.keys import Clock
+from .base import SAVE_PATH, Long, OnMouth, Operator
 
 
 def _look(context: Any, from_side: bool) -> None:
@@ -32,6 +33,29 @@ class ARTIRIG_OT_build(Long):
         yield from pipeline.building(mouth, properties.settings_in(context.scene))
         worst = mouth.fetch("report")["tongue"]["max_error_mm"]
         self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
+
+
+class ARTIRIG_OT_retime(Operator):
+    """Bring Artirig's keys, strips and markers to the scene's frame rate. Your own objects' keys stay where they are"""
+
+    bl_idname, bl_label, bl_options = "artirig.retime", "Retime", {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        stale = retiming.out_of_step(context.scene)
+        if not stale:
+            cls.poll_message_set("Everything is already keyed at the scene's frame rate")
+        elif all(map(retiming.is_linked, stale)):
+            cls.poll_message_set(f"{stale[0].name} is linked from another file: make it local, or retime it there")
+        else:
+            return True
+        return False
+
+    def run(self, context: Any) -> None:
+        retiming.retime(context.scene)
+        self.report({"INFO"}, f"Retimed to {Clock.of(context.scene).fps:.4g} fps")
+        for name in dict.fromkeys(each.name for each in retiming.out_of_step(context.scene)):
+            self.report({"WARNING"}, f"{name} is linked from another file, so it was not retimed")
 
 
 class ARTIRIG_OT_toggle_cutaway(OnMouth):
@@ -76,6 +100,7 @@ class ARTIRIG_OT_save_report(OnMouth):
 
 CLASSES = (
     ARTIRIG_OT_build,
+    ARTIRIG_OT_retime,
     ARTIRIG_OT_toggle_cutaway,
     ARTIRIG_OT_show_colour,
     ARTIRIG_OT_save_report,

@@ -5,10 +5,37 @@ from typing import Any
 from ..addon import properties
 from ..addon.pipeline import current_mouth
 from ..addon.settings import OPTIONS, ORGANS
-from ..scene import coils, colours, cutaway, slices, timeline
+from ..scene import coils, colours, cutaway, retiming, slices
+from ..scene.keys import Clock
 from ..solvers.layout.doubts import DOUBTFUL
 from . import analysis, batch, export, face, render, speech
 from .base import MouthPanel, Panel, large, paragraph
+
+MOST_NAMES = 3
+
+
+class ARTIRIG_PT_frame_rate(Panel):
+    """It has no header, so it stays above the other panels and cannot be closed."""
+
+    bl_label, bl_options = "Frame Rate", {"HIDE_HEADER"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(retiming.out_of_step(context.scene))
+
+    def draw(self, context: Any) -> None:
+        stale = retiming.out_of_step(context.scene)
+        names = list(dict.fromkeys(each.name for each in stale))
+        listed = ", ".join(names[:MOST_NAMES]) + (" and more" if len(names) > MOST_NAMES else "")
+        rates = " and ".join(dict.fromkeys(f"{each.clock.fps:.4g}" for each in stale))
+        box = self.layout.box()
+        heading = box.row()
+        heading.alert = True
+        heading.label(text="Out of step", icon="ERROR")
+        paragraph(
+            box, context, f"The scene plays at {Clock.of(context.scene).fps:.4g} fps. Keyed at {rates}: {listed}."
+        )
+        large(box).operator("artirig.retime", icon="TIME")
 
 
 class ARTIRIG_PT_recording(Panel):
@@ -77,8 +104,6 @@ class ARTIRIG_PT_mouth(Panel):
         layout, mouth = self.layout, current_mouth(context)
         is_built = bool(mouth and mouth.is_built)
         large(layout).operator("artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA")
-        if mouth and not timeline.is_in_step(mouth, context.scene):
-            paragraph(layout, context, "The frame rate has changed. Build to bring the keys back in time.", "ERROR")
         layout.row().prop(context.scene.artirig, "engine", expand=True)
         properties.draw(layout, context.scene.artirig, ("contact", "bind"))
         if mouth and is_built:
@@ -171,6 +196,7 @@ class ARTIRIG_PT_notes(MouthPanel):
 
 
 CLASSES = (
+    ARTIRIG_PT_frame_rate,
     ARTIRIG_PT_recording,
     ARTIRIG_PT_channels,
     ARTIRIG_PT_layout,

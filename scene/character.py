@@ -8,6 +8,7 @@ from mathutils import Matrix, Quaternion, Vector
 
 from ..core.recording import Array
 from . import arrays, cutaway, keys, materials, meshes, versions
+from .keys import Clock
 from .mouth import Mouth
 
 DIRECTIONS = {"move_left": (1, 0, 0), "move_back": (0, 1, 0), "move_up": (0, 0, 1), "turn_down": (1, 0, 0)}
@@ -63,21 +64,27 @@ class Character:
         return None
 
 
-def _add_track(owner: Any, name: str, frames: Array, curves: dict[str, Array]) -> bool:
+def _add_track(owner: Any, name: str, clock: Clock, times: Array, curves: dict[str, Array]) -> bool:
     """A new action on a new NLA track. Returns whether the owner's active action hides any of it."""
+    frames = clock.frames(times)
     animation = owner.animation_data or owner.animation_data_create()
     hidden = bool(animation.action) and any(curve.data_path in curves for curve in versions.fcurves(owner))
     with versions.another_action(owner) as action:
         action.name = name
+        keys.store_clock(action, clock)
         for path, values in curves.items():
             keys.set_keys(versions.fcurves(owner), path, frames, values)
     track = animation.nla_tracks.new()
     strip = track.strips.new(name, int(frames[0]), action)
+    # A strip is made on a whole frame, and the first sample may lie between two.
+    strip.frame_start_raw, strip.frame_end_raw = strip.action_frame_start, strip.action_frame_end
     track.name, strip.blend_type, strip.extrapolation = name, "COMBINE", "NOTHING"
     return hidden
 
 
-def animate(character: Character, name: str, frames: Array, values: dict[tuple[str, str], Array], width: float) -> bool:
+def animate(
+    character: Character, name: str, clock: Clock, times: Array, values: dict[tuple[str, str], Array], width: float
+) -> bool:
     """`values` are by target and action; a bone's move is in mouth widths, each `width` in the world. Returns whether
     an active action hides any of it."""
     hidden = []
@@ -86,7 +93,7 @@ def animate(character: Character, name: str, frames: Array, values: dict[tuple[s
         own = {t: v for (t, action), v in values.items() if action == "shape_key" and t in blocks}
         if own:
             curves = {blocks[target].path_from_id("value"): each[:, None] for target, each in own.items()}
-            hidden.append(_add_track(obj.data.shape_keys, name, frames, curves))
+            hidden.append(_add_track(obj.data.shape_keys, name, clock, times, curves))
     curves = {}
     for (target, action), each in values.items():
         if action != "shape_key":
@@ -107,7 +114,7 @@ def animate(character: Character, name: str, frames: Array, values: dict[tuple[s
                 curves[bone.path_from_id("rotation_euler")] = np.array(
                     [turn.to_euler(bone.rotation_mode) for turn in turns]
                 )
-    return any([*hidden, curves and _add_track(character.armature, name, frames, curves)])
+    return any([*hidden, curves and _add_track(character.armature, name, clock, times, curves)])
 
 
 def put_inside(mouth: Mouth, character: Character, own: Array, theirs: Array, scale: float) -> None:

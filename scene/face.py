@@ -47,12 +47,16 @@ class Face:
         return cls(obj) if obj else None
 
     @classmethod
+    def all_in(cls, scene: Any) -> list["Face"]:
+        return [cls(obj) for obj in scene.objects if _is_root(obj)]
+
+    @classmethod
     def current(cls, context: Any) -> "Face | None":
         """The face that the active or a selected object is part of, or the scene's only one."""
         objects = context.view_layer.objects
         if face := next(filter(None, map(cls.of, (objects.active, *objects.selected))), None):
             return face
-        faces = [cls(obj) for obj in context.scene.objects if _is_root(obj)]
+        faces = cls.all_in(context.scene)
         return faces[0] if len(faces) == 1 else None
 
     @property

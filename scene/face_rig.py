@@ -14,7 +14,7 @@ from ..core.recording import Array, Audio
 from ..formats import wav
 from ..solvers.face.components import Model
 from ..solvers.face.model import Layout
-from . import arrays, keys, materials, meshes, stage, timeline, versions
+from . import arrays, keyed, keys, materials, meshes, stage, timeline, versions
 from .face import Face
 from .keys import Clock
 from .mouth import KEY
@@ -108,8 +108,13 @@ def _path(slider: str) -> str:
 
 
 def put_action(face: Face, holder: Any, name: str, model: Model, times: Array, sliders: Array) -> Any:
-    """An action with the (frames, components) sliders, in place of the one that `holder` points at."""
-    root, frames, old = face.root, Clock.of(bpy.context.scene).frames(times), holder.get("action")
+    """An action with the (frames, components) sliders, in place of the one that `holder` points at.
+
+    It starts on the same frame as the one that it replaces, which a sound or an NLA strip may depend on.
+    """
+    root, old = face.root, holder.get("action")
+    clock = next((each.clock for each in keyed.of_face(face) if each.action == old), Clock.of(bpy.context.scene))
+    frames = clock.frames(times)
     if not root.animation_data:
         root.animation_data_create()
     with versions.another_action(root) as action:
@@ -117,6 +122,7 @@ def put_action(face: Face, holder: Any, name: str, model: Model, times: Array, s
             if component.moves:
                 keys.set_keys(versions.fcurves(root), _path(component.name), frames, values[:, None])
     holder["action"] = action
+    keys.store_clock(action, clock)
     if old:
         name = old.name
         old.user_remap(action)
@@ -154,15 +160,15 @@ def put_sound(face: Face, audio: Audio | None, name: str) -> None:
     """In place of the face's last. It is packed, so that the file needs nothing beside it."""
     scene: Any = bpy.context.scene
     if old := face.stored.pop("sound", None):
-        strips = versions.strips(scene)
-        for strip in [strip for strip in strips if strip.type == "SOUND" and strip.sound == old]:
-            strips.remove(strip)
+        for strip in versions.sound_strips(scene, old):
+            versions.strips(scene).remove(strip)
     if audio and versions.HAS_AUDIO:
         with tempfile.TemporaryDirectory() as folder:
             wav.write(path := Path(folder, "sound.wav"), audio)
             sound = face.stored["sound"] = timeline.add_strip(scene, name, path, scene.frame_start).sound
             sound.pack()
         sound.name, sound.filepath = name, f"//{name}.wav"
+        keys.store_clock(sound, Clock.of(scene))
 
 
 def look_at(space: Any, face: Face) -> None:

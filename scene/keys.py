@@ -1,6 +1,6 @@
 """Keyframes in real time."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,10 @@ from ..core.recording import Array
 from . import arrays
 
 LINEAR = 1
+CLOCK = "artirig_clock"  # the custom property of an action or a sound that holds its clock
+# Frame rates that differ by a smaller share are the same. 29.97 and 30 differ by 1e-3, and a key's frame is in single
+# precision.
+RATE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,13 @@ class Clock:
     def of(cls, scene: Any) -> "Clock":
         return cls(scene.frame_start, scene.render.fps / scene.render.fps_base)
 
+    def at(self, fps: float) -> "Clock":
+        """With the same start, at another frame rate."""
+        return replace(self, fps=fps)
+
+    def has_rate_of(self, other: "Clock") -> bool:
+        return abs(self.fps - other.fps) < RATE_TOLERANCE * other.fps
+
     def frames(self, seconds: Any) -> Any:
         return self.start + seconds * self.fps
 
@@ -30,6 +41,14 @@ class Clock:
 
     def last_frame(self, duration: float) -> int:
         return self.start + max(0, round(duration * self.fps) - 1)
+
+
+def store_clock(block: Any, clock: Clock) -> None:
+    block[CLOCK] = asdict(clock)
+
+
+def stored_clock(block: Any) -> Clock | None:
+    return Clock(**block[CLOCK]) if CLOCK in block else None
 
 
 def set_keys(fcurves: Any, path: str, frames: Array, values: Array) -> None:
@@ -54,9 +73,8 @@ def remove_keys(fcurves: Any, path: str) -> None:
         fcurves.remove(curve)
 
 
-def retime(fcurves: Any, old: Clock, new: Clock) -> None:
-    for curve in fcurves:
-        for name in ("co", "handle_left", "handle_right"):
-            points = arrays.get(curve.keyframe_points, name, 2).astype(float)
-            points[:, 0] = new.frames(old.seconds(points[:, 0]))
-            arrays.put(curve.keyframe_points, name, points)
+def retime(curve: Any, old: Clock, new: Clock) -> None:
+    for name in ("co", "handle_left", "handle_right"):
+        points = arrays.get(curve.keyframe_points, name, 2).astype(float)
+        points[:, 0] = new.frames(old.seconds(points[:, 0]))
+        arrays.put(curve.keyframe_points, name, points)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.errors import ArtirigError
 from ..core.recording import Array
 from ..formats.clip import Material, Part
-from . import arrays, materials, versions
+from . import arrays, materials, retiming, versions
 from .mouth import Mouth
 from .rig import SLIDER_MM
 from .studio.posing import Form, Poser
@@ -19,6 +19,9 @@ def check_posable(mouth: Mouth) -> None:
     for obj in (mouth.coils, *mouth.parts.values()):
         if obj.mode == "EDIT":
             raise ArtirigError(obj.name, "it is in Edit Mode, where it does not move", "Leave Edit Mode first")
+    if not retiming.is_together(mouth):
+        cause, cure = "its tongue is keyed at another frame rate than its coils", "Press Retime in Blender's sidebar"
+        raise ArtirigError(mouth.source.stem, cause, cure)
 
 
 def bodies(poser: Poser) -> list[str]:

@@ -1,7 +1,6 @@
-"""A mouth's sound strip and markers, and keeping them and its keys in real time."""
+"""A mouth's sound strip and markers."""
 
 import tempfile
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import bpy
 from ..core.labels import SYLLABLES, Label
 from ..core.recording import Audio
 from ..formats import wav
-from . import coils, keys, versions
+from . import coils, retiming, versions
 from .keys import Clock
 from .mouth import KEY, Mouth
 
@@ -21,7 +20,7 @@ END = "end"
 def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
     """The sound is packed, so that the file needs nothing beside it."""
     if old := mouth.sound:
-        for strip in _strips_of(mouth, scene):
+        for strip in versions.sound_strips(scene, old):
             versions.strips(scene).remove(strip)
         del mouth.coils[KEY]["sound"]
         if not old.users:
@@ -40,11 +39,6 @@ def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
 def add_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
     strips = versions.strips(scene)
     return strips.new_sound(name, str(path), max((strip.channel for strip in strips), default=0) + 1, frame)
-
-
-def _strips_of(mouth: Mouth, scene: Any) -> list[Any]:
-    strips = versions.strips(scene) if scene.sequence_editor else []
-    return [strip for strip in strips if strip.type == "SOUND" and strip.sound == mouth.sound]
 
 
 def put_markers(mouth: Mouth, scene: Any) -> None:
@@ -118,21 +112,7 @@ def make_room(mouth: Mouth, scene: Any) -> None:
     scene.frame_end = max(scene.frame_end, mouth.clock.last_frame(coils.duration(mouth)))
 
 
-def is_in_step(mouth: Mouth, scene: Any) -> bool:
-    return abs(mouth.clock.fps - Clock.of(scene).fps) < 1e-4
-
-
 def keep_in_step(mouth: Mouth, scene: Any) -> None:
-    """After a change of frame rate, moves the keys of coils and controls back to their times."""
-    if is_in_step(mouth, scene):
-        return
-    marked = syllables(mouth, scene)
-    old, new = mouth.clock, Clock(mouth.clock.start, Clock.of(scene).fps)
-    for armature in (mouth.coils, mouth.parts.get("Rig")):
-        if armature and armature.animation_data and armature.animation_data.action:
-            keys.retime(versions.fcurves(armature), old, new)
-    mouth.store("clock", asdict(new))
-    put_markers(mouth, scene)
-    if marked:
-        put_syllables(mouth, scene, marked)
-    make_room(mouth, scene)
+    """For work that is about to key a mouth or play it. If any of it is at another frame rate, the scene is retimed."""
+    if not (mouth.clock.has_rate_of(Clock.of(scene)) and retiming.is_together(mouth)):
+        retiming.retime(scene)

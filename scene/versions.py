@@ -33,9 +33,35 @@ def fcurves(owner: Any) -> Any:
     return strip.channelbag(animation.action_slot, ensure=True).fcurves
 
 
+def existing_fcurves(action: Any, player: Any = None) -> list[Any]:
+    """An action's F-curves; nothing is made. With a `player`, which is an NLA strip or animation data, only those of
+    the slot that it plays."""
+    if not HAS_SLOTS:
+        return list(action.fcurves)
+    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return [c for bag in bags if player is None or bag.slot_handle == player.action_slot_handle for c in bag.fcurves]
+
+
 def strips(scene: Any) -> Any:
     editor = scene.sequence_editor or scene.sequence_editor_create()
     return editor.strips if HAS_SLOTS else editor.sequences
+
+
+def sound_strips(scene: Any, sound: Any) -> list[Any]:
+    """Those of the scene's strips that play that sound."""
+    found = strips(scene) if scene.sequence_editor else []
+    return [strip for strip in found if strip.type == "SOUND" and strip.sound == sound]
+
+
+def left_handle(strip: Any) -> int:
+    """The frame at which a sequencer strip begins to play."""
+    return int(strip.left_handle if hasattr(strip, "left_handle") else strip.frame_final_start)
+
+
+def shift_strip(strip: Any, frames: int) -> None:
+    """Moves a sequencer strip with its content."""
+    name = "content_start" if hasattr(strip, "content_start") else "frame_start"
+    setattr(strip, name, getattr(strip, name) + frames)
 
 
 def use_ffmpeg(scene: Any) -> None:

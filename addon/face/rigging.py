@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import ArtirigError
 from ...core.recording import Recording
-from ...scene import face_rig
+from ...scene import face_rig, retiming
 from ...scene.face import Face
 from ...solvers.face.components import Guide
 from ...solvers.face.model import FaceModel, Take
@@ -75,6 +75,7 @@ def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> S
     """Replaces the sliders, their shape keys and the takes' actions."""
     old, takes = model_of(face), face.takes()
     model = yield from fitting.fitting(old.layout, takes, chosen, count, rigged, old.notes)
+    retiming.retime(bpy.context.scene)
     _rig(face, model)
     actions = [_key(face, model, number, take) for number, take in enumerate(takes)]
     if sweep := face.stored.pop("action", None):
@@ -93,6 +94,7 @@ def sweeping(face: Face) -> Steps:
     component = model.model.components[number]
     if not component.moves:
         raise ArtirigError(face.root.name, "the guides leave no motion", "Remove a guide, or stop here")
+    retiming.retime(bpy.context.scene)
     seconds = max(SWEEP_S, face_rig.scene_seconds())
     times = np.linspace(0, seconds, round(seconds * SWEEP_KEYS_A_SECOND) + 1)
     swing = np.sin(2 * np.pi * times / seconds * round(seconds / SWEEP_S))
