@@ -73,6 +73,14 @@ def remove_keys(fcurves: Any, path: str) -> None:
         fcurves.remove(curve)
 
 
+def refresh(curve: Any) -> None:
+    """Has Blender evaluate the curve's action again, which it does not do after keys are set in bulk.
+
+    Setting the scene's frame would do so too, but would also discard the user's unkeyed changes to animated objects.
+    """
+    curve.mute = curve.mute
+
+
 def retime(curve: Any, old: Clock, new: Clock) -> None:
     for name in ("co", "handle_left", "handle_right"):
         points = arrays.get(curve.keyframe_points, name, 2).astype(float)

@@ -72,8 +72,7 @@ def _move_animations(animations: list[Animation], fps: float) -> None:
         _move_nla_strip(strip, clock, clock.at(fps))
     for animation in animations:
         keys.store_clock(animation.action, animation.clock.at(fps))
-        animation.action.update_tag()
-        animation.owner.update_tag()
+        keys.refresh(animation.curves[0])
 
 
 def _move_nla_strip(strip: Any, old: Clock, new: Clock) -> None:

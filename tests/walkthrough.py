@@ -15,7 +15,7 @@ import conftest  # noqa: F401  (makes the package importable)
 
 # isort: split
 import artirig
-from artirig.panels.sidebar import CLASSES
+from artirig.panels.sidebar import CLASSES, ARTIRIG_PT_frame_rate
 from artirig.scene.mouth import Mouth
 from helpers import gap, head_frame, seek
 
@@ -82,6 +82,8 @@ def every_panel():
     for cls in reversed(PANELS):
         bpy.utils.unregister_class(cls)
     for top in (cls for cls in PANELS if not getattr(cls, "bl_parent_id", "")):
+        if top is ARTIRIG_PT_frame_rate:  # it is there only after a change of frame rate, which comes later
+            continue
         shown = []
         for cls in (cls for cls in PANELS if cls is top or getattr(cls, "bl_parent_id", "") == top.__name__):
 
@@ -169,6 +171,20 @@ def walkthrough():
     assert_follows(mouths()[0])
     assert len([obj for obj in bpy.data.objects if obj.name.startswith("Tongue") and obj.type == "MESH"]) == 1
     assert np.isclose(mouths()[0].coils.location.x, 0.2)
+
+    # The scene's rate changes, and the sidebar warns until Retime is pressed, and again once that is undone.
+    area().spaces.active.show_region_ui = True
+    window().scene.render.fps = 60
+    with bpy.context.temp_override(window=window(), area=area()):
+        bpy.ops.ed.undo_push()
+    yield from screenshot("retime")
+    yield from press(bpy.ops.artirig.retime)
+    assert not ARTIRIG_PT_frame_rate.poll(bpy.context)
+    assert_follows(mouths()[0])
+    with bpy.context.temp_override(window=window(), area=area()):
+        bpy.ops.ed.undo()
+    yield
+    assert ARTIRIG_PT_frame_rate.poll(bpy.context)
     done.append("append")
 
 
