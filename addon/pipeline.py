@@ -31,6 +31,7 @@ def import_recording(recording: Recording | Path | str, settings: Settings | Non
     scene = bpy.context.scene
     mouth = Mouth.new(scene, recording.source.stem)
     fill(mouth, recording, settings, Clock.of(scene))
+    timeline.make_room(mouth, scene)
     return mouth.coils
 
 
@@ -42,7 +43,6 @@ def fill(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -
     coils.put_recording(mouth, recording, clock)
     timeline.put_sound(mouth, scene, recording.audio, recording.source.stem)
     timeline.put_markers(mouth, scene)
-    timeline.make_room(mouth, scene)
     mouth.store("settings", presets.applied(settings).stored())
 
 
@@ -55,7 +55,10 @@ def read_again(mouth: Mouth, settings: Settings) -> None:
 
         finish(finding(from_zero(recording), settings))  # refuses before anything is lost
     timeline.keep_in_step(mouth, bpy.context.scene)
+    duration = coils.duration(mouth)
     fill(mouth, recording, settings, mouth.clock)
+    if coils.duration(mouth) > duration:
+        timeline.make_room(mouth, bpy.context.scene)
     if "Rig" in mouth.parts:
         build_mouth(mouth.coils, settings)
 

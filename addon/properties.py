@@ -71,14 +71,19 @@ def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
     return made
 
 
+def is_given(operator: Any, name: str) -> bool:
+    """Whether the operator's caller set that setting or its tick box."""
+    return any(operator.properties.is_property_set(each) for each in (name, switch_of(name)) if each)
+
+
 def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
     """Keyword arguments for Settings. A number given to an operator counts even without its tick."""
     values = {}
     for name in names:
         option, value = OPTIONS[name], getattr(holder, name)
         if switch := switch_of(name):
-            is_given = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
-            if not (holder.properties.is_property_set(name) if is_given else getattr(holder, switch)):
+            has_no_tick = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
+            if not (holder.properties.is_property_set(name) if has_no_tick else getattr(holder, switch)):
                 value = None
         if option.several:
             values[name] = ",".join(choice for choice in option.choices if choice in value)

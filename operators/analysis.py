@@ -50,7 +50,6 @@ class ARTIRIG_OT_use_playhead(OnMouth):
 
     def run(self, context: Any) -> None:
         settings = context.scene.artirig
-        settings.use_at = False
         setattr(settings, self.setting, _now(self.mouth(context), context.scene))
         setattr(settings, f"use_{self.setting}", True)
 

@@ -13,7 +13,6 @@ from ..addon.settings import Settings
 from ..addon.steps import Steps
 from ..core.roles import ROLES
 from ..formats import companions
-from ..scene.mouth import Mouth
 from .base import FILE_PATH, SAVE_PATH, Long, OnMouth, Operator
 
 READING = properties.names_in("layout", "companions", "preparation")
@@ -28,7 +27,7 @@ class ARTIRIG_OT_import_recording(Operator):
     __annotations__ = {"filepath": FILE_PATH} | properties.annotations(READING, {"SKIP_SAVE"})
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        unset = [name for name in LASTING if not self.properties.is_property_set(name)]
+        unset = [name for name in LASTING if not properties.is_given(self, name)]
         properties.show(self, Settings(**properties.gather(context.scene.artirig, unset)), unset)
         if self.filepath:
             return self.execute(context)
@@ -43,7 +42,7 @@ class ARTIRIG_OT_import_recording(Operator):
         settings = Settings(**properties.gather(self, READING))
         recording = read(bpy.path.abspath(self.filepath), settings)
         coils = pipeline.import_recording(recording, settings)
-        properties.show(context.scene.artirig, settings, READING)
+        self._show_in_sidebar(context.scene.artirig, settings)
         if context.mode == "OBJECT":
             for obj in context.selected_objects:
                 obj.select_set(False)
@@ -54,6 +53,15 @@ class ARTIRIG_OT_import_recording(Operator):
         self.report({"INFO"}, f"Imported {roles} coils with roles. Build the mouth in the sidebar's Artirig tab")
         for warning in warnings:
             self.report({"WARNING"}, warning)
+
+    def _show_in_sidebar(self, sidebar: Any, settings: Settings) -> None:
+        """The sidebar takes the settings that this import was given, and keeps all others."""
+        shown = properties.gather(sidebar, READING)
+        different = [name for name in READING if shown[name] != getattr(settings, name)]
+        properties.show(sidebar, settings, [name for name in different if properties.is_given(self, name)])
+        if unused := [properties.OPTIONS[name].label for name in different if not properties.is_given(self, name)]:
+            text = f"These settings of the sidebar were not used for this file: {', '.join(unused)}."
+            self.report({"WARNING"}, f"{text} Read Again would apply them")
 
 
 class ARTIRIG_FH_recording(bpy.types.FileHandler):
@@ -81,18 +89,13 @@ class OnFile(OnMouth):
         return source.is_file()
 
 
-def _read_again(context: Any, mouth: Mouth, settings: Settings) -> None:
-    pipeline.read_again(mouth, settings)
-    properties.show(context.scene.artirig, settings)
-
-
 class ARTIRIG_OT_read_again(OnFile):
     """Read the file again with these settings. The coils' keys are replaced; the controls' are kept"""
 
     bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        _read_again(context, self.mouth(context), properties.settings_in(context.scene))
+        pipeline.read_again(self.mouth(context), properties.settings_in(context.scene))
 
 
 class ARTIRIG_OT_set_role(OnFile):
@@ -109,7 +112,9 @@ class ARTIRIG_OT_set_role(OnFile):
         roles = {entry["channel"]: entry["role"] for entry in mouth.fetch("recording")["channels"]}
         swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
         swapped[self.channel] = None if self.role == "none" else self.role
-        _read_again(context, mouth, replace(pipeline.settings_of(mouth), coils=presets.coil_choices(swapped)))
+        roles_text = presets.coil_choices(swapped)
+        pipeline.read_again(mouth, replace(pipeline.settings_of(mouth), coils=roles_text))
+        context.scene.artirig.coils = roles_text  # so that Read Again keeps the roles
 
 
 class ARTIRIG_OT_check_coils(OnFile, Long):

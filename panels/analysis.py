@@ -15,11 +15,14 @@ class ARTIRIG_PT_analysis(MouthPanel):
         settings, column = context.scene.artirig, self.layout.column(align=True)
         for name in ("at", "start", "end"):
             row = column.row(align=True)
+            row.active = name == "at" or not settings.use_at  # a moment is used in place of the range
             row.prop(settings, f"use_{name}")
             if getattr(settings, f"use_{name}"):
                 row.prop(settings, name, text="")
             row.operator("artirig.use_playhead", text="", icon="TIME").setting = name
-        properties.draw(self.layout, settings, ("label", "syllables"))
+        intervals = self.layout.column()
+        intervals.active = not settings.use_at
+        properties.draw(intervals, settings, ("label", "syllables"))
 
 
 class Part(MouthPanel):

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core import orientation, transcription
@@ -22,7 +21,10 @@ Y_TO_Z = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
-    """Replaces the bones and their keys: one key a sample, between frames where need be."""
+    """Replaces the bones and their keys: one key a sample, between frames where need be.
+
+    The user's keys on the object itself are kept.
+    """
     armature = mouth.coils
     shown = [coil for coil in recording.coils if coil.is_shown]
     rests = [centre(coil.position) for coil in shown]
@@ -32,11 +34,12 @@ def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
         # Roles first, so that an unused channel that is called like one cannot take its name.
         order = sorted(zip(shown, rests, strict=True), key=lambda pair: not pair[0].role)
         names = {coil.channel: armatures.place(bones, bones.new(coil.label).name, rest).name for coil, rest in order}
-    if armature.animation_data and (old := armature.animation_data.action):
-        armature.animation_data.action = None
-        if not old.users:
-            bpy.data.actions.remove(old)
+    animation = armature.animation_data
+    if animation and animation.action and animation.action.users > 1 + animation.action.use_fake_user:
+        versions.use_copy_of_action(armature)  # a duplicate of the mouth shares it
     fcurves, frames = versions.fcurves(armature), clock.frames(recording.times)
+    for curve in [curve for curve in fcurves if curve.data_path.startswith("pose.bones[")]:
+        fcurves.remove(curve)
     for coil, rest in zip(shown, rests, strict=True):
         path = armatures.location_path(names[coil.channel])
         keys.set_keys(fcurves, path, frames, arrays.to_scene(coil.position - rest))
@@ -44,7 +47,6 @@ def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
             keys.set_keys(
                 fcurves, path.removesuffix("location") + "rotation_quaternion", frames, _quaternions(coil.orientation)
             )
-    armature.show_in_front = True
     mouth.store("clock", asdict(clock))
     mouth.store("recording", _description(recording, names))
 

@@ -103,6 +103,7 @@ def show(mouth: Mouth, name: str | None) -> None:
     """Paints the tongue with one attribute, or with none. A painted tongue is not cut, since the cut would hide it."""
     tongue = mouth.parts["Tongue"]
     modifier, attributes = tongue.modifiers[MODIFIER], tongue.data.color_attributes
+    was_painted = shown(mouth)
     choose(modifier, name)
     # The spline rig is to stay light, so there the colours are worked out only while they are shown.
     modifier.show_viewport = modifier.show_render = bool(name) or STRAIN in mouth.parts
@@ -112,7 +113,8 @@ def show(mouth: Mouth, name: str | None) -> None:
     if cutaway.CUT in mouth.parts:
         mouth.parts[cutaway.CUT].hide_render = True
     tongue.data.materials[0] = material(name) if name else materials.material("tongue")
-    tongue.modifiers[cutaway.MODIFIER].show_render = not name
+    if name or was_painted:
+        tongue.modifiers[cutaway.MODIFIER].show_render = not name and cutaway.is_rendered(mouth)
     cutaway.show(mouth, cutaway.is_shown(mouth))
     tongue.update_tag()
 

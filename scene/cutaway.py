@@ -66,6 +66,12 @@ def is_shown(mouth: Mouth) -> bool:
     return "Section" in mouth.parts and not mouth.parts["Section"].hide_viewport
 
 
+def is_rendered(mouth: Mouth) -> bool:
+    """Whether the parts around the tongue are cut in renders. The user may have turned their modifiers off."""
+    modifiers = (obj.modifiers.get(MODIFIER) for name, obj in mouth.parts.items() if name != "Tongue")
+    return any(modifier.show_render for modifier in modifiers if modifier)
+
+
 def show(mouth: Mouth, shown: bool) -> None:
     """Turns the cutaway on or off in the viewport."""
     for name, obj in mouth.parts.items():

@@ -134,9 +134,14 @@ def put_action(face: Face, holder: Any, name: str, model: Model, times: Array, s
 def play(face: Face, action: Any) -> None:
     """Makes it the active action, and the scene long enough for it."""
     scene: Any = bpy.context.scene
-    face.root.animation_data.action = action
-    scene.frame_end = max(scene.frame_end, int(action.frame_range[1]))
-    scene.frame_set(scene.frame_current)
+    animation = face.root.animation_data
+    if (before := animation.action) != action:
+        animation.action = action
+        scene.frame_end = max(scene.frame_end, int(action.frame_range[1]))
+        if before and not before.users:
+            before.use_fake_user = True  # it is the user's own, and Blender would not save it
+    for curve in versions.existing_fcurves(action):
+        keys.refresh(curve)
 
 
 def scene_seconds() -> float:

@@ -33,6 +33,7 @@ class Mouth:
         scene.collection.children.link(collection)
         coils = bpy.data.objects.new("Coils", bpy.data.armatures.new("Coils"))
         collection.objects.link(coils)
+        coils.show_in_front = True
         coils[KEY] = {"version": VERSION, "parts": {}}
         return cls(coils)
 

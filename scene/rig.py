@@ -19,6 +19,7 @@ from .mouth import CONTROLS, Mouth
 GENERATED = ("MCH-", "DEF-")
 # What goes along with the jaw's control, as the captured coils went along with the jaw.
 RIDES_ON_JAW = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
+MECHANISM = "Mechanism"
 VELUM_KEYS = "MCH-velum"
 SLIDER_MM = 10
 SPLINE = "Tongue Spline"
@@ -29,7 +30,7 @@ def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
 
     Without `tongue` it has no spline.
     """
-    rig = mouth.parts.get("Rig") or mouth.part("Rig", bpy.data.armatures.new("Rig"))
+    rig = mouth.parts.get("Rig") or _new_rig(mouth)
     for curve in list(rig.animation_data.drivers if rig.animation_data else []):
         if any(f'["{prefix}' in curve.data_path for prefix in GENERATED):
             rig.animation_data.drivers.remove(curve)
@@ -51,6 +52,14 @@ def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
     else:
         mouth.remove(SPLINE)
     _tidy(rig, controls)
+    return rig
+
+
+def _new_rig(mouth: Mouth) -> Any:
+    rig = mouth.part("Rig", bpy.data.armatures.new("Rig"))
+    rig.show_in_front = True
+    rig.data.collections.new(CONTROLS)
+    rig.data.collections.new(MECHANISM).is_visible = False
     return rig
 
 
@@ -204,18 +213,15 @@ def _drive_tongue(rig: Any, curve: Any, speaker: Speaker, tongue: TongueRig) -> 
 
 
 def _tidy(rig: Any, controls: dict[str, Array]) -> None:
-    groups = {
-        name: rig.data.collections.get(name) or rig.data.collections.new(name) for name in (CONTROLS, "Mechanism")
-    }
-    groups["Mechanism"].is_visible = False
+    """Sorts the bones into their collections. A control that was there before keeps the user's locks and colour."""
+    groups = {name: rig.data.collections.get(name) or rig.data.collections.new(name) for name in (CONTROLS, MECHANISM)}
     for bone in rig.pose.bones:
-        if bone.name in controls:
+        if bone.name in controls and CONTROLS not in bone.bone.collections:
             groups[CONTROLS].assign(bone)
             bone.lock_rotation, bone.lock_scale, bone.lock_rotation_w = (True,) * 3, (True,) * 3, True
             bone.color.palette = "THEME09"
         elif bone.name.startswith(GENERATED):
-            groups["Mechanism"].assign(bone)
-    rig.show_in_front = True
+            groups[MECHANISM].assign(bone)
 
 
 def ride(obj: Any, rig: Any, name: str) -> None:

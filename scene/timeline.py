@@ -1,6 +1,7 @@
 """A mouth's sound strip and markers."""
 
 import tempfile
+from collections import Counter
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -18,22 +19,33 @@ END = "end"
 
 
 def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
-    """The sound is packed, so that the file needs nothing beside it."""
+    """The sound is packed, so that the file needs nothing beside it.
+
+    If it is the sound that the mouth already plays, its strip stays as the user has set it.
+    """
+    if audio is None:
+        _remove_sound(mouth, scene)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sound.wav")
+        wav.write(path, audio)
+        packed = mouth.sound and mouth.sound.packed_file
+        if packed and packed.data == path.read_bytes() and versions.sound_strips(scene, mouth.sound):
+            return
+        _remove_sound(mouth, scene)
+        sound = add_strip(scene, name, path, mouth.clock.start).sound
+        sound.pack()
+    sound.name, sound.filepath = name, f"//{name}.wav"
+    mouth.coils[KEY]["sound"] = sound
+
+
+def _remove_sound(mouth: Mouth, scene: Any) -> None:
     if old := mouth.sound:
         for strip in versions.sound_strips(scene, old):
             versions.strips(scene).remove(strip)
         del mouth.coils[KEY]["sound"]
         if not old.users:
             bpy.data.sounds.remove(old)
-    if audio is None:
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "sound.wav")
-        wav.write(path, audio)
-        sound = add_strip(scene, name, path, mouth.clock.start).sound
-        sound.pack()
-    sound.name, sound.filepath = name, f"//{name}.wav"
-    mouth.coils[KEY]["sound"] = sound
 
 
 def add_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
@@ -44,9 +56,12 @@ def add_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
 def put_markers(mouth: Mouth, scene: Any) -> None:
     """One marker a label, in place of those that this mouth put there before; the user's own stay."""
     markers = scene.timeline_markers
-    ours = {tuple(marker) for marker in mouth.fetch("markers") or []}
-    for marker in [marker for marker in markers if (marker.name, marker.frame) in ours]:
-        markers.remove(marker)
+    # Another mouth may have a marker of the same name on the same frame, so no more are removed than were made.
+    ours = Counter(tuple(marker) for marker in mouth.fetch("markers") or [])
+    for marker in list(markers):
+        if ours[marker.name, marker.frame] > 0:
+            ours[marker.name, marker.frame] -= 1
+            markers.remove(marker)
     labels, end = [Label(**label) for label in mouth.fetch("recording")["labels"]], coils.duration(mouth)
     # Of markers on one frame Blender shows the name of the last, so phones go after words.
     phone_tier = coils.transcription_of(mouth).phone_tier
@@ -75,6 +90,7 @@ def put_syllables(mouth: Mouth, scene: Any, syllables: list[Label]) -> None:
 def _sign(mouth: Mouth, scene: Any) -> str:
     """What the names of this mouth's syllable markers begin with; each mouth in a scene has its own."""
     taken = {(each.fetch("syllables") or {}).get("sign") for each in Mouth.all_in(scene)}
+    taken |= {marker.name.partition(" ")[0] for marker in scene.timeline_markers}  # the user's own may begin so too
     free = next(sign for number in count(1) if (sign := "syl" + str(number) * (number > 1)) not in taken)
     return str((mouth.fetch("syllables") or {}).get("sign", free))
 

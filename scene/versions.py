@@ -33,6 +33,15 @@ def fcurves(owner: Any) -> Any:
     return strip.channelbag(animation.action_slot, ensure=True).fcurves
 
 
+def use_copy_of_action(owner: Any) -> None:
+    """Gives the owner its own copy of its active action."""
+    animation = owner.animation_data
+    slot = animation.action_slot if HAS_SLOTS else None
+    animation.action = animation.action.copy()
+    if slot:
+        animation.action_slot = animation.action.slots[slot.identifier]
+
+
 def existing_fcurves(action: Any, player: Any = None) -> list[Any]:
     """An action's F-curves; nothing is made. With a `player`, which is an NLA strip or animation data, only those of
     the slot that it plays."""
