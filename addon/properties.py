@@ -12,7 +12,7 @@ from ..core.visible import ACTIONS, SIGNALS, Link
 from ..scene.mouth import Mouth
 from .settings import DEFAULTS, OPTIONS, ORGANS, Settings, listed, object_name
 
-VERSION = 1
+VERSION = 2
 AUTOMATIC = "AUTO"
 NAMES = [name for name in OPTIONS if name not in ("morph", "fps")]
 

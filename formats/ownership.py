@@ -17,7 +17,7 @@ from itertools import count
 from pathlib import Path
 
 from ..core.errors import ArtirigError
-from . import contents
+from . import contents, windows
 from .companions import RECORDING_SUFFIXES
 from .files import PRIVATE_FOLDER, digest, is_system_file, read_bytes, replacing_private
 from .text import decode
@@ -106,6 +106,7 @@ def remember(path: Path, draft: Path, maker: str) -> None:
     """Called before `draft` takes its place, so that a kill at any moment leaves a file that is known."""
     record, line = _record_of(path), f"{_digest(draft)} {maker}\n"
     record.parent.mkdir(exist_ok=True)
+    windows.hide(record.parent)
     versions = _versions(path)
     if len(versions) > 2 * VERSIONS_REMEMBERED:
         with replacing_private(record) as scratch:

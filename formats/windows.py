@@ -1,5 +1,6 @@
 """Where Windows treats files differently, according to Python's documentation."""
 
+import ctypes
 import glob
 import os
 import re
@@ -14,6 +15,7 @@ MAX_PATH = 259  # characters, unless long paths are turned on
 IN_USE_ERRORS = (5, 32, 33)
 RETRY_DELAYS_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0)
 DEVICE_NAME = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9\u00b9\u00b2\u00b3]", re.IGNORECASE)
+FILE_ATTRIBUTE_HIDDEN = 2
 LONG_PATH_CURE = "Use a folder with a shorter path, or turn on long paths in Windows"
 
 
@@ -31,6 +33,12 @@ def rename(source: Path, target: Path) -> None:
                 raise
         time.sleep(delay)
     os.replace(source, target)
+
+
+def hide(folder: Path) -> None:
+    """A dot before its name does not hide it from Explorer."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetFileAttributesW(str(folder), FILE_ATTRIBUTE_HIDDEN)
 
 
 def is_too_long(path: Path) -> bool:

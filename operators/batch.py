@@ -13,6 +13,7 @@ from ..scene.keys import Clock
 from .base import FILE_PATH, SAVE_PATH, Long, Operator
 
 GROUPS = (*READING, *BUILDING, "output", "batch", "picture", "film")
+OF_ONE_RECORDING = ("audio", "labels", "clip")
 
 
 def _for_corpus(scene: Any) -> Settings:
@@ -20,7 +21,8 @@ def _for_corpus(scene: Any) -> Settings:
     settings, shown = Settings(), properties.settings_in(scene)
     for group in GROUPS:
         settings = settings.with_group(group, shown)
-    return replace(settings, audio=None, labels=None, clip=None, fps=round(Clock.of(scene).fps, 2))
+    cleared: dict[str, Any] = dict.fromkeys(OF_ONE_RECORDING)
+    return replace(settings, **cleared, fps=round(Clock.of(scene).fps, 2))
 
 
 class Browsing(Operator):
@@ -50,7 +52,9 @@ class ARTIRIG_OT_load_settings(Browsing):
 
     def run(self, context: Any) -> None:
         settings = stored.load_settings(bpy.path.abspath(self.filepath))
-        properties.show(context.scene.artirig, settings, properties.names_in(*GROUPS))
+        # Save Settings leaves these out, so their absence does not mean that they are to be cleared.
+        absent = [name for name in OF_ONE_RECORDING if getattr(settings, name) is None]
+        properties.show(context.scene.artirig, settings, [n for n in properties.names_in(*GROUPS) if n not in absent])
 
 
 class ARTIRIG_OT_bake_folder(Long):

@@ -158,7 +158,9 @@ class ARTIRIG_OT_speak_face(FaceWork):
 
         yield "Speaking", 0.0
         face, path = self.face(context), self.filepath and bpy.path.abspath(self.filepath)
-        settings = Settings(**properties.gather(context.scene.artirig, properties.names_in("speech", "models")))
+        settings = Settings(
+            **properties.gather(context.scene.artirig, properties.names_in("speech", "models", "labels"))
+        )
         model, voice = rigging.model_of(face), synthesise(path, replace(settings, text=None) if path else settings)
         take = fitting.spoken(model, voice)
         yield "Speaking", 0.9

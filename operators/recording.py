@@ -15,7 +15,7 @@ from ..core.roles import ROLES
 from ..formats import companions
 from .base import FILE_PATH, SAVE_PATH, Long, OnMouth, Operator
 
-READING = properties.names_in("layout", "companions", "preparation")
+READING = properties.names_in("layout", "companions", "labels", "preparation")
 # The rest describe one file, and must not carry over to the next unseen.
 LASTING = [*properties.names_in("preparation"), "preset", "speaker", "companions"]
 

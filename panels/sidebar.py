@@ -78,23 +78,23 @@ class ARTIRIG_PT_channels(MouthPanel):
 
 class ReadingPanel(Panel):
     bl_parent_id, bl_options = "ARTIRIG_PT_recording", {"DEFAULT_CLOSED"}
-    group = ""
+    groups: tuple[str, ...] = ()
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, properties.names_in(self.group))
+        properties.draw(self.layout, context.scene.artirig, properties.names_in(*self.groups))
         self.layout.operator("artirig.read_again", icon="FILE_REFRESH")
 
 
 class ARTIRIG_PT_layout(ReadingPanel):
-    bl_label, group = "Layout", "layout"
+    bl_label, groups = "Layout", ("layout",)
 
 
 class ARTIRIG_PT_companions(ReadingPanel):
-    bl_label, group = "Other Files", "companions"
+    bl_label, groups = "Other Files", ("companions", "labels")
 
 
 class ARTIRIG_PT_preparation(ReadingPanel):
-    bl_label, group = "Preparation", "preparation"
+    bl_label, groups = "Preparation", ("preparation",)
 
 
 class ARTIRIG_PT_mouth(Panel):

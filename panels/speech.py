@@ -19,7 +19,7 @@ class ARTIRIG_PT_speech(Panel):
         large(layout).operator(
             "artirig.speak", text="Speak Text" if settings.text else "Speak a File of Phones", icon="PLAY"
         )
-        properties.draw(layout, settings, ("blend", "clarity", "alphabet", "kind", "model", "visemes"))
+        properties.draw(layout, settings, ("blend", "clarity", "phone_tier", "alphabet", "kind", "model", "visemes"))
         layout.operator("artirig.fit_speech")
 
 

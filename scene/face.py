@@ -18,7 +18,7 @@ from ..solvers.prepare.signal import runs
 from . import arrays
 from .mouth import KEY
 
-VERSION = 1
+VERSION = 2
 MEASURED = "measured"
 
 _parsed = lru_cache(4)(json.loads)
@@ -71,6 +71,10 @@ class Face:
         if not self.is_known:
             source = bpy.data.filepath or self.root.name
             raise ArtirigError(source, "the face is from a newer Artirig", "Update Artirig")
+
+    def upgrade_version(self) -> None:
+        """Called when its actions get their clocks, which is all that version 2 adds."""
+        self.stored["face_version"] = max(self.stored["face_version"], VERSION)
 
     @property
     def files(self) -> list[Path]:

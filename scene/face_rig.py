@@ -123,6 +123,7 @@ def put_action(face: Face, holder: Any, name: str, model: Model, times: Array, s
                 keys.set_keys(versions.fcurves(root), _path(component.name), frames, values[:, None])
     holder["action"] = action
     keys.store_clock(action, clock)
+    face.upgrade_version()
     if old:
         name = old.name
         old.user_remap(action)
@@ -168,7 +169,7 @@ def put_sound(face: Face, audio: Audio | None, name: str) -> None:
         for strip in versions.sound_strips(scene, old):
             versions.strips(scene).remove(strip)
     if audio and versions.HAS_AUDIO:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             wav.write(path := Path(folder, "sound.wav"), audio)
             sound = face.stored["sound"] = timeline.add_strip(scene, name, path, scene.frame_start).sound
             sound.pack()

@@ -14,7 +14,7 @@ import bpy
 from ..core.errors import ArtirigError
 from .keys import Clock
 
-KEY, VERSION = "artirig", 1
+KEY, VERSION = "artirig", 2
 CONTROLS = "Controls"
 
 
@@ -60,6 +60,8 @@ class Mouth:
 
     def store(self, name: str, value: Any) -> None:
         self.coils[KEY][name] = json.dumps(value)
+        # Each version only adds to the one before, so an older mouth needs no other change.
+        self.coils[KEY]["version"] = max(self.coils[KEY]["version"], VERSION)
 
     @property
     def clock(self) -> Clock:

@@ -45,6 +45,9 @@ def retime(scene: Any) -> None:
     _move_animations(stale, fps)
     for mouth in stale_mouths:
         mouth.store("clock", asdict(mouth.clock.at(fps)))
+    for face in Face.all_in(scene):
+        if any(each.owner == face.root for each in stale):
+            face.upgrade_version()
     # A scene that ended with one of ours still does. Any other is only ever lengthened.
     if new_ends := _last_frames(scene):
         scene.frame_end = max(new_ends if scene.frame_end in old_ends else [*new_ends, scene.frame_end])

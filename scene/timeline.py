@@ -26,7 +26,7 @@ def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
     if audio is None:
         _remove_sound(mouth, scene)
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "sound.wav")
         wav.write(path, audio)
         packed = mouth.sound and mouth.sound.packed_file
@@ -111,7 +111,7 @@ def syllables(mouth: Mouth, scene: Any) -> list[Label]:
 def sound_of(mouth: Mouth) -> Audio | None:
     if not mouth.sound:
         return None
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         return wav.read(sound_file(mouth.sound, Path(folder)))[0]
 
 

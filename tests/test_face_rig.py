@@ -201,7 +201,7 @@ def test_saving_loading_and_adding_by_operators(ops, recorded, tmp_path):
     assert face.root.animation_data.action.name == "line"
     with pytest.raises(RuntimeError, match="no takes to fit"):
         ops.refit_face()
-    face.stored["face_version"] = 2
+    face.stored["face_version"] += 1
     with pytest.raises(RuntimeError, match="newer Artirig"):
         ops.save_face(filepath=str(tmp_path / "later"))
 

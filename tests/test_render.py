@@ -164,7 +164,7 @@ def test_a_loop_lasts_as_long_as_the_clip(coils, tmp_path, ending):
     with Image.open(tmp_path / f"a{ending}") as loop:
         durations = [frame.convert("RGB").info["duration"] for frame in ImageSequence.Iterator(loop)]
         assert (loop.info["loop"], sum(durations)) == (0, 300)
-    assert [file.name for file in tmp_path.iterdir()] == [f"a{ending}"]
+    assert {file.name for file in tmp_path.iterdir()} == {f"a{ending}", ".artirig"}
 
 
 def test_a_render_resumes_but_not_with_frames_that_an_edit_outdated(coils, tmp_path):
@@ -182,7 +182,7 @@ def test_a_render_resumes_but_not_with_frames_that_an_edit_outdated(coils, tmp_p
 
     def finished():
         artirig.render(coils, tmp_path / "frames", settings)
-        assert [each.name for each in tmp_path.iterdir()] == ["frames"]
+        assert {each.name for each in tmp_path.iterdir()} == {"frames", ".artirig"}
         stamps = {frame.stat().st_mtime_ns for frame in tmp_path.glob("frames/*")}
         shutil.rmtree(tmp_path / "frames")
         return stamps

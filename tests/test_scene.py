@@ -242,8 +242,7 @@ def test_quaternions_agree_with_scipy():
 
 def test_a_mouth_of_a_newer_version_is_refused(scene, sample):
     coils = artirig.import_recording(sample)
-    assert coils["artirig"]["version"] == 1
-    coils["artirig"]["version"] = 2
+    coils["artirig"]["version"] += 1
     with pytest.raises(artirig.ArtirigError, match="newer"):
         artirig.build_mouth(coils)
 

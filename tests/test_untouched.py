@@ -29,7 +29,8 @@ ASKED = {
     "find_mapping": {"links"},
     "edit_mapping": {"links", "link"},
     "save_landmarks": {"landmarks"},
-    "load_settings": {each for name in properties.names_in(*batch.GROUPS) for each in (name, f"use_{name}")},
+    "load_settings": {each for name in properties.names_in(*batch.GROUPS) for each in (name, f"use_{name}")}
+    - {"audio", "labels", "clip"},
 }
 # Values that an operator can work with. Every other setting is changed by `changed`.
 VALUES = {

@@ -37,8 +37,7 @@ def rendering_files(paths: Sequence[Path], output: Path, settings: Settings) -> 
             mouth = _appended(path, scene)
             if not (mouths or fps):
                 stage.set_frame_rate(scene, mouth.clock.fps)
-            elif not mouths:
-                timeline.keep_in_step(mouth, scene)
+            timeline.keep_in_step(mouth, scene)
             if settings.colour != "none":
                 pipeline.show_colour(mouth.coils, settings.colour)
         mouths.append(mouth)

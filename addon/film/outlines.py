@@ -41,7 +41,7 @@ def table(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
 
     def rows(subject: Subject, time: float) -> Iterator[list[str | float]]:
         own = subject.own(time)
-        when: list[str | float] = [subject.recording.source.name, own, label_at(subject.phones, own)]
+        when: list[str | float] = [subject.recording.source.name, own, label_at(subject.phones or subject.words, own)]
         for part, lines in _cut(subject, time).items():
             for number, line in enumerate(lines, 1):
                 yield from ([*when, part, number, x, z] for x, z in line.round(3).tolist())

@@ -79,7 +79,7 @@ class Studio:
 def shooting(is_real: bool, renderer: str, samples: int) -> Iterator[Studio]:
     scene, made = bpy.data.scenes.new("Artirig render"), []
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             studio = Studio(scene, Path(folder), is_real, renderer, samples)
             made = studio.made
             yield studio
