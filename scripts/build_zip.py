@@ -13,11 +13,14 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def fetch(wheel: Path) -> None:
+    """Downloads a wheel, and gives it the name that the manifest lists."""
     name, version, python, _, platforms = wheel.stem.split("-")
-    target = ["--platform", platforms.split(".")[0], "--python-version", python.removeprefix("cp")]
-    target = [] if platforms == "any" else target
+    target = [] if platforms == "any" else ["--platform", platforms.split(".")[0]]
+    if python.startswith("cp"):
+        target += ["--python-version", python.removeprefix("cp")]
     command = ["pip", "download", "--quiet", "--no-deps", "--only-binary", ":all:", "--dest", str(wheel.parent)]
     subprocess.run([sys.executable, "-m", *command, *target, f"{name}=={version}"], check=True)
+    wheel.with_name(wheel.name.replace(version, version.removeprefix("v"), 1)).replace(wheel)
 
 
 def fetch_all() -> None:

@@ -11,7 +11,10 @@ find_python() {
     return 1
 }
 
-for each in '4.2 3.11 bpy==4.2.*' '4.5 3.11 bpy==4.5.*' 'newest 3.13 bpy'; do
+# The oldest is the very patch that the manifest allows, since patches differ in how they install wheels.
+oldest=$(sed -n 's/^blender_version_min = "\(.*\)"$/\1/p' blender_manifest.toml)
+
+for each in "$oldest 3.11 bpy==$oldest" '4.5 3.11 bpy==4.5.*' 'newest 3.13 bpy'; do
     read -r name version requirement <<<"$each"
     if [ ! -e ".blenders/$name/.ready" ]; then
         "$(find_python "$version")" -m venv ".blenders/$name"

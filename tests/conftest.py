@@ -18,8 +18,9 @@ if importlib.util.find_spec("artirig") is None:
     # It has SciPy. The other bundled wheels are unpacked as installing the extension would.
     unpacked = tempfile.mkdtemp()
     for wheel in (ROOT / "wheels").glob("*.whl"):
-        is_ours = f"cp3{sys.version_info.minor}-manylinux" in wheel.name or wheel.stem.endswith("any")
-        if is_ours and not wheel.name.startswith("scipy"):
+        name, *_, abi, platform = wheel.stem.split("-")
+        is_ours = abi in ("none", f"cp3{sys.version_info.minor}") and platform.startswith(("any", "manylinux"))
+        if is_ours and name != "scipy":
             shutil.unpack_archive(wheel, unpacked, "zip")
     sys.path.append(unpacked)
 

@@ -10,11 +10,14 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 from helpers import sample_tracks, write_table
 
 ROOT = Path(__file__).resolve().parent.parent
 MANIFEST = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
+OLDEST = MANIFEST["blender_version_min"]
 TAGS = {"linux_x64": "manylinux", "windows_x64": "win_amd64", "macos_x64": "macosx.*x86_64", "macos_arm64": "arm64"}
 
 INSTALL = """
@@ -43,6 +46,10 @@ def walkthrough():
     bpy.context.scene.artirig.times, bpy.context.scene.artirig.dpi = "0.5", 50
     bpy.ops.artirig.render(filepath=out + "/sheet", kind=".png")
     assert "artirig" not in sys.modules and sys.modules["PIL"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
+    artirig = importlib.import_module(name)
+    sound = artirig.read(corpus + "/take_1.csv", artirig.Settings(audio="tone.flac")).audio
+    assert (sound.rate, len(sound.samples)) == (8000, 20000) and abs(sound.samples.max() - 0.5) < 0.01
+    assert sys.modules["soundfile"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
     return 0 if bpy.app.binary_path else importlib.import_module(name + ".addon.cli").main(BAKE)
 
 BAKE = ["bake", corpus, "-o", out, "--engine", "fem", "--export", "glb"]
@@ -99,15 +106,45 @@ def test_each_zip_is_small_and_has_its_wheels_and_licences(zips, platform):
     assert zips[platform].stat().st_size < 200e6
     assert all(re.search(TAGS[platform], wheel) for wheel in built)
     pairs = sorted((wheel.split("-")[0], wheel.split("-")[2]) for wheel in built)
-    assert pairs == [(name, python) for name in ("pillow", "scipy") for python in ("cp311", "cp313")]
+    compiled = [(name, python) for name in ("cffi", "pillow", "scipy") for python in ("cp311", "cp313")]
+    assert pairs == [*compiled, ("soundfile", "py2.py3")]
     assert {"LICENSE", "CITATION.cff"} <= {*names}
     assert not [name for name in names if name.startswith(("tests/", "docs/", "."))]
 
 
-@pytest.mark.parametrize("blender", ["4.2", "4.5", "newest", "desktop"])
+# Blender's own choice among a zip's wheels, as it is made on another system.
+CHOICE = """
+import bpy, json, os, sys, sysconfig
+from _bpy_internal.extensions.wheel_manager import wheel_list_deduplicate_as_skip_set
+from bl_pkg.bl_extension_ops import _extensions_wheel_filter_for_platform
+sysconfig.get_platform = lambda: sys.argv[1]
+wheels = _extensions_wheel_filter_for_platform(sys.argv[2:])
+print(json.dumps(sorted(set(wheels) - wheel_list_deduplicate_as_skip_set([("artirig", wheels)]))), flush=True)
+os._exit(0)
+"""
+
+
+@pytest.mark.parametrize(
+    ("platform", "system"),
+    [
+        ("linux_x64", "linux-x86_64"),
+        ("windows_x64", "win-amd64"),
+        ("macos_x64", "macosx-11.2-x86_64"),
+        ("macos_arm64", "macosx-11.2-arm64"),
+    ],
+)
+def test_the_oldest_blender_chooses_the_wheels_for_its_python(zips, platform, system):
+    with zipfile.ZipFile(zips[platform]) as archive:
+        wheels = [name for name in archive.namelist() if name.endswith(".whl")]
+    printed = subprocess.check_output([clean_python(OLDEST), "-c", CHOICE, system, *wheels], text=True)
+    assert json.loads(printed.splitlines()[-1]) == sorted(wheel for wheel in wheels if "cp313" not in wheel)
+
+
+@pytest.mark.parametrize("blender", [OLDEST, "4.5", "newest", "desktop"])
 def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_path, request, blender):
     (tmp_path / "user").mkdir()
     (tmp_path / "install.py").write_text(INSTALL)
+    soundfile.write(tmp_path / "tone.flac", 0.5 * np.sin(np.arange(20000) / 3), 8000)
     out, words = tmp_path / "out", [zips["linux_x64"], corpus, tmp_path / "out"]
 
     def run(*command):
