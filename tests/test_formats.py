@@ -9,6 +9,7 @@ import pytest
 from artirig.formats import labels, wav
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
+from damage import survived
 from helpers import SPEECH, sample_tracks, texts, write_table
 from scipy.io import savemat, wavfile
 from scipy.spatial.transform import Rotation
@@ -173,29 +174,6 @@ def test_damage_to_an_uncompressed_mat_file(tmp_path):
 def test_damage_to_companions(ema, tmp_path, file):
     read = wav.read if file.endswith("wav") else lambda path: labels.read(path, "x")
     assert survived((ema / file).read_bytes(), tmp_path, read, 150) > 0
-
-
-def survived(original, folder, read, trials):
-    """Reads damaged copies; anything but a result or an ArtirigError fails. Returns how many were refused."""
-    random, refused = np.random.default_rng(len(original)), 0
-    for trial in range(trials):
-        data = bytearray(original)
-        reach = len(data) if trial % 2 else min(len(data), 600)
-        if trial % 3 == 0:
-            del data[random.integers(reach) :]
-        elif trial % 3 == 1:
-            for at in random.integers(reach, size=4):
-                data[at] = random.choice([*b"0919-.e,\t\n\0\xff", random.integers(256)])
-        else:
-            at = random.integers(reach)
-            del data[at : at + random.integers(1, 40)]
-        (folder / "damaged").write_bytes(data)
-        try:
-            read(folder / "damaged")
-        except artirig.ArtirigError as error:
-            assert "damaged" in error.source
-            refused += 1
-    return refused
 
 
 SHORT_GRID = (
