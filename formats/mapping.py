@@ -7,9 +7,11 @@ from pathlib import Path
 
 from ..core.errors import ArtirigError
 from ..core.visible import ACTIONS, SIGNALS, Link
+from .structured import parse_json
 from .text import read_text
 
 KIND, VERSION = "Artirig mapping", 1
+CURE = "Save it again from the sidebar"
 
 
 def write(path: Path, links: list[Link]) -> None:
@@ -18,9 +20,8 @@ def write(path: Path, links: list[Link]) -> None:
 
 
 def read(path: Path) -> list[Link]:
-    text = read_text(path, 2**22)
+    stored = parse_json(path, read_text(path, 2**22), CURE)
     try:
-        stored = json.loads(text)
         if stored["format"] == KIND and stored["version"] > VERSION:
             raise ArtirigError(path, "it is from a newer Artirig", "Update Artirig")
         links = [Link(**each) for each in stored["links"]]
@@ -29,6 +30,6 @@ def read(path: Path) -> list[Link]:
             if not (is_known and math.isfinite(link.gain + link.low + link.high) and link.low <= link.high):
                 raise ValueError
         return links
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError) as error:
         cause = "it is no mapping, or a link has an unknown signal or action, or limits out of order"
-        raise ArtirigError(path, cause, "Save it again from the sidebar") from error
+        raise ArtirigError(path, cause, CURE) from error

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import ArtirigError
+from .structured import parse_json
 from .text import read_text
 
 KIND, VERSION = "artirig-preset", 1
@@ -12,10 +13,7 @@ CURE = "Save it again with `artirig info FILE --save-preset PRESET`"
 
 
 def read(path: Path) -> dict[str, Any]:
-    try:
-        stored = json.loads(read_text(path, 2**20))
-    except (ValueError, RecursionError) as error:
-        raise ArtirigError(path, f"the preset is not valid JSON ({error})", CURE) from error
+    stored = parse_json(path, read_text(path, 2**20), CURE)
     if not isinstance(stored, dict) or stored.get("format") != KIND or not isinstance(stored.get("settings"), dict):
         raise ArtirigError(path, "it is not an Artirig preset", CURE)
     if stored.get("version") != VERSION:

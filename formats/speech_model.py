@@ -10,9 +10,11 @@ from ..core.errors import ArtirigError
 from ..core.recording import Array
 from ..core.roles import ARTICULATORS
 from ..core.speech import TABLES, Model
+from .structured import parse_json
 from .text import read_text
 
 KIND, VERSION = "Artirig speech model", 1
+CURE = "Make it again with fit-speech"
 
 
 def write(path: Path, model: Model) -> None:
@@ -41,9 +43,8 @@ def write(path: Path, model: Model) -> None:
 
 
 def read(path: Path) -> Model:
-    text = read_text(path, 2**26)
+    stored = parse_json(path, read_text(path, 2**26), CURE)
     try:
-        stored = json.loads(text)
         if stored["format"] != KIND:
             raise ValueError
         if stored["version"] > VERSION:
@@ -79,6 +80,6 @@ def read(path: Path) -> Model:
             stored["closures"],
             stored["origin"],
         )
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
         cause = "it is no speech model, or a value in it is missing or out of range"
-        raise ArtirigError(path, cause, "Make it again with fit-speech") from error
+        raise ArtirigError(path, cause, CURE) from error

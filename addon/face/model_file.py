@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import Array, Note
 from ...core.roles import ROLES
+from ...formats.structured import parse_json
 from ...formats.text import read_text
 from ...solvers.face.comparison import KINDS, MEASURES, Result
 from ...solvers.face.components import Component, Guide, Model
@@ -57,8 +58,8 @@ def read(path: Path) -> FaceModel:
 
 
 def parse(source: Path | str, text: str) -> FaceModel:
+    stored = parse_json(source, text, CURE)
     try:
-        stored = json.loads(text)
         _require(stored["format"] == KIND)
         if stored["version"] > VERSION:
             raise ArtirigError(source, "it is from a newer Artirig", "Update Artirig")
@@ -68,9 +69,7 @@ def parse(source: Path | str, text: str) -> FaceModel:
         notes = tuple(Note(note["kind"], str(note["text"])) for note in stored["notes"])
         _require(results[stored["rigged"]].model.moving)
         return FaceModel(layout, results, stored["rigged"], int(stored["frames"]), notes)
-    except json.JSONDecodeError as error:
-        raise ArtirigError(source, f"it is not valid JSON ({error})", CURE) from error
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         cause = "it is no face model, or a value in it is missing or out of range"
         raise ArtirigError(source, cause, CURE) from error
 
