@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import ArtirigError
+from ..core.errors import ArtirigError, quoted
 from ..core.recording import Array, Note, Recording
 from . import markers
 from .files import check_size
@@ -15,6 +15,7 @@ from .source import Source
 BLOCK, MARK, PROCESSORS = 512, 0x50, (84, 85, 86)
 # What a body model computed is stored among the points, and listed under these names.
 COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+REPEATED = re.compile(r"Parameter already exists with key (\w+)")
 UNLABELLED = re.compile(r"\*\d+")
 
 
@@ -29,12 +30,16 @@ def read(source: Source) -> Recording:
             reader = _reader(stream)
             count, promised = int(reader.point_used), _promised(reader)
             check_size(source.path, promised, count)
+            reader.analog_used = _analog_values(source, reader, promised)
             points, labels = _points(reader), _words(reader, "LABELS") + _words(reader, "LABELS2")
             computed = {name for kind in COMPUTED for name in _words(reader, kind) if name}
             unit, rate = "".join(_words(reader, "UNITS")[:1]), float(f"{reader.point_rate:.6g}")
     except ArtirigError:
         raise
     except Exception as error:  # the library raises whatever its parsing runs into
+        if repeated := REPEATED.search(str(error)):
+            cause = f"it has the parameter {quoted(repeated[1])} twice, which Artirig's C3D library does not read"
+            raise source.refuse(cause, "Export it as TRC") from error
         raise source.refuse("the C3D file is truncated or damaged") from error
     notes = source.check_promise(promised, len(points))
     labels = (labels + [""] * count)[:count]
@@ -50,16 +55,14 @@ def _reader(stream: Any) -> Any:
     import c3d
 
     class PointReader(c3d.Reader):
-        """The library insists on the analog channels' rates and scales, which writers often get wrong. Here the
-        header's count of them is enough, to step over them."""
+        """The library insists on the analog channels' rates and scales, which writers often get wrong. Here their
+        number in a frame is enough, to step over them."""
+
+        analog_used = 0
 
         def _check_metadata(self) -> None:
             if self.header.point_count != self.point_used or (self.header.scale_factor < 0) != (self.point_scale < 0):
                 raise ValueError
-
-        @property
-        def analog_used(self) -> int:
-            return int(self.header.analog_count)
 
         @property
         def analog_per_frame(self) -> int:
@@ -92,6 +95,37 @@ def _promised(reader: Any) -> int:
         stored = (reader.get(f"POINT:{name}") for name in ("LONG_FRAMES", "FRAMES"))
         counts += [int(each.float_value) for each in stored if each is not None and each.bytes_per_element == 4]
     return max(counts)
+
+
+def _analog_values(source: Source, reader: Any, frames: int) -> int:
+    """How many analog values follow the points in each frame.
+
+    The header should give that number, but MotionMonitor puts the number of channels there. Where the header and the
+    parameters disagree, the file's size decides.
+    """
+    header, used = reader.header, reader.get("ANALOG:USED")
+    stated = int(header.analog_count)
+    if used is None or used.bytes_per_element != 2:
+        return stated
+    samples = [int(header.analog_per_frame)]
+    if (rate := reader.get("ANALOG:RATE")) is not None and rate.bytes_per_element == 4 and reader.point_rate > 0:
+        samples.append(round(float(np.nan_to_num(rate.float_value / reader.point_rate))))
+    implied = [int(used.uint16_value) * count for count in samples]
+    if stated in implied and len(set(implied)) == 1:
+        return stated
+    room = source.path.stat().st_size - (int(header.data_block) - 1) * BLOCK
+    value_bytes = 4 if reader.point_scale < 0 else 2
+    spare = {n: room - frames * (4 * int(reader.point_used) + n) * value_bytes for n in (stated, *implied) if n >= 0}
+    # The data is padded to whole blocks, and some writers add one more.
+    fitting = [count for count, left in spare.items() if 0 <= left <= 2 * BLOCK]
+    if stated in fitting or (not fitting and stated in implied):
+        return stated
+    if fitting:
+        return fitting[0]
+    cause = (
+        f"its header gives {stated} analog values a frame and its parameters {implied[-1]}, and neither fits its size"
+    )
+    raise source.refuse(f"it is truncated or damaged: {cause}")
 
 
 def _points(reader: Any) -> Array:

@@ -3,6 +3,7 @@
 import json
 import struct
 
+import ezc3d
 import faces
 import numpy as np
 import pytest
@@ -38,8 +39,11 @@ def test_c3d_from_an_independent_writer(tmp_path, points, analog):
     np.testing.assert_allclose(found, points[:, :3] / 1000, rtol=1e-6)
 
 
-def by_hand(points, processor, scale, first=1):
-    """A C3D file after the format's manual: Intel (84), DEC (85) or MIPS (86); integers if `scale` is positive."""
+def by_hand(points, processor, scale, first=1, analog=(0, 0, 0)):
+    """A C3D file after the format's manual: Intel (84), DEC (85) or MIPS (86); integers if `scale` is positive.
+
+    `analog` is the number of channels, their samples in a frame, and the total that the header states.
+    """
     order = ">" if processor == 86 else "<"
 
     def floats(values):
@@ -50,11 +54,16 @@ def by_hand(points, processor, scale, first=1):
         return struct.pack("bb", len(name), group) + name + struct.pack(f"{order}h", len(body) + 3) + body + b"\0"
 
     frames, count = points.shape[:2]
-    head = struct.pack(f"{order}BB5H", 2, 0x50, count, 0, first, min(first + frames - 1, 65535), 0) + floats(scale)
-    head += struct.pack(f"{order}2H", 3, 0) + floats(200)
+    head = struct.pack(f"{order}BB5H", 2, 0x50, count, analog[2], first, min(first + frames - 1, 65535), 0) + floats(
+        scale
+    )
+    head += struct.pack(f"{order}2H", 3, analog[1]) + floats(200)
     labels = b"".join(name.encode().ljust(20, b"\0") for name in NAMES[:count])
     parameters = bytes([1, 0x50, 1, processor]) + entry(b"POINT", -1, b"")
     parameters += entry(b"LABELS", 1, bytes([255, 2, 20, count]) + labels) + entry(b"UNITS", 1, b"\xff\x01\x04MM  ")
+    if analog[0]:
+        parameters += entry(b"ANALOG", -3, b"") + entry(b"USED", 3, b"\2\0" + struct.pack(f"{order}h", analog[0]))
+        parameters += entry(b"RATE", 3, b"\4\0" + floats(200 * analog[1]))
     if first + frames > 65536:
         parameters += entry(b"TRIAL", -2, b"")
         for name, frame in ((b"ACTUAL_START_FIELD", first), (b"ACTUAL_END_FIELD", first + frames - 1)):
@@ -63,6 +72,7 @@ def by_hand(points, processor, scale, first=1):
     rows = np.dstack(
         [np.nan_to_num(points, nan=77) / (scale if scale > 0 else 1), np.where(np.isnan(points[..., 0]), -1, 9)]
     )
+    rows = np.hstack([rows.reshape(frames, -1), np.full((frames, analog[0] * analog[1]), 1234)])
     data = rows.round().astype(f"{order}i2").tobytes() if scale > 0 else floats(rows)
     return head.ljust(512, b"\0") + parameters.ljust(512, b"\0") + data
 
@@ -74,6 +84,25 @@ def test_c3d_of_every_processor_and_storage(tmp_path, points, processor, scale, 
     recording, found = read(tmp_path / "a.c3d")
     assert ([coil.name for coil in recording.coils], recording.unit, recording.rate) == (NAMES, "mm", 200)
     np.testing.assert_allclose(found, points, atol=0.026 if scale > 0 else 1e-4)
+
+
+@pytest.mark.parametrize("processor", [84, 85, 86])
+@pytest.mark.parametrize("scale", [0.05, -1])
+@pytest.mark.parametrize("stated", [0, 4, 28])
+def test_c3d_whose_header_miscounts_the_analog_values(tmp_path, points, processor, scale, stated):
+    (tmp_path / "a.c3d").write_bytes(by_hand(points, processor, scale, analog=(4, 7, stated)))
+    np.testing.assert_allclose(read(tmp_path / "a.c3d")[1], points, atol=0.026 if scale > 0 else 1e-4)
+
+
+def test_c3d_that_miscounts_and_is_cut_short_is_refused(tmp_path, points):
+    (tmp_path / "a.c3d").write_bytes(by_hand(points, 84, -1, analog=(4, 7, 4))[:-700])
+    with pytest.raises(ArtirigError, match="truncated or damaged"):
+        read(tmp_path / "a.c3d")
+
+
+def test_motionmonitors_c3d_agrees_with_ezc3d(shared):
+    path = shared / "data/more-labs/btk/MotionMonitorC3D.c3d"
+    np.testing.assert_allclose(read(path)[1], ezc3d.c3d(str(path))["data"]["points"][:3].T, atol=1e-6)
 
 
 def test_a_repeated_label_is_told_apart(tmp_path, points):
