@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import orientation
 from ..core.recording import Array, Coil, Note, Recording
+from .derived import is_unit_length
 from .files import check_size, read_bytes
 from .source import Source
 
@@ -72,18 +73,12 @@ def to_coils(blocks: Array) -> list[Coil]:
     for channel in range(blocks.shape[1]):
         values = columns.pop(0).T
         direction = None
-        if values.shape[1] > 5 and _is_unit_vector(values[:, 3:6]):
+        if values.shape[1] > 5 and is_unit_length(values[:, 3:6]):
             direction = values[:, None, 3:6].copy("K")
         elif values.shape[1] > 4 and values[:, 3:5].any():
             direction = orientation.from_angles(values[:, 3], values[:, 4])
         coils.append(Coil(channel + 1, f"Ch{channel + 1}", values[:, :3].copy("K"), direction))
     return coils
-
-
-def _is_unit_vector(triples: Array) -> bool:
-    lengths = np.linalg.norm(triples[:: max(1, len(triples) // 500)], axis=1)
-    lengths = lengths[lengths > 0]
-    return len(lengths) > 0 and bool(np.median(np.abs(lengths - 1)) < 0.01)
 
 
 def _amplitudes(source: Source) -> Exception:

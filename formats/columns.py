@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core import orientation
 from ..core.errors import quoted
-from ..core.recording import MM_PER_UNIT, Array, Coil
+from ..core.recording import MM_PER_UNIT, Array, Coil, Note
+from . import derived
 from .files import check_size
 from .source import Source
 
@@ -25,10 +26,24 @@ BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]\s*(?:in\s+)?([^\])]*?)\s*[\])]\s*(.*)"
 TRAILING_UNIT = re.compile(
     r"(.*?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(mm|cm|m|um|ms|msec|us|s|sec|seconds|deg)\.?", re.IGNORECASE
 )
-QUANTITY = r"(?:p|pos[\s_.]?)?([xyz])|(o[xyz]|phi|theta)"
+POSITION = r"(?:p|pos(?:ition)?[\s_.]?)?([xyz])"
+QUANTITY = rf"{POSITION}|((?:o|(?:{derived.DIRECTION})[\s_.]?)[xyz]|phi|theta)"
+AXIS = re.compile(POSITION, re.IGNORECASE)
 SUFFIXED = re.compile(rf"(.+?)[\s_.:-]+(?:{QUANTITY})", re.IGNORECASE)
 PREFIXED = re.compile(rf"(?:{QUANTITY})[\s_.:-]+(.+)", re.IGNORECASE)
-JOINED = re.compile(r"(.+?)([xyz])", re.IGNORECASE)
+JOINED = re.compile(r"(.+?)(?:pos)?([xyz])", re.IGNORECASE)
+LETTERS_BEFORE_AXIS = re.compile(r"(.+)[\s_.:-][a-z]+")  # what is left of `tt_vx` or `tt_rotx`
+OTHER_UNIT = re.compile(r"deg.*|rad|radians?|\u00b0|.*(/|per )\s*s.*|.*s\^?-[12]")  # of an angle or a derivative
+TIME_NAMES = re.compile(
+    r"t|(audio|wav)?[\s_]?time[\s_]?(stamp)?|seconds?|secs?|zeit|temps|tiempo|tempo|tijd", re.IGNORECASE
+)
+SECONDS_PER_UNIT = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "\u00b5s", "\u03bcs", "microseconds"), 1e-6),
+    "min": 60.0,
+}
+SLOWEST_RATE_HZ = 2
 
 
 @dataclass(frozen=True)
@@ -49,31 +64,107 @@ def split_unit(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def group(source: Source, headings: Sequence[str]) -> dict[str, dict[str, Column]]:
-    """For each coil that has two or three position columns, its columns by quantity."""
-    coils: dict[str, dict[str, Column]] = {}
+def is_time(heading: str) -> bool:
+    return bool(TIME_NAMES.fullmatch(split_unit(heading)[0]))
+
+
+def to_seconds(source: Source, heading: str, values: Array) -> Array:
+    unit = split_unit(heading)[1]
+    if unit and unit not in SECONDS_PER_UNIT:
+        raise source.refuse(f"the time unit {quoted(unit)} is not known", "Use s or ms, or give the rate with --rate")
+    if not unit and len(values) > 2 and (step := np.median(np.diff(values))) > 1 / SLOWEST_RATE_HZ:
+        cause = f"its time advances by {step:g} a row, which cannot be seconds"
+        raise source.refuse(cause, "Head the column `time [ms]` if that is its unit, or give the rate with --rate")
+    return values * SECONDS_PER_UNIT.get(unit, 1)
+
+
+def _parsed(heading: str) -> tuple[str, str, str] | None:
+    """The name, the quantity (x, y, z, ox, oy, oz, phi or theta) and the unit, if the heading has such."""
+    text, unit = split_unit(heading)
+    if match := SUFFIXED.fullmatch(text):
+        name, axis, other = match.groups()
+    elif match := PREFIXED.fullmatch(text):
+        axis, other, name = match.groups()
+    elif match := JOINED.fullmatch(text):
+        name, axis, other = match[1], match[2], None
+    else:
+        return None
+    if axis:
+        return None if OTHER_UNIT.fullmatch(unit) else (name, axis.lower(), unit)
+    other = str(other).lower()
+    return name, other if other in ("phi", "theta") else "o" + other[-1], unit
+
+
+def _grouped(source: Source, headings: Sequence[str]) -> dict[str, dict[str, Column]]:
+    """For each name that headings share, its columns by quantity."""
+    groups: dict[str, dict[str, Column]] = {}
     spellings: dict[str, str] = {}
     for index, heading in enumerate(headings):
-        text, unit = split_unit(heading)
-        if match := SUFFIXED.fullmatch(text):
-            name, quantity = match[1], match[2] or match[3]
-        elif match := PREFIXED.fullmatch(text):
-            name, quantity = match[3], match[1] or match[2]
-        elif match := JOINED.fullmatch(text):
-            name, quantity = match[1], match[2]
-        else:
-            continue
-        name = spellings.setdefault(re.sub(r"[\s_.-]", "", name).casefold(), name)
-        if coils.setdefault(name, {}).setdefault(quantity.lower(), Column(index, unit)).index != index:
-            raise source.refuse(f"the column {quoted(heading)} occurs twice", "Rename or delete one of them")
-    return {name: columns for name, columns in coils.items() if len(columns.keys() & set("xyz")) > 1}
+        if parsed := _parsed(heading):
+            name, quantity, unit = parsed
+            name = spellings.setdefault(derived.key(name), name)
+            if groups.setdefault(name, {}).setdefault(quantity, Column(index, unit)).index != index:
+                raise source.refuse(f"the column {quoted(heading)} occurs twice", "Rename or delete one of them")
+    return groups
+
+
+def group(source: Source, headings: Sequence[str]) -> dict[str, dict[str, Column]]:
+    """For each name that has two or three columns of x, y and z, its columns by quantity."""
+    return {name: own for name, own in _grouped(source, headings).items() if len(own.keys() & set("xyz")) > 1}
 
 
 def to_coils(
+    source: Source, headings: Sequence[str], numbers: Callable[[list[int]], Array]
+) -> tuple[list[Coil], str | None, list[Note]]:
+    """The coils, "mm" if the headings state units, and what was left out. `numbers` gives chosen columns' values."""
+    groups = group(source, headings)
+    check_size(source.path, 0, len(groups))
+    others = derived.by_name(groups) | _with_letters_before_axis(groups, headings)
+    named = {name: own for name, own in groups.items() if name not in others}
+    if not named:
+        raise source.refuse("its columns hold orientations, velocities or errors, but no positions", "Export those")
+    coils, unit = _coils(source, named, numbers)
+    others |= derived.by_content(coils)
+    coils = [replace(coil, channel=n) for n, coil in enumerate((c for c in coils if c.name not in others), 1)]
+    # An export of some of the channels keeps the machine's numbers.
+    if all(re.fullmatch(r"ch[1-9]\d{0,3}", coil.name, re.IGNORECASE) for coil in coils):
+        coils = [replace(coil, channel=int(coil.name[2:])) for coil in coils]
+    lone = [
+        each.index for name, own in _grouped(source, headings).items() if name not in groups for each in own.values()
+    ]
+    notes = [
+        Note("warning", f"Column {quoted(headings[index])} was left out: no other column belongs to the same coil.")
+        for index in lone
+        if _is_separated(headings[index])
+    ]
+    return coils, unit, notes + derived.notes_on([name for name in groups if name in others])
+
+
+def _is_separated(heading: str) -> bool:
+    """Whether a separator stands between the name and the quantity."""
+    text = split_unit(heading)[0]
+    return bool(SUFFIXED.fullmatch(text) or PREFIXED.fullmatch(text))
+
+
+def _with_letters_before_axis(groups: dict[str, dict[str, Column]], headings: Sequence[str]) -> set[str]:
+    """Beside `tt_x`, the column `tt_vx` is another quantity of that coil, whatever its letters stand for."""
+    separated = {
+        derived.key(name)
+        for name, own in groups.items()
+        if any(_is_separated(headings[own[axis].index]) for axis in own.keys() & set("xyz"))
+    }
+    return {
+        name
+        for name in groups
+        if derived.key(name) not in separated
+        and (match := LETTERS_BEFORE_AXIS.fullmatch(name.casefold()))
+        and derived.key(match[1]) in separated
+    }
+
+
+def _coils(
     source: Source, named: dict[str, dict[str, Column]], numbers: Callable[[list[int]], Array]
 ) -> tuple[list[Coil], str | None]:
-    """The coils, and "mm" if the headings state units. `numbers` gives the values of chosen columns."""
-    check_size(source.path, 0, len(named))
     axes = {axis for columns in named.values() for axis in columns if axis in "xyz"}
     for name, columns in named.items():
         if lacking := axes - columns.keys():
@@ -94,13 +185,13 @@ def to_coils(
             position[:, "xyz".index(axis)] = data[axis] * MM_PER_UNIT[unit or min(stated, default="mm")]
         direction = None
         if data.keys() >= {"phi", "theta"}:
-            direction = orientation.from_angles(data["phi"], data["theta"])
+            in_degrees = np.degrees(1) if columns["phi"].unit.startswith("rad") else 1
+            direction = orientation.from_angles(data["phi"] * in_degrees, data["theta"] * in_degrees)
         elif data.keys() >= {"ox", "oy", "oz"}:
-            direction = orientation.unit(np.stack([data["ox"], data["oy"], data["oz"]], -1))[:, None]
+            # Three angles go by the same headings, in an order that no file states.
+            vectors = np.stack([data["ox"], data["oy"], data["oz"]], -1)
+            direction = orientation.unit(vectors)[:, None] if derived.is_unit_length(vectors) else None
         coils.append(Coil(channel, name, position, direction))
-    # An export of some of the channels keeps the machine's numbers.
-    if all(re.fullmatch(r"ch[1-9]\d{0,3}", name, re.IGNORECASE) for name in named):
-        coils = [replace(coil, channel=int(coil.name[2:])) for coil in coils]
     return coils, "mm" if stated else None
 
 

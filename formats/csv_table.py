@@ -9,21 +9,17 @@ import numpy as np
 
 from ..core.errors import quoted
 from ..core.recording import Array, Note, Recording
-from . import carstens, columns
+from . import carstens, columns, derived
 from .source import Source
-from .table import Table
+from .table import LINES_SEARCHED, NUMBER, Table
 
-TIME_NAMES = re.compile(
-    r"t|(audio|wav)?[\s_]?time[\s_]?(stamp)?|seconds?|secs?|zeit|temps|tiempo|tempo|tijd", re.IGNORECASE
-)
-SECONDS_PER_UNIT = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "\u00b5s", "\u03bcs", "microseconds"), 1e-6),
-    "min": 60.0,
-}
 EXPECTED = "time,tongue_tip_x,tongue_tip_y,tongue_tip_z,..."
-SLOWEST_RATE_HZ = 2
+SENSOR_HEADING = re.compile(r"(sensor|coil|chn|chan|channel|marker|articulator|pellet|point|name|label)(id|name|no)?")
+TRIAL_HEADING = re.compile(
+    r"(trial|sweep|repetition|rep|speaker|subject|participant|utterance|file|bundle)(id|name|no)?"
+)
+COUNT_HEADING = re.compile(r"frame|sample|index|row", re.IGNORECASE)
+WIDE_CURE = f"Give each coil columns of its own, as in {EXPECTED}"
 
 
 def headings_of(source: Source, table: Table) -> list[str] | None:
@@ -34,10 +30,17 @@ def headings_of(source: Source, table: Table) -> list[str] | None:
             if len(below) >= len(headings) - 2:
                 headings = _joined(headings, below)
         if columns.group(source, headings):
-            # R's write.table gives its row names no heading.
-            unnamed = bool(table.rows) and table.width == len(headings) + 1 and table.rows[0].startswith('"')
-            return [""] * unnamed + headings
+            return [""] * _has_row_names(table, headings) + headings
     return None
+
+
+def _has_row_names(table: Table, headings: list[str]) -> bool:
+    """R's write.table gives its row names no heading. They are quoted, or they count the rows."""
+    if not table.rows or table.width != len(headings) + 1:
+        return False
+    firsts = [table.cells(row)[0] for row in table.rows[:LINES_SEARCHED]]
+    is_measure = columns.split_unit(headings[0])[1] not in ("ms", "msec") and not COUNT_HEADING.match(headings[0])
+    return table.rows[0].startswith('"') or (is_measure and all(map(str.isdecimal, firsts)))
 
 
 def _joined(headings: list[str], below: list[str]) -> list[str]:
@@ -51,44 +54,62 @@ def _joined(headings: list[str], below: list[str]) -> list[str]:
     return joined + headings[len(joined) :]
 
 
+def refuse_long_form(source: Source, table: Table, headings: list[str]) -> None:
+    """In long form, the rows of all coils share one x, y and z, and a column says whose each row is."""
+    is_shared = sum(bool(columns.AXIS.fullmatch(columns.split_unit(text)[0])) for text in headings) > 1
+    if is_shared and (heading := _varying(table, headings, SENSOR_HEADING)):
+        raise source.refuse(f"it is in long form, with a row for each {quoted(heading)} and time", WIDE_CURE)
+    if is_shared and (heading := _varying(table, headings, TRIAL_HEADING)):
+        cause = f"it stacks the points of more than one {quoted(heading)} in one set of columns"
+        raise source.refuse(cause, f"Save one recording a file, as in {EXPECTED}")
+
+
+def _varying(table: Table, headings: list[str], pattern: re.Pattern[str]) -> str | None:
+    """The first such heading whose column holds several values."""
+    rows = table.rows[:: 1 + len(table.rows) // LINES_SEARCHED] + table.rows[:2] + table.rows[-1:]
+    for index, heading in enumerate(headings):
+        cells = (cell for row in rows for cell in table.cells(row)[index : index + 1] if cell)
+        if pattern.fullmatch(derived.key(heading)) and len(set(cells)) > 1:
+            return heading
+    return None
+
+
 def read(source: Source, table: Table, headings: list[str]) -> Recording:
     if not table.rows:
         raise source.refuse("it has a header but no rows of data", "Export it again with its samples")
+    refuse_long_form(source, table, headings)
     table = replace(table, preamble=[headings])
-    named = columns.group(source, headings)
-    coils, unit = columns.to_coils(source, named, table.numbers)
-    notes = [Note("warning", text) for text in _lone_columns(headings, named)]
-    clock = next((i for i, text in enumerate(headings) if TIME_NAMES.fullmatch(columns.split_unit(text)[0])), None)
-    if clock is None and all(re.fullmatch(r"ch\d+", name, re.IGNORECASE) for name in named):
+    coils, unit, notes = columns.to_coils(source, headings, table.numbers)
+    notes += _unheaded_columns(source, table)
+    if trial := _varying(table, headings, TRIAL_HEADING):
+        notes.append(Note("warning", f"The table holds more than one {quoted(trial)}, read as one recording."))
+    clock = next((index for index, heading in enumerate(headings) if columns.is_time(heading)), None)
+    if clock is None and all(re.fullmatch(r"ch\d+", coil.name, re.IGNORECASE) for coil in coils):
         usual = carstens.usual_rate(len(coils))
         return source.recording("carstens-text", coils, usual_rate=usual, unit=unit, notes=notes)
     if clock is None and not source.rate:
         raise source.refuse("it has no time column", "Add a column `time` in seconds, or give the rate with --rate")
     times = None if clock is None or source.rate else _seconds(source, table, clock)
+    if trial and times is not None and (np.diff(times) < 0).any():
+        raise source.refuse(f"it holds more than one {quoted(trial)}, each with its own time", "Save one a file")
     return source.recording("csv", coils, times=times, unit=unit, notes=notes)
 
 
-def _lone_columns(headings: list[str], named: dict[str, dict[str, columns.Column]]) -> list[str]:
-    used = {column.index for coil in named.values() for column in coil.values()}
-    return [
-        f"Column {quoted(heading)} was left out: no other column belongs to the same coil."
-        for index, heading in enumerate(headings)
-        if index not in used and columns.SUFFIXED.fullmatch(columns.split_unit(heading)[0])
-    ]
+def _unheaded_columns(source: Source, table: Table) -> list[Note]:
+    """Numbers beyond the last heading mean a lost coil, or headings that stand over the wrong columns."""
+    count = sum(bool(NUMBER.fullmatch(cell)) for cell in table.cells(table.rows[0])[len(table.header) :])
+    text = f"header has {len(table.header)} cells, and line {table.line_numbers[0]} has {count} more"
+    if count > 1:
+        raise source.refuse(f"its {text}", "Give every column a heading, all on one line")
+    return [Note("warning", f"The {text}. Check that each heading stands over its own column.")] * count
 
 
 def _seconds(source: Source, table: Table, clock: int) -> Array:
-    unit = columns.split_unit(table.header[clock])[1]
-    if unit and unit not in SECONDS_PER_UNIT:
-        raise source.refuse(f"the time unit {quoted(unit)} is not known", "Use s or ms, or give the rate with --rate")
-    times = table.numbers([clock])[:, 0] * SECONDS_PER_UNIT.get(unit, 1)
+    times = table.numbers([clock])[:, 0]
     if np.isnan(times).any():
         line = table.line_numbers[int(np.isnan(times).argmax())]
         raise source.refuse(f"line {line} has no time", "Fill it in, or delete the line")
-    if not unit and len(times) > 2 and (step := np.median(np.diff(times))) > 1 / SLOWEST_RATE_HZ:
-        cause = f"its time advances by {step:g} a row, which cannot be seconds"
-        raise source.refuse(cause, "Head the column `time [ms]` if that is its unit, or give the rate with --rate")
-    return times
+    return columns.to_seconds(source, table.header[clock], times)
 
 
 def write(path: Path, recording: Recording) -> None:

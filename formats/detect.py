@@ -1,17 +1,19 @@
 """Reading a recording of any format, told by its content."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.recording import Recording
-from . import bvh, c3d_file, carstens, csv_table, est, matlab, matrix, ndi, table, trc
+from . import bvh, c3d_file, carstens, columns, csv_table, est, matlab, matrix, ndi, table, trc, wav
 from .files import read_bytes
 from .source import Source
 from .text import decode, is_text, read_text
 
 SUPPORTED = "Carstens .pos or text, NDI Wave .tsv, EST_Track, MVIEW or plain .mat, microbeam .txy, C3D, TRC, BVH or CSV"
 FOREIGN = {
-    b"RIFF": "audio or video",
-    b"NIST_1A": "audio",
+    b"RIFF": "a video or a picture",
     b"PK\x03\x04": "a zip archive or a spreadsheet workbook (save its sheet as CSV)",
     b"\xd0\xcf\x11\xe0": "an Office document (save its sheet as CSV)",
     b"\x1f\x8b": "compressed (unpack it first)",
@@ -23,6 +25,15 @@ FOREIGN = {
     b"Ogawa": "a 3-D model",
     b"Kaydara FBX": "a 3-D model",
 }
+# Measurements of speech in formats that are not read, by a pattern in the file's first bytes.
+UNREAD = {
+    rb"\ASSFF -- ": "an SSFF track of an EMU database",
+    rb"\A\x20[\x00-\xff]{8,200}OPTOTRAK": "an Optotrak data file",
+    rb"\A\W*scorer\W.*\n(individuals\W.*\n)?\W*bodyparts\W": "a DeepLabCut table of points in video pixels",
+    rb"\A.*Time of sample in (recording|annot)": "an export of ultrasound contours from Articulate Assistant Advanced",
+}
+WIDEST_LABEL_TABLE = 6
+NUMBERED_AXIS = re.compile(r"([xyz])[\s_.]?\d+", re.IGNORECASE)
 
 
 def read_recording(source: Source) -> Recording:
@@ -54,6 +65,11 @@ def _read(source: Source) -> Recording:
         return matlab.read(source)
     if head.startswith(b"\x93NUMPY"):
         return _read_npy(source)
+    if wav.is_audio(head):
+        raise source.refuse("it is not an EMA recording but audio", f"Use {SUPPORTED}")
+    for pattern, kind in UNREAD.items():
+        if re.search(pattern, head):
+            raise source.refuse(f"it is {kind}, which Artirig does not read", f"Use {SUPPORTED}")
     for magic, kind in FOREIGN.items():
         if head.startswith(magic):
             raise source.refuse(f"it is not an EMA recording but {kind}", f"Use {SUPPORTED}")
@@ -79,12 +95,31 @@ def _read_table(source: Source) -> Recording:
         return ndi.read(source, found, header)
     if headings := csv_table.headings_of(source, found):
         return csv_table.read(source, found, headings)
-    if not found.rows or found.width < 4:
+    csv_table.refuse_long_form(source, found, found.header)
+    if columns.group(source, list({found.cells(row)[0] for row in found.rows[: table.LINES_SEARCHED]})):
+        raise source.refuse(
+            "it has a named row for each channel", f"Transpose it, to columns like {csv_table.EXPECTED}"
+        )
+    if not found.rows or found.width < 4 or _has_labels(found):
         raise source.refuse("it is text, but no table of coil positions", f"Use {SUPPORTED}")
-    if len(found.header) >= found.width > 4 and not any(cell[-1:].isdigit() for cell in found.header):
+    is_header = len(found.header) >= found.width > 4 and sum(map(bool, found.header)) > found.width / 2
+    if is_header and not any(cell[-1:].isdigit() for cell in found.header):
         cause = "its header names no coil's x, y and z columns"
         raise source.refuse(cause, f"Head the columns like {csv_table.EXPECTED}")
+    axes = [match[1].lower() for cell in found.header if (match := NUMBERED_AXIS.fullmatch(cell))]
+    if len(set(axes)) > 1 and not source.channels:
+        if axes != axes[: len(set(axes))] * axes.count(axes[0]):
+            cause = "its columns are numbered, but each coil's x, y and z are not side by side"
+            raise source.refuse(cause, f"Head the columns like {csv_table.EXPECTED}")
+        source = replace(source, channels=axes.count(axes[0]))
     return matrix.read(source, found.numbers(range(found.width)), "text")
+
+
+def _has_labels(found: table.Table) -> bool:
+    """Whether it is a narrow table with a word in most rows, as a file of labels is."""
+    rows = [found.cells(row) for row in found.rows[: table.LINES_SEARCHED]]
+    worded = sum(any(table.to_number(cell, found.decimal_comma) is None for cell in cells) for cells in rows)
+    return found.width <= WIDEST_LABEL_TABLE and worded > len(rows) / 2
 
 
 def _read_npy(source: Source) -> Recording:

@@ -37,12 +37,12 @@ def read(source: Source) -> Recording:
     data = values[:, leading:]
     if leading == 2:
         data = np.where(values[:, 1:2] == 0, np.nan, data)
-    named = columns.group(source, [header.get(f"channel_{i}", "") for i in range(width)])
-    if not named:
+    headings = [header.get(f"channel_{i}", "") for i in range(width)]
+    if not columns.group(source, headings):
         cure = "Use a track of coil positions, with channel names such as tt_x and tt_y"
         raise source.refuse("none of its channels is named like a coil's position", cure)
-    coils, unit = columns.to_coils(source, named, lambda used: data[:, used])
-    return source.recording("est", coils, times=values[:, 0].astype(float), unit=unit, notes=notes)
+    coils, unit, left_out = columns.to_coils(source, headings, lambda used: data[:, used])
+    return source.recording("est", coils, times=values[:, 0].astype(float), unit=unit, notes=notes + left_out)
 
 
 def _binary(source: Source, offset: int, order: str, frames: int, width: int) -> tuple[Array, list[Note]]:

@@ -1,4 +1,4 @@
-"""The MAT-file container, as plain Python values: arrays, strings, lists of dicts (structs) and lists (cells).
+"""The MAT-file container, as plain Python values: arrays, strings, and lists for structs, cells and rows of text.
 
 SciPy does the reading. Its compiled reader trusts the sizes and type codes in the file, and crashes the
 process on damaged ones, so every element is walked and checked first.
@@ -11,11 +11,12 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ..core.errors import ArtirigError
+from ..core.recording import Array
 from .files import MAX_NESTING, read_bytes
 
 HEADER_BYTES = 128
@@ -43,10 +44,20 @@ def load(path: Path) -> dict[str, Any]:
         raise ArtirigError(path, cause, "Copy it again, or save it again from MATLAB") from error
 
 
+def is_numeric(value: Any) -> TypeGuard[Array]:
+    return isinstance(value, np.ndarray) and value.size > 0
+
+
+def scalar(value: Any) -> float:
+    """A variable's first number, or NaN."""
+    return float(value.flat[0]) if is_numeric(value) else np.nan
+
+
 def _checked(data: bytes) -> bytes:
-    """The same file, unpacked, without variables of kinds that hold no recording (objects, sparse matrices)."""
+    """The same file, unpacked, without values of kinds that hold no recording (objects, sparse matrices)."""
     order = "<" if data[126:128] == b"IM" else ">"
-    parts, room = [data[:HEADER_BYTES]], MAX_UNPACKED_BYTES
+    parts: list[bytes | memoryview] = [data[:HEADER_BYTES]]
+    room = MAX_UNPACKED_BYTES
     for kind, body in _elements(memoryview(data)[HEADER_BYTES:], order):
         if kind == COMPRESSED:
             size = struct.unpack(order + "II", zlib.decompressobj().decompress(body, 8))[1]
@@ -59,8 +70,8 @@ def _checked(data: bytes) -> bytes:
                 raise ValueError("a compressed variable does not end")
         if kind != MATRIX:
             raise ValueError("a variable has an unknown type")
-        if _is_plain_matrix(body, order, 0):
-            parts += [struct.pack(order + "II", MATRIX, len(body)), bytes(body)]
+        if plain := _plain_matrix(body, order, 0):
+            parts += _element(MATRIX, plain, order)
     return b"".join(parts)
 
 
@@ -76,29 +87,38 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         at = at + 8 if small else start + size + (0 if kind == COMPRESSED else -size % 8)
 
 
-def _is_plain_matrix(body: memoryview, order: str, depth: int) -> bool:
+def _element(kind: int, body: bytes | memoryview, order: str) -> list[bytes | memoryview]:
+    return [struct.pack(order + "II", kind, len(body)), body, bytes(-len(body) % 8)]
+
+
+def _plain_matrix(body: memoryview, order: str, depth: int) -> bytes | memoryview:
+    """The matrix with each field or cell of another kind made empty. It is empty if it is of such a kind itself."""
     if depth > MAX_NESTING:
         raise ValueError(f"it is nested deeper than the limit of {MAX_NESTING}")
     if not len(body):
-        return True
-    (_, flag_bytes), (_, shape), _, *content = _elements(body, order)
-    flags = struct.unpack(order + "II", flag_bytes)[0]
+        return body
+    elements = list(_elements(body, order))
+    flags = struct.unpack(order + "II", elements[0][1])[0]
+    category = flags & 0xFF
+    if category not in (CELL, STRUCT, CHAR, *NUMERIC):
+        return b""
+    _, (_, shape), _, *content = elements
     sizes = struct.unpack(f"{order}{len(shape) // 4}I", shape)
-    count, category = math.prod(sizes), flags & 0xFF
+    count = math.prod(sizes)
     if category in (CELL, STRUCT):
         if category == STRUCT:
             (_, name_length), (_, names), *content = content
             count *= max(1, len(names) // struct.unpack(order + "I", name_length)[0])
         if count > max(1, len(content)) or any(kind != MATRIX for kind, _ in content):
             raise ValueError("a struct or cell array does not match its size")
-        return all(_is_plain_matrix(inner, order, depth + 1) for _, inner in content)
-    if category != CHAR and category not in NUMERIC:
-        return False
+        inner = [(MATRIX, _plain_matrix(each, order, depth + 1)) for _, each in content]
+        kept = [*elements[: len(elements) - len(content)], *inner]
+        return b"".join(part for kind, each in kept for part in _element(kind, each, order))
     if len(content) != 1 + bool(flags & COMPLEX_FLAG) or any(
         kind not in ITEM_BYTES or len(values) < count * ITEM_BYTES[kind] for kind, values in content
     ):
         raise ValueError("an array does not match its size")
-    return len(sizes) > 1
+    return body if len(sizes) > 1 else b""
 
 
 def _plain(value: Any) -> Any:
@@ -109,5 +129,6 @@ def _plain(value: Any) -> Any:
     if value.dtype.kind == "O":
         return [_plain(item) for item in value.flat]
     if value.dtype.kind == "U":
-        return " ".join(value.flat)
+        rows = [str(row) for row in value.flat]
+        return rows if len(rows) > 1 else "".join(rows)
     return value if value.dtype.kind in "fiu" else None

@@ -1,115 +1,193 @@
-"""MATLAB v5 to v7 files: MVIEW structs, or one plain matrix."""
+"""MATLAB v5 to v7 files: an MVIEW struct, or samples in a matrix with their rate, times and names beside it."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
-from ..core import orientation
-from ..core.recording import Array, Audio, Coil, Label, Note, Recording
-from . import matfile, matrix
-from .files import RATES_HZ, check_size
+from ..core.errors import quoted
+from ..core.recording import MM_PER_UNIT, Array, Coil, Note, Recording
+from . import blocks, columns, derived, matfile, matrix, mview
+from .matfile import is_numeric, scalar
 from .source import Source
 
-SLOWEST_AUDIO_HZ = 4000
+FORMAT = "matrix-mat"
+# These are matched against a variable's name in lower case and without underscores.
+EMA = r"(?:ema|art|artic|data|pos|kin)?"
+RATE_NAME = re.compile(rf"{EMA}(fs|sr|sf|hz|fps|fsamp|(s|samp|sample|sampling|frame)?(rate|freq|frequency)){EMA}(hz)?")
+PERIOD_NAME = re.compile(r"dt|timestep|(sample|sampling)(period|interval)")
+TIME_NAME = re.compile(rf"{EMA}(t|times?|timestamps?|t(ime)?(vec|vector|axis)){EMA}(s|sec|seconds|ms)?")
+NAMES_NAME = re.compile(r".*(name|label|sensor|chan|channel|coil|marker|articulator|descriptor|header|column|axis).*")
+UNIT_NAME = re.compile(r"units?")
+OTHER_DATA = re.compile(r"pal.*|.*(audio|wav|sound|speech|mfcc).*")
 
 
 def read(source: Source) -> Recording:
     variables = matfile.load(source.path)
-    for value in variables.values():
-        if isinstance(value, list) and value and isinstance(value[0], dict) and {"NAME", "SIGNAL"} <= value[0].keys():
-            return replace(_mview(source, value), palate=palate_in(variables))
-    tables = {name: value for name, value in variables.items() if _is_numeric(value) and min(value.shape) > 1}
-    samples = [value for name, value in tables.items() if not name.lower().startswith("pal")]
-    if not samples:
-        cause = "it holds neither an MVIEW struct (NAME, SRATE, SIGNAL) nor a matrix of samples"
-        raise source.refuse(cause, "Save the recording in one of those forms")
-    recording = matrix.read(source, max(samples, key=np.size).astype(float), "mat")
-    if len(samples) > 1:
-        recording = recording.noting("guess", "The file has several matrices: the largest was read.")
+    elements = next(filter(None, map(mview.elements_of, variables.values())), None)
+    recording = mview.read(source, elements) if elements else _from_matrices(source, dict(_unpacked(variables)))
     return replace(recording, palate=palate_in(variables))
 
 
 def palate_in(variables: dict[str, Any]) -> Array | None:
     for name, value in variables.items():
-        if name.lower().startswith("pal") and _is_numeric(value) and value.ndim == 2 and value.shape[1] in (2, 3):
+        if name.lower().startswith("pal") and is_numeric(value) and value.ndim == 2 and value.shape[1] in (2, 3):
             return np.pad(value.astype(float), ((0, 0), (0, 3 - value.shape[1])))
     return None
 
 
-def _is_numeric(value: Any) -> TypeGuard[Array]:
-    return isinstance(value, np.ndarray) and value.size > 0
+def _unpacked(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The variables, with a single struct replaced by its fields, as in `header.fs`."""
+    for name, value in variables.items():
+        if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
+            yield from _unpacked({f"{name}.{field}": inner for field, inner in value[0].items()})
+        else:
+            yield name, value
 
 
-def _scalar(value: Any) -> float:
-    return float(value.flat[0]) if _is_numeric(value) else np.nan
+def _named(variables: dict[str, Any], pattern: re.Pattern[str]) -> dict[str, Any]:
+    return {name: value for name, value in variables.items() if pattern.fullmatch(_plain(name))}
 
 
-def _mview(source: Source, elements: list[dict[str, Any]]) -> Recording:
-    audio, labels = None, []
-    signals: list[tuple[str, float, Array]] = []
-    for element in elements:
-        name, rate, signal = str(element["NAME"]).strip(), _scalar(element.get("SRATE")), element["SIGNAL"]
-        labels += _labels(element)
-        if not _is_numeric(signal) or signal.ndim != 2:
-            continue
-        if SLOWEST_AUDIO_HZ <= rate <= 1e6:
-            audio = audio or Audio(_scaled(signal[0] if len(signal) == 1 else signal[:, 0]), round(rate))
-        elif signal.shape[1] > 1:
-            signals.append((name, rate, signal.astype(float)))
-    if not signals:
-        raise source.refuse("its MVIEW struct holds no coil trajectories", "Use a file with SIGNALs of x, y, z")
-    rate = signals[0][1]
-    if not source.rate and (any(other != rate for _, other, _ in signals) or not RATES_HZ[0] < rate):
-        raise source.refuse("its coils have no common SRATE", "Resample them to one rate, or give it with --rate")
-    frames = max(len(signal) for _, _, signal in signals)
-    check_size(source.path, frames, len(signals))
-    coils = [_coil(i, name, signal, frames) for i, (name, _, signal) in enumerate(signals, 1)]
-    notes = []
-    if any(_has_euler_angles(signal) for _, _, signal in signals):
-        notes.append(
-            Note("guess", "MVIEW columns 4 to 6 were read as x-y-z Euler angles; the mouth does not use them.")
+def _plain(name: str) -> str:
+    return derived.key(_field(name))
+
+
+def _field(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _from_matrices(source: Source, variables: dict[str, Any]) -> Recording:
+    matrices = {
+        name: np.squeeze(value)
+        for name, value in variables.items()
+        if is_numeric(value) and np.squeeze(value).ndim > 1 and not OTHER_DATA.fullmatch(name.lower())
+    }
+    if not matrices:
+        cause = "it holds neither an MVIEW struct (NAME, SRATE, SIGNAL) nor a matrix of samples"
+        raise source.refuse(cause, "Save the recording in one of those forms; a table or timetable needs table2array")
+    others = derived.by_name(matrices)
+    largest = max(matrices, key=lambda name: (name not in others, matrices[name].size, "pos" in name.lower()))
+    values = matrix.samples_of(source, matrices[largest].astype(float))
+    if corpus := matrix.of_corpus(source, values):
+        return corpus
+    alike = {name: each for name, each in matrices.items() if each.shape == matrices[largest].shape}
+    if len(alike) > 1 and values.ndim == 2 and values.shape[1] in blocks.LAYOUTS:
+        found, used = _coil_a_matrix(source, alike), set(alike)
+    else:
+        found, used = _one_matrix(source, values, variables), {largest}
+    notes = list(found.notes)
+    if matrices.keys() - used:
+        notes.append(Note("guess", f"The file has several matrices: the largest, {quoted(largest)}, was read."))
+    # A variable of times is the best clock, then a column of them, then a rate.
+    rate, times = _clock(source, variables, len(values))
+    found = replace(found, times=found.times if times is None else times, unit=found.unit or _unit(variables))
+    return matrix.recording(source, replace(found, notes=notes), FORMAT, rate)
+
+
+def _coil_a_matrix(source: Source, matrices: dict[str, Array]) -> matrix.Contents:
+    """Several matrices of one shape, each named after its coil."""
+    if len({_field(name) for name in matrices}) == len(matrices):
+        matrices = {_field(name): each for name, each in matrices.items()}
+    tracks = [matrix.samples_of(source, each.astype(float)) for each in matrices.values()]
+    if len({track.shape for track in tracks}) > 1:
+        raise source.refuse("its matrices do not all have one sample a row", "Save them alike, as samples by x, y, z")
+    return _with_names(matrix.coils_of(np.stack(tracks, 1)), list(matrices))
+
+
+def _with_names(coils: list[Coil], names: list[str]) -> matrix.Contents:
+    coils = [replace(coil, name=name or coil.name) for coil, name in zip(coils, names, strict=True)]
+    others = derived.by_name(names) | derived.by_content(coils)
+    kept = [coil for coil in coils if coil.name not in others]
+    kept = [replace(coil, channel=channel) for channel, coil in enumerate(kept, 1)]
+    return matrix.Contents(kept, derived.notes_on([name for name in names if name in others]))
+
+
+def _one_matrix(source: Source, values: Array, variables: dict[str, Any]) -> matrix.Contents:
+    lists = [each for value in _named(variables, NAMES_NAME).values() for each in _text_lists(value)]
+    coordinates = next((each for each in lists if _are_coordinates(each) and len(each) in values.shape[1:]), None)
+    if values.ndim == 3 and coordinates:
+        # Hoole's order is samples, coordinates, sensors.
+        values = values.transpose(0, 2, 1) if values.shape[1] == len(coordinates) else values
+        names = next((each for each in lists if each != coordinates and _name_sensors(each, values)), None)
+        names = names or [f"Ch{channel + 1}" for channel in range(values.shape[1])]
+        headings = [f"{name}_{coordinate}" for name in names for coordinate in coordinates]
+        return matrix.by_headings(source, values.reshape(len(values), -1), headings)
+    for texts in (each for value in variables.values() for each in _text_lists(value)):
+        if values.ndim == 2 and len(texts) == values.shape[1] and columns.group(source, texts):
+            return matrix.by_headings(source, values, texts)
+    for names in lists:
+        if _name_sensors(names, values) and source.channels in (None, len(names)):
+            found = matrix.by_numbers(replace(source, channels=len(names)), values)
+            named = _with_names(found.coils, names)
+            return replace(named, times=found.times, notes=found.notes + named.notes)
+    found = matrix.by_numbers(source, values)
+    if lists:
+        text = (
+            "The file has a list of names, but it does not fit the columns and was not used. --coils gives the roles."
         )
-    return replace(source.recording("mview", coils, rate=rate, notes=notes), audio=audio, labels=tuple(labels))
+        found = replace(found, notes=[*found.notes, Note("warning", text)])
+    return found
 
 
-def _scaled(samples: Array) -> Array:
-    values = np.nan_to_num(samples.astype(np.float32), posinf=0, neginf=0)
-    peak = float(np.abs(values).max())
-    return values / max(peak, 32768) if peak > 2 else values
+def _text_lists(value: Any) -> Iterator[list[str]]:
+    """The lists of texts in a character matrix, a cell array of texts, or a cell array of those."""
+    if isinstance(value, list) and len(value) > 1 and all(isinstance(item, str) for item in value):
+        yield [item.strip() for item in value]
+    elif isinstance(value, list):
+        for item in value:
+            yield from _text_lists(item)
 
 
-def _has_euler_angles(signal: Array) -> bool:
-    """The sixth column of a Carstens file is an error, which is never negative."""
-    return signal.shape[1] == 6 and bool((signal[:, 5] < 0).any() or (np.abs(signal[:, 3]) > 180).any())
+def _are_coordinates(texts: list[str]) -> bool:
+    return sum(bool(columns.AXIS.fullmatch(text)) for text in texts) > 1
 
 
-def _coil(channel: int, name: str, signal: Array, frames: int) -> Coil:
-    signal = np.pad(signal, ((0, frames - len(signal)), (0, 0)), constant_values=np.nan)
-    position = np.pad(signal[:, :3], ((0, 0), (0, max(0, 3 - signal.shape[1]))))
-    axes = None
-    if _has_euler_angles(signal):
-        # The third angle only rolls a 5-DOF coil about its axis.
-        axes = (orientation.about(0, signal[:, 3]) @ orientation.about(1, signal[:, 4]))[:, None, :, 2]
-    elif signal.shape[1] > 4:
-        axes = orientation.from_angles(signal[:, 3], signal[:, 4])
-    return Coil(channel, name or f"Ch{channel}", position, axes)
+def _name_sensors(texts: list[str], values: Array) -> bool:
+    """Whether there is one text for each channel. Hoole's files also list their dimensions, starting with Time."""
+    if _are_coordinates(texts) or len(set(texts)) < len(texts) or columns.is_time(texts[0]):
+        return False
+    if values.ndim == 3:
+        return len(texts) in values.shape[1:]
+    return matrix.without_clock(values)[0].shape[1] / len(texts) in blocks.LAYOUTS
 
 
-def _labels(element: dict[str, Any]) -> list[Label]:
-    """PHONES and WORDS are in seconds, LABELS in milliseconds."""
-    labels = []
-    for field in ("PHONES", "WORDS", "LABELS"):
-        entries = element.get(field)
-        for entry in entries if isinstance(entries, list) else []:
-            if not isinstance(entry, dict):
-                continue
-            if _is_numeric(span := entry.get("OFFS")):
-                start, end = float(span.flat[0]), float(span.flat[-1])
-            else:
-                start = _scalar(entry.get("OFFSET")) / 1000
-                end = start + float(np.nan_to_num(_scalar(entry.get("VALUE")))) / 1000
-            text = entry.get("LABEL", entry.get("NAME"))
-            if isinstance(text, str) and np.isfinite([start, end]).all():
-                labels.append(Label(start, max(start, end), text, field.lower()))
-    return labels
+def _clock(source: Source, variables: dict[str, Any], frames: int) -> tuple[float | None, Array | None]:
+    """The rate in Hz and the times in seconds, where the file has them and the user gave no rate."""
+    if source.rate:
+        return None, None
+    rates = _scalars(variables, RATE_NAME) | {name: 1 / step for name, step in _scalars(variables, PERIOD_NAME).items()}
+    rates = {name: rate for name, rate in rates.items() if rate < mview.AUDIO_RATES_HZ[0]}
+    rate, times = next(iter(rates.values()), None), None
+    for name, value in _named(variables, TIME_NAME).items():
+        if is_numeric(value) and value.size == max(value.shape) == frames:
+            seconds = value.ravel().astype(float) / (1000 if _plain(name).endswith("ms") else 1)
+            step = float(np.median(np.diff(seconds)))
+            if 0 < step < matrix.LONGEST_STEP_SECONDS:
+                times, rates[name] = seconds, 1 / step
+            elif rate is None:
+                cause = f"its variable {quoted(name)} advances by {step:g} a sample, which cannot be seconds"
+                raise source.refuse(cause, "Save the times in seconds, or give the rate with --rate")
+    # Rounded times give their rate only roughly.
+    if rates and max(rates.values()) > (1.02 if times is None else 1.3) * min(rates.values()):
+        cause = "its variables disagree on the rate: " + ", ".join(f"{n} gives {hz:g} Hz" for n, hz in rates.items())
+        raise source.refuse(cause, "Give the coils' rate with --rate")
+    return rate, times
+
+
+def _scalars(variables: dict[str, Any], pattern: re.Pattern[str]) -> dict[str, float]:
+    """The positive numbers of such names, each alone or repeated for every channel, less those about the audio."""
+    return {
+        name: scalar(value)
+        for name, value in _named(variables, pattern).items()
+        if scalar(value) > 0 and not np.ptp(value) and not OTHER_DATA.fullmatch(name.lower())
+    }
+
+
+def _unit(variables: dict[str, Any]) -> str | None:
+    """The length unit, if the file names just one."""
+    texts = [text for value in _named(variables, UNIT_NAME).values() for text in next(_text_lists(value), [value])]
+    units = {text.strip().lower() for text in texts if isinstance(text, str)} & MM_PER_UNIT.keys()
+    return units.pop() if len(units) == 1 else None

@@ -1,50 +1,124 @@
-"""Bare matrices, one sample a row: headerless text, plain .mat and .npy. The layout is read off the numbers."""
+"""Bare matrices of samples: headerless text, plain .mat and .npy."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.recording import Array, Coil, Note, Recording
-from . import carstens
+from . import blocks, carstens, columns
+from .derived import is_unit_length
 from .files import check_size
-from .source import Source
+from .source import LARGEST_COORDINATE, Source
 
 MOCHA_COILS = ("ui", "li", "ul", "ll", "tt", "tb", "td", "v", "spare", "bn")
 XRMB_PELLETS = ("UL", "LL", "T1", "T2", "T3", "T4", "MNI", "MNM")
 XRMB_LOST = 1_000_000
-LAYOUTS = {7: "x y z phi theta rms extra", 6: "x y z phi theta rms", 5: "x y z phi theta", 3: "x y z", 2: "x y"}
+NDI_LOST = -3.697314e28
+NEAREST_CAMERA_MM = 1000
+LONGEST_STEP_SECONDS = 0.5
+LEAST_CLOCK_FRAMES = 30  # a coil too can move steadily for a few samples
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a matrix holds. `times` are in seconds, and `values_a_channel` is 0 where the columns had names."""
+
+    coils: list[Coil]
+    notes: list[Note]
+    times: Array | None = None
+    unit: str | None = None
+    values_a_channel: int = 0
 
 
 def read(source: Source, values: Array, container: str) -> Recording:
-    """`container` ("text", "mat" or "npy") only names the format."""
-    if values.ndim == 3:
-        values = values.reshape(len(values), -1)
-    if values.ndim != 2 or min(values.shape) < 2:
+    """`container` ("text" or "npy") only names the format."""
+    values = samples_of(source, values)
+    if corpus := of_corpus(source, values):
+        return corpus
+    found = by_numbers(source, values)
+    is_export = found.values_a_channel == carstens.VALUES and container == "text"
+    return recording(source, found, "carstens-text" if is_export else f"matrix-{container}")
+
+
+def samples_of(source: Source, values: Array) -> Array:
+    """With time along the first axis, and NaN for the huge numbers by which machines mark a lost sample."""
+    values = np.squeeze(values) if values.ndim > 2 else values
+    if values.ndim not in (2, 3) or min(values.shape) < 2:
         raise source.refuse("it holds no table of samples", "Export one row a sample and x, y, z columns a coil")
-    check_size(source.path, len(values), -(-values.shape[1] // 7))
-    timed = _is_clock(values[:, 0])
-    if timed and values.shape[1] == 17 and values[1, 0] - values[0, 0] > 1000:
-        return _microbeam(source, values)
-    if timed and values.shape[1] == 22 and np.isin(values[:, 1], (0, 1)).all():
-        return _mocha(source, values)
-    # Counting columns look like a clock too, so take one only where the rest then makes sense.
-    timed = timed and values.shape[1] % 7 != 0 and any((values.shape[1] - 1) % n == 0 for n in LAYOUTS)
-    times, values = (values[:, 0], values[:, 1:]) if timed else (None, values)
-    refuse_normalised(source, values)
-    stride = _stride(source, values)
-    blocks = values.reshape(len(values), -1, stride)
-    if stride == 2:
-        blocks = np.concatenate([blocks, np.zeros_like(blocks[..., :1])], -1)
+    if not source.channels and _is_optotrak(values):
+        cause = "it looks like an export of Optotrak markers, not of coils"
+        raise source.refuse(cause, "To read it all the same, give the number of markers with --channels")
+    values = blocks.time_first(np.where(np.abs(values) < LARGEST_COORDINATE**2, values, np.nan))
+    check_size(source.path, len(values), -(-values[0].size // carstens.VALUES))
+    return values
+
+
+def _is_optotrak(values: Array) -> bool:
+    """NDI's mark for a lost sample, among positions too far away for the field of its articulograph."""
+    is_lost = np.isclose(values, NDI_LOST, rtol=1e-3)
+    return bool(is_lost.any() and (np.abs(values[~is_lost]) > NEAREST_CAMERA_MM).mean() > 0.25)
+
+
+def of_corpus(source: Source, values: Array) -> Recording | None:
+    """The recording, if its columns are those of the X-ray microbeam database or of MOCHA."""
+    if values.ndim == 2 and _is_clock(values[:, 0]):
+        if values.shape[1] == 17 and values[1, 0] - values[0, 0] > 1000:
+            return _microbeam(source, values)
+        if values.shape[1] == 22 and np.isin(values[:, 1], (0, 1)).all():
+            return _mocha(source, values)
+    return None
+
+
+def by_numbers(source: Source, values: Array) -> Contents:
+    """From (frames, columns), or a cube of frames, channels and values, without any names."""
+    values, clocks = without_clock(values) if values.ndim == 2 else (values, [])
+    refuse_normalised(source, values.reshape(len(values), -1))
+    found = blocks.of_matrix(source, values) if values.ndim == 2 else blocks.of_cube(source, values)
+    _, channels, size = found.shape
     notes = []
-    if not source.channels and stride != 7:
-        text = f"The columns have no names: read as {blocks.shape[1]} channels of {LAYOUTS[stride]}."
+    if not source.channels and not (size == carstens.VALUES and blocks.has_orientation(found)):
+        text = f"The columns have no names: read as {channels} channels of {blocks.LAYOUTS[size]}."
         notes.append(Note("guess", text + " --channels changes it."))
-    if times is not None and times[1] - times[0] >= 0.5:
-        notes.append(Note("step", "The first column counts, but not in seconds: it was left out."))
-        times = None
-    format = "carstens-text" if stride == 7 and container == "text" else f"matrix-{container}"
-    usual = carstens.usual_rate(blocks.shape[1])
-    return source.recording(format, carstens.to_coils(blocks), times=times, usual_rate=usual, notes=notes)
+    times = next((clock for clock in clocks if np.nanmedian(np.diff(clock)) < LONGEST_STEP_SECONDS), None)
+    if clocks and times is None:
+        notes.append(Note("step", "A column counts, but not in seconds: it was left out."))
+    return Contents(coils_of(found), notes, times, values_a_channel=size)
+
+
+def by_headings(source: Source, values: Array, headings: list[str]) -> Contents:
+    """From (frames, columns) and a heading for each column."""
+    coils, unit, notes = columns.to_coils(source, headings, lambda used: values[:, used])
+    clock = next((index for index, heading in enumerate(headings) if columns.is_time(heading)), None)
+    times = None if clock is None or source.rate else columns.to_seconds(source, headings[clock], values[:, clock])
+    return Contents(coils, notes, times, unit)
+
+
+def coils_of(found: Array) -> list[Coil]:
+    """From (frames, channels, values). Two values are midsagittal, and a quaternion is left out."""
+    if found.shape[2] == 2:
+        found = np.concatenate([found, np.zeros_like(found[..., :1])], -1)
+    elif found.shape[2] > 6 and is_unit_length(found[:, 0, 3:7]) and not is_unit_length(found[:, 0, 3:6]):
+        found = found[..., :3]
+    return carstens.to_coils(found)
+
+
+def recording(source: Source, found: Contents, format: str, rate: float | None = None) -> Recording:
+    usual = carstens.usual_rate(len(found.coils))
+    return source.recording(
+        format, found.coils, times=found.times, rate=rate, usual_rate=usual, unit=found.unit, notes=found.notes
+    )
+
+
+def without_clock(values: Array) -> tuple[Array, list[Array]]:
+    """The columns of coils, and those before or after them that count frames or time."""
+    width = values.shape[1]
+    first = next((index for index in range(width) if not _is_clock(values[:, index])), width)
+    # Where every column counts, or the rows are few, take a clock only if the rest then makes sense.
+    if first > 2 or len(values) < LEAST_CLOCK_FRAMES:
+        is_timed = first and width % carstens.VALUES and any((width - 1) % size == 0 for size in blocks.LAYOUTS)
+        return (values[:, 1:], [values[:, 0]]) if is_timed else (values, [])
+    end = width - _is_clock(values[:, -1])
+    return values[:, first:end], [*values.T[:first], *values.T[end:]]
 
 
 def refuse_normalised(source: Source, values: Array) -> None:
@@ -59,39 +133,12 @@ def refuse_normalised(source: Source, values: Array) -> None:
 
 
 def _is_clock(column: Array) -> bool:
+    """Whether it rises evenly. A few empty cells do not make a clock a coordinate."""
     steps = np.diff(column)
-    return bool((steps > 0).all() and np.percentile(steps, 90) < 1.5 * np.percentile(steps, 10))
-
-
-def _stride(source: Source, values: Array) -> int:
-    width = values.shape[1]
-    if source.channels:
-        if width % source.channels or width // source.channels not in LAYOUTS:
-            cause = f"{width} columns do not divide into {source.channels} channels of 2, 3, 5, 6 or 7 values"
-            raise source.refuse(cause, "Correct --channels")
-        return width // source.channels
-    sample = np.nan_to_num(values[:5000].astype(float))
-    for stride in (7, 6, 5):
-        if width % stride == 0 and _has_angles(sample.reshape(len(sample), -1, stride)):
-            return stride
-    for stride in (7, 3, 2) if width in (56, 84, 112, 168) else (3, 2):
-        if width % stride == 0:
-            return stride
-    raise source.refuse(f"its {width} unnamed columns fit no known layout", "Add a header such as time,jaw_x,jaw_y,...")
-
-
-def _has_angles(blocks: Array) -> bool:
-    """Whether values 4 on of each channel behave like Carstens' phi, theta and rms, not like positions."""
-    blocks = blocks[:, blocks.any((0, 2))]
-    if not blocks.size or np.abs(blocks[..., 3]).max() > 360 or np.abs(blocks[..., 4]).max() > 90:
-        return False
-    if blocks.shape[2] == 5:
-        return blocks.shape[1] * 5 % 3 != 0 and bool(
-            np.ptp(blocks[..., 3]) > 1.5 * np.ptp(blocks[..., :3], (0, 1)).max()
-        )
-    roughness = np.diff(blocks, 2, 0).std(0) / np.maximum(blocks.std(0), 1e-12) if len(blocks) > 3 else blocks[0] * 0
-    noisy = np.median(roughness[:, 5]) > 2 * np.median(roughness[:, :3])
-    return bool(blocks[..., 5].min() >= 0 and (noisy or not blocks[..., -1].any()))
+    steps = steps[np.isfinite(steps)]
+    return len(steps) > 0.8 * (len(column) - 1) and bool(
+        (steps > 0).all() and np.percentile(steps, 90) < 1.5 * np.percentile(steps, 10)
+    )
 
 
 def _planar(names: tuple[str, ...], x: Array, y: Array) -> list[Coil]:

@@ -17,8 +17,10 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[-+]?(\d[\d.,']*|[.,]\d+)([eE][-+]?\d+)?")
 CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d*)?)")
 ERROR_CELL = re.compile(r"#[A-Z/0#]+[!?]?(?=[\t;,|]|$)")  # such as #VALUE!, which is no comment
+SEVERAL_NUMBERS = re.compile(r"(\d[\t;,| ]+[-+]?[\d.]*){2}\d")
 MAX_LINE_LENGTH = MAX_CHANNELS * 400
 LINES_SEARCHED = 200
+MOST_LINES_A_ROW = MAX_CHANNELS * 4
 ROWS_AT_ONCE = 4000
 
 
@@ -137,9 +139,32 @@ def of_rows(path: Path, text: str, first_line: int) -> Table:
     return Table(path, [], [row for _, row in numbered], [n for n, _ in numbered], " ", "." not in text)
 
 
+def records(text: str) -> list[tuple[int, str]]:
+    """The rows that are not empty, each with the number of its first line. A line break inside quotes, which a
+    spreadsheet writes for a wrapped cell, becomes a space."""
+    lines, rows, at = text.split("\n"), [], 0
+    while at < len(lines):
+        count = _lines_of_row(lines, at) if lines[at].count('"') % 2 else 1
+        rows.append((at + 1, " ".join(lines[at : at + count])))
+        at += count
+    return [(number, row) for number, row in rows if row.strip(' \t,;|"')]
+
+
+def _lines_of_row(lines: list[str], start: int) -> int:
+    """How many lines a row takes. A stray quote, such as SAMPA's stress mark, must not swallow rows of samples."""
+    is_open = False
+    for count, line in enumerate(lines[start : start + MOST_LINES_A_ROW], 1):
+        if is_open and SEVERAL_NUMBERS.search(line.partition('"')[0]):
+            break
+        is_open ^= line.count('"') % 2 == 1
+        if not is_open:
+            return count
+    return 1
+
+
 def parse(path: Path, text: str) -> Table:
     """Finds the delimiter, the decimal mark and where the numbers begin. `rows` is empty if there are none."""
-    numbered = [(n, row) for n, row in enumerate(text.split("\n"), 1) if row.strip(' \t,;|"')]
+    numbered = records(text)
     if any(len(row) > MAX_LINE_LENGTH for _, row in numbered):
         cause = f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         raise ArtirigError(path, cause, "Export one sample a row, and only the channels in use")

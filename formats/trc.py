@@ -20,7 +20,7 @@ def looks_like(start: str) -> bool:
 
 
 def read(source: Source, text: str) -> Recording:
-    lines = [(n, row) for n, row in enumerate(text.split("\n"), 1) if row.strip(' \t,;|"')]
+    lines = table.records(text)
     keys, names = (_line_of(source, lines, word) for word in ("DataRate", "Frame"))
     delimiter = next((mark for mark in table.DELIMITERS if mark in lines[keys][1].strip()), " ")
     keys_row, values_row, names_row = (table.split(lines[at][1], delimiter) for at in (keys, keys + 1, names))
@@ -70,6 +70,10 @@ def _rows(source: Source, body: list[tuple[int, str]], delimiter: str, width: in
     for line, row in body[: len(body) - is_cut]:
         cells = table.split(row, delimiter)
         filled = len(cells) - next((n for n, cell in enumerate(reversed(cells)) if cell), 0)
+        # Motion Analysis appends the markers that it could not identify, without names and without counting them.
+        if filled > width and (filled - width) % 3 == 0:
+            cause = f"line {line} holds {(filled - width) // 3} unnamed markers after those that its header names"
+            raise source.refuse(cause, "Export it again without unnamed markers")
         # Between spaces, an empty cell would shift all later markers.
         if filled > width or (len(cells) < width and (delimiter == " " or filled % 3 != 2)):
             cause = f"line {line} has {filled} values where the header promises {width}"
