@@ -31,6 +31,7 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     settings = presets.applied(settings or Settings())
     corrects = settings.head_correction and not settings.registered
     recording = attachments.with_labels(attachments.read_with_audio(Path(path), settings), settings)
+    frozen = health.frozen_channels(recording)
     recording = _with_unit(clean.on_even_clock(recording), settings)
     if corrects:
         recording = head.by_pose_sensor(recording, _reference_cutoff(settings, USUAL_LOWPASS_HZ), settings.max_gap)
@@ -53,7 +54,7 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     if used is not UNMOVED:
         recording = recording.with_coils(head.moved(coil, used.rotation, used.shift) for coil in recording.coils)
     recording = clean.with_gaps_marked(recording)
-    notes = recording.notes + (health.faults(recording) if settings.check_coils else ())
+    notes = recording.notes + (health.faults(recording, frozen) if settings.check_coils else ())
     inputs = (*recording.inputs, *settings.files())
     return as_recording(replace(recording, notes=notes, inputs=inputs, to_head=(used.rotation, used.shift)), settings)
 

@@ -16,6 +16,8 @@ TONGUE_COIL_SPACING_MM = (2, 70)
 
 def usable_tracks(recording: Recording) -> dict[str, Array]:
     """The articulators' tracks without gaps; refuses a recording that cannot shape a tongue."""
+    if recording.frames < 2:
+        raise ArtirigError(recording.source, "it holds only one sample, so nothing can move", "Export the whole sweep")
     tracks = {
         coil.role: bridged(coil.position).astype(float)
         for coil in recording.coils

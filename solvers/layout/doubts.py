@@ -4,10 +4,27 @@ import numpy as np
 
 from ...core.recording import Coil, Note
 from ...core.roles import MIDLINE_TONGUE, other_side, side
+from ..prepare.signal import is_frozen
 from . import names
+from .choices import Choices
 from .pose import Cloud, Pose
 
 DOUBTFUL = 0.7
+
+
+def conflicts(coils: list[Coil], likelier: dict[int, str], choices: Choices) -> list[Note]:
+    """A warning for each coil whose name says one organ while it lies and moves like a role, in `likelier` by the
+    coil's index, on another."""
+    notes = []
+    for index, role in sorted(likelier.items()):
+        coil = coils[index]
+        organ = names.organ(coil.name)
+        # A frozen coil gets a warning of its own.
+        if organ in (None, names.organ_of(role)) or coil.channel in choices.roles or is_frozen(coil.position):
+            continue
+        text = f"Channel {coil.channel} ({coil.name}) is named for {organ}, but lies and moves like {role}."
+        notes.append(Note("warning", text + " The name was trusted. Check --coils."))
+    return notes
 
 
 def doubts(
@@ -24,7 +41,10 @@ def doubts(
         role, confidence = roles.get(coil.channel, (None, 0.0))
         suggested = names.suggested(coil, chosen)
         channel = f"Channel {coil.channel} ({coil.name})"
-        if role is None:
+        if role is None and (organ := names.organ(coil.name)) and suggested:
+            text = f"{channel} is named for {organ}, but fits no role there and is not used. --coils gives it one."
+            notes.append(Note("warning", text))
+        elif role is None:
             notes.append(Note("guess", f"{channel} fits no role and is not used. --coils gives it one."))
         elif suggested is None:
             unnamed.append(str(coil.channel))

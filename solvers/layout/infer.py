@@ -1,21 +1,25 @@
 """Roles, unit and rough pose of a recording, from its names, header, geometry and motion."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.recording import MM_PER_UNIT, Array, Coil, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE, either_side, other_side, side
-from . import axes, names
+from ..prepare import signal
+from . import axes, names, vacancies
 from .choices import Choices
-from .doubts import doubts
+from .doubts import conflicts, doubts
 from .pose import HEAD_SIZE_SPREAD, Cloud
 from .search import COST_OF_NO_ROLE, FORBIDDEN, Hypothesis, Search
 
 USUAL_SPACING_MM = 16
 UNKNOWN_SCALE_SPREAD = 0.3
 MOST_COILS = 48
+FEWEST_TO_DOUBT_NAMES = 5  # fewer coils fit too many readings
 AGAINST_A_NAME = 7.0
+AGAINST_DROPPING_FROZEN = 20.0
 GOOD_COST_A_COIL, WORST_COST_A_COIL = 4.5, 6.2
 SPEAKING_TONGUE_MM = 1.5
 HEAD_SIZE_RANGE = 1.6
@@ -38,6 +42,15 @@ def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: 
     """Head motion must have been taken out. `upright` says that the axes are already the head's; finding the
     `expected_unit` does not count as a guess."""
     chosen = _chosen(recording, choices)
+    layout = _inferred(recording, chosen, choices, upright, expected_unit)
+    return replace(layout, notes=vacancies.warnings(recording, chosen) + layout.notes)
+
+
+def _inferred(
+    recording: Recording, chosen: dict[int, str | None], choices: Choices, upright: bool, expected_unit: str | None
+) -> Layout:
+    vacant = vacancies.vacant_roles(recording, chosen)
+    absent = choices.absent | vacant
     coils = [
         coil
         for coil in recording.coils
@@ -50,11 +63,18 @@ def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: 
     cloud = Cloud.of(coils, recording.planar) if 2 <= len(coils) <= MOST_COILS else None
     if cloud is None or not cloud.spacing > 0:
         return _no_mouth(given, stated)
-    penalties = np.array([_penalties(coil, chosen, choices.absent) for coil in coils])
+    penalties = np.array([_penalties(coil, chosen, absent, _is_dead(coil, recording)) for coil in coils])
     scale, spread = (stated, HEAD_SIZE_SPREAD) if stated else (USUAL_SPACING_MM / cloud.spacing, UNKNOWN_SCALE_SPREAD)
     search = Search(cloud, penalties, scale, spread, upright)
     named = {meant[0]: i for i, coil in enumerate(coils) if len(meant := names.suggested(coil, chosen) or ()) == 1}
     hypotheses, is_fixed = _hypotheses(search, named)
+    # Geometry has had its say. A coil that it put on another organ than its name's is sought again on that one.
+    barred = np.array([_barred(coil, chosen) for coil in coils])
+    search = replace(search, penalties=penalties + FORBIDDEN * barred)
+    overruled = _against_names(hypotheses[0], barred) if hypotheses else {}
+    hypotheses = [each for each in hypotheses if not _against_names(each, barred)]
+    if overruled:
+        hypotheses, is_fixed = _hypotheses(search, named)
     by_name = all(coil.channel in given for coil in coils)
     if not hypotheses or not (by_name or _is_mouth(hypotheses[0], cloud, coils, chosen)):
         return _no_mouth(given, stated)
@@ -62,8 +82,12 @@ def infer(recording: Recording, choices: Choices, upright: bool, expected_unit: 
     hypotheses += search.rivals(best, [i for i, coil in enumerate(coils) if coil.channel not in given])
     best = min(hypotheses, key=lambda hypothesis: hypothesis.cost) if is_fixed else best
     mirrored = not upright and _is_mirrored(best, coils, chosen, recording.planar)
-    roles = _settled(best, hypotheses, coils, given, mirrored)
+    empty = len(vacant.intersection(MIDLINE_TONGUE))
+    roles = _settled(best, hypotheses, coils, given, mirrored, lambda each: _by_coil(each, coils, given, absent, empty))
     mm_per_unit, notes = (stated, []) if stated else _unit(best.pose.scale, expected_unit)
+    if is_fixed and len(coils) >= FEWEST_TO_DOUBT_NAMES and any(names.organ(coil.name) for coil in coils):
+        overruled = search.without_names(best) or overruled
+    notes += conflicts(coils, overruled, choices)
     notes += doubts(coils, roles, best.pose, cloud, chosen, mirrored, upright)
     if stated and abs(np.log(USUAL_SPACING_MM / cloud.spacing / stated)) > np.log(4):
         text = f"In {recording.unit}, neighbouring coils are {cloud.spacing * stated:.3g} mm apart. Check --units."
@@ -81,16 +105,26 @@ def _no_mouth(given: dict[int, tuple[str, float]], mm_per_unit: float | None) ->
 
 
 def _chosen(recording: Recording, choices: Choices) -> dict[int, str | None]:
-    """The user's choices, then channels that are named exactly like a role which is still free."""
+    """The user's choices, then channels that are named exactly like a role which is still free. For a frozen
+    coil, whose motion tells nothing, any name with one meaning is enough."""
     chosen = dict(choices.roles)
     for coil in recording.coils:
         role = names.exact_role(coil.name)
+        if len(meant := names.candidates(coil.name) or ()) == 1 and _is_dead(coil, recording):
+            role = meant[0]
         if role and coil.channel not in chosen and role not in {*chosen.values(), *choices.absent}:
             chosen[coil.channel] = role
     return chosen
 
 
-def _penalties(coil: Coil, chosen: dict[int, str | None], absent: set[str]) -> Array:
+def _is_dead(coil: Coil, recording: Recording) -> bool:
+    """Whether a coil that is named for an articulator is frozen while another coil moves."""
+    if names.organ(coil.name) in (None, "the head") or not signal.is_frozen(coil.position):
+        return False
+    return any(other.present.any() and not signal.is_frozen(other.position) for other in recording.coils)
+
+
+def _penalties(coil: Coil, chosen: dict[int, str | None], absent: set[str], is_dead: bool) -> Array:
     """A name's side is not held against a role, since the file's axes may be mirrored."""
     suggested = names.suggested(coil, chosen)
     is_chosen = coil.channel in chosen
@@ -100,7 +134,18 @@ def _penalties(coil: Coil, chosen: dict[int, str | None], absent: set[str]) -> A
     for index, role in enumerate(ROLES):
         if role in absent or (coil.hint == "reference" and not is_chosen and role not in REFERENCES):
             row[index] += FORBIDDEN
-    return np.array([*row, weight / 2])
+    # A dead coil moves like no articulator, but its name still says what it is.
+    return np.array([*row, weight / 2 + AGAINST_DROPPING_FROZEN * is_dead])
+
+
+def _barred(coil: Coil, chosen: dict[int, str | None]) -> list[bool]:
+    """For each role, and lastly for none, whether the coil's name rules it out."""
+    organ = None if coil.channel in chosen else names.organ(coil.name)
+    return [organ is not None and role not in names.ORGANS[organ] for role in ROLES] + [False]
+
+
+def _against_names(hypothesis: Hypothesis, barred: Array) -> dict[int, str]:
+    return {index: role for role, index in hypothesis.roles.items() if barred[index, ROLES.index(role)]}
 
 
 def _hypotheses(search: Search, named: dict[str, int]) -> tuple[list[Hypothesis], bool]:
@@ -136,12 +181,15 @@ def _is_mirrored(best: Hypothesis, coils: list[Coil], chosen: dict[int, str | No
     return votes > 0 and not planar
 
 
-def _by_coil(hypothesis: Hypothesis, coils: list[Coil], given: dict[int, tuple[str, float]]) -> dict[int, str]:
-    """Three or four midline tongue coils take the midline roles in order, unless the user says otherwise."""
+def _by_coil(
+    hypothesis: Hypothesis, coils: list[Coil], given: dict[int, tuple[str, float]], absent: set[str], empty: int
+) -> dict[int, str]:
+    """Three or four midline tongue coils, `empty` ones included, take the midline roles in order, unless the user
+    says otherwise."""
     roles = {index: role for role, index in hypothesis.roles.items()}
     midline = [hypothesis.roles[role] for role in MIDLINE_TONGUE if role in hypothesis.roles]
-    ordered = dict(zip(midline, MIDLINE_TONGUE, strict=False))
-    if len(midline) > 2 and all(given.get(coils[i].channel, (role,))[0] == role for i, role in ordered.items()):
+    ordered = dict(zip(midline, (role for role in MIDLINE_TONGUE if role not in absent), strict=False))
+    if len(midline) + empty > 2 and all(given.get(coils[i].channel, (role,))[0] == role for i, role in ordered.items()):
         roles.update(ordered)
     return roles
 
@@ -152,15 +200,16 @@ def _settled(
     coils: list[Coil],
     given: dict[int, tuple[str, float]],
     mirrored: bool,
+    by_coil: Callable[[Hypothesis], dict[int, str]],
 ) -> dict[int, tuple[str, float]]:
     """A coil's confidence is the share of the likelihood that lies with hypotheses which agree on it."""
     distinct: dict[tuple[tuple[int, str], ...], float] = {}
     for hypothesis in hypotheses:
-        key = tuple(sorted((i, either_side(role)) for i, role in _by_coil(hypothesis, coils, given).items()))
+        key = tuple(sorted((i, either_side(role)) for i, role in by_coil(hypothesis).items()))
         # Halved, because the sites are rough and their errors not independent.
         distinct[key] = max(distinct.get(key, 0), np.exp(min(0, best.cost - hypothesis.cost) / 2))
     roles = dict(given)
-    for index, role in _by_coil(best, coils, given).items():
+    for index, role in by_coil(best).items():
         share = sum(weight for key, weight in distinct.items() if (index, either_side(role)) in key)
         role = other_side(role) if mirrored else role
         if coils[index].channel not in roles and role not in {taken for taken, _ in roles.values()}:

@@ -3,7 +3,7 @@
 import re
 
 from ...core.recording import Coil
-from ...core.roles import MIDLINE_TONGUE, REFERENCES, ROLES
+from ...core.roles import JAW, LIPS, MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE
 
 MEANINGS = (
     (r"tr", (*MIDLINE_TONGUE, "tongue_right")),
@@ -11,7 +11,10 @@ MEANINGS = (
     (r"(tongue|t|tb|td)(right|r)|right(tongue|t)", ("tongue_right",)),
     (r"(tongue|t)(lat|lateral|side)", ("tongue_left", "tongue_right")),
     (r"tt|ttip|tip|tongueapex|apex", ("tongue_tip",)),
-    (r"t[bdm]|t\d|tb[aoml]|(tongue|t)?(blade|body|dorsum|dors|back|mid|middle|rear|root|front)\d?", MIDLINE_TONGUE),
+    (
+        r"t[bdmf]|t\d|tb[aoml]|(tongue|t)?(blade|body|dorsum|dors|dor|back|mid|middle|rear|root|front)\d?",
+        MIDLINE_TONGUE,
+    ),
     (r"tongue\d", MIDLINE_TONGUE),
     (r"ul|ulip|up(per)?lip|lipup(per)?", ("upper_lip",)),
     (r"ll|llip|low(er)?lip|liplow(er)?", ("lower_lip",)),
@@ -29,6 +32,27 @@ MEANINGS = (
     (r"(head|ear|mastoid|ref)(right|r)|(right|r)(ear|mastoid|ma|ref)", ("ref_right",)),
     (r"(ref|reference|head)\d?", REFERENCES),
     (r"(spare|unused|none|empty|probe|pal|palate|bite|biteplate|bp|os|ms|occ)\d?", ()),
+)
+ORGANS = {"the tongue": TONGUE, "the lips": LIPS, "the jaw": JAW, "the velum": ("velum",), "the head": REFERENCES}
+ORGAN_WORDS = (
+    (r"tongue|zunge|langue|lengua", "the tongue"),
+    (r"(?<![cfs])lip(?!s[eo])", "the lips"),
+    (r"(?<!upper)jaw|mandib", "the jaw"),
+    (r"velum", "the velum"),
+)
+# These are too short to be sure of, so geometry may give them a role on any organ.
+UNCLEAR = re.compile(r".|l|r|left|right|m[lr]|r[lc]|lc[lr]?|ve|ja")
+# What a lab adds to a coil's name without changing its meaning, as in `Ch3_TT` or `TT_filt`.
+ADDITION = re.compile(r"(ch|chan|channel|sensor|coil|ema|pos|position|raw|filt|filtered|smooth|smoothed|lp)?\d*")
+MACHINE_NAME = re.compile(r"(.*ch|c|s|chan|channel|sensor|coil)?\d*")
+# From front to back. Labs agree on this order except for TB, which most put before TD.
+MIDLINE_ORDER = (
+    r"tt|.*tip|.*apex",
+    r"tf|.*front|.*blade|tbl",
+    r"tm|.*mid(dle)?",
+    r"tb|tbo|.*body",
+    r"td|.*dor.*",
+    r".*",
 )
 
 
@@ -48,7 +72,39 @@ def candidates(name: str) -> tuple[str, ...] | None:
     """The roles that the name suggests: none for a probe or spare channel, None if the name says nothing."""
     if role := exact_role(name):
         return (role,)
-    return next((roles for pattern, roles in MEANINGS if re.fullmatch(pattern, _plain(name))), None)
+    for spelling in (_plain(name), _bare(name)):
+        if spelling in EXACT:
+            return (EXACT[spelling],)
+        for pattern, roles in MEANINGS:
+            if re.fullmatch(pattern, spelling):
+                return roles
+    return None
+
+
+def _bare(name: str) -> str:
+    return "".join(word for word in re.split(r"[\W_]+", name.casefold()) if not ADDITION.fullmatch(word))
+
+
+def organ(name: str) -> str | None:
+    """The key in ORGANS that the name clearly speaks of."""
+    if roles := candidates(name):
+        return None if UNCLEAR.fullmatch(_bare(name)) else organ_of(roles[0])
+    return next((organ for pattern, organ in ORGAN_WORDS if re.search(pattern, _plain(name))), None)
+
+
+def organ_of(role: str) -> str:
+    return next(organ for organ, roles in ORGANS.items() if role in roles)
+
+
+def is_given(name: str) -> bool:
+    """Whether a person named the channel for a coil. A machine also numbers the channels that nobody uses."""
+    return not MACHINE_NAME.fullmatch(_plain(name)) and candidates(name) != ()
+
+
+def midline_rank(name: str) -> tuple[int, str]:
+    """Sorts the names of midline tongue coils from front to back. Numbered coils count from the front."""
+    letters = _bare(name).rstrip("0123456789")
+    return next(rank for rank, pattern in enumerate(MIDLINE_ORDER) if re.fullmatch(pattern, letters)), _plain(name)
 
 
 def suggested(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:

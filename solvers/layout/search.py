@@ -5,7 +5,7 @@ by turns of optimal assignment and refitting, and ranked by position, motion and
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ SEED_ROLES = (
 SEED_COILS, SEEDS_REFINED = 13, 40
 MOTION_SPREAD = 0.5  # of its logarithm
 COST_OF_NO_ROLE = 13.0
+CLEARLY_BETTER = COST_OF_NO_ROLE  # as much as explaining one more coil
 PAIRED = 3.0  # a coil on one side makes its twin on the other likely
 UP_IS_POSITIVE = 1.5  # most files have +y or +z up, which settles a close call
 FORBIDDEN = 1e6
@@ -97,6 +98,14 @@ class Search:
                 if roles := self._assign(banned):
                     found.append(self._judge(roles, best.pose))
         return found
+
+    def without_names(self, best: Hypothesis) -> dict[int, str]:
+        """The coils' roles by geometry and motion alone, if these fit clearly better than the best that names allow."""
+        unnamed = replace(self, penalties=np.zeros_like(self.penalties))
+        found = unnamed.from_geometry()
+        if not found or unnamed._judge(best.roles, best.pose).cost - found[0].cost < CLEARLY_BETTER:
+            return {}
+        return {index: role for role, index in found[0].roles.items()}
 
     def _ranked(self, poses: list[Pose]) -> list[Hypothesis]:
         seen: dict[tuple[tuple[str, int], ...], Hypothesis] = {}

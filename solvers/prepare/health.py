@@ -1,10 +1,11 @@
 """Coils that are dead, loose or were glued on again, within one recording."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.recording import Array, Note, Recording
+from ...core.recording import Array, Coil, Note, Recording
 from ...core.roles import ARTICULATORS, JAW, LATERAL_TONGUE, MIDLINE_TONGUE
 from . import signal
 
@@ -13,10 +14,32 @@ SPEAKING_MM, DEAD_MM = 2.0, 0.12
 FROZEN_MM, FROZEN_SECONDS = 1e-4, 0.5
 # Tongue tissue between two coils shortens and stretches no further than this; the jaw not at all.
 STRETCH, JAW_PLAY_MM = (0.3, 1.8), 4.0
+DEAD = "seems dead: it does not move while the others do"
 STEP_MM, STEP_SECONDS = 3.0, 3.0  # a resting posture can last a second or two
 
 
-def faults(recording: Recording) -> tuple[Note, ...]:
+def frozen_channels(recording: Recording) -> set[int]:
+    """Those that hold one position throughout. Head correction makes such a coil move, so ask before it."""
+    return {coil.channel for coil in recording.coils if signal.is_frozen(coil.position)}
+
+
+def faults(recording: Recording, frozen_as_read: Iterable[int] = ()) -> tuple[Note, ...]:
+    """`frozen_as_read` is what `frozen_channels` found before the recording was prepared."""
+    frozen = {*frozen_as_read, *frozen_channels(recording)}
+    live = [coil for coil in recording.coils if coil.present.any()]
+    articulators = [coil for coil in live if coil.role in ARTICULATORS]
+    if (judged := articulators or live) and all(c.channel in frozen or _is_at_rest(c, recording.rate) for c in judged):
+        return (Note("warning", "Nothing moves: every coil stays in one place throughout the recording."),)
+    dead = {str(coil.role): DEAD for coil in articulators if coil.channel in frozen}
+    return tuple(Note("warning", f"{role} {text}.") for role, text in (dead | _faults_in_speech(recording)).items())
+
+
+def _is_at_rest(coil: Coil, rate: float) -> bool:
+    points = coil.position[coil.present]
+    return len(points) > FROZEN_SECONDS * rate and bool(np.linalg.norm(points.std(0)) < DEAD_MM)
+
+
+def _faults_in_speech(recording: Recording) -> dict[str, str]:
     step = max(1, int(recording.rate / SAMPLES_A_SECOND))
     times, rate = recording.times[::step], recording.rate / step
     tracks = {
@@ -27,14 +50,14 @@ def faults(recording: Recording) -> tuple[Note, ...]:
     offsets = {role: np.linalg.norm(track - np.median(track, 0), axis=1) for role, track in tracks.items()}
     found: dict[str, str] = {}
     if max((offset.mean() for offset in offsets.values()), default=0) < SPEAKING_MM:
-        return ()
+        return found
     for role, track in tracks.items():
         still = np.linalg.norm(np.diff(track, axis=0), axis=1) < FROZEN_MM
         still &= ~signal.missing(recording.tracks[role][::step])[1:]
         gaps = signal.runs(signal.long_gaps(still, int(FROZEN_SECONDS * rate)))
         frozen = [a for a, b in gaps if max(np.ptp(offset[a:b]) for offset in offsets.values()) > SPEAKING_MM]
         if offsets[role].mean() < DEAD_MM:
-            found[role] = "seems dead: it does not move while the others do"
+            found[role] = DEAD
         elif frozen:
             found[role] = f"seems dead from {times[frozen[0]]:.2f} s: its position is frozen"
     for pair in _neighbours([role for role in tracks if role not in found]):
@@ -53,7 +76,7 @@ def faults(recording: Recording) -> tuple[Note, ...]:
             worst = int(np.abs(apart - usual).argmax())
             text = f"seems loose or mistracked at {times[worst]:.2f} s: it is {apart[worst]:.0f} mm from its neighbour"
             found.setdefault(culprit, f"{text}, and usually {usual:.0f} mm")
-    return tuple(Note("warning", f"{role} {text}.") for role, text in found.items())
+    return found
 
 
 def _neighbours(roles: list[str]) -> list[tuple[str, str]]:

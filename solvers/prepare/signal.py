@@ -18,6 +18,12 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def is_frozen(position: Array) -> bool:
+    """Whether the (frames, 3) position has several samples, and all are the same but for rounding."""
+    points = position[~missing(position)]
+    return len(points) > 1 and bool(np.abs(points - points[0]).max() <= 1e-6 * np.abs(points[0]).max())
+
+
 def missing(samples: Array) -> Array:
     return np.isnan(samples.reshape(len(samples), -1)[:, 0])
 
