@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ArtirigError",
     "Recording",

@@ -8,7 +8,7 @@ from .files import read_bytes
 from .source import Source
 from .text import decode, is_text
 
-HEAD_BYTES, TEXT_HEAD_BYTES = 2**13, 2**16
+TEXT_HEAD_BYTES = 2**16
 ANY_RATE_HZ = 200
 FEWEST_COLUMNS = 4  # two coils in two dimensions
 LABELS, PROSE = "labels that belong to no recording", "a text with no table of samples"
@@ -16,11 +16,10 @@ LABELS, PROSE = "labels that belong to no recording", "a text with no table of s
 
 def other_than_coils(path: Path) -> str | None:
     """What the file is, if its first bytes show that it is no recording of coils. Raises if it cannot be read."""
-    head = read_bytes(path, count=HEAD_BYTES)
-    for magic, kind in detect.FOREIGN.items():
-        if head.startswith(magic):
-            return kind
-    if detect.has_signature(head):
+    head = read_bytes(path, count=detect.HEAD_BYTES)
+    if kind := detect.other_kind(head):
+        return kind
+    if detect.reader_for(head):
         return None
     if not is_text(head):
         return "a file of a kind that Artirig does not read"
@@ -38,10 +37,10 @@ def other_than_coils(path: Path) -> str | None:
 
 
 def is_recorded(path: Path) -> bool:
-    """Whether it is a sound file or reads as a recording of coils."""
+    """Whether it is a sound file, reads as a recording of coils, or is a measurement in a format that is not read."""
     try:
         if other := other_than_coils(path):
-            return other.startswith("audio")
+            return other == detect.AUDIO or other.endswith(detect.NOT_READ)
         detect.read_recording(Source(path, ANY_RATE_HZ, allow_truncated=True))
     except ArtirigError:
         return False

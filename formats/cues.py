@@ -1,6 +1,5 @@
 """Timed phones that are no labels: MBROLA's .pho, and the mouth cues of Rhubarb Lip Sync as TSV, JSON or XML."""
 
-import json
 import math
 import re
 from itertools import pairwise
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from ..core.errors import ArtirigError, quoted
 from ..core.recording import Label
+from .structured import parse_json
 from .text import read_text
 
 MOST_BYTES = 2**26
@@ -33,7 +33,10 @@ def rhubarb(path: Path) -> list[Label] | None:
     text = read_text(path, MOST_BYTES).strip()
     try:
         if text.startswith("{"):
-            cues = [(cue["start"], cue["end"], cue["value"]) for cue in json.loads(text)["mouthCues"]]
+            cues = [
+                (cue["start"], cue["end"], cue["value"])
+                for cue in parse_json(path, text, "Export the cues again")["mouthCues"]
+            ]
         elif text.startswith("<"):
             cues = re.findall(r'<mouthCue\s+start="([^"]*)"\s+end="([^"]*)"\s*>(\w)</mouthCue>', text)
             if "</mouthCues>" not in text or len(cues) != len(re.findall(r"<mouthCue\s", text)):
@@ -47,7 +50,7 @@ def rhubarb(path: Path) -> list[Label] | None:
         if not all(math.isfinite(each.end) and 0 <= each.start <= each.end for each in labels):
             raise ValueError
         return labels
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise ArtirigError(
             path, "it is cut short, or holds no mouth cues of Rhubarb's", "Export the cues again"
         ) from error

@@ -1,6 +1,7 @@
 """Reading a recording of any format, told by its content."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,13 @@ from .source import Source
 from .text import decode, is_text, read_text
 
 SUPPORTED = "Carstens .pos or text, NDI Wave .tsv, EST_Track, MVIEW or plain .mat, microbeam .txy, C3D, TRC, BVH or CSV"
+HEAD_BYTES = 8192
+AUDIO, NOT_READ = "audio", ", which Artirig does not read"
 FOREIGN = {
     b"RIFF": "a video or a picture",
     b"PK\x03\x04": "a zip archive or a spreadsheet workbook (save its sheet as CSV)",
     b"\xd0\xcf\x11\xe0": "an Office document (save its sheet as CSV)",
-    b"\x1f\x8b": "compressed (unpack it first)",
+    b"\x1f\x8b": "a compressed file (unpack it first)",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"%PDF": "a PDF document",
@@ -47,45 +50,42 @@ def read_recording(source: Source) -> Recording:
     return recording
 
 
-def has_signature(head: bytes) -> bool:
-    """Whether a file begins like a format of recordings other than a plain table."""
+def other_kind(head: bytes) -> str | None:
+    """What a file that begins so is, if that is a known kind and none that Artirig reads coils from."""
+    if wav.is_audio(head):
+        return AUDIO
+    unread = (kind + NOT_READ for pattern, kind in UNREAD.items() if re.search(pattern, head))
+    return next(unread, None) or next((kind for magic, kind in FOREIGN.items() if head.startswith(magic)), None)
+
+
+def reader_for(head: bytes) -> Callable[[Source], Recording] | None:
+    """The reader of the format that a file begins like. A plain table begins like none."""
     start = decode(head[:400]).lstrip().upper()
-    if head.startswith((carstens.MAGIC, b"MATLAB", b"\x89HDF", b"\x93NUMPY", b"EST_File")):
-        return True
-    if is_text(head):
-        return start.startswith(("EST_FILE", "HIERARCHY")) or trc.looks_like(start)
-    return c3d_file.looks_like(head) or carstens.looks_like_ag500(head)
+    if head.startswith(carstens.MAGIC):
+        return carstens.read_ag501
+    if head.startswith((b"MATLAB", b"\x89HDF")):
+        return matlab.read
+    if head.startswith(b"\x93NUMPY"):
+        return _read_npy
+    if c3d_file.looks_like(head) and not is_text(head):
+        return c3d_file.read
+    if start.startswith("EST_FILE") or head.startswith(b"EST_File"):
+        return est.read
+    if start.startswith("HIERARCHY"):
+        return lambda source: bvh.read(source, read_text(source.path))
+    if trc.looks_like(start):
+        return lambda source: trc.read(source, read_text(source.path))
+    return carstens.read_ag500 if not is_text(head) and carstens.looks_like_ag500(head) else None
 
 
 def _read(source: Source) -> Recording:
-    head = read_bytes(source.path, count=8192)
-    if head.startswith(carstens.MAGIC):
-        return carstens.read_ag501(source)
-    if head.startswith((b"MATLAB", b"\x89HDF")):
-        return matlab.read(source)
-    if head.startswith(b"\x93NUMPY"):
-        return _read_npy(source)
-    if wav.is_audio(head):
-        raise source.refuse("it is not an EMA recording but audio", f"Use {SUPPORTED}")
-    for pattern, kind in UNREAD.items():
-        if re.search(pattern, head):
-            raise source.refuse(f"it is {kind}, which Artirig does not read", f"Use {SUPPORTED}")
-    for magic, kind in FOREIGN.items():
-        if head.startswith(magic):
-            raise source.refuse(f"it is not an EMA recording but {kind}", f"Use {SUPPORTED}")
-    if c3d_file.looks_like(head) and not is_text(head):
-        return c3d_file.read(source)
-    start = decode(head[:400]).lstrip().upper()
-    if start.startswith("EST_FILE") or head.startswith(b"EST_File"):
-        return est.read(source)
-    if start.startswith("HIERARCHY"):
-        return bvh.read(source, read_text(source.path))
-    if trc.looks_like(start):
-        return trc.read(source, read_text(source.path))
+    head = read_bytes(source.path, count=HEAD_BYTES)
+    if kind := other_kind(head):
+        raise source.refuse(f"it is {kind}", f"Use {SUPPORTED}")
+    if read := reader_for(head):
+        return read(source)
     if is_text(head):
         return _read_table(source)
-    if carstens.looks_like_ag500(head):
-        return carstens.read_ag500(source)
     raise source.refuse("its content is in no format that Artirig knows", f"Use {SUPPORTED}")
 
 

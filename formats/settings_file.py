@@ -1,12 +1,12 @@
 """Settings as TOML: `name = value`, at the top or under any headings."""
 
 import json
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import ArtirigError, quoted
 from .files import read_bytes
+from .structured import parse_toml
 from .text import LEGACY, decode, encoding_of
 
 VERSION = 2
@@ -19,10 +19,7 @@ def read(path: Path) -> dict[str, Any]:
     data = read_bytes(path, 2**20)
     if encoding_of(data) == LEGACY:
         raise ArtirigError(path, "it is not in UTF-8, so its letters would be a guess", "Save it as UTF-8")
-    try:
-        stored = tomllib.loads(decode(data))
-    except (ValueError, RecursionError) as error:
-        raise ArtirigError(path, f"it is not valid TOML ({error})", CURE) from error
+    stored = parse_toml(path, decode(data), CURE)
     if str(stored.pop("version", VERSION)) not in map(str, range(1, VERSION + 1)):
         raise ArtirigError(path, "it is from a newer Artirig", "Update Artirig")
     found: dict[str, Any] = {}

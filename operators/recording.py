@@ -109,7 +109,7 @@ class ARTIRIG_OT_set_role(OnFile):
 
     def run(self, context: Any) -> None:
         mouth = self.mouth(context)
-        roles = {entry["channel"]: entry["role"] for entry in mouth.fetch("recording")["channels"]}
+        roles = {entry["channel"]: entry["role"] for entry in mouth.fetch("recording")["channels"] if entry["bone"]}
         swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
         swapped[self.channel] = None if self.role == "none" else self.role
         roles_text = presets.coil_choices(swapped)

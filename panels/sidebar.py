@@ -59,7 +59,7 @@ class ARTIRIG_PT_channels(MouthPanel):
     def draw(self, context: Any) -> None:
         mouth: Any = current_mouth(context)
         column = self.layout.column(align=True)
-        for entry in mouth.fetch("recording")["channels"]:
+        for entry in (entry for entry in mouth.fetch("recording")["channels"] if entry["bone"]):
             row = column.split(factor=0.27, align=True)
             is_numbered = entry["name"].removeprefix("Ch").removeprefix("Sensor ") == str(entry["channel"])
             row.label(text=f"{entry['channel']} {'' if is_numbered else entry['name']}", translate=False)

@@ -60,9 +60,15 @@ def _quaternions(axes: Array) -> Array:
 
 def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
     channels = [
-        {"channel": c.channel, "name": c.name, "role": c.role, "confidence": c.confidence, "bone": bones[c.channel]}
+        {
+            "channel": c.channel,
+            "name": c.name,
+            "role": c.role,
+            "confidence": c.confidence,
+            "bone": bones.get(c.channel, ""),
+        }
         for c in recording.coils
-        if c.channel in bones
+        if c.channel in bones or not c.present.any()
     ]
     return {
         "source": str(recording.source.absolute()),
@@ -91,6 +97,9 @@ def get_recording(mouth: Mouth) -> Recording:
     rotation, shift = stored.get("to_head", (np.eye(3), np.zeros(3)))
     fcurves, coils = versions.fcurves(mouth.coils), []
     for channel in stored["channels"]:
+        if not channel["bone"]:  # a coil with no sample
+            coils.append(Coil(channel["channel"], channel["name"], np.full((len(times), 3), np.nan)))
+            continue
         bone = mouth.coils.data.bones.get(channel["bone"])
         if bone is None:
             continue

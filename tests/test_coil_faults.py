@@ -44,6 +44,7 @@ def test_an_empty_coil_is_named_in_a_bakes_report(tmp_path):
     tracks = {role: track[::8] * (np.nan if role == "jaw" else 1) for role, track in sample_tracks().items()}
     report = artirig.bake(write_table(tmp_path / "r.csv", tracks, 25), tmp_path / "out")
     assert "(jaw) has no sample" in " ".join(report["warnings"])
+    assert [coil["missing_percent"] for coil in report["coils"] if coil["name"] == "jaw"] == [100]
 
 
 @pytest.mark.parametrize("names", [ROLES, SHORT, list("abcdef")])

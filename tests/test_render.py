@@ -246,7 +246,7 @@ def test_real_contours_pass_through_the_coils_and_labels_stay_text(ema, tmp_path
         assert np.linalg.norm(line - recording.tracks[role][round(1.4 * recording.rate), ::2], axis=1).min() < 0.5
     drawing = ElementTree.parse(tmp_path / "a.svg").getroot()
     assert drawing.get("width") == "90mm"
-    assert "[<b>&]  1.400 s" in [each.text for each in drawing.iter()]
+    assert "<b>&  1.400 s" in [each.text for each in drawing.iter()]
 
 
 def test_labels_align_despite_a_phone_that_only_one_has():

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.recording import Array, Label, Recording
+from ...core.labels import PHONES, Label
+from ...core.recording import Array, Recording
 from ...core.roles import REFERENCES
+from ...core.transcription import Transcription
 from ..prepare.head import moved
 from .pose import centre, degrees_between, rotation_onto, turned
 
@@ -65,7 +67,7 @@ def thinned(recording: Recording) -> Recording:
 
 
 def joined(recordings: list[Recording]) -> Recording:
-    """One after the other, in the frame and with the coils of the first."""
+    """One after the other, in the frame and with the coils of the first. Of the labels, only the phones are kept."""
     first = recordings[0]
     parts = [seated(each, Sitting.of(first)) for each in recordings]
     coils = [
@@ -80,12 +82,16 @@ def joined(recordings: list[Recording]) -> Recording:
     starts = np.cumsum([0, *(each.frames for each in parts)])
     labels = []
     for start, each in zip(starts, parts, strict=False):
-        for label in each.labels:
+        for label in each.phones:
             ends = (
                 np.clip((np.array([label.start, label.end]) - each.times[0]) * each.rate, 0, each.frames) + start
             ) / first.rate
             labels.append(Label(float(ends[0]), float(ends[1]), label.text, label.tier))
     palate = next((each.palate for each in parts if each.palate is not None), None)
     return replace(
-        first.with_coils(coils), times=np.arange(starts[-1]) / first.rate, labels=tuple(labels), palate=palate
+        first.with_coils(coils),
+        times=np.arange(starts[-1]) / first.rate,
+        labels=tuple(labels),
+        transcription=Transcription(PHONES, "ipa"),
+        palate=palate,
     )
