@@ -60,6 +60,7 @@ ALPHABETS = {
 TITLES = {"ipa": "IPA", "sampa": "SAMPA", "mocha": "MOCHA", "arpabet": "ARPAbet", "rhubarb": "Rhubarb's shapes"}
 # A triphone such as a-b+c, or a full-context label of HTS, stands for its middle phone.
 IN_CONTEXT = re.compile(r"[^\s-]+-([^\s+-]+)\+\S+")
+IN_BRACKETS = re.compile(r"[/\[](\S{1,3})[/\]]")
 GLIDES, PLOSIVES = "jwɥɰɹ", "pbtdʈɖcɟkɡqɢ"
 
 
@@ -68,7 +69,7 @@ def is_pause(text: str) -> bool:
 
 
 def _without_context(text: str) -> str:
-    found = IN_CONTEXT.fullmatch(text.strip())
+    found = IN_CONTEXT.fullmatch(text.strip()) or IN_BRACKETS.fullmatch(text.strip())
     return found[1] if found else text.strip()
 
 

@@ -18,6 +18,7 @@ PHONE_NAMES = re.compile(
 )
 WORD_NAMES = re.compile(r"words?|wrd|ort|orth\w*|w[oö]rt(er)?|mots?|palabras?|tokens?|text")
 OTHER_NAMES = re.compile(r"kan|kas|mas|trn|syll?\w*|silben?|morae?|utt\w*|sent\w*|phrases?|tones?|accents?|stress|foot")
+CODE = re.compile(r"[CV]\d*|\d+[-p?]?")  # slots such as C1, counts, and break indices, which SAMPA could spell
 LONGEST_USUAL_PHONE_S = 0.4
 SURE_SHARE = 0.8  # of a tier's labels must be single phones, if its name does not say that they are
 SHORTEST_UNKNOWN_WORD = 3  # letters
@@ -86,14 +87,18 @@ def are_phones(texts: Iterable[str]) -> bool:
 
 def _holds_phones(name: str, spoken: list[Label]) -> bool:
     texts = [label.text for label in spoken]
-    if _is_named(name, WORD_NAMES) or _is_named(name, OTHER_NAMES):
+    # WebMAUS puts MAU after the names of its other tiers too. Beside any other word for phones, the rest is a speaker.
+    says_phones = _is_named(re.sub("mau", "", name, flags=re.IGNORECASE), PHONE_NAMES)
+    if not says_phones and (_is_named(name, WORD_NAMES) or _is_named(name, OTHER_NAMES)):
+        return False
+    if sum(bool(CODE.fullmatch(text)) for text in texts) > SURE_SHARE * len(texts) > 1:
         return False
     single_phones, words = _shares(texts)
     if _is_named(name, PHONE_NAMES):
         return words <= 0.5
     if single_phones < SURE_SHARE or median(label.end - label.start for label in spoken) > LONGEST_USUAL_PHONE_S:
         return False
-    # Capitals alone are letters, or classes such as C and V, although SAMPA has a sound for each.
+    # Capitals alone are letters or classes, although SAMPA has a sound for each.
     if all(len(text) == 1 and text.isupper() for text in texts):
         return False
     # A tier of only the vowels, or only the target consonants, would pass for speech that has no others.

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import ArtirigError
 from ..core.recording import Array, Audio, Note
 
 # The root-mean-square frequency of speech is several hundred Hz, and that of a coil's track a few Hz.
@@ -33,10 +32,10 @@ def mixed(path: Path, samples: Array, rate: int) -> tuple[Audio, list[Note]]:
     """The mean of those channels of the (frames, channels) `samples` that hold sound, and what was left out."""
     samples = np.where(np.abs(samples) < LARGEST_SAMPLE, samples, 0).astype(np.float32, copy=False)
     kept = {number: channel - channel.mean(dtype=float) for number, channel in enumerate(samples.T, 1)}
-    if all(_is_slow(signal, rate) for signal in kept.values()):
-        cause = f"it holds no sound, only signals slower than {SLOWEST_SOUND_HZ} Hz, such as coil tracks"
-        raise ArtirigError(path, cause, "Use the microphone's recording")
     notes = []
+    if all(_is_slow(signal, rate) for signal in kept.values()):  # faint speech under a strong rumble looks so too
+        text = f"{path.name} holds mostly signals slower than {SLOWEST_SOUND_HZ} Hz, such as coil tracks or a rumble."
+        notes.append(Note("warning", f"{text} Check that it is the microphone's recording."))
     for kind, is_that in _tests(rate, kept):
         found = [number for number, signal in kept.items() if is_that(signal)] if len(kept) > 1 else []
         if 0 < len(found) < len(kept):

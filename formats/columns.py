@@ -33,6 +33,7 @@ SUFFIXED = re.compile(rf"(.+?)[\s_.:-]+(?:{QUANTITY})", re.IGNORECASE)
 PREFIXED = re.compile(rf"(?:{QUANTITY})[\s_.:-]+(.+)", re.IGNORECASE)
 JOINED = re.compile(r"(.+?)(?:pos)?([xyz])", re.IGNORECASE)
 LETTERS_BEFORE_AXIS = re.compile(r"(.+)[\s_.:-][a-z]+")  # what is left of `tt_vx` or `tt_rotx`
+BARE_DIR = re.compile(r"[\s_.:-]dir[\s_.][xyz]", re.IGNORECASE)
 OTHER_UNIT = re.compile(r"deg.*|rad|radians?|\u00b0|.*(/|per )\s*s.*|.*s\^?-[12]")  # of an angle or a derivative
 TIME_NAMES = re.compile(
     r"t|(audio|wav)?[\s_]?time[\s_]?(stamp)?|seconds?|secs?|zeit|temps|tiempo|tempo|tijd", re.IGNORECASE
@@ -105,7 +106,14 @@ def _grouped(source: Source, headings: Sequence[str]) -> dict[str, dict[str, Col
             name = spellings.setdefault(derived.key(name), name)
             if groups.setdefault(name, {}).setdefault(quantity, Column(index, unit)).index != index:
                 raise source.refuse(f"the column {quoted(heading)} occurs twice", "Rename or delete one of them")
-    return groups
+    return dict(_as_position(name, own, headings) for name, own in groups.items())
+
+
+def _as_position(name: str, own: dict[str, Column], headings: Sequence[str]) -> tuple[str, dict[str, Column]]:
+    """`labio_dir_x` is the position of a right coil, in Portuguese, unless a coil `labio` has it for its direction."""
+    if all(quantity[0] == "o" and BARE_DIR.search(headings[column.index]) for quantity, column in own.items()):
+        return f"{name}_dir", {quantity[1]: column for quantity, column in own.items()}
+    return name, own
 
 
 def group(source: Source, headings: Sequence[str]) -> dict[str, dict[str, Column]]:

@@ -27,6 +27,8 @@ def other_than_coils(path: Path) -> str | None:
     text = decode(head) if len(head) < TEXT_HEAD_BYTES else decode(head).rpartition("\n")[0]
     if textgrid.looks_like(text):
         return LABELS
+    if text.lstrip().startswith("<"):  # HTML, SVG or XML, which can have rows of numbers inside
+        return PROSE
     found = table.parse(path, text)
     if not found.rows:
         return PROSE

@@ -11,11 +11,11 @@ from ..core.recording import Array, Coil, Note
 DIRECTION = r"ori|orient|orientation|dir|direction"
 # These words never name a coil, whatever else the file holds.
 NOT_POSITION = re.compile(
-    rf"{DIRECTION}|rot|rotation|euler|quat|quaternion|velocity|speed|acc|accel|acceleration|jerk"
+    r"ori|orient|orientation|direction|rot|rotation|eul|euler|quat|quaternion|velocity|speed|acc|accel|acceleration|jerk"
     r"|rms|err|error|resid|residual"
 )
-# These do so only beside the coil that they qualify. Alone, `vel` is the velum, and the jaw has an angle.
-QUALIFIER = re.compile(r"(ang|angles?|vel|velo|vl|deriv|diff|delta|dt|sd|std|var|vec|normal|axis|zscored?)\d*")
+# These do so only beside the coil that they qualify. Alone, `vel` is the velum, and `dir` is Portuguese for right.
+QUALIFIER = re.compile(r"(dir|ang|angles?|vel|velo|vl|deriv|diff|delta|dt|sd|std|var|vec|normal|axis|zscored?)\d*")
 COPY = re.compile(
     r"(raw|orig|original|unfiltered|filt|filtered|flt|smooth|smoothed|sm|lp|lowpass|interp|interpolated|norm"
     r"|normali[sz]ed|centred|centered)\d*(hz)?"
@@ -26,6 +26,7 @@ UNIT_LENGTH_TOLERANCE = 0.01
 DERIVATIVE_CORRELATION = 0.9
 COPY_DISTANCE_SHARE = 0.5  # of the coil's own movement
 LEAST_FRAMES = 10
+FEWEST_ROTATED_COILS = 3
 
 
 def key(name: str) -> str:
@@ -48,7 +49,14 @@ def by_name(names: Iterable[str]) -> set[str]:
         added = (_addition(plain, other) for other in versions)
         if any(QUALIFIER.fullmatch(word) or NOT_POSITION.fullmatch(word) for word in added):
             found.add(best)
-    return found
+    return found | _rotations(words)
+
+
+def _rotations(names: Iterable[str]) -> set[str]:
+    """An `r` after one coil's name may mean right. Where every coil has such a twin, it means rotation."""
+    keys = {key(name): name for name in names}
+    twins = {name for own, name in keys.items() if own[-1:] == "r" and keys.keys() & {own[:-1], own[:-1] + "t"}}
+    return twins if len(keys) == 2 * len(twins) >= 2 * FEWEST_ROTATED_COILS else set()
 
 
 def by_content(coils: Sequence[Coil]) -> set[str]:

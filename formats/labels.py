@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path, PureWindowsPath
 from statistics import median
 
+from ..core import ipa
 from ..core.errors import ArtirigError, quoted
 from ..core.labels import WORDS, Label
 from ..core.recording import Note
@@ -18,7 +19,9 @@ from .text import LEGACY, decode, encoding_of
 MAX_BYTES = 256 * 2**20
 HTK_TICKS_PER_SECOND, TIMIT_RATE_HZ = 1e7, 16_000
 TIMIT_SUFFIXES = (".phn", ".wrd")
-USUAL_PHONE_S, USUAL_WORD_S, LONGEST_LABEL_S = 0.09, 0.4, 20
+# The median lengths that phones and other labels can have, and the least that all labels together last.
+PHONE_LENGTHS_S, OTHER_LENGTHS_S, SHORTEST_UTTERANCE_S = (0.02, 0.6), (0.08, 4.0), 0.3
+LONGEST_LABEL_S = 20
 CURE = "Mend that line, or export the labels again"
 
 Row = tuple[int, str]
@@ -89,14 +92,15 @@ def _lines(path: Path, rows: list[Row], htk: bool) -> list[Label]:
             timed.append((times[0], times[1], words[:1] if htk or is_scored else words))
         else:
             marks.append(Label(times[0], times[0], words[-1] if words else f"mark {len(marks) + 1}", "marks"))
-    return marks or _tiers(timed)
+    return marks or _tiers(timed, is_delimited=delimiter != " ")
 
 
-def _tiers(timed: list[tuple[float, float, list[str]]]) -> list[Label]:
+def _tiers(timed: list[tuple[float, float, list[str]]], is_delimited: bool) -> list[Label]:
     """The cells after a row's times are one label, unless one of the first two is a phone and the other its word."""
     columns = [[cells[min(at, len(cells) - 1)] if cells else "" for _, _, cells in timed] for at in (0, 1)]
-    at = next((at for at, column in enumerate(columns) if are_phones(column)), None)
-    if at is None:
+    # Sentences can begin with a word that looks like a phone, but then with the same one, or have more than two words.
+    at = next((at for at, column in enumerate(columns) if are_phones(column) and len(set(column)) > 2), None)
+    if at is None or not (is_delimited or all(len(cells) <= 2 for _, _, cells in timed)):
         return [Label(start, end, " ".join(cells)) for start, end, cells in timed]
     labels = [Label(start, end, phone) for (start, end, _), phone in zip(timed, columns[at], strict=True)]
     for word, group in groupby(timed, lambda row: row[2][1 - at] if len(row[2]) > 1 else ""):
@@ -126,26 +130,27 @@ def _times(cells: list[str]) -> list[float]:
 def _ticks_per_second(
     path: Path, labels: list[Label], audio_rate: int | None, seconds: float | None, is_mlf: bool
 ) -> tuple[float, list[Note]]:
-    """Whole numbers that are too large for seconds are milliseconds, samples or HTK's 100 ns: whichever gives labels
-    of the likeliest length that end with the recording."""
+    """Whole numbers that are too large for seconds are milliseconds, HTK's 100 ns or samples: the first of these that
+    gives labels of a likely length, which end with the recording."""
     if not labels or not all(label.start.is_integer() and label.end.is_integer() for label in labels):
         return 1, []
     last = max(label.end for label in labels)
-    length = median([label.end - label.start for label in labels if label.end > label.start] or [last / len(labels)])
+    spoken = [label for label in labels if label.tier != WORDS and not ipa.is_pause(label.text)]
+    length = median([label.end - label.start for label in spoken if label.end > label.start] or [last / len(labels)])
     if length < LONGEST_LABEL_S or last <= (seconds or 0) + 1:
         return 1, []
     rate = audio_rate or TIMIT_RATE_HZ
-    units: dict[float, str] = {rate: f"samples at {rate} Hz" + ", for want of audio" * (not audio_rate)}
-    if path.suffix.lower() not in TIMIT_SUFFIXES:
-        units = {1000: "milliseconds", HTK_TICKS_PER_SECOND: "HTK's units of 100 ns"} | ({} if is_mlf else units)
-    usual = USUAL_PHONE_S if are_phones(label.text for label in labels if label.tier != WORDS) else USUAL_WORD_S
+    units: dict[float, str] = {1000: "milliseconds", HTK_TICKS_PER_SECOND: "HTK's units of 100 ns"}
+    samples: dict[float, str] = {} if is_mlf else {rate: f"samples at {rate} Hz"}
+    units = samples | units if path.suffix.lower() in TIMIT_SUFFIXES else units | samples
+    shortest, longest = PHONE_LENGTHS_S if are_phones(label.text for label in spoken) else OTHER_LENGTHS_S
 
-    def misfit(ticks: float) -> float:
-        overrun = math.log(last / ticks / seconds) if seconds else 0
-        # Labels often cover only a part of a recording, but do not run far past its end.
-        return abs(math.log(length / ticks / usual)) + (3 * overrun if overrun > 0 else -0.5 * overrun)
+    def objections(ticks: float) -> tuple[bool, bool, bool]:
+        is_absurd = last / ticks < SHORTEST_UTTERANCE_S / 10 or length / ticks > 10 * LONGEST_LABEL_S
+        overruns = seconds is not None and last / ticks > 1.25 * seconds + 0.5
+        return is_absurd, overruns, not (shortest <= length / ticks <= longest and last / ticks >= SHORTEST_UTTERANCE_S)
 
-    ticks = min(units, key=misfit)
+    ticks = min(units, key=objections)
     text = f"The times in {path.name} are large whole numbers: read as {units[ticks]}."
     return ticks, [Note("guess", text)] * (not is_mlf or ticks != HTK_TICKS_PER_SECOND)
 

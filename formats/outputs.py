@@ -11,6 +11,7 @@ from pathlib import Path
 from ..core.notices import announce
 from . import ownership, windows
 from .files import scratch_path, writing_to
+from .locking import locked
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def replacing(path: Path, inputs: Iterable[Path] = (), maker: str = "") -> Itera
         output.draft.touch()
         try:
             if output.is_ready_to_check:
-                output.check()  # refuses before the long work
+                with locked(path.parent):
+                    output.check()  # refuses before the long work
             yield output.draft
             put_in_place([output])
         finally:
@@ -74,7 +76,8 @@ class OutputSet:
 
     def preview(self) -> list[str]:
         """Refuses now what would be refused at the end. Returns the notices that the end would give."""
-        return [found[1] for each in self.outputs.values() if each.is_ready_to_check and (found := each.check())]
+        with locked(self._folder):
+            return [found[1] for each in self.outputs.values() if each.is_ready_to_check and (found := each.check())]
 
 
 @contextmanager
@@ -97,10 +100,20 @@ def replacing_all(folder: Path, stem: str = "", inputs: Iterable[Path] = ()) -> 
 def put_in_place(outputs: list[Output]) -> None:
     """Renames the drafts, which are on the same disk. If one rename fails, as it does on Windows for a file that is
     open, the earlier ones are undone."""
-    to_keep = {each.path: found for each in outputs if (found := each.check())}
-    for each in outputs:
-        with writing_to(each.path):
-            ownership.remember(each.path, each.draft, each.maker)
+    with ExitStack() as locks:
+        for folder in sorted({each.path.parent.resolve() for each in outputs}):
+            ownership.make_private_folder(folder)
+            locks.enter_context(locked(folder))
+        to_keep = {each.path: found for each in outputs if (found := each.check())}
+        for each in outputs:
+            with writing_to(each.path):
+                ownership.remember(each.path, each.draft, each.maker)
+        _rename_all(outputs, {path: kept for path, (kept, _) in to_keep.items()})
+    for _, notice in to_keep.values():
+        announce(notice)
+
+
+def _rename_all(outputs: list[Output], kept_paths: dict[Path, Path]) -> None:
     outdated = []
     with ExitStack() as undo:
 
@@ -110,10 +123,12 @@ def put_in_place(outputs: list[Output]) -> None:
 
         for each in outputs:
             with writing_to(each.path):
-                if each.path in to_keep:
-                    rename(each.path, to_keep[each.path][0])
-                elif each is not outputs[-1]:
-                    # The last file needs no way back, and so is replaced in one step.
+                if kept := kept_paths.get(each.path):
+                    # Claiming the name first means that no file is renamed over, even where there are no locks.
+                    kept.touch(exist_ok=False)
+                    undo.callback(_remove_if_empty, kept)
+                    rename(each.path, kept)
+                elif each is not outputs[-1]:  # the last file needs no way back, and so is replaced in one step
                     outdated.append(scratch_path(each.path))
                     with suppress(FileNotFoundError):
                         rename(each.path, outdated[-1])
@@ -122,8 +137,12 @@ def put_in_place(outputs: list[Output]) -> None:
     for path in outdated:
         with suppress(OSError):
             path.unlink()
-    for _, notice in to_keep.values():
-        announce(notice)
+
+
+def _remove_if_empty(path: Path) -> None:
+    with suppress(OSError):
+        if path.lstat().st_size == 0:
+            path.unlink()
 
 
 def _rename_back(source: Path, target: Path) -> None:
@@ -137,6 +156,7 @@ def put_frames_in_place(folder: Path, draft: Path) -> None:
     """Moves the files of `draft` into `folder`, whose earlier frames are replaced or kept as one output."""
     found = Output(folder, draft).check()
     with writing_to(folder):
+        ownership.make_private_folder(folder.parent)
         ownership.remember(folder, draft, "")
         folder.mkdir(exist_ok=True)
         if found:

@@ -47,8 +47,6 @@ def must_be_kept(path: Path, draft: Path, maker: str) -> bool:
     if is_empty:
         return False
     found = _digest(path)
-    if not found and not os.path.lexists(path):  # another process is replacing it just now
-        return False
     makers = {each for version, each in _versions(path) if version == found}
     is_protected = not status.st_mode & stat.S_IWUSR
     if (makers & {maker, ""} or (maker and found == _digest(draft))) and not is_protected:
@@ -98,22 +96,25 @@ def _why_not_ours(path: Path) -> str:
 
 
 def was_written(path: Path) -> bool:
-    """Whether Artirig has ever written a file of this name here."""
-    return _record_of(path).exists()
+    """Whether Artirig has ever written a file of this name here, or this is such a file that was kept."""
+    return _record_of(path.with_stem(re.sub(r"(?<=.)\.kept-\d+$", "", path.stem))).exists()
+
+
+def latest_version(path: Path) -> str:
+    """The digest of what Artirig last wrote under this name, whatever is there now; empty if it wrote nothing."""
+    return next((version for version, _ in reversed(_versions(path))), "")
+
+
+def make_private_folder(folder: Path) -> None:
+    (folder / PRIVATE_FOLDER).mkdir(exist_ok=True)
+    windows.hide(folder / PRIVATE_FOLDER)
 
 
 def remember(path: Path, draft: Path, maker: str) -> None:
     """Called before `draft` takes its place, so that a kill at any moment leaves a file that is known."""
-    record, line = _record_of(path), f"{_digest(draft)} {maker}\n"
-    record.parent.mkdir(exist_ok=True)
-    windows.hide(record.parent)
-    versions = _versions(path)
-    if len(versions) > 2 * VERSIONS_REMEMBERED:
-        with replacing_private(record) as scratch:
-            scratch.write_text("".join(f"{a} {b}\n" for a, b in versions[-VERSIONS_REMEMBERED:]), "utf-8")
-    # Appending lets several shards of a batch write the same summary without losing each other's lines.
-    with record.open("a", encoding="utf-8") as stream:
-        stream.write(line)
+    versions = [*_versions(path)[1 - VERSIONS_REMEMBERED :], (_digest(draft), maker)]
+    with replacing_private(_record_of(path)) as scratch:
+        scratch.write_text("".join(f"{version} {its_maker}\n" for version, its_maker in versions), "utf-8")
 
 
 def _record_of(path: Path) -> Path:

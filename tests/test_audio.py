@@ -116,10 +116,9 @@ def test_two_microphones_are_mixed_and_do_not_cancel(tmp_path):
         assert ("anti-phase" in said(notes)) == (expected is VOICE)
 
 
-def test_coil_tracks_alone_are_refused(tmp_path):
+def test_coil_tracks_alone_get_a_warning(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE, NOT_SOUND["coil track"].astype("f"))
-    with pytest.raises(artirig.ArtirigError, match="no sound"):
-        wav.read(tmp_path / "a.wav")
+    assert [note.kind for note in wav.read(tmp_path / "a.wav")[1] if "such as coil tracks" in note.text] == ["warning"]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,9 @@ def test_a_batch_goes_by_content_and_lists_the_rest(sample, tmp_path, capsys):
 
 def test_a_corpus_that_is_baked_into_its_own_folder_does_not_list_its_outputs(tmp_path):
     write_speech(tmp_path / "take.csv")
-    first, second = (artirig.bake_all(tmp_path, tmp_path) for _ in range(2))
+    first = artirig.bake_all(tmp_path, tmp_path)
+    shutil.copy(tmp_path / "take.html", tmp_path / "take.kept-1.html")
+    second = artirig.bake_all(tmp_path, tmp_path)
     assert first == second and [row["status"] for row in second] == ["done"]
 
 

@@ -45,6 +45,8 @@ def take(tmp_path):
         ([("words", WORDS), ("Narrow", IPA)], "Narrow"),
         ([("words", WORDS), ("vowels", "ɪ ɪ ɪ ɪ"), ("CV", "C V C C V C"), ("2", "TH IH1 N TH IH1 NG")], "2"),
         ([("microphone", "on off"), ("words", WORDS), ("PhonAlign", "th i n th i ng")], "PhonAlign"),
+        ([("breaks", "1 1 3 4"), ("segment", "C1 V1 C2 V2"), ("words", WORDS), ("x", IPA)], "x"),
+        ([("Kan - words", WORDS), ("Kan - phones", "/θ/ /ɪ/ /n/ [θ] [ɪ] [ŋ]")], "Kan - phones"),
         ([("segments", WORDS), ("words", WORDS), ("x", IPA)], "x"),
     ],
 )
@@ -106,6 +108,25 @@ def test_words_in_a_lab_file_are_no_phones(take):
     assert (recording.phones, said(recording.words)) == ([], "thin thing see me")
     with pytest.raises(ArtirigError, match="look like words"):
         artirig.synthesise(take.with_suffix(".lab"))
+
+
+def test_sentences_that_begin_like_a_phone_keep_their_text(take):
+    take.with_suffix(".lab").write_text("0 0.8 I saw a cat\n0.8 1.6 A dog ran\n1.6 2.4 O my word\n")
+    assert said(artirig.read(take).words) == "I saw a cat A dog ran O my word"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "end"),
+    [
+        ("a.lab", "0 400 sil\n400 600 a\n600 720 p\n720 1100 a\n1100 1600 sil\n", 1.1),
+        ("a.lab", "0 500 sil\n500 2500 a\n2500 3000 sil\n", 2.5),
+        ("a.phn", "0 200 m\n200 500 a\n", 0.5),
+        ("a.phn", "0 2000000 m\n2000000 5000000 a\n", 0.5),
+    ],
+)
+def test_short_files_are_not_taken_for_samples(tmp_path, name, text, end):
+    (tmp_path / name).write_text(text)
+    assert artirig.synthesise(tmp_path / name).phones[-1].end == end
 
 
 def test_two_tiers_of_one_name_stay_apart(take):

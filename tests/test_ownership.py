@@ -2,6 +2,7 @@
 
 import ast
 import json
+import multiprocessing
 import os
 import shutil
 from pathlib import Path
@@ -63,7 +64,7 @@ def test_a_folder_that_was_copied_is_still_ours_and_a_damaged_record_loses_nothi
     write(tmp_path / "one/a.json", "first")
     copy = shutil.copytree(tmp_path / "one", tmp_path / "two")
     assert write(copy / "a.json", "second") == []
-    next((copy / ".artirig").iterdir()).write_bytes(b"\xff\x00damaged")
+    next((copy / ".artirig").glob("*.written")).write_bytes(b"\xff\x00damaged")
     assert "no record" in write(copy / "a.json", "third")[0]
     assert seen(copy) == {"a.json": b"third", "a.kept-1.json": b"second"}
 
@@ -104,6 +105,27 @@ def test_a_file_that_is_edited_during_the_work_is_kept(tmp_path):
         assert output.preview() == []
         (tmp_path / "a.json").write_text("mine")
     assert seen(tmp_path) == {"a.json": b"second", "a.kept-1.json": b"mine"}
+
+
+def write_summary(folder, number, barrier):
+    barrier.wait()
+    with listening([].append), replacing_all(folder) as output:
+        for name in ("summary.csv", "index.html"):
+            output(name).write_text(f"file,output\n{number}\n")
+
+
+def test_two_processes_that_write_the_same_files_keep_an_edit_once(tmp_path):
+    context = multiprocessing.get_context("fork")
+    for trial in range(25):
+        folder, barrier = tmp_path / str(trial), context.Barrier(2)
+        write(folder / "summary.csv", "file,output\n")
+        (folder / "summary.csv").write_text("file,output\nmine\n")
+        writers = [context.Process(target=write_summary, args=(folder, number, barrier)) for number in (1, 2)]
+        for step in ("start", "join"):
+            for writer in writers:
+                getattr(writer, step)()
+        assert [writer.exitcode for writer in writers] == [0, 0]
+        assert len(seen(folder)) == 3 and seen(folder)["summary.kept-1.csv"].endswith(b"mine\n")
 
 
 def test_a_script_hears_of_a_kept_file_through_logging(take, tmp_path, caplog):
@@ -166,6 +188,11 @@ def test_a_batch_keeps_an_edited_output_and_an_edited_summary(take, tmp_path, ca
     for name in ("take.kept-1.json", "summary.kept-1.csv"):
         assert (out / name).read_text().endswith("my remark") and name in said
     assert "take.kept-1.json" in (out / "summary.csv").read_text()
+    assert run("bake", take, "-o", out, "--no-page") == 0  # other settings, under the same name
+    assert (
+        artirig.bake_all(take.parent, out, artirig.Settings(page=False, lowpass=9), dry_run=True)[0]["status"]
+        == "waiting"
+    )
     (out / "index.html").write_text("my own page")
     assert run("bake", take.parent, "-o", out) == 2 and (out / "index.html").read_text() == "my own page"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import __version__
 from ...core.errors import ArtirigError
-from ...formats import companions
+from ...formats import companions, ownership
 from ...formats.files import digest
 from ...formats.text import is_prose
 from .. import calibration, corpus, outputs
@@ -101,8 +101,11 @@ class Books:
         return [self.output / f"{job.entry.name}{ending}" for ending in self.endings]
 
     def is_done(self, job: Job) -> bool:
-        """An output that the user has edited since is theirs, so only one that is gone or empty counts as missing."""
-        is_baked = job.record.get("bake", {}).get("status") == "done"
+        """An output that the user has edited since is theirs. It counts as missing only if it is gone or empty, or if
+        another command has written under its name."""
+        answer = job.record.get("bake", {})
+        is_baked = answer.get("status") == "done"
+        is_baked = is_baked and answer.get("report") == ownership.latest_version(self.output / f"{job.entry.name}.json")
         return is_baked and all(path.is_file() and path.stat().st_size for path in self.files(job))
 
     def outcome(self, job: Job) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def _named(path: Path) -> Entry:
 
 def _is_output(path: Path, output: Path) -> bool:
     """Where a corpus is baked into its own folder. A recording that `convert` or `speak` wrote is still baked."""
-    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name == SUMMARY
+    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name.partition(".")[0] in RESERVED
     return is_result and ownership.was_written(path) and path.resolve().is_relative_to(output.resolve())
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...formats.files import PRIVATE_FOLDER, digest, replacing_private, stamp
 
-VERSION = 1
+VERSION = 2  # it adds the digest of the report to the answer of a bake
 Record = dict[str, Any]
 
 
@@ -30,12 +30,12 @@ class Ledger:
         return [record for path in sorted(self._folder.glob(f"[!.]*.{kind}")) if (record := self._read(path))]
 
     def _read(self, path: Path) -> Record:
-        """Empty if it is missing, damaged or of another version, and then its work is simply done again."""
+        """Empty if it is missing, damaged or of a newer version, and then its work is simply done again."""
         try:
             record = json.loads(path.read_text("utf-8"))
         except (OSError, ValueError):
             return {}
-        if not isinstance(record, dict) or record.get("version") != VERSION:
+        if not isinstance(record, dict) or record.get("version") not in range(1, VERSION + 1):
             return {}
         return record
 

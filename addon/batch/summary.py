@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from ...core.errors import ArtirigError
 from ...formats import html, ownership, results
+from ...formats.locking import locked
 from ...formats.outputs import replacing_all
 from .finding import SUMMARY
 
@@ -27,8 +28,8 @@ def check_place(folder: Path) -> None:
         table: lambda: ownership.first_columns(table) != list(COLUMNS[:2]),
         page: lambda: TITLE not in page.read_text("utf-8", "replace"),
     }
-    for path, test in is_foreign.items():
-        if path.is_file() and path.stat().st_size and test():
+    with locked(folder):
+        for path in (path for path, test in is_foreign.items() if path.is_file() and path.stat().st_size and test()):
             raise ArtirigError(path, "the batch would overwrite it", "Move it, or choose another output folder")
 
 

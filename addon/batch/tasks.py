@@ -12,7 +12,7 @@ from typing import Any
 from ...core.errors import ArtirigError, MachineError
 from ...core.notices import listening
 from ...core.recording import Recording
-from ...formats import windows
+from ...formats import ownership, windows
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.layout import likeness, sitting
 from ...solvers.prepare import series
@@ -77,6 +77,7 @@ def _bake(task: Task, settings: Settings, progress: Progress) -> Answer:
     target = Path(task["target"])
     report = finish(baking(recording, target.parent, target.name, settings), progress)
     figures: dict[str, Any] = report["tongue"] | {name: report[name] for name in ("duration_s", "warnings")}
+    figures["report"] = ownership.latest_version(target.with_name(target.name + ".json"))
     return figures | {"is_shared": str(settings.speaker) == task["speaker"]}
 
 
