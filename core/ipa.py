@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 
 SILENCE, SCHWA = "_", "ə"
-PAUSES = re.compile(r"(sil|sp|spn|pau|epi|breath|h#|#|_+[:!|]?|<.*>|\(.*\)|\.*)", re.IGNORECASE)
+PAUSES = re.compile(
+    r"sil[be]?|sp|spn|pau|epi|breath|(voc)?noise|laugh|iver|h#|#|_+[:!|]?|<.*>|\(.*\)|\{\w{2,}\}|\.*", re.IGNORECASE
+)
 # Height (0 open to 1 close), backness and rounding.
 VOWELS = {
     "i": (1, 0, 0), "y": (1, 0.1, 1), "ɨ": (1, 0.5, 0), "ʉ": (1, 0.5, 1), "ɯ": (1, 1, 0), "u": (1, 1, 1),

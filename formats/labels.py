@@ -22,6 +22,7 @@ TIMIT_SUFFIXES = (".phn", ".wrd")
 # The median lengths that phones and other labels can have, and the least that all labels together last.
 PHONE_LENGTHS_S, OTHER_LENGTHS_S, SHORTEST_UTTERANCE_S = (0.02, 0.6), (0.08, 4.0), 0.3
 LONGEST_LABEL_S = 20
+ROUND_MS = 50  # people type milliseconds as multiples of this, and nobody types samples
 CURE = "Mend that line, or export the labels again"
 
 Row = tuple[int, str]
@@ -144,11 +145,13 @@ def _ticks_per_second(
     samples: dict[float, str] = {} if is_mlf else {rate: f"samples at {rate} Hz"}
     units = samples | units if path.suffix.lower() in TIMIT_SUFFIXES else units | samples
     shortest, longest = PHONE_LENGTHS_S if are_phones(label.text for label in spoken) else OTHER_LENGTHS_S
+    are_round = all(label.end % ROUND_MS == 0 for label in labels)
 
     def objections(ticks: float) -> tuple[bool, bool, bool]:
         is_absurd = last / ticks < SHORTEST_UTTERANCE_S / 10 or length / ticks > 10 * LONGEST_LABEL_S
         overruns = seconds is not None and last / ticks > 1.25 * seconds + 0.5
-        return is_absurd, overruns, not (shortest <= length / ticks <= longest and last / ticks >= SHORTEST_UTTERANCE_S)
+        is_likely = shortest <= length / ticks <= longest and last / ticks >= SHORTEST_UTTERANCE_S
+        return is_absurd, overruns, not is_likely or (ticks in samples and are_round)
 
     ticks = min(units, key=objections)
     text = f"The times in {path.name} are large whole numbers: read as {units[ticks]}."

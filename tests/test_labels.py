@@ -120,6 +120,7 @@ def test_sentences_that_begin_like_a_phone_keep_their_text(take):
     [
         ("a.lab", "0 400 sil\n400 600 a\n600 720 p\n720 1100 a\n1100 1600 sil\n", 1.1),
         ("a.lab", "0 500 sil\n500 2500 a\n2500 3000 sil\n", 2.5),
+        ("a.lab", "0 1500 a\n1500 3000 i\n3000 4500 u\n4500 6000 a\n", 6),
         ("a.phn", "0 200 m\n200 500 a\n", 0.5),
         ("a.phn", "0 2000000 m\n2000000 5000000 a\n", 0.5),
     ],
@@ -146,13 +147,13 @@ def test_two_tiers_of_one_name_stay_apart(take):
     ],
 )
 def test_whole_numbers_are_samples_milliseconds_or_htk_units(take, ending, ticks, audio_hz):
-    rows = intervals("h# sh ix hv eh dcl jh ih dcl d ah kcl k s ux q en gcl g r ix s ix h#", 2.4)
+    rows = intervals("h# sh ix hv eh dcl jh ih dcl d ah kcl k s ux q en gcl g r ix s ix h#", 2.424)
     take.with_suffix(ending).write_text("".join(f"{round(a * ticks)} {round(b * ticks)} {t}\n" for a, b, t in rows))
     if audio_hz:
         wavfile.write(take.with_suffix(".wav"), audio_hz, np.sin(np.arange(round(2.6 * audio_hz)) / 9).astype("f"))
     for recording in (artirig.synthesise(take.with_suffix(ending)), artirig.read(take)):
         first = next(label for label in recording.labels if label.text in ("sh", "ʃ"))
-        assert (first.start, first.end) == pytest.approx((0.1, 0.2), abs=1e-4)
+        assert (first.start, first.end) == pytest.approx((0.101, 0.202), abs=1e-4)
         assert "large whole numbers" in texts(recording, "guess")
 
 
