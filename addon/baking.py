@@ -97,7 +97,7 @@ def baking(recording: Recording, folder: Path, stem: str, settings: Settings) ->
 
 def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -> Work[dict[str, Any]]:
     """Someone who misses their edits looks in the new files, so their report says where the earlier ones went."""
-    for ending in endings(settings):
+    for ending in reversed(endings(settings)):  # the .blend appears last, as a sign that the others are there
         output(ending)
     report = mouth.fetch("report")
     mouth.store("report", report | {"warnings": report["warnings"] + output.preview()})

@@ -21,6 +21,7 @@ import pytest
 from artirig.addon.batch import finding
 from artirig.addon.cli import main
 from artirig.addon.settings import stored
+from artirig.formats.files import scratch_path
 from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 
 ARTIRIG = Path(sys.executable).with_name("artirig")
@@ -173,12 +174,13 @@ def test_a_second_run_does_only_what_changed(corpus, left_alone, tmp_path, capsy
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_batch_that_was_stopped_ends_the_same(corpus, left_alone, tmp_path, stop):
     with started("bake", corpus, "-o", tmp_path, "--jobs", 2) as process:
-        wait_for(lambda: len(stamps(tmp_path)) >= 2 and list(tmp_path.glob("anna/.*.part")))
+        wait_for(lambda: len(stamps(tmp_path)) >= 2)
         os.killpg(process.pid, stop)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == {signal.SIGKILL: -9, signal.SIGINT: 130}[stop]
     expected = results(left_alone)
     assert results(tmp_path).items() < expected.items()
+    scratch_path(tmp_path / "anna/take_6.blend").touch()  # as a kill at the worst moment leaves it
     assert run("bake", corpus, "-o", tmp_path, "--jobs", 2) == 0
     assert results(tmp_path) == expected
     assert (tmp_path / "summary.csv").read_text() == (left_alone / "summary.csv").read_text()

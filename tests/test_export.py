@@ -84,7 +84,7 @@ def test_blender_imports_the_same_motion(baked, ending):
 def test_the_report_states_the_exports(baked):
     report = json.loads(baked[0].with_suffix(".json").read_text())
     assert 0.01 < report["export"]["error_at_keys_mm"] < 0.1 and report["export"]["keys"] > 31
-    made = {path.suffix for path in baked[0].parent.iterdir()} - {".csv"}
+    made = {path.suffix for path in baked[0].parent.glob("[!.]*")} - {".csv"}
     assert made == set(outputs.endings(artirig.Settings(**report["settings"])))
 
 
@@ -145,7 +145,7 @@ def test_the_operator_exports_edits_and_leaves_the_file_alone(registered, tmp_pa
     before = state()
     assert bpy.ops.artirig.export(filepath=str(tmp_path / "out" / "a.glb")) == {"FINISHED"}
     assert state() == before
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.fbx", "a.glb", "a.usd"]
+    assert sorted(path.name for path in (tmp_path / "out").glob("[!.]*")) == ["a.fbx", "a.glb", "a.usd"]
     bpy.ops.object.mode_set(mode="EDIT")
     with pytest.raises(RuntimeError, match="Leave Edit Mode"):
         bpy.ops.artirig.export(filepath="x.glb")

@@ -127,7 +127,7 @@ def test_plots_keep_a_users_text_as_text(tmp_path):
     assert "1  Kiefer öffnen" in texts and "<b>&=1" in bpy.data.objects
     assert (tmp_path / "out/model-sliders.csv").read_text("utf-8").splitlines()[1].startswith("'=take,")
     assert "(h) Mean marker error" in (tmp_path / "out/model-comparison.svg").read_text("utf-8")
-    assert len(list((tmp_path / "out").iterdir())) == 7
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 7
 
 
 def test_bad_input_writes_nothing(tmp_path, capsys):

@@ -73,7 +73,7 @@ def test_a_bite_plate_in_other_coordinates_is_refused(ema):
 
 
 def test_the_projects_csv_is_left_where_it_is(sample):
-    recording = artirig.read(sample)
+    recording = artirig.read(sample, artirig.Settings(companions=False))
     np.testing.assert_allclose(recording.tracks[TIP], sample_tracks()[TIP], atol=1e-4)
     assert texts(recording, "guess") == ""
 
