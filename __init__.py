@@ -7,25 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .addon.baking import bake, segment, speak
-    from .addon.batch.running import bake_all
-    from .addon.characters import animate_character
-    from .addon.checking import check_coils
-    from .addon.comparing import compare
-    from .addon.converting import convert, info
-    from .addon.exporting import export_mouth
-    from .addon.face.baking import animate_face, face_model
+    from .addon.analysis.comparison import compare
+    from .addon.analysis.intervals import find_syllables
+    from .addon.bake.pipeline import bake, segment, speak
+    from .addon.batch.runner import bake_all
+    from .addon.export.writers import export_mouth
+    from .addon.face.pipeline import animate_face, face_model
     from .addon.face.rigging import import_face
-    from .addon.filming import render, render_video
-    from .addon.intervals import find_syllables
-    from .addon.page import save_page
-    from .addon.pipeline import build_mouth, import_recording, segment_mouth, show_colour
-    from .addon.presets import save_preset
-    from .addon.reading import read
+    from .addon.mouth.operations import build_mouth, import_recording, segment_mouth, show_colour
+    from .addon.mouth.speakers import save_speaker
+    from .addon.recording.coil_checks import check_coils
+    from .addon.recording.conversion import convert, info
+    from .addon.recording.presets import save_preset
+    from .addon.recording.reading import read
+    from .addon.render.dispatch import render, render_video
+    from .addon.report.page import save_page
     from .addon.settings import Settings
     from .addon.settings.stored import load_settings
-    from .addon.speakers import save_speaker
-    from .addon.speech import fit_speech, synthesise
+    from .addon.speech.characters import animate_character
+    from .addon.speech.synthesis import fit_speech, synthesise
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
@@ -64,36 +64,44 @@ __all__ = [
 ]
 
 # Imported on first use, so that reading a file does not load Blender.
-_HOMES = (
-    "core.errors",
-    "core.recording",
-    "addon.settings",
-    "addon.settings.stored",
-    "addon.presets",
-    "addon.batch.running",
-    "addon.reading",
-    "addon.converting",
-    "addon.checking",
-    "addon.intervals",
-    "addon.speech",
-    "addon.pipeline",
-    "addon.filming",
-    "addon.baking",
-    "addon.exporting",
-    "addon.page",
-    "addon.speakers",
-    "addon.comparing",
-    "addon.characters",
-    "addon.face.baking",
-    "addon.face.rigging",
-)
+_HOMES = {
+    "ArtirigError": "core.errors",
+    "Recording": "core.recording",
+    "Settings": "addon.settings",
+    "animate_character": "addon.speech.characters",
+    "animate_face": "addon.face.pipeline",
+    "bake": "addon.bake.pipeline",
+    "bake_all": "addon.batch.runner",
+    "build_mouth": "addon.mouth.operations",
+    "check_coils": "addon.recording.coil_checks",
+    "compare": "addon.analysis.comparison",
+    "convert": "addon.recording.conversion",
+    "export_mouth": "addon.export.writers",
+    "face_model": "addon.face.pipeline",
+    "find_syllables": "addon.analysis.intervals",
+    "fit_speech": "addon.speech.synthesis",
+    "import_face": "addon.face.rigging",
+    "import_recording": "addon.mouth.operations",
+    "info": "addon.recording.conversion",
+    "load_settings": "addon.settings.stored",
+    "read": "addon.recording.reading",
+    "render": "addon.render.dispatch",
+    "render_video": "addon.render.dispatch",
+    "save_page": "addon.report.page",
+    "save_preset": "addon.recording.presets",
+    "save_speaker": "addon.mouth.speakers",
+    "segment": "addon.bake.pipeline",
+    "segment_mouth": "addon.mouth.operations",
+    "show_colour": "addon.mouth.operations",
+    "speak": "addon.bake.pipeline",
+    "synthesise": "addon.speech.synthesis",
+}
 
 
 def __getattr__(name: str) -> Any:
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(import_module(f".{home}", __name__), name, None):
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def register() -> None:

@@ -16,7 +16,7 @@ def _command(words: list[str]) -> int:
 def register() -> None:
     import bpy
 
-    from . import properties
+    from .settings import properties
 
     properties.register()
     _commands.append(bpy.utils.register_cli_command("artirig", _command))
@@ -25,7 +25,7 @@ def register() -> None:
 def unregister() -> None:
     import bpy
 
-    from . import properties
+    from .settings import properties
 
     bpy.utils.unregister_cli_command(_commands.pop())
     properties.unregister()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import Any
 
-from ..core.shares import Result
+from ..core.progress import Result
 
 # Yields the name of the step and the share of it that is done. Closing it cancels the work.
 Steps = Generator[tuple[str, float], None, None]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import artirig
 import bpy
-from artirig.scene.quiet import quiet
+from artirig.scene.blender.console import quiet
 from common import EMA, best_of
 
 

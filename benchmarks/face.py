@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from artirig import Settings
 from artirig.addon.face import fitting
-from artirig.addon.reading import listed
+from artirig.addon.recording.reading import listed
 from artirig.addon.steps import finish, named
-from artirig.solvers.face import comparison, sites
+from artirig.solvers.face import comparison, marker_sites
 from common import EMA, SHARED, best_of
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -20,7 +20,7 @@ FRAMES = 5743
 
 def speed():
     small = faces.speaking(SHARED, FRAMES)
-    guides = sites.proposed(sites.of_face(small), 27, is_ema=False)[0]
+    guides = marker_sites.proposed(marker_sites.of_face(small), 27, is_ema=False)[0]
     times = {"four fits": [], "with measures and 5 folds": []}
     for factor, repeats in ((1, 9), (100, 2)):
         points = np.tile(small, (factor, 1, 1))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import artirig
 import numpy as np
-from artirig.addon import simulating, speakers
+from artirig.addon.mouth import simulation, speakers
 from artirig.core.mesh import Mesh
 from artirig.solvers.anatomy.tracks import usable_tracks
 from artirig.solvers.fem import dynamics, meshing
@@ -75,7 +75,7 @@ print("With contact, on the fitted template and its 3,162 drawn vertices:")
 for name, file in SPEECH.items():
     recording, settings = artirig.read(EMA / file), artirig.Settings(engine="fem")
     (speaker, anchors), tracks = result(speakers.finding(recording, settings)), usable_tracks(recording)
-    tongue = result(simulating.preparing(speaker, anchors, settings))
+    tongue = result(simulation.preparing(speaker, anchors, settings))
     handles = {role: handle.follows.of(tracks) for role, handle in speaker.handles.items()}
     kept = np.arange(min(recording.frames, 1000))
     seconds = best_of(2, lambda t=tongue, r=recording, h=handles, k=kept: list(t.frames(r, h, k)))

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from artirig.assets.template import template
+from artirig.assets.anatomy.template import template
 from artirig.solvers.fem import elasticity, meshing
 from paper import PAPER
 from scipy.sparse.linalg import LinearOperator, eigsh, splu

@@ -7,7 +7,7 @@ from pathlib import Path
 import artirig
 import numpy as np
 from artirig.core.solid import Solid
-from artirig.solvers.fem import dynamics, elasticity, warping
+from artirig.solvers.fem import dynamics, elasticity, modal_warping
 from common import EMA, SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -36,5 +36,5 @@ def prepared(solid):
     modes = result(elasticity.solving_modes(solid, 0.49, 100))
     seconds = time.perf_counter() - started
     nodes = np.array([np.linalg.norm(solid.nodes - site, axis=1).argmin() for site in SITES])
-    points = warping.embedded(solid, modes, solid.nodes)
+    points = modal_warping.embedded(solid, modes, solid.nodes)
     return modes, nodes, points, dynamics.Held.of(points.only(nodes).blended(np.eye(8)), modes.stiffness, 10), seconds

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from artirig import ArtirigError
-from artirig.addon import scans
-from artirig.assets.template import template
+from artirig.addon.mouth import scans
+from artirig.assets.anatomy.template import template
 from artirig.solvers.geometry.surface import Surface
-from artirig.solvers.scans import dental
-from artirig.solvers.scans.scan import cleaned
+from artirig.solvers.registration import dental
+from artirig.solvers.registration.scan import cleaned
 from common import SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))

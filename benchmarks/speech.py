@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from artirig import Settings
-from artirig.addon import speech
+from artirig.addon.speech import synthesis
 from artirig.addon.steps import finish
-from artirig.assets.voice import voice
+from artirig.assets.speech_model import voice
 from common import EMA
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -35,7 +35,7 @@ errors, correlations = mocha.score(
 print(f"Phone means: {errors.mean():.3f} mm, r {correlations.mean():.3f}")
 for kind, visemes in (("pattern", True), ("dominance", True), ("dominance", False), ("timed", False)):
     started = time.perf_counter()
-    model = finish(speech.learning(training, Settings(kind=kind, visemes=visemes), []))[0]
+    model = finish(synthesis.learning(training, Settings(kind=kind, visemes=visemes), []))[0]
     seconds = time.perf_counter() - started
     errors, correlations = mocha.score(partial(mocha.spoken, model), held_out)
     print(f"{kind}{' by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")

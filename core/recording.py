@@ -11,8 +11,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import Label
-from .transcription import Transcription, likeliest
+from .phonetics.labels import Label
+from .phonetics.transcription import Transcription, likeliest
 
 Array = NDArray[Any]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from . import wav
+from .audio import sound_file
 from .files import is_system_file
 
 RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".c3d", ".trc", ".bvh", ".csv", ".txt")
@@ -19,7 +19,7 @@ LABEL_ENDINGS = (".textgrid", ".lab", ".phn", ".trans", ".mlf", "-tags.txt")
 PALATE_WORDS = re.compile(r"(?<![a-z])(pal|palate|palatetrace|palatal|gaumen)(?![a-z])")
 BITE_WORDS = re.compile(r"(?<![a-z])bite|bite.?(pla|blo)|occlusal")
 NOT_TRACES = (
-    *(*wav.SUFFIXES, *LABEL_ENDINGS, ".wco"),
+    *(*sound_file.SUFFIXES, *LABEL_ENDINGS, ".wco"),
     *(".json", ".html", ".blend", ".blend1", ".mp4", ".svg", ".png", ".jpg", ".pdf"),
     *(".ply", ".obj", ".stl", ".glb", ".fbx", ".abc", ".usd"),
 )
@@ -27,7 +27,7 @@ _memories: list[dict[tuple[Path, str], list[tuple[str, str]]]] = []
 
 
 def audio(recording: Path) -> Path | None:
-    return next(_named(recording, AUDIO_FOLDERS, wav.SUFFIXES), None)
+    return next(_named(recording, AUDIO_FOLDERS, sound_file.SUFFIXES), None)
 
 
 def labels(recording: Path) -> list[Path]:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ..core.errors import ArtirigError
-from . import detect, table, textgrid
+from . import detect, table
+from .annotation import textgrid
 from .files import read_bytes
 from .source import Source
 from .text import decode, is_text

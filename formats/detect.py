@@ -7,8 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.recording import Recording
-from . import bvh, c3d_file, carstens, columns, csv_table, est, matlab, matrix, ndi, table, trc, wav
+from . import table
+from .audio import sound_file
+from .ema import carstens, columns, csv_table, est, matlab, matrix, ndi
 from .files import read_bytes
+from .mocap import bvh, c3d_file, trc
 from .source import Source
 from .text import decode, is_text, read_text
 
@@ -52,7 +55,7 @@ def read_recording(source: Source) -> Recording:
 
 def other_kind(head: bytes) -> str | None:
     """What a file that begins so is, if that is a known kind and none that Artirig reads coils from."""
-    if wav.is_audio(head):
+    if sound_file.is_audio(head):
         return AUDIO
     unread = (kind + NOT_READ for pattern, kind in UNREAD.items() if re.search(pattern, head))
     return next(unread, None) or next((kind for magic, kind in FOREIGN.items() if head.startswith(magic)), None)

@@ -2,11 +2,11 @@
 
 import bpy
 
-from . import analysis, anatomy, batch, export, face, linked, mouth, recording, render, speech
+from . import analysis, anatomy, batch, export, face, linked_views, mouth, recording, render, speech
 
 CLASSES = [
     cls
-    for module in (recording, mouth, anatomy, analysis, speech, face, render, linked, export, batch)
+    for module in (recording, mouth, anatomy, analysis, speech, face, render, linked_views, export, batch)
     for cls in module.CLASSES
 ]
 
@@ -15,11 +15,11 @@ def register() -> None:
     for cls in CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.TOPBAR_MT_file_import.append(recording.menu_entry)
-    linked.register()
+    linked_views.register()
 
 
 def unregister() -> None:
-    linked.unregister()
+    linked_views.unregister()
     bpy.types.TOPBAR_MT_file_import.remove(recording.menu_entry)
     for cls in reversed(CLASSES):
         bpy.utils.unregister_class(cls)

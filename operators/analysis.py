@@ -5,12 +5,13 @@ from typing import Any
 
 from bpy import props
 
-from ..addon import pipeline, properties
-from ..addon.settings import Settings
+from ..addon.mouth import operations
+from ..addon.settings import Settings, properties
 from ..addon.steps import Steps
 from ..core.errors import ArtirigError
-from ..scene import coils, segments, timeline
-from ..scene.mouth import Mouth
+from ..scene.mouth import coils, segments
+from ..scene.mouth.objects import Mouth
+from ..scene.timing import timeline
 from .base import SAVE_PATH, Long, LongSave, OnMouth
 
 
@@ -31,10 +32,10 @@ class ARTIRIG_OT_segment(Long):
         return self.start(context)
 
     def steps(self, context: Any) -> Steps:
-        from ..addon.segmenting import FEWER_PARTS
+        from ..addon.analysis.segmentation import FEWER_PARTS
 
         mouth = self.mouth(context)
-        yield from pipeline.segmenting(mouth, properties.settings_in(context.scene))
+        yield from operations.segmenting(mouth, properties.settings_in(context.scene))
         report = mouth.fetch("report")
         self.report({"INFO"}, f"{len(report['segments'])} parts")
         for warning in report["warnings"]:
@@ -86,10 +87,10 @@ class ARTIRIG_OT_find_syllables(OnMouth):
     bl_idname, bl_label, bl_options = "artirig.find_syllables", "Find Syllables", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        from ..addon import intervals
+        from ..addon.analysis import intervals
 
         mouth, settings = self.mouth(context), properties.settings_in(context.scene)
-        found = intervals.find_syllables(pipeline.recording_of(mouth), Settings().with_group("syllables", settings))
+        found = intervals.find_syllables(operations.recording_of(mouth), Settings().with_group("syllables", settings))
         timeline.put_syllables(mouth, context.scene, found)
         self.report({"INFO"}, f"{len(found)} syllables")
 
@@ -108,7 +109,7 @@ class ARTIRIG_OT_save_syllables(LongSave):
         return super().ask_for_file(context, "-syllables" + ending)
 
     def saving(self, context: Any, path: Path) -> Steps:
-        from ..addon import intervals
+        from ..addon.analysis import intervals
 
         yield "Saving", 0.0
         mouth = self.mouth(context)
@@ -127,10 +128,10 @@ class ARTIRIG_OT_save_curves(LongSave):
         return super().ask_for_file(context, "-energy" + ending)
 
     def saving(self, context: Any, path: Path) -> Steps:
-        from ..addon import comparing
+        from ..addon.analysis import comparison
 
-        recordings = [pipeline.recording_of(mouth) for mouth in Mouth.all_in(context.scene)]
-        return comparing.saving_curves(recordings, path, properties.settings_in(context.scene))
+        recordings = [operations.recording_of(mouth) for mouth in Mouth.all_in(context.scene)]
+        return comparison.saving_curves(recordings, path, properties.settings_in(context.scene))
 
 
 class ARTIRIG_OT_start_morph(OnMouth):
@@ -160,12 +161,12 @@ class ARTIRIG_OT_morph(Long):
         return self.start(context)
 
     def steps(self, context: Any) -> Steps:
-        from ..addon import comparing
+        from ..addon.analysis import comparison
 
         settings, mouth = context.scene.artirig, self.mouth(context)
         first = coils.get_recording(Mouth(settings.morph_start)), settings.morph_time
         second = coils.get_recording(mouth), _now(mouth, context.scene)
-        obj = settings.morph_object = yield from comparing.morphing(
+        obj = settings.morph_object = yield from comparison.morphing(
             first, second, properties.settings_in(context.scene)
         )
         obj.location = mouth.coils.matrix_world @ type(obj.location)((0, -0.13, 0))  # in front of the face

@@ -5,9 +5,10 @@ from typing import Any
 
 import bpy
 
-from ..addon import pipeline, properties
+from ..addon.mouth import operations
+from ..addon.settings import properties
 from ..addon.steps import Steps
-from ..scene import slices, stage
+from ..scene.mouth import mri_slices, stage
 from .base import SAVE_PATH, LongSave, OnMouth, Operator
 
 
@@ -22,7 +23,7 @@ class ARTIRIG_OT_show_slices(Operator):
         return bool(context.scene.artirig.mri)
 
     def run(self, context: Any) -> None:
-        from ..addon.slices import show  # here, so that enabling the add-on does not wait for SciPy
+        from ..addon.mouth.mri_landmarks import show  # here, so that enabling the add-on does not wait for SciPy
 
         root = show(properties.settings_in(context.scene))
         if context.space_data and context.space_data.type == "VIEW_3D":
@@ -38,7 +39,7 @@ class ARTIRIG_OT_save_landmarks(Operator):
     @classmethod
     def poll(cls, context: Any) -> bool:
         cls.poll_message_set("Show the slices first")
-        return slices.root_in(context.scene) is not None
+        return mri_slices.root_in(context.scene) is not None
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self.filepath = context.scene.artirig.landmarks or "landmarks.csv"
@@ -46,7 +47,7 @@ class ARTIRIG_OT_save_landmarks(Operator):
         return {"RUNNING_MODAL"}
 
     def run(self, context: Any) -> None:
-        from ..addon.slices import save_landmarks
+        from ..addon.mouth.mri_landmarks import save_landmarks
 
         path = bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".csv")
         save_landmarks(Path(path), properties.settings_in(context.scene))
@@ -64,10 +65,10 @@ class ARTIRIG_OT_save_overlay(OnMouth):
         return "" if cls.mouth(context).fetch("overlay") else "Build the mouth with a scan first"
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        return self.ask_for_file(context, pipeline.OVERLAY)
+        return self.ask_for_file(context, operations.OVERLAY)
 
     def run(self, context: Any) -> None:
-        pipeline.save_overlay(self.mouth(context), Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".svg")))
+        operations.save_overlay(self.mouth(context), Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".svg")))
 
 
 class ARTIRIG_OT_save_speaker(LongSave):
@@ -77,7 +78,7 @@ class ARTIRIG_OT_save_speaker(LongSave):
     __annotations__ = SAVE_PATH
 
     def saving(self, context: Any, path: Path) -> Steps:
-        return pipeline.saving_speaker(self.mouth(context), path)
+        return operations.saving_speaker(self.mouth(context), path)
 
 
 CLASSES = (ARTIRIG_OT_show_slices, ARTIRIG_OT_save_landmarks, ARTIRIG_OT_save_overlay, ARTIRIG_OT_save_speaker)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy import props
 
-from ..addon.pipeline import current_mouth
+from ..addon.mouth.operations import current_mouth
 from ..addon.steps import Steps, finish
 from ..core.errors import ArtirigError
 from ..core.notices import listening
-from ..scene.mouth import Mouth
+from ..scene.mouth.objects import Mouth
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
 SAVE_PATH = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}

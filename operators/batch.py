@@ -6,10 +6,9 @@ from typing import Any
 
 import bpy
 
-from ..addon import properties
-from ..addon.settings import BUILDING, READING, Settings, stored
+from ..addon.settings import BUILDING, READING, Settings, properties, stored
 from ..addon.steps import Steps
-from ..scene.keys import Clock
+from ..scene.blender.keys import Clock
 from .base import FILE_PATH, SAVE_PATH, Long, Operator
 
 GROUPS = (*READING, *BUILDING, "output", "batch", "picture", "film")
@@ -71,11 +70,11 @@ class ARTIRIG_OT_bake_folder(Long):
         return self.start(context)
 
     def steps(self, context: Any) -> Steps:
-        from ..addon.batch import running, summary  # here, since it needs SciPy
+        from ..addon.batch import runner, summary  # here, since it needs SciPy
 
         chosen = context.scene.artirig
         corpus, folder = (Path(bpy.path.abspath(path)) for path in (chosen.corpus, chosen.baked))
-        batch = running.Batch.of([corpus], folder, _for_corpus(context.scene))
+        batch = runner.Batch.of([corpus], folder, _for_corpus(context.scene))
         yield from batch.running(chosen.jobs)
         is_well = all(row["status"] in ("done", "skipped") for row in batch.outcomes())
         self.report(

@@ -5,8 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..addon import properties
-from ..addon.settings import listed
+from ..addon.settings import listed, properties
 from ..addon.steps import Steps
 from .base import SAVE_PATH, LongSave
 
@@ -37,13 +36,13 @@ class ARTIRIG_OT_export(Saving):
 
     def steps(self, context: Any) -> Steps:
         """The format that the name ends in is written whether it is ticked or not."""
-        from ..addon import exporting  # here, so that enabling the add-on stays quick
+        from ..addon.export import writers  # here, so that enabling the add-on stays quick
 
         path, has_ticks = Path(bpy.path.abspath(self.filepath)), bool(context.scene.artirig.export)
-        if path.suffix.lower() not in exporting.WRITERS:
+        if path.suffix.lower() not in writers.WRITERS:
             path = Path(f"{path}{self.ticked(context)[0]}")
         others = [path.with_suffix(each) for each in self.ticked(context) if has_ticks and each != path.suffix.lower()]
-        figures = yield from exporting.saving(self.mouth(context), [path, *others])
+        figures = yield from writers.saving(self.mouth(context), [path, *others])
         self.report({"INFO"}, f"Wrote {', '.join([str(path), *(other.suffix for other in others)])}")
         for warning in figures["warnings"]:
             self.report({"WARNING"}, warning)
@@ -56,7 +55,7 @@ class ARTIRIG_OT_save_page(Saving):
     __annotations__ = SAVE_PATH
 
     def saving(self, context: Any, path: Path) -> Steps:
-        from ..addon.page import save_page  # here, since it needs SciPy
+        from ..addon.report.page import save_page  # here, since it needs SciPy
 
         yield "Writing the page", 0.0
         save_page(self.mouth(context).coils, path)

@@ -11,13 +11,12 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon import properties
-from ..addon.reading import listed
-from ..addon.settings import OBJECT, Settings
+from ..addon.recording.reading import listed
+from ..addon.settings import OBJECT, Settings, properties
 from ..addon.steps import Steps
 from ..formats.outputs import replacing_all
-from ..scene import face_rig
-from ..scene.face import Face
+from ..scene.face import rig
+from ..scene.face.objects import Face
 from .base import FILE_PATH, SAVE_PATH, Long
 
 FACE = properties.names_in("face")
@@ -79,7 +78,7 @@ class FaceWork(Long):
         context.view_layer.objects.active = face.root
         for area in context.screen.areas if self._is_interactive and context.screen else ():
             if area.type == "VIEW_3D":
-                face_rig.look_at(area.spaces.active, face)
+                rig.look_at(area.spaces.active, face)
 
 
 class OnTakes(FaceWork):
@@ -154,7 +153,7 @@ class ARTIRIG_OT_speak_face(FaceWork):
 
     def steps(self, context: Any) -> Steps:
         from ..addon.face import fitting, rigging
-        from ..addon.speech import synthesise
+        from ..addon.speech.synthesis import synthesise
 
         yield "Speaking", 0.0
         face, path = self.face(context), self.filepath and bpy.path.abspath(self.filepath)
@@ -165,7 +164,7 @@ class ARTIRIG_OT_speak_face(FaceWork):
         take = fitting.spoken(model, voice)
         yield "Speaking", 0.9
         rigging.add_takes(face, model, [take], list(voice.inputs))
-        face_rig.put_sound(face, voice.audio, take.name)
+        rig.put_sound(face, voice.audio, take.name)
         self.warn(note.text for note in voice.notes if note.kind == "warning")
 
 
@@ -226,7 +225,7 @@ class ARTIRIG_OT_guide_face(FaceWork):
             return False
         cls.poll_message_set("Select the markers that carry the motion")
         face = Face.current(context)
-        return bool(face and face_rig.selected(face))
+        return bool(face and rig.selected(face))
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if self.slider:
@@ -245,7 +244,7 @@ class ARTIRIG_OT_guide_face(FaceWork):
         from ..addon.face import rigging
 
         face = self.face(context)
-        yield from rigging.guiding(face, self.slider.strip(), face_rig.selected(face), "".join(self.along))
+        yield from rigging.guiding(face, self.slider.strip(), rig.selected(face), "".join(self.along))
 
 
 class ARTIRIG_OT_refit_face(FaceWork):
@@ -286,12 +285,12 @@ class ARTIRIG_OT_save_face(FaceWork):
         return {"RUNNING_MODAL"}
 
     def steps(self, context: Any) -> Steps:
-        from ..addon.face import baking, rigging
+        from ..addon.face import pipeline, rigging
 
         yield "Saving", 0.0
         face, path = self.face(context), Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".json"))
         with replacing_all(path.parent, path.stem, face.files) as output:
-            baking.write_model(output, rigging.model_of(face), face.takes())
+            pipeline.write_model(output, rigging.model_of(face), face.takes())
         self.report({"INFO"}, f"Wrote {path} and its plots")
 
 

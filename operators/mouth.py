@@ -5,11 +5,13 @@ from typing import Any
 
 import bpy
 
-from ..addon import pipeline, properties
+from ..addon.mouth import operations
+from ..addon.settings import properties
 from ..addon.steps import Steps
 from ..formats.outputs import replacing
-from ..scene import cutaway, retiming, stage
-from ..scene.keys import Clock
+from ..scene.blender.keys import Clock
+from ..scene.mouth import cutaway, stage
+from ..scene.timing import retiming
 from .base import SAVE_PATH, Long, OnMouth, Operator
 
 
@@ -30,7 +32,7 @@ class ARTIRIG_OT_build(Long):
 
     def steps(self, context: Any) -> Steps:
         mouth = self.mouth(context)
-        yield from pipeline.building(mouth, properties.settings_in(context.scene))
+        yield from operations.building(mouth, properties.settings_in(context.scene))
         worst = mouth.fetch("report")["tongue"]["max_error_mm"]
         self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
 
@@ -77,7 +79,7 @@ class ARTIRIG_OT_show_colour(OnMouth):
     __annotations__ = properties.annotations(["colour"], {"SKIP_SAVE"})
 
     def run(self, context: Any) -> None:
-        pipeline.show_colour(self.mouth(context).coils, self.colour)
+        operations.show_colour(self.mouth(context).coils, self.colour)
         context.scene.artirig.colour = self.colour
         if self.colour != "none" and context.space_data and context.space_data.type == "VIEW_3D":
             context.space_data.shading.color_type = "TEXTURE"
@@ -94,8 +96,8 @@ class ARTIRIG_OT_save_report(OnMouth):
 
     def run(self, context: Any) -> None:
         mouth = self.mouth(context)
-        with replacing(Path(bpy.path.abspath(self.filepath)), pipeline.inputs_of(mouth)) as scratch:
-            pipeline.write_report(mouth, scratch)
+        with replacing(Path(bpy.path.abspath(self.filepath)), operations.inputs_of(mouth)) as scratch:
+            operations.write_report(mouth, scratch)
 
 
 CLASSES = (

@@ -7,9 +7,10 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon import checking, converting, corpus, pipeline, presets, properties
-from ..addon.reading import read
-from ..addon.settings import Settings
+from ..addon.mouth import operations
+from ..addon.recording import coil_checks, conversion, corpus, presets
+from ..addon.recording.reading import read
+from ..addon.settings import Settings, properties
 from ..addon.steps import Steps
 from ..core.roles import ROLES
 from ..formats import companions
@@ -41,7 +42,7 @@ class ARTIRIG_OT_import_recording(Operator):
     def run(self, context: Any) -> None:
         settings = Settings(**properties.gather(self, READING))
         recording = read(bpy.path.abspath(self.filepath), settings)
-        coils = pipeline.import_recording(recording, settings)
+        coils = operations.import_recording(recording, settings)
         self._show_in_sidebar(context.scene.artirig, settings)
         if context.mode == "OBJECT":
             for obj in context.selected_objects:
@@ -95,7 +96,7 @@ class ARTIRIG_OT_read_again(OnFile):
     bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        pipeline.read_again(self.mouth(context), properties.settings_in(context.scene))
+        operations.read_again(self.mouth(context), properties.settings_in(context.scene))
 
 
 class ARTIRIG_OT_set_role(OnFile):
@@ -113,7 +114,7 @@ class ARTIRIG_OT_set_role(OnFile):
         swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
         swapped[self.channel] = None if self.role == "none" else self.role
         roles_text = presets.coil_choices(swapped)
-        pipeline.read_again(mouth, replace(pipeline.settings_of(mouth), coils=roles_text))
+        operations.read_again(mouth, replace(operations.settings_of(mouth), coils=roles_text))
         context.scene.artirig.coils = roles_text  # so that Read Again keeps the roles
 
 
@@ -129,8 +130,8 @@ class ARTIRIG_OT_check_coils(OnFile, Long):
         mouth = self.mouth(context)
         found: dict[Path, list[str]] = {}
         paths = corpus.recordings([mouth.source.parent, mouth.source])
-        yield from checking.checking(paths, pipeline.settings_of(mouth), found, alone=False)
-        pipeline.add_warnings(mouth, found[mouth.source])
+        yield from coil_checks.checking(paths, operations.settings_of(mouth), found, alone=False)
+        operations.add_warnings(mouth, found[mouth.source])
         for path, warnings in found.items():
             for warning in warnings:
                 self.report({"WARNING"}, f"{path.name}: {warning}")
@@ -148,7 +149,7 @@ class Saving(OnFile):
 
     def run(self, context: Any) -> None:
         mouth, path = self.mouth(context), Path(bpy.path.abspath(self.filepath))
-        settings = pipeline.settings_of(mouth)
+        settings = operations.settings_of(mouth)
         self.save(path, read(mouth.source, settings), settings)
         self.report({"INFO"}, f"Wrote {path}")
 
@@ -173,7 +174,7 @@ class ARTIRIG_OT_save_picture(Saving):
     __annotations__ = SAVE_PATH
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
-        converting.info(recording, picture=path)
+        conversion.info(recording, picture=path)
 
 
 class ARTIRIG_OT_convert(Saving):
@@ -183,7 +184,7 @@ class ARTIRIG_OT_convert(Saving):
     __annotations__ = SAVE_PATH
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
-        converting.convert(recording, path)
+        conversion.convert(recording, path)
 
 
 CLASSES = (

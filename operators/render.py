@@ -5,7 +5,9 @@ from typing import Any
 
 from bpy import props
 
-from ..addon import filming, pipeline, properties
+from ..addon.mouth import operations
+from ..addon.render import dispatch
+from ..addon.settings import properties
 from ..addon.steps import Steps
 from .base import SAVE_PATH, LongSave
 
@@ -27,9 +29,9 @@ class Rendering(LongSave):
 
     def saving(self, context: Any, path: Path) -> Steps:
         mouths, other = [self.mouth(context)], context.scene.artirig.beside
-        if other and pipeline.mouth_of(other) != mouths[0]:
-            mouths.append(pipeline.mouth_of(other))
-        for note in (yield from filming.rendering(mouths, path, properties.settings_in(context.scene), self.ending)):
+        if other and operations.mouth_of(other) != mouths[0]:
+            mouths.append(operations.mouth_of(other))
+        for note in (yield from dispatch.rendering(mouths, path, properties.settings_in(context.scene), self.ending)):
             self.report({"WARNING"}, note)
 
 

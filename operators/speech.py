@@ -6,10 +6,11 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon import pipeline, properties
+from ..addon.mouth import operations
+from ..addon.settings import properties
 from ..addon.steps import Steps
-from ..formats import mapping
 from ..formats.outputs import replacing
+from ..formats.stored import mapping
 from .base import FILE_PATH, SAVE_PATH, Long, LongSave, Operator
 
 
@@ -31,18 +32,18 @@ class ARTIRIG_OT_speak(Long):
         return {"RUNNING_MODAL"}
 
     def steps(self, context: Any) -> Steps:
-        from ..addon.speech import synthesise  # here, so that enabling the add-on does not wait for SciPy
+        from ..addon.speech.synthesis import synthesise  # here, so that enabling the add-on does not wait for SciPy
 
         yield "Speaking", 0.0
         path, scene = self.filepath and bpy.path.abspath(self.filepath), properties.settings_in(context.scene)
-        settings = pipeline.for_speech(scene, with_text=not path)
+        settings = operations.for_speech(scene, with_text=not path)
         recording = synthesise(path, settings)
         yield "Speaking", 1.0
-        mouth = pipeline.mouth_of(pipeline.import_recording(recording, settings))
+        mouth = operations.mouth_of(operations.import_recording(recording, settings))
         if context.mode == "OBJECT":
             context.view_layer.objects.active = mouth.coils
-        yield from pipeline.building(mouth, settings)
-        for warning in pipeline.report_of(mouth)["warnings"]:
+        yield from operations.building(mouth, settings)
+        for warning in operations.report_of(mouth)["warnings"]:
             self.report({"WARNING"}, warning)
 
 
@@ -57,11 +58,12 @@ class ARTIRIG_OT_fit_speech(LongSave):
         return "" if cls.mouth(context).source.is_file() else "Import one of the speaker's recordings first"
 
     def saving(self, context: Any, path: Path) -> Steps:
-        from ..addon import reading, speech
+        from ..addon.recording import reading
+        from ..addon.speech import synthesis
 
         mouth = self.mouth(context)
-        settings = pipeline.for_folder(mouth).with_group("models", properties.settings_in(context.scene))
-        report = yield from speech.saving_model(path, reading.listed([mouth.source.parent]), settings)
+        settings = operations.for_folder(mouth).with_group("models", properties.settings_in(context.scene))
+        report = yield from synthesis.saving_model(path, reading.listed([mouth.source.parent]), settings)
         context.scene.artirig.model = str(path)
         for warning in report["warnings"]:
             self.report({"WARNING"}, warning)
@@ -80,7 +82,7 @@ class ARTIRIG_OT_find_mapping(OnCharacter):
     bl_idname, bl_label, bl_options = "artirig.find_mapping", "Find Mapping", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        from ..addon.characters import found_links
+        from ..addon.speech.characters import found_links
 
         settings = context.scene.artirig
         path = settings.mapping and Path(bpy.path.abspath(settings.mapping))
@@ -133,7 +135,7 @@ class ARTIRIG_OT_animate(Long):
         return self.start(context)
 
     def steps(self, context: Any) -> Steps:
-        from ..addon.characters import animating
+        from ..addon.speech.characters import animating
 
         settings = context.scene.artirig
         links = properties.links_of(settings) or (

@@ -2,17 +2,17 @@
 
 import bpy
 
-from . import plots
+from . import linked_views
 from .sidebar import CLASSES
 
 
 def register() -> None:
     for cls in CLASSES:
         bpy.utils.register_class(cls)
-    plots.register()
+    linked_views.register()
 
 
 def unregister() -> None:
-    plots.unregister()
+    linked_views.unregister()
     for cls in reversed(CLASSES):
         bpy.utils.unregister_class(cls)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..addon import properties
-from ..addon.pipeline import current_mouth
-from ..scene import segments
+from ..addon.mouth.operations import current_mouth
+from ..addon.settings import properties
+from ..scene.mouth import segments
 from .base import MouthPanel, large, paragraph
 
 

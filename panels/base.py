@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.pipeline import current_mouth
+from ..addon.mouth.operations import current_mouth
 
 PIXELS_A_LETTER, MARGIN_PIXELS = 6.3, 64
 

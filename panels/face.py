@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..addon import properties
-from ..scene.face import Face
+from ..addon.settings import properties
+from ..scene.face.objects import Face
 from .base import Panel, large, paragraph
 
 MOST_NOTES = 12

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..addon import properties
+from ..addon.settings import properties
 from .base import Panel, large
 
 

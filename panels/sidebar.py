@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..addon import properties
-from ..addon.pipeline import current_mouth
-from ..addon.settings import OPTIONS, ORGANS
-from ..scene import coils, colours, cutaway, retiming, slices
-from ..scene.keys import Clock
-from ..solvers.layout.doubts import DOUBTFUL
+from ..addon.mouth.operations import current_mouth
+from ..addon.settings import OPTIONS, ORGANS, properties
+from ..scene.blender.keys import Clock
+from ..scene.mouth import coils, colours, cutaway, mri_slices
+from ..scene.timing import retiming
+from ..solvers.layout.uncertainty import DOUBTFUL
 from . import analysis, batch, export, face, render, speech
 from .base import MouthPanel, Panel, large, paragraph
 
@@ -133,7 +133,7 @@ class ARTIRIG_PT_anatomy(Panel):
         properties.draw(layout, settings, ORGANS)
         layout.label(text="Or unlabelled MRI")
         properties.draw(layout, settings, ("mri", "landmarks"))
-        if slices.root_in(context.scene):
+        if mri_slices.root_in(context.scene):
             paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
             layout.operator("artirig.save_landmarks", icon="FILE_TICK")
         else:

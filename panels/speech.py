@@ -4,9 +4,9 @@ from typing import Any
 
 import bpy
 
-from ..addon import properties
-from ..addon.pipeline import current_mouth
-from ..core.visible import PARAMETERS
+from ..addon.mouth.operations import current_mouth
+from ..addon.settings import properties
+from ..core.visible_speech import PARAMETERS
 from .base import MouthPanel, Panel, large
 
 

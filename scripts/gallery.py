@@ -7,7 +7,7 @@ from pathlib import Path
 
 import artirig
 import bpy
-from artirig.addon.demo import write_sample
+from artirig.addon.recording.sample_files import write_sample
 from artirig.addon.settings import flag
 from PIL import Image
 

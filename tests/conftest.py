@@ -57,7 +57,7 @@ def check_blend(shared):
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
     """The synthetic sample as CSV, with its .wav and .lab."""
-    from artirig.addon.demo import write_sample
+    from artirig.addon.recording.sample_files import write_sample
 
     return write_sample(tmp_path_factory.mktemp("sample"))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from artirig.scene.quiet import quiet
+from artirig.scene.blender.console import quiet
 from helpers import vertices
 from scipy.spatial import cKDTree
 

@@ -2,8 +2,8 @@
 
 import artirig
 import numpy as np
-from artirig.addon import speech
-from artirig.solvers.layout import sitting
+from artirig.addon.speech import synthesis as speech
+from artirig.solvers.layout import session
 from artirig.solvers.speech import synthesis
 
 ROLES = ("jaw", "upper_lip", "lower_lip", "tongue_tip", "tongue_blade", "tongue_dorsum")
@@ -14,8 +14,8 @@ def split(ema):
     """Training recordings, and held-out utterances from their first to their last phone; all in one head frame."""
     files = {int(path.stem[-3:]): path for path in sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))}
     read = {number: artirig.read(path) for number, path in files.items() if not 29 <= number <= 39}
-    frame = sitting.Sitting.of(next(iter(read.values())))
-    read = {number: sitting.seated(each, frame) for number, each in read.items()}
+    frame = session.Sitting.of(next(iter(read.values())))
+    read = {number: session.seated(each, frame) for number, each in read.items()}
     return [each for number, each in read.items() if number % 5], [
         utterance(each) for number, each in read.items() if not number % 5
     ]

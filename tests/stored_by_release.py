@@ -13,7 +13,7 @@ import artirig
 import bpy
 import numpy as np
 from artirig import Settings
-from artirig.addon.demo import write_sample
+from artirig.addon.recording.sample_files import write_sample
 from helpers import sample_tracks, seek, vertices, write_table
 
 TIMES = (0.13, 0.61)

@@ -12,7 +12,7 @@ import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
 from artirig.core.recording import Audio, Label
-from artirig.formats import labels
+from artirig.formats.annotation import labels
 from artirig.solvers.analysis import syllables
 from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from scipy.spatial import cKDTree

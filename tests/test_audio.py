@@ -6,7 +6,7 @@ import artirig
 import numpy as np
 import pytest
 import soundfile
-from artirig.formats import wav
+from artirig.formats.audio import sound_file
 from damage import survived
 from helpers import sample_tracks, texts
 from scipy.io import savemat, wavfile
@@ -37,36 +37,36 @@ def said(notes):
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_container_is_told_by_content(tmp_path, container):
     soundfile.write(tmp_path / "Übung.dat", VOICE, RATE, format=container)
-    audio, notes = wav.read(tmp_path / "Übung.dat")
-    assert wav.is_audio((tmp_path / "Übung.dat").read_bytes()[:16])
+    audio, notes = sound_file.read(tmp_path / "Übung.dat")
+    assert sound_file.is_audio((tmp_path / "Übung.dat").read_bytes()[:16])
     assert (audio.rate, notes, audio.samples.dtype) == (RATE, [], np.float32)
     np.testing.assert_allclose(audio.samples, VOICE, atol=0.08 if container in ("OGG", "MP3") else 1e-4)
 
 
 @pytest.mark.parametrize("head", [b"", b"\xff\xfet\0i\0m\0e\0", b"RIFF\0\0\0\0AVI LIST", b"ID3_x,ID3_y", b"MATLAB 5.0"])
 def test_other_files_are_not_audio(head):
-    assert not wav.is_audio(head)
+    assert not sound_file.is_audio(head)
 
 
 @pytest.mark.parametrize("endian", ["LITTLE", "BIG"])
 @pytest.mark.parametrize("subtype", ["PCM_S8", "PCM_24", "PCM_32", "ULAW"])
 def test_sphere_of_every_width(tmp_path, subtype, endian):
     soundfile.write(tmp_path / "a.wav", VOICE, RATE, subtype, endian, "NIST")
-    np.testing.assert_allclose(wav.read(tmp_path / "a.wav")[0].samples, VOICE, atol=0.01)
+    np.testing.assert_allclose(sound_file.read(tmp_path / "a.wav")[0].samples, VOICE, atol=0.01)
 
 
 def test_compressed_sphere_names_its_cure(tmp_path):
     header = b"NIST_1A\n   1024\nsample_rate -i 8000\nsample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n"
     (tmp_path / "a.wav").write_bytes(header.ljust(2000))
     with pytest.raises(artirig.ArtirigError, match="sph2pipe"):
-        wav.read(tmp_path / "a.wav")
+        sound_file.read(tmp_path / "a.wav")
 
 
 @pytest.mark.parametrize("container", ["WAV", "RF64"])
 def test_a_chunk_after_the_sound_is_not_sound(tmp_path, container):
     soundfile.write(path := tmp_path / "a.wav", VOICE, RATE, format=container)
     path.write_bytes(path.read_bytes() + b"iXML" + struct.pack("<I", 9000) + b"x" * 9000)
-    np.testing.assert_allclose(wav.read(path)[0].samples, VOICE, atol=1e-4)
+    np.testing.assert_allclose(sound_file.read(path)[0].samples, VOICE, atol=1e-4)
 
 
 @pytest.mark.parametrize("size", [0, 8000, 0x7FFFFFFF, 0xFFFFFFFF])
@@ -74,7 +74,7 @@ def test_a_wrong_size_loses_no_sound(tmp_path, size):
     wavfile.write(path := tmp_path / "a.wav", RATE, (VOICE * 32768).astype("<i2"))
     data, stated = path.read_bytes(), struct.pack("<I", size)
     path.write_bytes(data[:4] + stated + data[8:40] + stated + data[44:])
-    audio, notes = wav.read(path)
+    audio, notes = sound_file.read(path)
     np.testing.assert_allclose(audio.samples, VOICE, atol=1e-4)
     assert "truncated" not in said(notes)
 
@@ -84,7 +84,7 @@ def test_a_truncated_file_is_said_to_be_so(tmp_path, container):
     soundfile.write(path := tmp_path / "a.wav", np.tile(VOICE, 3), RATE, format=container)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     try:
-        (warning,) = [note.text for note in wav.read(path)[1] if note.kind == "warning"]
+        (warning,) = [note.text for note in sound_file.read(path)[1] if note.kind == "warning"]
     except artirig.ArtirigError as error:
         warning = error.cause
     assert "truncated" in warning
@@ -92,33 +92,35 @@ def test_a_truncated_file_is_said_to_be_so(tmp_path, container):
 
 def test_floats_beyond_full_scale_are_not_clipped(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE, (VOICE * 32768).round().astype("f"))
-    np.testing.assert_allclose(wav.read(tmp_path / "a.wav")[0].samples, VOICE, atol=1e-4)
+    np.testing.assert_allclose(sound_file.read(tmp_path / "a.wav")[0].samples, VOICE, atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", NOT_SOUND)
 def test_a_channel_that_is_not_sound_is_left_out(tmp_path, kind):
     wavfile.write(tmp_path / "a.wav", RATE, np.column_stack([NOT_SOUND[kind], VOICE]).astype("f"))
-    audio, notes = wav.read(tmp_path / "a.wav")
+    audio, notes = sound_file.read(tmp_path / "a.wav")
     np.testing.assert_allclose(audio.samples, VOICE, atol=1e-6)
     assert "Channel 1 of a.wav" in said(notes) and kind in said(notes)
 
 
 def test_all_kinds_of_channel_at_once(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE, np.column_stack([*NOT_SOUND.values(), VOICE]).astype("f"))
-    np.testing.assert_allclose(wav.read(tmp_path / "a.wav")[0].samples, VOICE, atol=1e-6)
+    np.testing.assert_allclose(sound_file.read(tmp_path / "a.wav")[0].samples, VOICE, atol=1e-6)
 
 
 def test_two_microphones_are_mixed_and_do_not_cancel(tmp_path):
     for other, expected in ((-VOICE, VOICE), (np.roll(VOICE, RATE // 4), (VOICE + np.roll(VOICE, RATE // 4)) / 2)):
         wavfile.write(tmp_path / "a.wav", RATE, np.column_stack([VOICE, other]).astype("f"))
-        audio, notes = wav.read(tmp_path / "a.wav")
+        audio, notes = sound_file.read(tmp_path / "a.wav")
         np.testing.assert_allclose(audio.samples, expected, atol=1e-6)
         assert ("anti-phase" in said(notes)) == (expected is VOICE)
 
 
 def test_coil_tracks_alone_get_a_warning(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE, NOT_SOUND["coil track"].astype("f"))
-    assert [note.kind for note in wav.read(tmp_path / "a.wav")[1] if "such as coil tracks" in note.text] == ["warning"]
+    assert [note.kind for note in sound_file.read(tmp_path / "a.wav")[1] if "such as coil tracks" in note.text] == [
+        "warning"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -140,7 +142,7 @@ def test_the_sound_inside_an_mview_file(tmp_path, sounds):
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_damaged_audio_gives_a_result_or_a_refusal(tmp_path, container):
     soundfile.write(tmp_path / "a", np.column_stack([VOICE, PULSES])[:3000], RATE, format=container)
-    survived((tmp_path / "a").read_bytes(), tmp_path, wav.read, 90)
+    survived((tmp_path / "a").read_bytes(), tmp_path, sound_file.read, 90)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +156,6 @@ def test_damaged_audio_gives_a_result_or_a_refusal(tmp_path, container):
     ],
 )
 def test_real_files_give_their_first_channel(shared, file):
-    audio, notes = wav.read(shared / file)
+    audio, notes = sound_file.read(shared / file)
     np.testing.assert_allclose(audio.samples, soundfile.read(shared / file, always_2d=True)[0][:, 0], atol=1e-6)
     assert "warning" not in [note.kind for note in notes]

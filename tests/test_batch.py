@@ -18,7 +18,7 @@ import bpy
 import numpy as np
 import psutil
 import pytest
-from artirig.addon.batch import finding
+from artirig.addon.batch import discovery
 from artirig.addon.cli import main
 from artirig.addon.settings import stored
 from artirig.formats.files import scratch_path
@@ -120,7 +120,9 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     (tmp_path / "x/ema/deep/loop").symlink_to(tmp_path / "x/ema")
-    found = finding.entries([tmp_path / "x/ema", tmp_path / "y/ema/a.pos", tmp_path / "x/ema/a.pos"], tmp_path / "out")
+    found = discovery.entries(
+        [tmp_path / "x/ema", tmp_path / "y/ema/a.pos", tmp_path / "x/ema/a.pos"], tmp_path / "out"
+    )
     assert {str(entry.path.relative_to(tmp_path)): str(entry.name) for entry in found} == {
         "x/ema/a.pos": "x/ema/a",
         "x/ema/a.csv": "a-csv",
@@ -132,7 +134,7 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
 
 
 def test_companions_that_a_shell_names_are_no_recordings(ema, tmp_path):
-    found = finding.entries([path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path)
+    found = discovery.entries([path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path)
     assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["fsew0_001.ema"]
 
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
-from artirig.core.visible import VISEMES, Link
-from artirig.formats import mapping
+from artirig.core.visible_speech import VISEMES, Link
 from artirig.formats.scans import obj as obj_files
+from artirig.formats.stored import mapping
 from artirig.solvers.speech.character import find_lips, found_links
 from helpers import SPEECH, seek, vertices
 

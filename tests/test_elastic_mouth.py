@@ -9,9 +9,9 @@ import bpy
 import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
-from artirig.addon import pipeline
+from artirig.addon.mouth import operations
 from artirig.core import colour
-from artirig.scene.mouth import Mouth
+from artirig.scene.mouth.objects import Mouth
 from helpers import SPEECH, gap, sample_tracks, seek, texts, vertices, write_table
 
 FEM = Settings(engine="fem", mode_count=80)
@@ -97,7 +97,7 @@ def test_switching_engines_leaves_nothing_behind(scene, sample):
 
 
 def test_cancelling_a_solve_changes_nothing(scene, sample):
-    steps = pipeline.building(Mouth(artirig.import_recording(sample)), FEM)
+    steps = operations.building(Mouth(artirig.import_recording(sample)), FEM)
     assert 0 < next(share for step, share in steps if step == "Simulating") < 1
     steps.close()
     assert list(bpy.data.objects.keys()) == ["Coils"]

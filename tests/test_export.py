@@ -7,14 +7,15 @@ import bpy
 import exported
 import numpy as np
 import pytest
-from artirig.addon import clips, outputs
+from artirig.addon.bake import outputs
 from artirig.addon.cli import main
-from artirig.addon.exporting import export_mouth
-from artirig.formats import glb
-from artirig.formats.clip import CLOSEST_KEYS_S, Morphs
-from artirig.scene import cutaway
-from artirig.scene.mouth import Mouth
-from artirig.solvers.geometry import keyframes, targets
+from artirig.addon.export import clips
+from artirig.addon.export.writers import export_mouth
+from artirig.formats.export import glb
+from artirig.formats.export.clip import CLOSEST_KEYS_S, Morphs
+from artirig.scene.mouth import cutaway
+from artirig.scene.mouth.objects import Mouth
+from artirig.solvers.compression import keyframes, morph_targets
 from exported import IMPORTERS, node, tongue_at, worst_gaps
 from helpers import SPEECH, result, sample_tracks, seek, vertices, write_table
 
@@ -154,7 +155,7 @@ def test_the_operator_exports_edits_and_leaves_the_file_alone(registered, tmp_pa
 
 
 def test_refusals_and_cancelling_leave_nothing(scene, tmp_path):
-    from artirig.addon.exporting import saving
+    from artirig.addon.export.writers import saving
 
     coils, out = artirig.import_recording(short(tmp_path)), tmp_path / "out"
     with pytest.raises(artirig.ArtirigError, match="not built"):
@@ -204,7 +205,7 @@ def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components(
     time, place = np.meshgrid(np.linspace(0, 1, 300), np.linspace(0, 1, 600), indexing="ij")
     dent = np.maximum(0, 1 - np.abs(10 * place - time) * 12)
     moves = np.dstack([5 * np.sin(6 * time + 3 * place), 0 * time, dent])
-    shapes, weights = targets.unsigned(*result(targets.fitting(moves, 0.02, 200)))
+    shapes, weights = morph_targets.unsigned(*result(morph_targets.fitting(moves, 0.02, 200)))
     assert np.linalg.norm(np.tensordot(weights, shapes, 1) - moves, axis=2).max() < 0.0201
     assert weights.min() == 0 and weights.max() == 1 and shapes.any(2).mean() < 0.4
     left, values, right = np.linalg.svd(moves.reshape(300, -1), full_matrices=False)

@@ -7,9 +7,9 @@ from artirig.addon.face import fitting, takes
 from artirig.addon.settings import Settings
 from artirig.addon.steps import finish, named
 from artirig.core.errors import ArtirigError
-from artirig.solvers.face import comparison, components, references
+from artirig.solvers.face import comparison, components, head_correction
 from artirig.solvers.face.components import Guide
-from artirig.solvers.layout.pose import degrees_between, rotation_onto
+from artirig.solvers.layout.head_pose import degrees_between, rotation_onto
 from scipy.spatial.transform import Rotation
 
 
@@ -218,6 +218,6 @@ def test_real_coils_are_markers_too(ema):
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_the_references_found_are_on_the_skull(shared, noise):
     for seed in range(3):
-        found = references.find([faces.captured(faces.speaking(shared, seed=seed), seed, noise)], [faces.RATE])
+        found = head_correction.find([faces.captured(faces.speaking(shared, seed=seed), seed, noise)], [faces.RATE])
         names = {faces.NAMES[number].partition("_")[0] for number in found}
         assert len(found) > 3 and names <= {"FOREHEAD", "NASION", "TEMPLE", "BROW"}

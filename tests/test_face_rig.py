@@ -17,8 +17,9 @@ from artirig.addon.settings import Settings
 from artirig.addon.steps import finish
 from artirig.core.errors import ArtirigError
 from artirig.formats.scans.detect import read_surface
-from artirig.scene import arrays, meshes
-from artirig.scene.face import Face
+from artirig.scene.blender import arrays
+from artirig.scene.face.objects import Face
+from artirig.scene.mouth import meshes
 
 HEAD = "data/anatomy/ict-facekit/generic_neutral_mesh.obj"
 INNER_LIPS = [5533, 5517]

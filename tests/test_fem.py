@@ -4,14 +4,14 @@ import numpy as np
 import plain_fem
 import pytest
 from artirig import ArtirigError
-from artirig.assets.template import template
+from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.solid import Solid
-from artirig.solvers.fem import dynamics, elasticity, meshing, soundness, warping
+from artirig.solvers.compression.pca_basis import Gatherer
+from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, modal_warping
 from artirig.solvers.fem.contact import Obstacle, Pressing, Walls
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.fem.tongue import released, volumes
-from artirig.solvers.geometry.basis import Gatherer
 from artirig.solvers.geometry.surface import Surface
 from helpers import bar, result, skfem_matrices
 from scipy.signal import lfilter
@@ -35,7 +35,7 @@ def nodes_near(solid, *points):
 
 
 def held_at(solid, modes, nodes, spread=0):
-    points = warping.embedded(solid, modes, solid.nodes)
+    points = modal_warping.embedded(solid, modes, solid.nodes)
     return points, dynamics.Held.of(points.blended(np.eye(len(solid.nodes))[nodes]), modes.stiffness, spread)
 
 
@@ -126,14 +126,14 @@ def test_warping_turns_a_rigid_mode_into_an_exact_rotation():
     from scipy.spatial.transform import Rotation
 
     points, w = np.random.default_rng(0).normal(size=(20, 3)), np.array([0.9, -1.7, 0.4])
-    u = warping.warped(np.cross(w, points).T[None], np.tile(w[:, None], (1, 1, 20)))
+    u = modal_warping.warped(np.cross(w, points).T[None], np.tile(w[:, None], (1, 1, 20)))
     assert points + u[0].T == pytest.approx(Rotation.from_rotvec(w).apply(points))
 
 
 def test_embedding_is_exact_for_linear_fields_even_outside(block):
     slope = np.random.default_rng(2).normal(size=(3, 3))
     points = np.random.default_rng(3).uniform((-2, -2, -2), (62, 26, 20), (200, 3))
-    found = warping.embedded(block, elasticity.Modes((block.nodes @ slope.T + 5)[None], np.zeros(1)), points)
+    found = modal_warping.embedded(block, elasticity.Modes((block.nodes @ slope.T + 5)[None], np.zeros(1)), points)
     assert pytest.approx(points @ slope.T + 5, abs=1e-3) == found.moves[0].T
 
 
@@ -175,7 +175,7 @@ def test_modes_are_solved_once_for_a_mesh_and_ratio(block):
 
 def test_the_template_gets_good_elements_that_fill_it():
     mesh = template().meshes["Tongue"]
-    solid = soundness.checked(meshing.tetrahedra(mesh), "template")
+    solid = mesh_checks.checked(meshing.tetrahedra(mesh), "template")
     assert solid.qualities.min() >= meshing.LEAST_QUALITY and solid.qualities.mean() > 0.8
     assert solid.volumes.sum() == pytest.approx(mesh.volume, rel=0.02)
     assert np.abs(Surface(Mesh.of_triangles(solid.nodes, solid.boundary)).heights(mesh.vertices)).max() < 2
@@ -191,8 +191,8 @@ def test_unsound_elements_are_refused_by_cause(block):
         (Solid(block.nodes, np.vstack([block.tets, block.tets[300:301]])), "overlap"),
     ):
         with pytest.raises(ArtirigError, match=f"my.ele.*{cause}"):
-            soundness.checked(solid, "my.ele")
-    assert soundness.checked(Solid(block.nodes, block.tets[:, [1, 0, 2, 3]]), "").volumes.min() > 0
+            mesh_checks.checked(solid, "my.ele")
+    assert mesh_checks.checked(Solid(block.nodes, block.tets[:, [1, 0, 2, 3]]), "").volumes.min() > 0
 
 
 @pytest.mark.parametrize("rank, most", [(0, 9), (5, 9), (40, 63), (40, 9)])

@@ -6,7 +6,8 @@ from pathlib import Path
 import artirig
 import numpy as np
 import pytest
-from artirig.formats import labels, wav
+from artirig.formats.annotation import labels
+from artirig.formats.audio import sound_file
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
 from damage import survived
@@ -172,7 +173,7 @@ def test_damage_to_an_uncompressed_mat_file(tmp_path):
 
 @pytest.mark.parametrize("file", ["xrmb-jw11/tp105.TextGrid", "xrmb-jw11/jw11_tp005.lab", "mocha-fsew0/fsew0_001.wav"])
 def test_damage_to_companions(ema, tmp_path, file):
-    read = wav.read if file.endswith("wav") else lambda path: labels.read(path, "x")
+    read = sound_file.read if file.endswith("wav") else lambda path: labels.read(path, "x")
     assert survived((ema / file).read_bytes(), tmp_path, read, 150) > 0
 
 
@@ -218,7 +219,7 @@ def test_wav_kinds(tmp_path):
     sphere = b"NIST_1A\n   1024\nsample_rate -i 8000\nsample_byte_format -s2 10\nend_head\n".ljust(1024)
     (tmp_path / "sphere.wav").write_bytes(sphere + (tone * 32767).astype(">i2").tobytes())
     for path in tmp_path.iterdir():
-        np.testing.assert_allclose(wav.read(path)[0].samples, tone, atol=1e-4, err_msg=path.name)
+        np.testing.assert_allclose(sound_file.read(path)[0].samples, tone, atol=1e-4, err_msg=path.name)
 
 
 def test_companions_in_sibling_folders_and_bad_ones(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon.cli import main
-from artirig.formats import labels
+from artirig.formats.annotation import labels
 from helpers import sample_tracks, texts, write_table
 from scipy.io import wavfile
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from artirig.addon.cli import main
 from artirig.addon.settings import DEFAULTS, flag
-from artirig.assets.template import template
+from artirig.assets.anatomy.template import template
 from helpers import sample_tracks, write_obj, write_table
 
 ROOT = Path(__file__).resolve().parent.parent

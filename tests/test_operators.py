@@ -6,7 +6,7 @@ import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig.scene.mouth import Mouth
+from artirig.scene.mouth.objects import Mouth
 from helpers import NIIVUE_LANDMARKS, SPEECH, gap, head_frame, sample_tracks, seek, write_table
 
 

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 import trials
 from artirig import ArtirigError, Settings
-from artirig.addon import cli, speaker_file
+from artirig.addon import cli
+from artirig.addon.mouth import speaker_file
 from artirig.solvers.fem import elasticity
-from artirig.solvers.geometry.register import degrees_of, moved, shifting, turning
-from artirig.solvers.layout import sitting
+from artirig.solvers.geometry.icp import degrees_of, moved, shifting, turning
+from artirig.solvers.layout import session
 from helpers import NIIVUE_LANDMARKS, SPEECH, sample_tracks, seek, vertices, write_obj, write_table
 
 MAXILLA = "data/anatomy/artisynth/face/badinmaxilla.obj"
@@ -143,5 +144,5 @@ def test_references_bring_a_recording_into_the_speakers_frame(ema, name):
     recording = artirig.read(ema / SPEECH[name])
     off = shifting(np.array([2.0, 0, -1])) @ turning(np.array([0, 0.07, 0]))
     other = recording.with_coils(replace(coil, position=moved(coil.position, off)) for coil in recording.coils)
-    back = sitting.seated(other, sitting.Sitting.of(recording))
+    back = session.seated(other, session.Sitting.of(recording))
     assert degrees_of(off) > 3 and back.tracks["tongue_tip"] == pytest.approx(recording.tracks["tongue_tip"], abs=0.05)

@@ -225,7 +225,7 @@ def test_an_operator_keeps_a_file_and_says_so(scene, take, tmp_path, capfd):
 
 def test_only_the_rule_and_private_files_rename_or_replace():
     allowed = {"formats/windows.py", "formats/files.py", "formats/outputs.py", "formats/ownership.py"}
-    allowed |= {"addon/batch/ledger.py", "addon/batch/tasks.py", "addon/film/video.py"}  # in hidden folders
+    allowed |= {"addon/batch/manifest.py", "addon/batch/tasks.py", "addon/render/video.py"}  # in hidden folders
     calls = {"os.replace", "os.rename", "shutil.move", "windows.rename", "replacing_private"}
     found = {
         path.relative_to(ROOT).as_posix()

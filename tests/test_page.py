@@ -16,9 +16,10 @@ import bpy
 import numpy as np
 import pytest
 from artirig.addon.cli import main
-from artirig.addon.page import save_page
-from artirig.formats import html, trajectory_plot
-from artirig.formats.trajectory_plot import Trajectory
+from artirig.addon.report.page import save_page
+from artirig.figures import trajectory_plot
+from artirig.figures.trajectory_plot import Trajectory
+from artirig.formats import html
 from exported import node
 from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from scipy.io import wavfile

@@ -13,9 +13,9 @@ import films
 import numpy as np
 import pytest
 from artirig.addon.cli import main
-from artirig.addon.film.outlines import UNITS_A_MM
-from artirig.scene import stage
-from artirig.scene.mouth import Mouth
+from artirig.addon.render.contours import UNITS_A_MM
+from artirig.scene.mouth import stage
+from artirig.scene.mouth.objects import Mouth
 from excerpts import excerpt
 from helpers import seek, vertices
 from PIL import Image, ImageSequence

@@ -14,8 +14,9 @@ MAY_IMPORT = {
     "formats": {"core"},
     "solvers": {"core"},
     "assets": {"core"},
-    "scene": {"core", "formats", "solvers", "bpy"},
-    "addon": {"core", "formats", "solvers", "assets", "scene", "bpy"},
+    "figures": {"core", "formats"},
+    "scene": {"core", "figures", "formats", "solvers", "bpy"},
+    "addon": {"core", "figures", "formats", "solvers", "assets", "scene", "bpy"},
     "operators": {"core", "formats", "scene", "addon", "bpy"},
     "panels": {"core", "solvers", "scene", "addon", "bpy"},
 }

@@ -13,10 +13,10 @@ import pytest
 from artirig.addon.cli import main
 from artirig.core import colour
 from artirig.core.recording import Audio, Label
-from artirig.scene.mouth import Mouth
-from artirig.scene.studio import electrodes, views
-from artirig.scene.studio.posing import posing
-from artirig.solvers.analysis import alignment, sound
+from artirig.scene.mouth.objects import Mouth
+from artirig.scene.mouth.sampler import posing
+from artirig.scene.render import palatogram, views
+from artirig.solvers.analysis import acoustics, time_alignment
 from artirig.solvers.analysis.contours import contours
 from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from PIL import Image, ImageSequence
@@ -120,10 +120,10 @@ def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
 
 def test_the_palatogram_is_alveolar_for_t_velar_for_k_and_open_for_a(coils):
     with posing(Mouth(coils)) as poser:
-        points, touched = electrodes.placed(poser), {}
+        points, touched = palatogram.placed(poser), {}
         for time in (T, K, AA):
             poser.go_to(time)
-            touched[time] = points[electrodes.touched(poser, points) & (np.abs(points[:, 1]) < 6), 0]
+            touched[time] = points[palatogram.touched(poser, points) & (np.abs(points[:, 1]) < 6), 0]
     assert len(points) == 62
     assert touched[T].mean() > -22 > touched[K].mean()
     assert not len(touched[AA])
@@ -153,7 +153,7 @@ def test_slow_motion_takes_new_moments_and_slows_the_sound(coils, tmp_path):
 
 def test_slowed_sound_keeps_its_pitch_and_its_order():
     t = np.arange(8000) / 16_000
-    slow = sound.slowed(Audio(np.sin(2 * np.pi * np.where(t < 0.25, 200, 500) * t).astype("f"), 16_000), 4).samples
+    slow = acoustics.slowed(Audio(np.sin(2 * np.pi * np.where(t < 0.25, 200, 500) * t).astype("f"), 16_000), 4).samples
     assert len(slow) == 32_000
     assert [np.abs(np.fft.rfft(half)).argmax() for half in slow.reshape(2, -1)] == pytest.approx([200, 500], abs=2)
 
@@ -252,9 +252,9 @@ def test_real_contours_pass_through_the_coils_and_labels_stay_text(ema, tmp_path
 def test_labels_align_despite_a_phone_that_only_one_has():
     first = [Label(0.1, 0.2, "k"), Label(0.2, 0.4, "a"), Label(0.4, 0.5, "t")]
     second = [Label(0.5, 0.7, "k"), Label(0.7, 0.75, "h"), Label(0.75, 1.15, "a"), Label(1.15, 1.2, "t")]
-    knots, shared = alignment.knots(first, second)
+    knots, shared = time_alignment.knots(first, second)
     assert shared == 3
-    assert alignment.mapped(np.array([0, 0.15, 0.3, 0.6]), knots) == pytest.approx([0.4, 0.6, 0.95, 1.3], abs=1e-4)
+    assert time_alignment.mapped(np.array([0, 0.15, 0.3, 0.6]), knots) == pytest.approx([0.4, 0.6, 0.95, 1.3], abs=1e-4)
 
 
 def test_a_slower_take_side_by_side_shows_the_same_mouth(sample, tmp_path, capsys):

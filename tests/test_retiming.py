@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from artirig import Settings
 from artirig.core.recording import Label
-from artirig.core.visible import PARAMETERS
-from artirig.scene import timeline, versions
-from artirig.scene.face import Face
-from artirig.scene.mouth import Mouth
+from artirig.core.visible_speech import PARAMETERS
+from artirig.scene.blender import versions
+from artirig.scene.face.objects import Face
+from artirig.scene.mouth.objects import Mouth
+from artirig.scene.timing import timeline
 from excerpts import character, excerpt
 from helpers import sample_tracks, seek, vertices, write_table
 

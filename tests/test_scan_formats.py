@@ -6,12 +6,12 @@ import numpy as np
 import pydicom
 import pytest
 from artirig import ArtirigError
-from artirig.addon.scans import read_scan
+from artirig.addon.mouth.scans import read_scan
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, tetgen, volumes
 from artirig.formats.scans.detect import read_surface
-from artirig.solvers.geometry.register import moved, pose
-from artirig.solvers.scans import mask
+from artirig.solvers.geometry.icp import moved, pose
+from artirig.solvers.registration import surface_nets
 from helpers import bar
 from pydicom.dataset import Dataset, FileMetaDataset
 from scipy.spatial import cKDTree
@@ -152,8 +152,8 @@ def test_unclear_volumes_are_refused(tmp_path):
         volumes.read(tmp_path / "cut.nii.gz")
     two = Volume(ball() * np.where(np.arange(40) < 20, 3.0, 7.0), AFFINE)
     with pytest.raises(ArtirigError, match=r"labels are 3, 7.*--tongue-label"):
-        mask.surface(two, None, "two.nii", "tongue")
-    assert mask.surface(two, 7, "", "tongue").volume == pytest.approx(2 / 3 * np.pi * 22**3, rel=0.1)
+        surface_nets.surface(two, None, "two.nii", "tongue")
+    assert surface_nets.surface(two, 7, "", "tongue").volume == pytest.approx(2 / 3 * np.pi * 22**3, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 import trials
 from artirig import ArtirigError, Settings
-from artirig.addon import scans
+from artirig.addon.mouth import scans
 from artirig.addon.steps import finish
-from artirig.assets import tongue as usual
-from artirig.assets.template import template
+from artirig.assets.anatomy import tongue as usual
+from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
-from artirig.solvers.geometry.register import degrees_of, even, moved, pose, scale_of
+from artirig.solvers.geometry.icp import degrees_of, even, moved, pose, scale_of
 from artirig.solvers.geometry.surface import Surface, with_faces
-from artirig.solvers.scans import dental, image, retopology, tongue
-from artirig.solvers.scans.scan import Scan, cleaned
+from artirig.solvers.registration import dental, mri_volume, retopology, tongue
+from artirig.solvers.registration.scan import Scan, cleaned
 from helpers import NIIVUE_LANDMARKS, write_obj
 from mathutils.bvhtree import BVHTree
 from scipy.spatial import cKDTree
@@ -181,10 +181,12 @@ def test_the_template_is_drawn_to_a_known_shape_in_an_image(artisynth):
     near = (np.abs(cells - truth.vertices.mean(0)) < 45).all(1)
     values = np.random.default_rng(0).normal(10, 6, len(cells))
     values[near] += 100 * np.clip(0.5 - Surface(truth, 2).heights(cells[near]) / 1.5, 0, 1)
-    to_ras = np.linalg.inv(image.HEAD_FROM_RAS)
+    to_ras = np.linalg.inv(mri_volume.HEAD_FROM_RAS)
     points = np.array([[0, 0, 0], [-38, 0, 18], [-6.5, 0, -3], [-45.9, 0, 9.2], [-62.9, 0, 3], [-74.9, 0, -29.1]])
     volume = Volume(values.reshape(100, 41, 85).astype("f"), to_ras @ affine)
-    found = image.fitted(volume, dict(zip(image.LANDMARKS, moved(points, to_ras), strict=True)), template(), "")[0]
+    found = mri_volume.fitted(
+        volume, dict(zip(mri_volume.LANDMARKS, moved(points, to_ras), strict=True)), template(), ""
+    )[0]
     top = even(truth, 1500)
     top = top[top[:, 2] > -8]
     error = distances(found, moved(top, to_ras)).mean()
@@ -194,13 +196,13 @@ def test_the_template_is_drawn_to_a_known_shape_in_an_image(artisynth):
 def test_the_outline_in_a_real_head_lies_on_an_edge(anatomy, tmp_path):
     volume = volumes.read(anatomy / "niivue/T1_head_ext2.nii.gz")[0]
     (tmp_path / "a.csv").write_text(NIIVUE_LANDMARKS)
-    points = landmarks.read(tmp_path / "a.csv", image.LANDMARKS)
-    mesh, palate = image.fitted(volume, points, template(), "")
+    points = landmarks.read(tmp_path / "a.csv", mri_volume.LANDMARKS)
+    mesh, palate = mri_volume.fitted(volume, points, template(), "")
     midline = (template().meshes["Tongue"].fields["side"] == 0) & (mesh.vertices[:, 2] > -135)
     inside, outside = (volume.at(mesh.vertices + depth * mesh.normals)[midline] for depth in (-1.2, 1.2))
     assert (inside > outside).mean() > 0.85 and outside.mean() < 0.7 * inside.mean()
     assert distances(palate, points["palate_top"][None]) < 2
     with pytest.raises(ArtirigError, match="needs the landmarks upper_incisor"):
-        image.fitted(volume, {}, template(), "head.nii")
+        mri_volume.fitted(volume, {}, template(), "head.nii")
     with pytest.raises(ArtirigError, match="not in voxels"):
-        image.fitted(volume, points | {"tongue_tip": np.array([52, 222, 16])}, template(), "head.nii")
+        mri_volume.fitted(volume, points | {"tongue_tip": np.array([52, 222, 16])}, template(), "head.nii")

@@ -7,8 +7,9 @@ import pytest
 from artirig import Settings
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
-from artirig.scene import cutaway, versions
-from artirig.scene.mouth import Mouth
+from artirig.scene.blender import versions
+from artirig.scene.mouth import cutaway
+from artirig.scene.mouth.objects import Mouth
 from helpers import SPEECH, gap, head_frame, sample_tracks, seek, vertices, write_table
 from mathutils import Vector
 from scipy.spatial.transform import Rotation

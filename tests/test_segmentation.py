@@ -5,10 +5,10 @@ import numpy as np
 import plain_segmentation
 import pytest
 from artirig.core.colour import blue_to_red
-from artirig.solvers.analysis import energy, morph, pieces
+from artirig.solvers.analysis import energy, morph, segment_meshes
 from artirig.solvers.analysis.approximation import Constraint, Rigid
 from artirig.solvers.analysis.segmentation import Segmenter, condensed
-from artirig.solvers.fem import elasticity, warping
+from artirig.solvers.fem import elasticity, modal_warping
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.geometry.surface import pieces as connected
 from excerpts import excerpt
@@ -36,7 +36,7 @@ def segmenter(solid, kind, target, held=()):
 
 
 def seeds_at(solid, *xs):
-    return warping.holding(solid, np.array([[x, 5.9, 6.2] for x in xs]))[0].tolist()
+    return modal_warping.holding(solid, np.array([[x, 5.9, 6.2] for x in xs]))[0].tolist()
 
 
 def is_connected(solid, labels):
@@ -110,10 +110,10 @@ def test_a_sequence_is_weighted_by_energy(solid):
 
 def test_the_cut_covers_the_section_once(solid):
     labels = (solid.nodes[solid.tets].mean(1)[:, 0] > 30) * 1
-    mesh, weights = pieces.cut(solid, labels, 5.0)
+    mesh, weights = segment_meshes.cut(solid, labels, 5.0)
     assert mesh.areas.sum() == pytest.approx(90 * 12) and mesh.normals[:, 1].min() > 0.99
     assert weights @ solid.nodes == pytest.approx(mesh.vertices)
-    assert pieces.shells(solid, labels)[0].volume == pytest.approx(90 * 144)
+    assert segment_meshes.shells(solid, labels)[0].volume == pytest.approx(90 * 144)
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +129,7 @@ def test_energy_is_half_u_k_u_in_millijoules(solid, modes):
 
 
 def test_a_morph_blends_first_and_warps_afterwards(solid, modes):
-    points, shares = warping.embedded(solid, modes, solid.nodes), np.linspace(0, 1, 7)
+    points, shares = modal_warping.embedded(solid, modes, solid.nodes), np.linspace(0, 1, 7)
     first, second = np.zeros((2, 30))
     first[6], second[6], second[9] = 1200, -1500, 200
     terms, exact = morph.polynomial(points, first, second), morph.between(points, first, second, shares)

@@ -8,12 +8,13 @@ import mocha
 import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
-from artirig.addon import cli, speech
-from artirig.assets.voice import voice
-from artirig.core import ipa
+from artirig.addon import cli
+from artirig.addon.speech import synthesis as speech
+from artirig.assets.speech_model import voice
+from artirig.core.phonetics import ipa
 from artirig.core.recording import Label
-from artirig.core.speech import KINDS, Model
-from artirig.formats import speech_model
+from artirig.core.speech_model import KINDS, Model
+from artirig.formats.stored import speech_model
 from artirig.solvers.speech import coarticulation, fitting, synthesis
 from helpers import gap, result, seek, texts, vertices
 

@@ -3,7 +3,7 @@
 import pytest
 from artirig import ArtirigError
 from artirig.addon.face import model_file
-from artirig.formats import mapping, preset, speech_model
+from artirig.formats.stored import mapping, preset, speech_model
 
 
 @pytest.mark.parametrize("read", [mapping.read, preset.read, speech_model.read, model_file.read])
@@ -29,7 +29,7 @@ def test_broken_json_is_told_by_place_and_cause(tmp_path, read, text, message):
 
 @pytest.mark.parametrize(("text", "place"), [("a = 1\nb = fem\n", "line 2, column 5"), ("a = [1", "line 1, column 7")])
 def test_broken_toml_is_told_by_place(text, place):
-    from artirig.formats.structured import parse_toml
+    from artirig.formats.json_and_toml import parse_toml
 
     with pytest.raises(ArtirigError, match=f"not valid TOML at {place}: "):
         parse_toml("a.toml", text, "Save it again")

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from artirig.assets.template import template
+from artirig.assets.anatomy.template import template
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree

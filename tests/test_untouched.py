@@ -5,10 +5,11 @@ import bpy
 import faces
 import numpy as np
 import pytest
-from artirig.addon import properties
+from artirig.addon.settings import properties
 from artirig.operators import CLASSES, batch
-from artirig.scene import cutaway, versions
-from artirig.scene.mouth import Mouth
+from artirig.scene.blender import versions
+from artirig.scene.mouth import cutaway
+from artirig.scene.mouth.objects import Mouth
 from excerpts import character, excerpt
 from helpers import NIIVUE_LANDMARKS
 

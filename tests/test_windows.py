@@ -9,8 +9,7 @@ from pathlib import Path
 import artirig
 import pytest
 from artirig.addon.batch import workers
-from artirig.addon.cli import main
-from artirig.addon.commands import common
+from artirig.addon.cli import common, main
 from artirig.formats import windows
 from artirig.formats.outputs import replacing, replacing_all
 from helpers import sample_tracks, write_table

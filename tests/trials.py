@@ -3,15 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-from artirig.assets import tongue
-from artirig.assets.template import template
+from artirig.assets.anatomy import tongue
+from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.recording import Recording
-from artirig.solvers.anatomy.placing import placed
-from artirig.solvers.geometry.register import moved, pose
+from artirig.solvers.anatomy.scan_placement import placed
+from artirig.solvers.geometry.icp import moved, pose
 from artirig.solvers.geometry.surface import samples
-from artirig.solvers.scans.assembly import assembling
-from artirig.solvers.scans.scan import Scan, cleaned
+from artirig.solvers.registration.assembly import assembling
+from artirig.solvers.registration.scan import Scan, cleaned
 from helpers import result
 from scipy.spatial.transform import Rotation
 

@@ -16,7 +16,7 @@ import conftest  # noqa: F401  (makes the package importable)
 # isort: split
 import artirig
 from artirig.panels.sidebar import CLASSES, ARTIRIG_PT_frame_rate
-from artirig.scene.mouth import Mouth
+from artirig.scene.mouth.objects import Mouth
 from helpers import gap, head_frame, seek
 
 SAMPLE, FOLDER = sys.argv[-2], Path(sys.argv[-1])

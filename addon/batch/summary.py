@@ -10,7 +10,7 @@ from ...core.errors import ArtirigError
 from ...formats import html, ownership, results
 from ...formats.locking import locked
 from ...formats.outputs import replacing_all
-from .finding import SUMMARY
+from .discovery import SUMMARY
 
 PAGE, TITLE = "index.html", "Artirig batch"
 STATUSES = ("failed", "bad input", "waiting", "done", "skipped")

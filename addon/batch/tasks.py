@@ -14,10 +14,10 @@ from ...core.notices import listening
 from ...core.recording import Recording
 from ...formats import ownership, windows
 from ...solvers.anatomy.tracks import usable_tracks
-from ...solvers.layout import likeness, sitting
-from ...solvers.prepare import series
-from .. import speaker_file
-from ..reading import read
+from ...solvers.layout import same_speaker, session
+from ...solvers.preprocess import coil_drift
+from ..mouth import speaker_file
+from ..recording.reading import read
 from ..settings import Settings
 from ..steps import Progress, finish
 from .workers import ANSWER, HEARTBEAT, Answer, Task, is_orphan
@@ -58,18 +58,18 @@ def _answer(task: Task, progress: Progress) -> Answer:
 def _survey(task: Task, settings: Settings, progress: Progress) -> Answer:
     """What tells its speaker, and whether a coil has moved since the files before."""
     recording = read(task["path"], replace(settings, check_coils=False))
-    signs, moments = likeness.signs(recording, usable_tracks(recording)), series.moments(recording)
+    signs, moments = same_speaker.signs(recording, usable_tracks(recording)), coil_drift.moments(recording)
     return {"signs": signs, "moments": moments and [moments.roles, moments.products.tolist()]}
 
 
 def _speaker(task: Task, settings: Settings, progress: Progress) -> Answer:
-    from ..speakers import save_speaker
+    from ..mouth.speakers import save_speaker
 
     return {"warnings": save_speaker(task["path"], task["recordings"], settings, progress)}
 
 
 def _bake(task: Task, settings: Settings, progress: Progress) -> Answer:
-    from ..baking import baking
+    from ..bake.pipeline import baking
 
     recording, settings = _with_speaker(task, settings)
     for warning in task["warnings"]:
@@ -92,7 +92,7 @@ def _with_speaker(task: Task, settings: Settings) -> tuple[Recording, Settings]:
             text = f"It lacks {', '.join(sorted(lacking))}, so the scans were fitted to it alone."
             return read(task["path"], settings).noting("warning", text), settings
         return recording, shared
-    if sitting.ELSEWHERE in [note.text for note in recording.notes]:
+    if session.ELSEWHERE in [note.text for note in recording.notes]:
         return read(task["path"], settings), settings
     text = "It shares its mouth with the recordings beside it that are named alike and whose coils sit alike."
     return recording.noting("guess", f"{text} --separate fits each its own."), shared

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import ArtirigError
 from ...core.recording import Note, Recording
-from ...solvers.face import comparison, sites, speech
+from ...solvers.face import comparison, marker_sites, speech
 from ...solvers.face.components import Guide
 from ...solvers.face.model import FaceModel, Layout, Take
 from ..settings import Settings
@@ -22,7 +22,7 @@ Fitted = Work[FaceModel]
 
 
 def proposed(layout: Layout) -> list[Guide]:
-    return sites.proposed(layout.sites, len(layout.markers), layout.is_ema)[0]
+    return marker_sites.proposed(layout.sites, len(layout.markers), layout.is_ema)[0]
 
 
 def fitting(
@@ -40,7 +40,7 @@ def fitting(
 def learning(sources: Sequence[Recording | Path], settings: Settings) -> Work[tuple[FaceModel, takes.Data]]:
     data = yield from takes.reading(sources, settings)
     layout, notes = data.layout, data.notes
-    chosen, lacking = sites.proposed(layout.sites, len(layout.markers), layout.is_ema)
+    chosen, lacking = marker_sites.proposed(layout.sites, len(layout.markers), layout.is_ema)
     if settings.guides:
         chosen = guides.parse(settings.guides, layout.markers)
     elif lacking:

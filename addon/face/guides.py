@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import ArtirigError, quoted
 from ...solvers.face.components import Guide
 from ..settings import listed
-from .naming import numbers
+from .marker_names import numbers
 
 LONGEST_NAME_BYTES = 48  # Blender holds 63, and a shape key's name adds its power
 TAKEN = re.compile(r"artirig|cycles|Basis|Mean|take|time|component_\d+")

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import Array, Note
 from ...core.roles import ROLES
-from ...formats.structured import parse_json
+from ...formats.json_and_toml import parse_json
 from ...formats.text import read_text
 from ...solvers.face.comparison import KINDS, MEASURES, Result
 from ...solvers.face.components import Component, Guide, Model

@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 
 from ...core.colour import PALETTE
-from ...core.figure import Band, Dot, Figure, Line, Text
 from ...core.recording import Array
 from ...core.roles import LIPS, REFERENCES, side
-from ...formats.energy_plot import ticks
+from ...figures.energy_plot import ticks
+from ...figures.marks import Band, Dot, Figure, Line, Text
 from ...solvers.face.comparison import KINDS
 from ...solvers.face.components import RARE, Component
+from ...solvers.face.marker_mesh import spanned
 from ...solvers.face.model import FaceModel
-from ...solvers.face.span import spanned
 
 INK, GRID, GHOST = "#333333", "#e6e6e6", "#b8b8b8"
 COLOURS = dict(zip(KINDS, (PALETTE[4], PALETTE[5], PALETTE[0], PALETTE[1]), strict=True))

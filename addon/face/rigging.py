@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core.errors import ArtirigError
 from ...core.recording import Recording
-from ...scene import face_rig, retiming
-from ...scene.face import Face
+from ...scene.face import rig
+from ...scene.face.objects import Face
+from ...scene.timing import retiming
 from ...solvers.face.components import Guide
+from ...solvers.face.marker_mesh import spanned
 from ...solvers.face.model import FaceModel, Take
-from ...solvers.face.span import spanned
-from ..reading import listed
+from ..recording.reading import listed
 from ..settings import Settings
 from ..steps import Progress, Steps, finish
 from . import fitting, guides, model_file, skinning
@@ -32,7 +33,7 @@ def add_face(model: FaceModel, takes: list[Take], files: list[Path], mesh: Path 
     """Named after its first file, and with warnings. A bad mesh is refused before anything is added."""
     skin = skinning.bound(mesh, model.layout) if mesh else None
     face = Face.new(bpy.context.scene, files[0].stem)
-    face_rig.put_markers(face, model.layout, *spanned(model.layout))
+    rig.put_markers(face, model.layout, *spanned(model.layout))
     if skin:
         skinning.add(face, skin)
     _rig(face, model)
@@ -41,14 +42,14 @@ def add_face(model: FaceModel, takes: list[Take], files: list[Path], mesh: Path 
 
 
 def _rig(face: Face, model: FaceModel) -> None:
-    face_rig.put_sliders(face, model.model)
-    face_rig.put_shapes(face, model.model, model.layout.rest)
+    rig.put_sliders(face, model.model)
+    rig.put_shapes(face, model.model, model.layout.rest)
     face.stored["model"] = model_file.text_of(model)
 
 
 def _key(face: Face, model: FaceModel, number: int, take: Take) -> Any:
     holder = face.stored["takes"][str(number)]
-    return face_rig.put_action(face, holder, take.name, model.model, take.times, model.model.encode(take.points))
+    return rig.put_action(face, holder, take.name, model.model, take.times, model.model.encode(take.points))
 
 
 def add_takes(face: Face, model: FaceModel, takes: list[Take], files: list[Path]) -> None:
@@ -59,7 +60,7 @@ def add_takes(face: Face, model: FaceModel, takes: list[Take], files: list[Path]
         face.add_take(take)
         actions.append(_key(face, model, number, take))
     if actions:
-        face_rig.play(face, actions[0])
+        rig.play(face, actions[0])
 
 
 def add_mesh(face: Face, mesh: Path | str) -> list[str]:
@@ -67,7 +68,7 @@ def add_mesh(face: Face, mesh: Path | str) -> list[str]:
     model = model_of(face)
     skin = skinning.bound(mesh, model.layout)
     skinning.add(face, skin)
-    face_rig.put_shapes(face, model.model, model.layout.rest)
+    rig.put_shapes(face, model.model, model.layout.rest)
     return skin.warnings
 
 
@@ -80,7 +81,7 @@ def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> S
     actions = [_key(face, model, number, take) for number, take in enumerate(takes)]
     if sweep := face.stored.pop("action", None):
         bpy.data.actions.remove(sweep)
-    face_rig.play(face, face.root.animation_data.action or actions[0])
+    rig.play(face, face.root.animation_data.action or actions[0])
 
 
 def sweeping(face: Face) -> Steps:
@@ -95,14 +96,14 @@ def sweeping(face: Face) -> Steps:
     if not component.moves:
         raise ArtirigError(face.root.name, "the guides leave no motion", "Remove a guide, or stop here")
     retiming.retime(bpy.context.scene)
-    seconds = max(SWEEP_S, face_rig.scene_seconds())
+    seconds = max(SWEEP_S, rig.scene_seconds())
     times = np.linspace(0, seconds, round(seconds * SWEEP_KEYS_A_SECOND) + 1)
     swing = np.sin(2 * np.pi * times / seconds * round(seconds / SWEEP_S))
     sliders = np.zeros((len(times), len(model.model.components)))
     sliders[:, number] = swing * np.where(swing > 0, component.high, -component.low)
-    face_rig.play(face, face_rig.put_action(face, face.stored, "Sweep", model.model, times, sliders))
+    rig.play(face, rig.put_action(face, face.stored, "Sweep", model.model, times, sliders))
     travel = np.linalg.norm(np.diff(component.at(np.array([component.low, component.high])), axis=0)[0], axis=1)
-    face_rig.select(face, travel >= CARRIES * travel.max())
+    rig.select(face, travel >= CARRIES * travel.max())
 
 
 def guiding(face: Face, name: str, markers: list[int], axes: str) -> Steps:

@@ -11,9 +11,11 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Mesh
 from ...core.recording import Array
 from ...formats.scans.detect import read_surface
-from ...scene import arrays, face_rig, meshes
-from ...scene.face import Face
-from ...solvers.face import placing, sites, spreading
+from ...scene.blender import arrays
+from ...scene.face import rig
+from ...scene.face.objects import Face
+from ...scene.mouth import meshes
+from ...solvers.face import marker_sites, mesh_placement, skin_weights
 from ...solvers.face.model import Layout
 from ..settings import object_name
 
@@ -47,8 +49,8 @@ def bound(source: Path | str, layout: Layout) -> Skin:
         mesh = read_surface(Path(source))
     if len(mesh.triangles) < FEWEST_TRIANGLES or not np.ptp(mesh.vertices, axis=0).all():
         raise ArtirigError(name, "it is flat or has too few faces to be a face", "Choose a mesh of a face or head")
-    mouth = sites.mouth(layout.rest, layout.sites)
-    placed = placing.place(mesh, layout.rest, mouth, pins)
+    mouth = marker_sites.mouth(layout.rest, layout.sites)
+    placed = mesh_placement.place(mesh, layout.rest, mouth, pins)
     miss, mesh = float(placed.misses.mean()), mesh.at(placed.pose.apply(mesh.vertices))
     if miss > HOPELESS_MM and len(pins) < 3:
         cause = f"the markers do not fit it: at best they lie {miss:.0f} mm from its surface"
@@ -57,13 +59,15 @@ def bound(source: Path | str, layout: Layout) -> Skin:
         miss > DOUBTFUL_MM
     )
     lips = [placed.vertices[layout.sites[lip][0]] for lip in ("upper_lip", "lower_lip") if lip in layout.sites]
-    if len(lips) == 2 and not spreading.are_parted(mesh, lips[0], lips[1], mouth):
+    if len(lips) == 2 and not skin_weights.are_parted(mesh, lips[0], lips[1], mouth):
         warnings.append(f"{name} has no slit between the markers of the two lips. Cut one, or {PIN_THEM}.")
     matrix = np.eye(4)
     if original:
         linear = placed.pose.scale * placed.pose.rotation @ _turned(original)
         matrix[:3] = arrays.to_scene(np.vstack([linear.T, placed.pose.shift])).T
-    return Skin(name, mesh, original, matrix, spreading.weights(mesh, placed.vertices, layout.sites, mouth), warnings)
+    return Skin(
+        name, mesh, original, matrix, skin_weights.weights(mesh, placed.vertices, layout.sites, mouth), warnings
+    )
 
 
 def _of_object(name: str, markers: list[str]) -> tuple[Any, Mesh, dict[int, Array]]:
@@ -98,4 +102,4 @@ def add(face: Face, skin: Skin) -> None:
     else:
         name = Path(skin.name).stem
         obj = bpy.data.objects.new(name, meshes.mesh_data(name, Mesh.of(skin.mesh.vertices, skin.mesh.faces, "cast")))
-    face_rig.add_mesh(face, obj, skin.matrix, skin.weights)
+    rig.add_mesh(face, obj, skin.matrix, skin.weights)

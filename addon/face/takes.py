@@ -10,15 +10,15 @@ import numpy as np
 
 from ...core.errors import ArtirigError
 from ...core.recording import Array, Note, Recording
-from ...solvers.face import frame, gaps, references, sites
+from ...solvers.face import gap_filling, head_correction, head_frame, marker_sites
 from ...solvers.face.model import Layout, Take
 from ...solvers.layout import axes
-from ...solvers.prepare import signal
-from .. import presets
+from ...solvers.preprocess import filters
+from ..recording import presets
 from ..settings import Settings, listed
 from ..steps import Work
-from . import sources, steadying
-from .naming import numbers, some
+from . import marker_reading, reference_markers
+from .marker_names import numbers, some
 
 FEWEST_MARKERS, FEWEST_FRAMES, MOST_SAMPLES = 3, 20, 5000
 LIPS_BEFORE_INCISORS_MM = (12, 0, 0)
@@ -37,7 +37,7 @@ def reading(given: Sequence[Recording | Path], settings: Settings, known: Layout
     if not given:
         raise ArtirigError("face-model", "there is no take", "Name at least one file")
     settings, recordings = presets.applied(settings), []
-    for recording in sources.each_read(given, settings, known):
+    for recording in marker_reading.each_read(given, settings, known):
         recordings.append(recording)
         yield "Reading", len(recordings) / len(given)
     notes = _merged(recordings)
@@ -73,12 +73,12 @@ def _prepared(
         held, target = known.references, known.rest[known.references]
         points = points if is_ema else [each @ known.rotation.T + known.shift for each in points]
     else:
-        held, target = steadying.chosen(first, markers, points, rates, settings, notes)
+        held, target = reference_markers.chosen(first, markers, points, rates, settings, notes)
     if held and settings.head_correction and not settings.registered:
-        points = steadying.steadied(points, rates, longest, held, target, settings, notes)
+        points = reference_markers.steadied(points, rates, longest, held, target, settings, notes)
     points, is_measured = _without_gaps(recordings, markers, points, longest, notes)
     if settings.lowpass and not is_ema:
-        points = [signal.lowpassed(each, rate, settings.lowpass) for each, rate in zip(points, rates, strict=True)]
+        points = [filters.lowpassed(each, rate, settings.lowpass) for each, rate in zip(points, rates, strict=True)]
         notes.append(Note("step", f"The markers were low-passed at {settings.lowpass:g} Hz, without phase shift."))
     layout = known
     if layout is None:
@@ -136,8 +136,8 @@ def _without_gaps(
     recordings: list[Recording], markers: list[str], points: list[Array], longest: list[int], notes: list[Note]
 ) -> tuple[list[Array], list[Array]]:
     """And which frames are measured."""
-    curved = [gaps.in_time(each, gap) for each, gap in zip(points, longest, strict=True)]
-    is_measured = [gaps.is_whole(each) for each in curved]
+    curved = [gap_filling.in_time(each, gap) for each, gap in zip(points, longest, strict=True)]
+    is_measured = [gap_filling.is_whole(each) for each in curved]
     before, after = (sum(np.isnan(each[..., 0]).sum(0) for each in takes) for takes in (points, curved))
     if filled := int(np.sum(before - after)):
         notes.append(Note("step", f"{filled} samples were filled in short gaps."))
@@ -145,7 +145,7 @@ def _without_gaps(
         which = some([name for name, count in zip(markers, after, strict=True) if count])
         text = f"{guessed} frames lie in long gaps of {which}. They are not fitted, and their sliders are estimates."
         notes.append(Note("warning", text))
-    whole = gaps.completed(points, curved)
+    whole = gap_filling.completed(points, curved)
     for recording, take in zip(recordings, whole, strict=True):
         if never := [markers[n] for n in np.flatnonzero(np.isnan(take[0, :, 0]))]:
             cause = f"it never shows {some(never)}, and too few frames show all markers to estimate them"
@@ -163,26 +163,26 @@ def _layout(
     first: Recording, markers: list[str], points: Array, held: list[int], settings: Settings, notes: list[Note]
 ) -> Layout:
     check_frames(first.source, len(points), FEWEST_FRAMES)
-    if references.motion(points).max() < steadying.STILL_MM:
+    if head_correction.motion(points).max() < reference_markers.STILL_MM:
         raise ArtirigError(first.source, "its markers do not move against the head", "Give a take with speech in it")
     if first.tracks:
-        found = sites.of_coils(markers)
+        found = marker_sites.of_coils(markers)
         channels = {coil.name: coil.role for coil in first.coils if coil.role}
-        return Layout(markers, sites.closed_pose(points, found), found, held, *first.to_head, channels)
+        return Layout(markers, marker_sites.closed_pose(points, found), found, held, *first.to_head, channels)
     sample = points[:: 1 + len(points) // MOST_SAMPLES]
     rotation = axes.parse(settings.axes) if settings.axes else np.eye(3)
     if not settings.axes and not settings.registered:
-        rotation, is_sure = frame.find(sample)
+        rotation, is_sure = head_frame.find(sample)
         text = f"Anterior, left and up were taken to be nearest the file's {axes.describe(rotation)}"
         why = (
             "from the face's symmetry and motion" if is_sure else "but the markers are too lopsided or flat to be sure"
         )
         notes.append(Note("guess" if is_sure else "warning", f"{text}, {why}. --axes changes it."))
     sample = sample @ rotation.T
-    found = sites.of_face(sample)
+    found = marker_sites.of_face(sample)
     where = "; ".join(f"{site.replace('_', ' ')} {some([markers[n] for n in own])}" for site, own in found.items())
     text = f"By where they lie, the markers are: {where}." if found else "No two markers part like lips."
     notes.append(Note("guess" if found else "warning", text + " --guides names them yourself."))
-    rest = sites.closed_pose(sample, found)
-    shift = np.zeros(3) if settings.registered else LIPS_BEFORE_INCISORS_MM - sites.mouth(rest, found)
+    rest = marker_sites.closed_pose(sample, found)
+    shift = np.zeros(3) if settings.registered else LIPS_BEFORE_INCISORS_MM - marker_sites.mouth(rest, found)
     return Layout(markers, rest + shift, found, held, rotation, shift, {})

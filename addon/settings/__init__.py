@@ -7,12 +7,12 @@ from typing import Any
 
 from ...core.errors import ArtirigError, quoted
 from .analysis import Analysis
-from .building import Building
+from .bake import Output
 from .face import Face
+from .mouth import Building
 from .option import Option, flag, listed
-from .output import Output
-from .picture import Picture
-from .reading import Reading
+from .recording import Reading
+from .render import Picture
 from .speech import Speech
 
 ORGANS = ("tongue", "palate", "maxilla", "mandible")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.speech import KINDS
+from ...core.speech_model import KINDS
 from .option import setting
 
 

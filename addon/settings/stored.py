@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
-from ...formats import settings_file
 from ...formats.outputs import replacing
+from ...formats.stored import settings_file
 from . import OPTIONS, ORGANS, Settings, flag, object_name
 
 KINDS = {

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.recording import Array
 from ...core.solid import Solid
 from ..fem.elasticity import Material, Modes, lame
-from ..fem.warping import nodal_strains
+from ..fem.modal_warping import nodal_strains
 
 MILLIJOULES = 1e-6  # in a Pa mm3
 REGION_MM, STEPS = 15, 101

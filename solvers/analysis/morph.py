@@ -5,7 +5,7 @@ from scipy.stats import rankdata
 
 from ...core.recording import Array
 from ...core.solid import Solid
-from ..fem.warping import Points
+from ..fem.modal_warping import Points
 
 TOLERANCE_MM, MOST_TERMS, SAMPLES = 0.01, 6, 41
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.progress import between
 from ...core.recording import Array
-from ...core.shares import between
 from ...core.solid import Solid
 from .approximation import Approximation, Rigid
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.errors import ArtirigError
-from ...core.labels import SYLLABLES, Label
+from ...core.phonetics.labels import SYLLABLES, Label
 from ...core.recording import Array, Audio, Note, Recording
-from ..prepare.signal import bridged, runs
+from ..preprocess.filters import bridged, runs
 
 WINDOW_S, PAUSE_S, SHORTEST_TRAIN_S, LEAD_S = 0.02, 0.3, 0.15, 0.2
 LEAST_STROKE_MM, STROKE_SHARE = 1.0, 0.25

@@ -8,16 +8,16 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, arc_lengths, ramp
 from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
-from ..geometry.register import moved
+from ..geometry.icp import moved
+from ..geometry.rbf import along, nearest_vertex
 from ..geometry.surface import spaced
-from ..layout.frame import evidence_of, origin_of
-from ..layout.pose import HEAD_SIZE_SPREAD, Pose
-from . import evidence, guards, jaw, lips, palate, placing, roof, tongue
-from .own import Own, with_jaws
+from ..layout.head_frame import evidence_of, origin_of
+from ..layout.head_pose import HEAD_SIZE_SPREAD, Pose
+from . import jaw, lips, palate, scan_placement, scan_residuals, scanned_palate, teeth_colliders, tongue
+from .scanned_anatomy import Own, with_jaws
 from .speaker import Handle, Linear, Speaker, point
 from .tongue import Flesh
 from .tracks import on_real_coils, usable_tracks
-from .warp import along, nearest_vertex
 
 SIZES = (0.7, 1.25)
 REARMOST_COIL_MM = -66  # in the template; a coil further back needs a deeper mouth
@@ -46,7 +46,7 @@ def fit(
     else:
         own = Own()
     anatomy, palate_notes = palate.fitted(placed, recording, tracks)
-    anatomy = roof.hiding_scan(anatomy)
+    anatomy = scanned_palate.hiding_scan(anatomy)
     anatomy, handles, lip_notes = lips.fitted(anatomy, recording, tracks, jaw.follower(anatomy, tracks)[0])
     anatomy, handles["jaw"], off_gum = jaw.fitted(
         anatomy, tracks, frame, bool(own.mandible), bool(own.mandible) and registered
@@ -86,7 +86,7 @@ def fit(
             Note("warning", "Bending the tongue to the bind pose inverted its own elements: it was meshed anew.")
         )
     speaker = Speaker(anatomy, size, on_real_coils(handles, recording, tracks), time, tuple(notes), solid)
-    return evidence.added(speaker, own) if own.poses else speaker
+    return scan_residuals.added(speaker, own) if own.poses else speaker
 
 
 def _with_own(
@@ -94,11 +94,11 @@ def _with_own(
 ) -> tuple[Anatomy, Own]:
     """The template takes the scans' shape in their frame, and then goes with them to the coils."""
     incisor = placed.landmarks["upper_incisor"]
-    anatomy = with_jaws(roof.shaped(placed.warped(lambda points: points - incisor), own.roofs), own)
+    anatomy = with_jaws(scanned_palate.shaped(placed.warped(lambda points: points - incisor), own.roofs), own)
     if registered:
         own, pose = own.moved(nudge), nudge
     else:
-        own, pose = placing.placed(own, recording, tracks, incisor, nudge)
+        own, pose = scan_placement.placed(own, recording, tracks, incisor, nudge)
     return anatomy.warped(lambda points: moved(points, pose)), own
 
 
@@ -119,8 +119,8 @@ def _standard(template: Anatomy, recording: Recording, tracks: dict[str, Array],
 def _with_lower_guard(anatomy: Anatomy, size: float, jaw_coil: Handle, tracks: dict[str, Array]) -> Anatomy:
     back = np.linalg.inv(jaw.poses(anatomy.landmarks["hinge"], jaw_coil.rest, jaw_coil.follows.of(tracks)))
     coils = np.concatenate([moved(tracks[role][:, None], back)[:, 0] for role in TONGUE if role in tracks])
-    guard = guards.lower(anatomy.meshes["Mandible"], size, coils[spaced(coils, 0.3)])
-    return anatomy.having(**{guards.LOWER: guard})
+    guard = teeth_colliders.lower(anatomy.meshes["Mandible"], size, coils[spaced(coils, 0.3)])
+    return anatomy.having(**{teeth_colliders.LOWER: guard})
 
 
 def _bind_frame(recording: Recording, tracks: dict[str, Array], bind: float | None) -> int:

@@ -6,10 +6,10 @@ from ...core.mesh import Anatomy
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, MIDLINE_TONGUE
-from ..geometry.register import moved, shifting, turning
-from ..layout.pose import turned
+from ..geometry.icp import moved, shifting, turning
+from ..geometry.rbf import nearest_vertex, pinned
+from ..layout.head_pose import turned
 from .speaker import Handle, Linear, point
-from .warp import nearest_vertex, pinned
 
 GUM = np.array([-4.0, 0, -15])  # a usual place for the coil, from the upper incisor edge
 # The teeth are nearly closed at the jaw's highest in speech; the template is this much more open.

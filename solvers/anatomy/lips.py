@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import phones
 from ...core.mesh import Anatomy, Mesh, ramp
+from ...core.phonetics import phone_classes
 from ...core.recording import Array, Note, Recording
+from ..geometry.rbf import nearest_vertex, pinned
 from .speaker import Handle, Linear, point
-from .warp import nearest_vertex, pinned
 
 CLOSURE_S = 0.045  # a closure lasts at least this long, which is more than a frame of film
 SQUEEZE_MM = 1.8  # how much further than touching the lips press in a bilabial
@@ -72,7 +72,7 @@ def _touching(recording: Recording, aperture: Array) -> tuple[float, Note]:
     """The height between the lips' coils at which the lips meet."""
     least = float(np.percentile(aperture, 0.3))
     held = round(CLOSURE_S * recording.rate)
-    spans = [np.sort(aperture[frames]) for frames in phones.frames_of(recording, phones.BILABIALS)]
+    spans = [np.sort(aperture[frames]) for frames in phone_classes.frames_of(recording, phone_classes.BILABIALS)]
     closures = np.array([min(span[: held + 1][-1], span[0] + SQUEEZE_MM) for span in spans])
     if len(closures):
         # A bilabial that is far more open than the others was not closed, or is mislabelled.

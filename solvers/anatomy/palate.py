@@ -3,13 +3,13 @@ section 3.2.1). Either way no coil may lie above it."""
 
 import numpy as np
 
-from ...core import phones
 from ...core.mesh import Anatomy, Mesh, ramp
 from ...core.orientation import unit
+from ...core.phonetics import phone_classes
 from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
-from . import guards
-from .warp import spread
+from ..geometry.rbf import spread
+from . import teeth_colliders
 
 CLEARANCE_MM = 0.4
 REACH_MM = 20
@@ -40,7 +40,7 @@ def fitted(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array]) -> 
         notes = []
     else:
         hull = _hull([tracks[role] for role in MIDLINE_TONGUE if role in tracks], UPWARDS)
-        if recording.phones and not phones.of_class(recording, phones.VELARS):
+        if recording.phones and not phone_classes.of_class(recording, phone_classes.VELARS):
             hull = hull[hull[:, 0] > xs[-1] - RIDGE_MM]  # without a velar, the tongue never reaches the vault
         if "tongue_tip" in tracks:
             hull = np.vstack([hull, _on_ridge(recording, tracks["tongue_tip"])])
@@ -81,9 +81,9 @@ def cleared(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Anatomy, float]
     """With palate and upper guard above every tongue coil, and by how much that raised the palate."""
     on_tongue, before = np.concatenate([tracks[role] for role in TONGUE if role in tracks]), anatomy.meshes["Palate"]
     sheet = above(before, on_tongue)
-    guard = guards.upper(sheet, anatomy.landmarks["upper_incisor"], anatomy.landmarks["molar_cusps"])
+    guard = teeth_colliders.upper(sheet, anatomy.landmarks["upper_incisor"], anatomy.landmarks["molar_cusps"])
     raised = float((sheet.vertices - before.vertices)[:, 2].max())
-    return anatomy.having(**{"Palate": sheet, guards.UPPER: above(guard, on_tongue)}), raised
+    return anatomy.having(**{"Palate": sheet, teeth_colliders.UPPER: above(guard, on_tongue)}), raised
 
 
 def refitted(what: str, raised: float) -> Note:
@@ -100,7 +100,7 @@ def envelope(tracks: dict[str, Array]) -> Array:
 
 def _on_ridge(recording: Recording, tip: Array) -> Array:
     """Where the tip closes on the ridge: its peaks in labelled t, d, n and l, and its furthest up and forward."""
-    spans = [np.arange(len(tip)), *phones.frames_of(recording, phones.ALVEOLAR_CLOSURES)]
+    spans = [np.arange(len(tip)), *phone_classes.frames_of(recording, phone_classes.ALVEOLAR_CLOSURES)]
     peaks = np.array([tip[frames[(tip[frames] @ (1, 0, 1)).argmax()]] for frames in spans])
     # A dark l or a glottal t never gets there.
     return np.asarray(tops(peaks[peaks @ (1, 0, 1) > peaks[0] @ (1, 0, 1) - 4], 2.0) + UNDER_RIDGE_MM)

@@ -10,8 +10,8 @@ from ...core.orientation import unit
 from ...core.recording import Array, Note
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, other_side, side
 from ...core.solid import Solid
+from ..geometry.rbf import along, nearest_vertex, spread
 from .speaker import Linear, point
-from .warp import along, nearest_vertex, spread
 
 # How far behind the tip the front coil may be glued, by its role.
 BEHIND_TIP_MM = {"tongue_tip": (5, 12), "tongue_blade": (12, 28), "tongue_dorsum": (25, 42), "tongue_back": (40, 55)}

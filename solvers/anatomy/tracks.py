@@ -6,7 +6,7 @@ from ...core.errors import ArtirigError
 from ...core.mesh import arc_lengths
 from ...core.recording import Array, Recording
 from ...core.roles import ARTICULATORS, TONGUE
-from ..prepare.signal import bridged
+from ..preprocess.filters import bridged
 from . import tongue
 from .speaker import Handle
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.recording import Array, Note
 from .comparison import Result
 from .components import Guide, Model
-from .sites import Sites
+from .marker_sites import Sites
 
 
 @dataclass(frozen=True, eq=False)

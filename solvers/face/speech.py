@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.recording import Array
 from ...core.roles import ARTICULATORS, side
-from . import sites
+from . import marker_sites
 from .components import Model, powers
 from .model import Layout
 
@@ -22,7 +22,7 @@ def sliders_for(model: Model, layout: Layout, tracks: dict[str, Array]) -> Array
     moves its site's marker from where the two are when the mouth is closed."""
     roles = shared_roles(layout, tracks)
     coils = np.stack([tracks[role] for role in roles], 1)
-    moves = (coils - sites.closed_pose(coils, sites.of_coils(roles))).reshape(len(coils), -1)
+    moves = (coils - marker_sites.closed_pose(coils, marker_sites.of_coils(roles))).reshape(len(coils), -1)
     rows = np.diag([float(axis != 1 or side(role) != 0) for role in roles for axis in range(3)])
     if {"upper_lip", "lower_lip"} <= set(roles):
         upper, lower = (rows[3 * roles.index(role) + 2] for role in ("upper_lip", "lower_lip"))

@@ -12,9 +12,9 @@ from scipy.ndimage import distance_transform_edt, gaussian_filter, maximum_filte
 
 from ...core.mesh import Mesh
 from ...core.recording import Array
-from ..geometry.register import Target
+from ..geometry.icp import Target
 from .dynamics import Held
-from .warping import Points, warped
+from .modal_warping import Points, warped
 
 CELL_MM, NEAR_MM, MARGIN_MM = 1.0, 1.0, 7
 # The flesh that the modes are too coarse to dent, as an elastic layer of this depth.

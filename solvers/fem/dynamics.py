@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 
 from ...core.recording import Array
 from .elasticity import Material
-from .warping import Points, warped
+from .modal_warping import Points, warped
 
 TOLERANCE_MM = 1e-3
 MOST_PASSES, PLAIN_PASSES = 30, 4

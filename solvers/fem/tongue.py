@@ -12,14 +12,14 @@ import numpy as np
 from ...core.mesh import Mesh, ramp
 from ...core.recording import Array, Recording
 from ...core.solid import Solid
-from ..anatomy import guards, jaw
+from ..anatomy import jaw, teeth_colliders
 from ..anatomy.speaker import Speaker
 from ..geometry.surface import spaced
-from ..prepare.signal import runs
+from ..preprocess.filters import runs
 from .contact import Obstacle, Pressing, Walls
 from .dynamics import Held, motion
 from .elasticity import Material, Modes, lame
-from .warping import Points, embedded, embedding, nodal_strains
+from .modal_warping import Points, embedded, embedding, nodal_strains
 
 FRAMES_A_BATCH = 48
 CONTACT_STEP_MM, GAP_MM = 3.2, 0.08
@@ -106,8 +106,10 @@ class Tongue:
     def _pressing(self, from_coils: Array) -> Pressing:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
         box = vertices.min(0) - REACH_MM / 2, vertices.max(0) + REACH_MM
-        walls = Walls(_obstacle(guards.roof(meshes), box, 0.9), _obstacle(meshes[guards.LOWER], box, 1.5))
-        upper = np.flatnonzero(vertices[:, 2] > meshes[guards.LOWER].vertices[:, 2].min() + 8)
+        walls = Walls(
+            _obstacle(teeth_colliders.roof(meshes), box, 0.9), _obstacle(meshes[teeth_colliders.LOWER], box, 1.5)
+        )
+        upper = np.flatnonzero(vertices[:, 2] > meshes[teeth_colliders.LOWER].vertices[:, 2].min() + 8)
         chosen = upper[spaced(vertices[upper], CONTACT_STEP_MM)]
         areas = self.mesh.areas[upper].sum() / len(chosen) * ramp(from_coils[chosen], 0, 3)
         return Pressing(self.held, self.surface.only(chosen), areas, walls)

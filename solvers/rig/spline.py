@@ -15,7 +15,7 @@ from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, side
 from ..anatomy.speaker import Speaker
-from ..anatomy.warp import along, kernel
+from ..geometry.rbf import along, kernel
 
 CONTROLS, BONES, ORDER = 14, 12, 4
 SIDED_BONES = 8  # from the tip: how many have a left and a right companion

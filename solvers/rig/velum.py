@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...core import phones
 from ...core.mesh import ramp
+from ...core.phonetics import phone_classes
 from ...core.recording import Array, Recording
 
 LOWERED_MM = np.array([4.5, 0, -4.5])
@@ -12,7 +12,7 @@ LEAD_S, LAG_S = 0.1, 0.07  # it opens before a nasal and shuts after it
 
 def from_labels(recording: Recording) -> tuple[Array, Array] | None:
     """Times and (n, 3) displacements that lower it for each labelled nasal; None if there is none."""
-    nasals = phones.of_class(recording, phones.NASALS)
+    nasals = phone_classes.of_class(recording, phone_classes.NASALS)
     if not nasals:
         return None
     times = np.unique(

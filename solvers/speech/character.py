@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.recording import Array
-from ...core.visible import SOLVED, VISEMES, Link
+from ...core.visible_speech import SOLVED, VISEMES, Link
 
 MOUTH_WIDTH_MM = 50
 # How much each of the geometry's four measures counts, and two that stay at 0: the corners' skew and their lift.

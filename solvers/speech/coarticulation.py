@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from ...core import ipa
+from ...core.phonetics import ipa
 from ...core.recording import Array, Label
 
 HOLD = 0.6

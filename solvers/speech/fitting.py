@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve
 
-from ...core import ipa
+from ...core.phonetics import ipa
 from ...core.recording import Array, Label
-from ...core.speech import TABLES, Model
+from ...core.speech_model import TABLES, Model
 from . import coarticulation as equations
 from .coarticulation import Chain
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import ipa
 from ...core.mesh import ramp
+from ...core.phonetics import ipa
 from ...core.recording import Array, Label, Note
-from ...core.speech import Model
+from ...core.speech_model import Model
 from . import coarticulation as equations
 from .coarticulation import Chain
 

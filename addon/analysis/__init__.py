@@ -1,0 +1,1 @@
+"""Syllables, segments, energy curves and morphs."""

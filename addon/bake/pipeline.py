@@ -1,0 +1,158 @@
+"""One recording to finished files, starting from an empty Blender file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.errors import ArtirigError
+from ...core.notices import listening
+from ...core.recording import Recording
+from ...formats.annotation import labels
+from ...formats.audio import sound_file
+from ...formats.ema import csv_table
+from ...formats.outputs import OutputSet, replacing_all
+from ...scene.blender.console import quiet
+from ...scene.mouth import coils, stage
+from ...scene.mouth.objects import Mouth
+from ...scene.timing import timeline
+from ...solvers.anatomy.tracks import usable_tracks
+from ...solvers.preprocess.cleaning import from_zero
+from ..analysis import intervals
+from ..mouth import operations
+from ..recording.reading import as_recording
+from ..settings import Settings
+from ..steps import Progress, Work, finish
+from .outputs import endings, writing
+
+
+def bake(
+    recording: Recording | Path | str,
+    folder: Path | str,
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Writes FOLDER/<stem>.blend, .json and whatever else the settings call for, all or none. Returns the report.
+
+    It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
+    An earlier file that Artirig did not write, or that was changed since, is kept under a name that the report's
+    warnings give.
+    """
+    settings = settings or Settings()
+    recording = as_recording(recording, settings)
+    return _finish(baking(recording, Path(folder), recording.source.stem, settings), progress)
+
+
+def speak(
+    phones: Path | str | None, folder: Path | str, settings: Settings | None = None, progress: Progress | None = None
+) -> dict[str, Any]:
+    """As `bake` of what `synthesise` makes. Also writes FOLDER/<stem>.csv and, for a text, .wav and .lab."""
+    from ..speech.synthesis import synthesise
+
+    settings = settings or Settings()
+    recording = synthesise(phones, settings)
+
+    def speaking() -> Work[dict[str, Any]]:
+        with replacing_all(Path(folder), recording.source.stem, recording.files) as output:
+            csv_table.write(output(".csv", maker="speak"), recording)
+            if not phones and recording.audio:
+                sound_file.write(output(".wav", maker="speak"), recording.audio)
+                labels.write(output(".lab", maker="speak"), recording.labels)
+            output.preview()  # refuses before the long work
+            used = operations.for_speech(settings, with_text=True)
+            mouth = yield from _building(as_recording(recording, used), used)
+            return (yield from _saving(mouth, used, output, Path(folder)))
+
+    return _finish(speaking(), progress)
+
+
+def segment(
+    recording: Recording | Path | str,
+    folder: Path | str,
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """As `bake` with the elastic tongue, which is then segmented. With `settings.syllables`, those are written too."""
+    settings = replace(settings or Settings(), engine="fem")
+    recording = from_zero(as_recording(recording, settings))
+    usable_tracks(recording)
+    syllables = intervals.marked_or_found(recording, settings) if settings.syllables else []
+    intervals.frames(recording, settings)  # refuses before the long work
+    mouth = finish(_building(recording, settings), progress)
+    timeline.put_syllables(mouth, bpy.context.scene, syllables)
+    finish(operations.segmenting(mouth, settings), progress)
+
+    def saving() -> Work[dict[str, Any]]:
+        with replacing_all(Path(folder), recording.source.stem, [*recording.files, *settings.files()]) as output:
+            if syllables:
+                paths = output(intervals.TEXTGRID), output(intervals.GESTURES)
+                intervals.write_syllables(*paths, recording, syllables, settings.syllable_coil)
+            return (yield from _saving(mouth, settings, output, Path(folder)))
+
+    return _finish(saving(), progress)
+
+
+def baking(recording: Recording, folder: Path, stem: str, settings: Settings) -> Work[dict[str, Any]]:
+    mouth = yield from _building(from_zero(recording), settings)
+    with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
+        return (yield from _saving(mouth, settings, output, folder))
+
+
+def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -> Work[dict[str, Any]]:
+    """Someone who misses their edits looks in the new files, so their report says where the earlier ones went."""
+    for ending in reversed(endings(settings)):  # the .blend appears last, as a sign that the others are there
+        output(ending)
+    report = mouth.fetch("report")
+    mouth.store("report", report | {"warnings": report["warnings"] + output.preview()})
+    yield from writing(mouth, settings, output, folder)
+    save(output(".blend"))
+    return operations.report_of(mouth)
+
+
+def _finish(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, Any]:
+    """Runs the work. Its notices go among the report's warnings, where most of them are already."""
+    notices: list[str] = []
+    with listening(notices.append):
+        report = dict(finish(work, progress))
+    return report | {"warnings": report["warnings"] + [text for text in notices if text not in report["warnings"]]}
+
+
+def _building(recording: Recording, settings: Settings) -> Work[Mouth]:
+    usable_tracks(recording)
+    scene = empty_scene(settings)
+    mouth = Mouth(operations.import_recording(recording, settings))
+    yield from operations.building(mouth, settings)
+    _present(scene, mouth, recording.source.stem)
+    return mouth
+
+
+def empty_scene(settings: Settings) -> Any:
+    if not bpy.app.background:
+        raise ArtirigError(
+            "This function", "it would close the open file", "Use import_recording and build_mouth instead"
+        )
+    with quiet():
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    stage.set_frame_rate(bpy.context.scene, settings.fps)
+    return bpy.context.scene
+
+
+def _present(scene: Any, mouth: Mouth, stem: str) -> None:
+    """Sets the file up so that it plays and renders as it opens."""
+    scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
+    scene.sync_mode = "AUDIO_SYNC"
+    scene.unit_settings.length_unit = "MILLIMETERS"
+    stage.set_look(scene, mouth.parts["Camera"])
+    stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
+    scene.view_layers[0].objects.active = mouth.coils
+    stage.look_in_all_views(mouth.coils)
+
+
+def save(path: Path) -> None:
+    path.unlink()  # or Blender keeps it as a backup
+    try:
+        with quiet():
+            bpy.ops.wm.save_as_mainfile(filepath=str(path.absolute()), copy=True, compress=True, relative_remap=False)
+    except RuntimeError as error:
+        raise OSError(0, str(error).strip()) from error

@@ -1,0 +1,1 @@
+"""A built mouth for other 3-D programs."""

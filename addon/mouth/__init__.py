@@ -1,0 +1,1 @@
+"""From a recording to a speaker, and to a mouth in the open Blender file."""

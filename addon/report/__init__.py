@@ -1,0 +1,1 @@
+"""A built mouth's report as an HTML page."""

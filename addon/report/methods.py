@@ -1,0 +1,122 @@
+"""What a paper would say of a bake: a methods paragraph, the works to cite, and the command that repeats it."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.recording import Recording
+from ...core.roles import ARTICULATORS
+from .. import cli
+from ..settings import OPTIONS, Settings, flag, object_name
+
+STEINER = (
+    "Steiner, I., Richmond, K., & Ouni, S. (2013). Speech animation using electromagnetic articulography as motion "
+    "capture data. In Proceedings of the 12th International Conference on Auditory-Visual Speech Processing, "
+    "55\u201360."
+)
+YANG = (
+    "Yang, Y., Guo, X., Vick, J., Torres, L. G., & Campbell, T. F. (2013). Physics-based deformable tongue "
+    "visualization. IEEE Transactions on Visualization and Computer Graphics."
+)
+FAGEL = (
+    "Fagel, S., & Clemens, C. (2003). Two articulation models for audiovisual speech synthesis \u2013 description and "
+    "determination. In Proceedings of the International Conference on Audio-Visual Speech Processing, 215\u2013220."
+)
+VIRTUAL = "speech"  # the format of a recording that was synthesised
+
+
+def references(report: dict[str, Any]) -> list[str]:
+    return [FAGEL] * (report["format"] == VIRTUAL) + [STEINER] + [YANG] * ("fem" in report)
+
+
+def paragraph(report: dict[str, Any], recording: Recording, inputs: list[str]) -> str:
+    """Steps that only say which of the `inputs` was read are left out."""
+    settings, tongue = Settings(**report["settings"]), report["tongue"]
+    roles = [words(role) for role in ARTICULATORS if role in recording.tracks]
+    points = f"{len(roles)} points ({_listed(roles)})"
+    if report["format"] == VIRTUAL:
+        source = f"The motion of {points} was synthesised from timed phones, after Fagel and Clemens (2003)."
+    else:
+        plane = " in the midsagittal plane" * recording.planar
+        source = f"The positions of {points} were read{plane} at {report['rate_hz']:.5g} Hz."
+    steps = [note.text for note in recording.notes if note.kind == "step"]
+    sentences = [source, *(step for step in steps if not any(step.endswith(f"{Path(p).name}.") for p in inputs))]
+    sentences.append(
+        f"The mouth was built with Artirig {report['artirig_version']} in Blender {bpy.app.version_string}."
+    )
+    sentences += _anatomy(report, recording, settings) + _tongue(report, settings)
+    if settings.contact and not recording.is_standard:
+        sentences.append("It was kept from passing through the palate and teeth.")
+    if report["inferred"]:
+        sentences.append(
+            f"Without coils of their own, these were inferred: {_listed(list(map(words, report['inferred'])))}."
+        )
+    if segmentation := report.get("segmentation"):
+        count, modes = len(report["segments"]), segmentation["modes"]
+        sentences.append(f"The tongue was segmented into {count} parts with {modes} modes (Yang et al., 2013).")
+    correlation = "" if tongue["correlation"] is None else f"; mean r = {tongue['correlation']:.3f}"
+    errors = f"{tongue['error_mm']:.3f} mm on average ({tongue['max_error_mm']:.3f} mm at most{correlation})"
+    sentences.append(f"The tongue's surface followed its coils within {errors}. Between them its shape is a model.")
+    return " ".join(sentences)
+
+
+def words(role: str) -> str:
+    *rest, last = role.split("_")
+    return " ".join([last, *rest] if last in ("left", "right") else [*rest, last])
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _anatomy(report: dict[str, Any], recording: Recording, settings: Settings) -> list[str]:
+    if recording.is_standard:
+        return ["The coils were aligned to a standard tongue."]
+    if "registration" in report:
+        line = "The {what} lay {mean_mm:.2f} mm from the {onto} on average."
+        fits = [line.format(**fit) for fit in report["registration"]["fits"]]
+        return ["Scans supplied the anatomy that they showed, and a fitted template the rest.", *fits]
+    if settings.speaker:
+        return ["Its anatomy was fitted to the speaker beforehand."]
+    palate = "the hull of the tongue's motion" if recording.palate is None else "a trace"
+    return [f"A template anatomy was fitted to the coils, and its palate to {palate}."]
+
+
+def _tongue(report: dict[str, Any], settings: Settings) -> list[str]:
+    if not (fem := report.get("fem")):
+        return [
+            "The coils drove the jaw and lips and, through a spline-IK rig, the tongue (after Steiner et al., 2013)."
+        ]
+    return [
+        "The coils drove the jaw and lips through a rig (after Steiner et al., 2013).",
+        f"The tongue was an elastic solid of {fem['tetrahedra']:,} tetrahedra (Young's modulus {settings.young:g} Pa, "
+        f"Poisson's ratio {settings.poisson:g}, density {settings.density:g} kg/m³), solved by modal warping with "
+        f"{fem['modes']} modes (after Yang et al., 2013).",
+    ]
+
+
+def used_settings(report: dict[str, Any]) -> dict[str, Any]:
+    return dict(report["settings"] | report.get("segmentation", {}).get("settings", {}))
+
+
+def command(report: dict[str, Any], source: str, inputs: list[str]) -> str | None:
+    """For a POSIX shell. None if the mouth was made from objects in a Blender file."""
+    settings = used_settings(report)
+    if any(OPTIONS[name].kind is not str and object_name(value) for name, value in settings.items()):
+        return None
+    if report["format"] == VIRTUAL:
+        unnamed = [path for path in inputs if path not in settings.values()]  # the phones, then their sound
+        start = ["speak", *([] if settings.get("text") else unnamed[:1])]
+    else:
+        start = ["segment" if "segmentation" in report else "bake", source]
+    flags = [
+        flag(name if value else f"no_{name}") if isinstance(value, bool) else f"{flag(name)}={value}"
+        for name, value in settings.items()
+        if value is not None
+    ]
+    line = [*start, "-o", "out", *flags]
+    # The sidebar also keeps the settings of other commands.
+    foreign = cli.parser().parse_known_args(line)[1] if flags else []
+    return shlex.join(["artirig", *(word for word in line if word not in foreign)])

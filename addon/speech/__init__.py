@@ -1,0 +1,1 @@
+"""From phones or text to virtual coils, and onto a character."""

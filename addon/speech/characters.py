@@ -1,0 +1,161 @@
+"""A mouth's speech onto the user's own character."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...assets.speech_model import voice
+from ...core.errors import ArtirigError, quoted
+from ...core.recording import Array, Recording
+from ...core.visible_speech import SOLVED, Link
+from ...formats.files import read_bytes
+from ...formats.outputs import replacing
+from ...formats.stored import mapping
+from ...scene.blender import arrays
+from ...scene.blender.console import quiet
+from ...scene.mouth import coils
+from ...scene.mouth.objects import Mouth
+from ...scene.speech import character
+from ...scene.speech.character import Character
+from ...scene.timing import animations, timeline
+from ...solvers.anatomy.tracks import usable_tracks
+from ...solvers.speech import character as faces
+from ...solvers.speech import face_parameters
+from ..bake import pipeline
+from ..mouth import operations, speakers
+from ..recording.reading import as_recording
+from ..settings import Settings
+from ..steps import Work, finish
+
+STILL = 1e-3
+# From where our lips meet to where a character's should: those are found at their front, and bare the upper teeth.
+OUTER_SEAM_MM = (3, 0, 2)
+
+
+def _lips(head: Character) -> tuple[faces.Lips | None, Array | None]:
+    """By the shape that opens the jaw: the vertices, and where upper and lower lip and both corners are."""
+    for name in (
+        key
+        for wanted in ("jawopen", "visemeaa", "aa", "a", "fclmtha")
+        for key in head.keys
+        if faces.plain(key) == wanted
+    ):
+        points, (opening,) = head.shapes([name])
+        if lips := faces.find_lips(points, opening):
+            return lips, points[[lips.upper, lips.lower, lips.left, lips.right]]
+    return None, head.lip_bones()
+
+
+def found_links(obj: Any) -> tuple[list[Link], str]:
+    """And the name of the preset."""
+    head = Character(obj)
+    links, preset = faces.found_links(head.keys, head.bones, _lips(head)[0] is not None)
+    if not links:
+        cause = "none of its shape keys or bones has a name from ARKit, the Oculus visemes, VRM or Rigify's face"
+        raise ArtirigError(obj.name, cause, "Add links by hand in the sidebar, or give a --mapping")
+    return links, preset
+
+
+def _values(
+    head: Character, links: list[Link], found: dict[str, Array], geometry: Array
+) -> dict[tuple[str, str], Array]:
+    for link in links:
+        if link.target not in (head.keys if link.action == "shape_key" else head.bones):
+            kind = "shape key" if link.action == "shape_key" else "bone"
+            raise ArtirigError(head.root.name, f"it has no {kind} {quoted(link.target)}", "Correct the mapping")
+    weights = {}
+    if solving := sorted(
+        (link for link in links if link.signal == SOLVED), key=lambda link: faces.plain(link.target) != "jawopen"
+    ):
+        lips = _lips(head)[0]
+        if lips is None or any(link.action != "shape_key" for link in solving):
+            raise ArtirigError(
+                head.root.name, "solving needs shape keys, with a jawOpen that parts the lips", "Choose other signals"
+            )
+        points, shapes = head.shapes([link.target for link in solving])
+        columns = faces.solved(points, shapes, lips, geometry, np.array([link.high for link in solving])).T
+        weights = dict(zip(solving, columns, strict=True))
+    values: dict[tuple[str, str], Array] = {}
+    for link in links:
+        own = np.clip(link.gain * (weights[link] if link in weights else found[link.signal]), link.low, link.high)
+        values[link.target, link.action] = values.get((link.target, link.action), 0) + own
+    if max((np.ptp(each) for each in values.values()), default=0) < STILL:
+        raise ArtirigError(head.root.name, "this mapping would move nothing", "Check its signals, gains and limits")
+    return values
+
+
+def animating(mouth: Mouth, obj: Any, links: list[Link] | None, add_mouth: bool) -> Work[dict[str, Any]]:
+    """Without `links`, they are found by name. The character is not changed until the last step."""
+    head, recording = Character(obj), coils.get_recording(mouth)
+    if Mouth.of(obj):
+        raise ArtirigError(obj.name, "it is part of a mouth that Artirig built", "Choose your own character")
+    links, preset = found_links(obj) if links is None else (links, "")
+    speaker = (yield from speakers.finding(recording, operations.settings_of(mouth)))[0]
+    yield "Animating", 0.0
+    kept = slice(None, None, animations.character_stride(recording.rate))
+    values = _values(
+        head,
+        links,
+        *face_parameters.of_speaker(speaker, {r: t[kept] for r, t in usable_tracks(recording).items()}, voice()),
+    )
+    places = _lips(head)[1]
+    if add_mouth and places is None:
+        raise ArtirigError(
+            obj.name, "its lips were not found", "Give it a jawOpen shape key or a Rigify face, or place Coils by hand"
+        )
+    width = 0.05 if places is None else float(places[2, 1] - places[3, 1])
+    if add_mouth and places is not None:
+        if not mouth.is_built:
+            yield from operations.building(mouth, operations.settings_of(mouth))
+        scale = width / (faces.MOUTH_WIDTH_MM * speaker.size * arrays.METRES_PER_MM)
+        character.put_inside(mouth, head, speaker.anatomy.landmarks["mouth"] + OUTER_SEAM_MM, places[:2].mean(0), scale)
+    timeline.keep_in_step(mouth, bpy.context.scene)
+    name = animations.CHARACTER_PREFIX + recording.source.stem
+    is_hidden = character.animate(head, name, mouth.clock, recording.times[kept], values, width)
+    warnings = [
+        "The character's active action keys some of the same channels, and wins. Push it down to mix them."
+    ] * is_hidden
+    return {
+        "preset": preset,
+        "moved": sorted({target for (target, _), each in values.items() if np.ptp(each) >= STILL}),
+        "warnings": warnings,
+    }
+
+
+def animate_character(obj: Any, character: Any, settings: Settings | None = None) -> dict[str, Any]:
+    """Puts the speech of `obj`'s mouth on a new NLA track of the `character` object, its children and its armature.
+    Returns the `preset` that was found, what was `moved`, and `warnings`."""
+    settings = settings or Settings()
+    links = mapping.read(Path(settings.mapping)) if settings.mapping else None
+    return dict(finish(animating(operations.mouth_of(obj), character, links, settings.add_mouth)))
+
+
+def animate_file(
+    source: Recording | Path, blend: Path, name: str | None, output: Path, settings: Settings
+) -> dict[str, Any]:
+    """Writes a copy of the character's .blend that speaks. It replaces the open Blender file."""
+    recording = as_recording(source, settings)
+    read_bytes(blend, count=1)
+    with replacing(output, [blend, *recording.files, *settings.files()]) as scratch:
+        try:
+            with quiet():
+                bpy.ops.wm.open_mainfile(filepath=str(blend.absolute()), use_scripts=False)
+        except RuntimeError as error:
+            raise ArtirigError(blend, "this Blender cannot open it", "Give the character as a .blend file") from error
+        scene: Any = bpy.context.scene
+        tops = [
+            obj for obj in scene.objects if not obj.parent and not Mouth.of(obj) and not obj.name.startswith("meta")
+        ]
+        heads = (
+            [obj for obj in scene.objects if obj.name == name]
+            if name
+            else [o for o in tops if Character(o).keys or Character(o).bones]
+        )
+        if len(heads) != 1:
+            raise ArtirigError(blend, f"{len(heads)} of its objects could be the character", "Name one with --object")
+        bpy.ops.file.make_paths_absolute()
+        report = animate_character(operations.import_recording(recording, settings), heads[0], settings)
+        pipeline.save(scratch)
+    return report

@@ -1,0 +1,1 @@
+"""The template mouth, as the code that generates it. Lengths are head-frame mm."""

@@ -1,0 +1,1 @@
+"""Labels, phones and the alphabets that spell them."""

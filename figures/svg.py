@@ -1,0 +1,81 @@
+"""What the SVG pictures share."""
+
+import base64
+import io
+import re
+from html import escape
+
+import numpy as np
+
+from ..core.recording import Array
+from .marks import Band, Box, Dot, Figure, Line, Pixels
+
+
+def document(width: float, height: float, parts: list[str], printed_mm: float | None = None) -> str:
+    """`printed_mm` is its width on paper."""
+    size = f'width="{width:g}" height="{height:g}"'
+    if printed_mm:
+        size = f'width="{printed_mm:g}mm" height="{printed_mm * height / width:g}mm" viewBox="0 0 {width:g} {height:g}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">'
+    return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>\n"])
+
+
+def text(x: float, y: float, words: str, style: str = "") -> str:
+    printable = re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", words)
+    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(printable)}</text>'
+
+
+def grid(size: int, origin: Array, scale: Array, direction: str) -> list[str]:
+    """A square panel with anterior across and `direction` up, in which a point is at `point * scale + origin`."""
+    step = 10 ** np.floor(np.log10(size / abs(scale[0]) / 2))
+    step *= 2 if size / abs(scale[0]) / step > 12 else 1
+    parts = [f'<rect width="{size}" height="{size}" fill="none" stroke="#999"/>']
+    for axis in (0, 1):
+        low, high = sorted((np.array([0, size]) - origin[axis]) / scale[axis])
+        for value in np.arange(np.ceil(low / step), high / step) * step + 0:
+            at, colour = value * scale[axis] + origin[axis], "#e6e6e6" if value else "#999"
+            parts.append(f'<path d="M{f"0 {at:.1f}h" if axis else f"{at:.1f} 0v"}{size}" stroke="{colour}"/>')
+            where = (-5, at + 4, "end") if axis else (at, size + 15, "middle")
+            parts.append(text(where[0], where[1], f"{value:g}", f'text-anchor="{where[2]}" font-size="11"'))
+    parts.append(text(size / 2, size + 34, "anterior (mm)", 'text-anchor="middle"'))
+    return [*parts, text(-size / 2, -32, f"{direction} (mm)", 'text-anchor="middle" transform="rotate(-90)"')]
+
+
+def image(greys: Array, size: int) -> str:
+    """(rows, columns) bytes, filling a square panel."""
+    return _pixels(Pixels(Box(0, 0, size, size), greys.astype(np.uint8)))
+
+
+def _pixels(mark: Pixels) -> str:
+    from PIL import Image  # here, since few drawings need it
+
+    png, box = io.BytesIO(), mark.box
+    Image.fromarray(mark.values).save(png, "PNG")
+    place = f'x="{box.x:g}" y="{box.y:g}" width="{box.width:g}" height="{box.height:g}" preserveAspectRatio="none"'
+    return f'<image {place} href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
+
+
+def of_figure(figure: Figure, printed_mm: float | None = None) -> str:
+    def listed(points: Array) -> str:
+        return " ".join(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
+
+    parts = []
+    for mark in figure.marks:
+        if isinstance(mark, Line):
+            style = f'stroke="{mark.colour}" stroke-width="{mark.width:g}" stroke-opacity="{mark.opacity:g}"'
+            parts.append(f'<polyline points="{listed(mark.points)}" fill="none" stroke-linejoin="round" {style}/>')
+        elif isinstance(mark, Band):
+            outline = listed(np.concatenate([mark.upper, mark.lower[::-1]]))
+            parts.append(f'<polygon points="{outline}" fill="{mark.colour}" fill-opacity="{mark.opacity:g}"/>')
+        elif isinstance(mark, Dot):
+            style = f'fill="{mark.colour or "none"}" stroke="{mark.edge or "none"}"'
+            parts.append(f'<circle cx="{mark.x:.1f}" cy="{mark.y:.1f}" r="{mark.radius:g}" {style}/>')
+        elif isinstance(mark, Pixels):
+            parts.append(_pixels(mark))
+        else:
+            style = f'text-anchor="{mark.anchor}" font-size="{mark.size:g}" fill="{mark.colour}"'
+            style += f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"' * (not mark.is_upright)
+            if mark.halo:  # a copy under it, since many programs ignore paint-order
+                parts.append(text(mark.x, mark.y, mark.words, f'{style} stroke="{mark.halo}" stroke-width="3"'))
+            parts.append(text(mark.x, mark.y, mark.words, style))
+    return document(figure.width, figure.height, parts, printed_mm)

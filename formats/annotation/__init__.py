@@ -1,0 +1,1 @@
+"""Time-aligned labels and mouth cues."""

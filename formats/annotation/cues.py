@@ -1,0 +1,56 @@
+"""Timed phones that are no labels: MBROLA's .pho, and the mouth cues of Rhubarb Lip Sync as TSV, JSON or XML."""
+
+import math
+import re
+from itertools import pairwise
+from pathlib import Path
+
+from ...core.errors import ArtirigError, quoted
+from ...core.recording import Label
+from ..json_and_toml import parse_json
+from ..text import read_text
+
+MOST_BYTES = 2**26
+
+
+def pho(path: Path) -> list[Label]:
+    """A phone and its milliseconds on each line; the pitch after them is not needed."""
+    labels, now, ratio = [], 0.0, 1.0
+    for number, line in enumerate(read_text(path, MOST_BYTES).split("\n"), 1):
+        if command := re.match(r"\s*;;\s*T\s*=\s*(\d+\.?\d*)", line):
+            ratio = float(command[1])
+        if (words := line.partition(";")[0].split()) and words != ["#"]:
+            if len(words) < 2 or not re.fullmatch(r"\d+([.,]\d*)?", words[1]):
+                raise ArtirigError(
+                    path, f"line {number}, {quoted(line.strip())}, has no duration", "Write: phone milliseconds"
+                )
+            labels.append(Label(now, now := now + ratio * float(words[1].replace(",", ".")) / 1000, words[0]))
+    return labels
+
+
+def rhubarb(path: Path) -> list[Label] | None:
+    """None if the file is something else."""
+    text = read_text(path, MOST_BYTES).strip()
+    try:
+        if text.startswith("{"):
+            cues = [
+                (cue["start"], cue["end"], cue["value"])
+                for cue in parse_json(path, text, "Export the cues again")["mouthCues"]
+            ]
+        elif text.startswith("<"):
+            cues = re.findall(r'<mouthCue\s+start="([^"]*)"\s+end="([^"]*)"\s*>(\w)</mouthCue>', text)
+            if "</mouthCues>" not in text or len(cues) != len(re.findall(r"<mouthCue\s", text)):
+                raise ValueError
+        elif re.fullmatch(r"(\d+([.,]\d+)?[ \t]+[A-HX]\s*)+", text := text.replace('"', "")):
+            starts = [line.replace(",", ".").split() for line in text.split("\n") if line.strip()]
+            cues = [(start, end, shape) for (start, shape), (end, _) in pairwise(starts)]
+        else:
+            return None
+        labels = [Label(float(start), float(end), str(shape)) for start, end, shape in cues]
+        if not all(math.isfinite(each.end) and 0 <= each.start <= each.end for each in labels):
+            raise ValueError
+        return labels
+    except (ValueError, KeyError, TypeError) as error:
+        raise ArtirigError(
+            path, "it is cut short, or holds no mouth cues of Rhubarb's", "Export the cues again"
+        ) from error

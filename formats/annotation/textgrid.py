@@ -1,0 +1,89 @@
+"""Praat's TextGrid in its three text forms: long, short and chronological."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...core.errors import ArtirigError
+from ...core.phonetics.labels import Label
+from .. import table
+
+# Praat itself reads only the strings, numbers and flags, which makes the long and the short form the same.
+TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|![^\n]*|(?<![\w.])([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)')
+STRING, NUMBER = 1, 2  # its groups
+CHRONOLOGICAL = "praat chronological textgrid"
+
+
+def looks_like(text: str) -> bool:
+    return any(mark in text[:200].lower() for mark in ("ootextfile", CHRONOLOGICAL))
+
+
+class _Tokens:
+    def __init__(self, path: Path, text: str) -> None:
+        self.damaged = ArtirigError(path, "the TextGrid is truncated or damaged", "Open it in Praat and save it again")
+        self.left = deque(match for match in TOKEN.finditer(text) if match.lastindex)
+        self._tier_names: set[str] = set()
+
+    def string(self, group: int = STRING) -> str:
+        if not self.left or (found := self.left.popleft()[group]) is None:
+            raise self.damaged
+        return found.replace('""', '"').strip()
+
+    def number(self) -> float:
+        word = self.string(NUMBER)
+        value = table.to_number(word, "," in word)
+        if value is None or not math.isfinite(value):
+            raise self.damaged
+        return value
+
+    def skip_time_domain(self) -> None:
+        self.number()
+        self.number()
+
+    def tier(self) -> tuple[str, bool]:
+        """Its name, and whether it has intervals. A repeated name gets a number, or two tiers would become one."""
+        kind, written = self.string(), self.string()
+        name, number = written, 1
+        while name in self._tier_names:
+            number += 1
+            name = f"{written} ({number})"
+        self._tier_names.add(name)
+        self.skip_time_domain()
+        return name, kind.lower() == "intervaltier"
+
+    def label(self, tier: str, has_intervals: bool) -> Label:
+        start = self.number()
+        return Label(start, self.number() if has_intervals else start, self.string(), tier)
+
+
+def read(path: Path, text: str) -> list[Label]:
+    """Tier after tier, the empty labels too."""
+    tokens = _Tokens(path, text)
+    if tokens.string().lower().startswith(CHRONOLOGICAL):
+        return _chronological(tokens)
+    if tokens.string().lower() != "textgrid":
+        raise ArtirigError(path, "it is a Praat file but no TextGrid", "Use a TextGrid")
+    return list(_tier_by_tier(tokens))
+
+
+def _tier_by_tier(tokens: _Tokens) -> Iterator[Label]:
+    tokens.skip_time_domain()
+    for _ in range(int(tokens.number())):
+        tier = tokens.tier()
+        for _ in range(int(tokens.number())):
+            yield tokens.label(*tier)
+    if tokens.left:  # a count that was not raised when labels were added by hand
+        raise tokens.damaged
+
+
+def _chronological(tokens: _Tokens) -> list[Label]:
+    tokens.skip_time_domain()
+    tiers = {number + 1: tokens.tier() for number in range(int(tokens.number()))}
+    labels: dict[float, list[Label]] = {number: [] for number in tiers}
+    while tokens.left:
+        if (number := tokens.number()) not in labels:
+            raise tokens.damaged
+        labels[number].append(tokens.label(*tiers[int(number)]))
+    return [label for tier in labels.values() for label in tier]

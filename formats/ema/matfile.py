@@ -1,0 +1,134 @@
+"""The MAT-file container, as plain Python values: arrays, strings, and lists for structs, cells and rows of text.
+
+SciPy does the reading. Its compiled reader trusts the sizes and type codes in the file, and crashes the
+process on damaged ones, so every element is walked and checked first.
+"""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from ...core.errors import ArtirigError
+from ...core.recording import Array
+from ..files import MAX_NESTING, read_bytes
+
+HEADER_BYTES = 128
+MAX_UNPACKED_BYTES = 4 * 2**30
+MATRIX, COMPRESSED = 14, 15
+ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)
+COMPLEX_FLAG = 0x800
+
+
+def load(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    data = read_bytes(path, MAX_UNPACKED_BYTES)
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        cure = "In MATLAB, load it and save it again with save('name.mat', '-v7')"
+        raise ArtirigError(path, "it is a MATLAB v7.3 (HDF5) file, which Artirig does not read", cure)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            variables = loadmat(io.BytesIO(_checked(data)))
+        return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
+    except Exception as error:  # SciPy raises a dozen types for a damaged file.
+        cause = f"the MATLAB file is truncated or damaged ({error})"
+        raise ArtirigError(path, cause, "Copy it again, or save it again from MATLAB") from error
+
+
+def is_numeric(value: Any) -> TypeGuard[Array]:
+    return isinstance(value, np.ndarray) and value.size > 0
+
+
+def scalar(value: Any) -> float:
+    """A variable's first number, or NaN."""
+    return float(value.flat[0]) if is_numeric(value) else np.nan
+
+
+def _checked(data: bytes) -> bytes:
+    """The same file, unpacked, without values of kinds that hold no recording (objects, sparse matrices)."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    parts: list[bytes | memoryview] = [data[:HEADER_BYTES]]
+    room = MAX_UNPACKED_BYTES
+    for kind, body in _elements(memoryview(data)[HEADER_BYTES:], order):
+        if kind == COMPRESSED:
+            size = struct.unpack(order + "II", zlib.decompressobj().decompress(body, 8))[1]
+            room -= size
+            if room < 0:
+                raise ValueError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**30} GiB")
+            unpacker = zlib.decompressobj()
+            kind, body = next(_elements(memoryview(unpacker.decompress(body, size + 16)), order))
+            if not unpacker.eof:
+                raise ValueError("a compressed variable does not end")
+        if kind != MATRIX:
+            raise ValueError("a variable has an unknown type")
+        if plain := _plain_matrix(body, order, 0):
+            parts += _element(MATRIX, plain, order)
+    return b"".join(parts)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at < len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        small = kind >> 16
+        start, size, kind = (at + 4, small, kind & 0xFFFF) if small else (at + 8, size, kind)
+        if start + size > len(data) or small > 4:
+            raise ValueError("a variable runs past its end")
+        yield kind, data[start : start + size]
+        at = at + 8 if small else start + size + (0 if kind == COMPRESSED else -size % 8)
+
+
+def _element(kind: int, body: bytes | memoryview, order: str) -> list[bytes | memoryview]:
+    return [struct.pack(order + "II", kind, len(body)), body, bytes(-len(body) % 8)]
+
+
+def _plain_matrix(body: memoryview, order: str, depth: int) -> bytes | memoryview:
+    """The matrix with each field or cell of another kind made empty. It is empty if it is of such a kind itself."""
+    if depth > MAX_NESTING:
+        raise ValueError(f"it is nested deeper than the limit of {MAX_NESTING}")
+    if not len(body):
+        return body
+    elements = list(_elements(body, order))
+    flags = struct.unpack(order + "II", elements[0][1])[0]
+    category = flags & 0xFF
+    if category not in (CELL, STRUCT, CHAR, *NUMERIC):
+        return b""
+    _, (_, shape), _, *content = elements
+    sizes = struct.unpack(f"{order}{len(shape) // 4}I", shape)
+    count = math.prod(sizes)
+    if category in (CELL, STRUCT):
+        if category == STRUCT:
+            (_, name_length), (_, names), *content = content
+            count *= max(1, len(names) // struct.unpack(order + "I", name_length)[0])
+        if count > max(1, len(content)) or any(kind != MATRIX for kind, _ in content):
+            raise ValueError("a struct or cell array does not match its size")
+        inner = [(MATRIX, _plain_matrix(each, order, depth + 1)) for _, each in content]
+        kept = [*elements[: len(elements) - len(content)], *inner]
+        return b"".join(part for kind, each in kept for part in _element(kind, each, order))
+    if len(content) != 1 + bool(flags & COMPLEX_FLAG) or any(
+        kind not in ITEM_BYTES or len(values) < count * ITEM_BYTES[kind] for kind, values in content
+    ):
+        raise ValueError("an array does not match its size")
+    return body if len(sizes) > 1 else b""
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return None
+    if value.dtype.names:
+        return [{name: _plain(item[name]) for name in value.dtype.names} for item in value.flat]
+    if value.dtype.kind == "O":
+        return [_plain(item) for item in value.flat]
+    if value.dtype.kind == "U":
+        rows = [str(row) for row in value.flat]
+        return rows if len(rows) > 1 else "".join(rows)
+    return value if value.dtype.kind in "fiu" else None

@@ -1,0 +1,143 @@
+"""C3D, the exchange format of optical motion capture, through the c3d library."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import ArtirigError, quoted
+from ...core.recording import Array, Note, Recording
+from ..files import check_size
+from ..source import Source
+from . import markers
+
+BLOCK, MARK, PROCESSORS = 512, 0x50, (84, 85, 86)
+# What a body model computed is stored among the points, and listed under these names.
+COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+REPEATED = re.compile(r"Parameter already exists with key (\w+)")
+UNLABELLED = re.compile(r"\*\d+")
+
+
+def looks_like(head: bytes) -> bool:
+    at = (head[0] - 1) * BLOCK + 3
+    return len(head) > max(at, BLOCK) and at > BLOCK and head[1] == MARK and head[at] in PROCESSORS
+
+
+def read(source: Source) -> Recording:
+    try:
+        with source.path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+            reader = _reader(stream)
+            count, promised = int(reader.point_used), _promised(reader)
+            check_size(source.path, promised, count)
+            reader.analog_used = _analog_values(source, reader, promised)
+            points, labels = _points(reader), _words(reader, "LABELS") + _words(reader, "LABELS2")
+            computed = {name for kind in COMPUTED for name in _words(reader, kind) if name}
+            unit, rate = "".join(_words(reader, "UNITS")[:1]), float(f"{reader.point_rate:.6g}")
+    except ArtirigError:
+        raise
+    except Exception as error:  # the library raises whatever its parsing runs into
+        if repeated := REPEATED.search(str(error)):
+            cause = f"it has the parameter {quoted(repeated[1])} twice, which Artirig's C3D library does not read"
+            raise source.refuse(cause, "Export it as TRC") from error
+        raise source.refuse("the C3D file is truncated or damaged") from error
+    notes = source.check_promise(promised, len(points))
+    labels = (labels + [""] * count)[:count]
+    kept = [n for n, label in enumerate(labels) if label not in computed and not UNLABELLED.fullmatch(label)]
+    kept = kept or list(range(count))
+    if len(kept) < count:
+        notes.append(Note("step", f"{count - len(kept)} points that are unlabelled or computed were left out."))
+    coils, unit_name, more = markers.to_coils(source, [labels[n] for n in kept], points[:, kept], unit)
+    return source.recording("c3d", coils, rate=rate or None, usual_rate=100, unit=unit_name, notes=notes + more)
+
+
+def _reader(stream: Any) -> Any:
+    import c3d
+
+    class PointReader(c3d.Reader):
+        """The library insists on the analog channels' rates and scales, which writers often get wrong. Here their
+        number in a frame is enough, to step over them."""
+
+        analog_used = 0
+
+        def _check_metadata(self) -> None:
+            if self.header.point_count != self.point_used or (self.header.scale_factor < 0) != (self.point_scale < 0):
+                raise ValueError
+
+        @property
+        def analog_per_frame(self) -> int:
+            return 1
+
+        def get_analog_transform(self) -> tuple[float, float]:
+            return 1, 0
+
+        @property
+        def first_frame(self) -> int:
+            return 1
+
+        @property
+        def last_frame(self) -> int:
+            return _promised(self)
+
+    return PointReader(stream)
+
+
+def _promised(reader: Any) -> int:
+    """The header's 16 bits run out after 65,535 frames, and each maker keeps the true count in another place."""
+    header = reader.header
+    counts = [int(header.last_frame) - int(header.first_frame) + 1]
+    ends = [reader.get(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")]
+    if None not in ends:
+        first, last = (int(end.uint16_array[:2].astype(int) @ (1, 2**16)) for end in ends)
+        if last >= 2**16 - 1:
+            return last - first + 1
+    if header.last_frame == 2**16 - 1:
+        stored = (reader.get(f"POINT:{name}") for name in ("LONG_FRAMES", "FRAMES"))
+        counts += [int(each.float_value) for each in stored if each is not None and each.bytes_per_element == 4]
+    return max(counts)
+
+
+def _analog_values(source: Source, reader: Any, frames: int) -> int:
+    """How many analog values follow the points in each frame.
+
+    The header should give that number, but MotionMonitor puts the number of channels there. Where the header and the
+    parameters disagree, the file's size decides.
+    """
+    header, used = reader.header, reader.get("ANALOG:USED")
+    stated = int(header.analog_count)
+    if used is None or used.bytes_per_element != 2:
+        return stated
+    samples = [int(header.analog_per_frame)]
+    if (rate := reader.get("ANALOG:RATE")) is not None and rate.bytes_per_element == 4 and reader.point_rate > 0:
+        samples.append(round(float(np.nan_to_num(rate.float_value / reader.point_rate))))
+    implied = [int(used.uint16_value) * count for count in samples]
+    if stated in implied and len(set(implied)) == 1:
+        return stated
+    room = source.path.stat().st_size - (int(header.data_block) - 1) * BLOCK
+    value_bytes = 4 if reader.point_scale < 0 else 2
+    spare = {n: room - frames * (4 * int(reader.point_used) + n) * value_bytes for n in (stated, *implied) if n >= 0}
+    # The data is padded to whole blocks, and some writers add one more.
+    fitting = [count for count, left in spare.items() if 0 <= left <= 2 * BLOCK]
+    if stated in fitting or (not fitting and stated in implied):
+        return stated
+    if fitting:
+        return fitting[0]
+    cause = (
+        f"its header gives {stated} analog values a frame and its parameters {implied[-1]}, and neither fits its size"
+    )
+    raise source.refuse(f"it is truncated or damaged: {cause}")
+
+
+def _points(reader: Any) -> Array:
+    """(frames, points, 3). A negative residual marks a point that no camera saw."""
+    frames = np.array([points for _, points, _ in reader.read_frames()], float).reshape(-1, reader.point_used, 5)
+    return np.where(frames[..., 3:4] < 0, np.nan, frames[..., :3])
+
+
+def _words(reader: Any, name: str) -> list[str]:
+    """Without the spaces or zeros that pad them."""
+    stored = reader.get(f"POINT:{name}")
+    if stored is None or not stored.total_bytes:
+        return []
+    words = stored.string_array.ravel() if stored.dimensions else [stored.string_value]
+    return [str(word).partition("\0")[0].strip() for word in words]

@@ -1,0 +1,30 @@
+"""Between numpy and Blender: the change of axes, and bulk reads and writes."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.recording import Array
+
+METRES_PER_MM = 0.001
+SCENE_FROM_HEAD = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]])
+
+
+def to_scene(points: Array) -> Array:
+    """Head-frame mm to scene metres, facing -Y."""
+    return np.asarray(points @ SCENE_FROM_HEAD.T * METRES_PER_MM)
+
+
+def to_head(points: Array) -> Array:
+    return np.asarray(points @ SCENE_FROM_HEAD / METRES_PER_MM)
+
+
+def get(items: Any, name: str, width: int, dtype: type = np.float32) -> Array:
+    values: Array = np.empty(len(items) * width, dtype)
+    items.foreach_get(name, values)
+    return values.reshape(-1, width)
+
+
+def put(items: Any, name: str, values: Array) -> None:
+    dtype = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)
+    items.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())

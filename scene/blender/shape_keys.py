@@ -1,0 +1,22 @@
+"""A basis as shape keys with animated weights."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.recording import Array
+from ...solvers.compression.pca_basis import Basis
+from . import arrays, keys, versions
+
+
+def put(obj: Any, basis: Basis, frames: Array) -> None:
+    """On an object without shape keys. Points are in head-frame mm, and `frames` says when each weight holds."""
+    arrays.put(obj.data.vertices, "co", arrays.to_scene(basis.base))
+    obj.shape_key_add(name="Basis", from_mix=False)
+    for number, (shape, weights) in enumerate(zip(basis.shapes, basis.weights.T, strict=True), 1):
+        key = obj.shape_key_add(name=f"Shape {number:02}", from_mix=False)
+        arrays.put(key.data, "co", arrays.to_scene(basis.base + shape))
+        key.value = float(weights[0])
+        keys.set_keys(versions.fcurves(obj.data.shape_keys), key.path_from_id("value"), frames, weights[:, np.newaxis])
+    # The basis is an extreme that the motion never visits, so Edit Mode shows the mix.
+    obj.use_shape_key_edit_mode = True

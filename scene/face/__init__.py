@@ -1,0 +1,1 @@
+"""A face model as Blender objects."""

@@ -1,0 +1,145 @@
+"""A recording as an armature, one root bone a coil, and back again."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core import orientation
+from ...core.errors import ArtirigError
+from ...core.phonetics import transcription
+from ...core.phonetics.transcription import Transcription
+from ...core.recording import Array, Coil, Label, Note, Recording
+from ...solvers.layout.head_pose import centre
+from ...solvers.preprocess.cleaning import gap_label
+from ..blender import armatures, arrays, keys, versions
+from ..blender.keys import Clock
+from .objects import Mouth
+
+# A bone points along its y axis, and a coil's matrix has the axis in z.
+Y_TO_Z = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+
+
+def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
+    """Replaces the bones and their keys: one key a sample, between frames where need be.
+
+    The user's keys on the object itself are kept.
+    """
+    armature = mouth.coils
+    shown = [coil for coil in recording.coils if coil.is_shown]
+    rests = [centre(coil.position) for coil in shown]
+    with armatures.editing(armature) as bones:
+        for bone in list(bones):
+            bones.remove(bone)
+        # Roles first, so that an unused channel that is called like one cannot take its name.
+        order = sorted(zip(shown, rests, strict=True), key=lambda pair: not pair[0].role)
+        names = {coil.channel: armatures.place(bones, bones.new(coil.label).name, rest).name for coil, rest in order}
+    animation = armature.animation_data
+    if animation and animation.action and animation.action.users > 1 + animation.action.use_fake_user:
+        versions.use_copy_of_action(armature)  # a duplicate of the mouth shares it
+    fcurves, frames = versions.fcurves(armature), clock.frames(recording.times)
+    for curve in [curve for curve in fcurves if curve.data_path.startswith("pose.bones[")]:
+        fcurves.remove(curve)
+    for coil, rest in zip(shown, rests, strict=True):
+        path = armatures.location_path(names[coil.channel])
+        keys.set_keys(fcurves, path, frames, arrays.to_scene(coil.position - rest))
+        if coil.orientation is not None:
+            keys.set_keys(
+                fcurves, path.removesuffix("location") + "rotation_quaternion", frames, _quaternions(coil.orientation)
+            )
+    mouth.store("clock", asdict(clock))
+    mouth.store("recording", _description(recording, names))
+
+
+def _quaternions(axes: Array) -> Array:
+    known = ~np.isnan(axes[:, 0, 0])
+    result = np.full((len(axes), 4), np.nan)
+    result[known] = orientation.to_quaternions(arrays.SCENE_FROM_HEAD @ orientation.to_matrices(axes[known]) @ Y_TO_Z)
+    return result
+
+
+def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
+    channels = [
+        {
+            "channel": c.channel,
+            "name": c.name,
+            "role": c.role,
+            "confidence": c.confidence,
+            "bone": bones.get(c.channel, ""),
+        }
+        for c in recording.coils
+        if c.channel in bones or not c.present.any()
+    ]
+    return {
+        "source": str(recording.source.absolute()),
+        "inputs": [str(path.absolute()) for path in recording.inputs],
+        "format": recording.format,
+        "rate": recording.rate,
+        "start": float(recording.times[0]),
+        "frames": recording.frames,
+        "planar": recording.planar,
+        "to_head": [each.tolist() for each in recording.to_head],
+        "standard": recording.is_standard,
+        "found": recording.found,
+        "channels": channels,
+        "labels": [asdict(label) for label in recording.labels],
+        "transcription": recording.transcription and asdict(recording.transcription),
+        "notes": [asdict(note) for note in recording.notes],
+        "palate": None if recording.palate is None else recording.palate.round(3).tolist(),
+    }
+
+
+def get_recording(mouth: Mouth) -> Recording:
+    """The positions as they are keyed now, edits included; without orientation or audio."""
+    stored = mouth.fetch("recording")
+    times = stored["start"] + np.arange(stored["frames"]) / stored["rate"]
+    frames = mouth.clock.frames(times)
+    rotation, shift = stored.get("to_head", (np.eye(3), np.zeros(3)))
+    fcurves, coils = versions.fcurves(mouth.coils), []
+    for channel in stored["channels"]:
+        if not channel["bone"]:  # a coil with no sample
+            coils.append(Coil(channel["channel"], channel["name"], np.full((len(times), 3), np.nan)))
+            continue
+        bone = mouth.coils.data.bones.get(channel["bone"])
+        if bone is None:
+            continue
+        curves = [fcurves.find(armatures.location_path(bone.name), index=axis) for axis in range(3)]
+        if not all(curve and len(curve.keyframe_points) for curve in curves):
+            raise ArtirigError(stored["source"], f"the bone {bone.name} has lost its keys", "Read the file again")
+        moves = np.column_stack([np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves])
+        position = arrays.to_head(moves + np.array(bone.head_local))
+        for label in stored["labels"]:
+            if label["text"] == gap_label(channel["role"]):
+                position[(times > label["start"] - 1e-6) & (times < label["end"] - 1e-6)] = np.nan
+        coils.append(Coil(channel["channel"], channel["name"], position, None, channel["role"], channel["confidence"]))
+    return Recording(
+        Path(stored["source"]),
+        stored["format"],
+        stored["rate"],
+        times,
+        tuple(coils),
+        unit="mm",
+        planar=stored["planar"],
+        labels=tuple(Label(**label) for label in stored["labels"]),
+        palate=None if stored["palate"] is None else np.array(stored["palate"]),
+        notes=tuple(Note(**note) for note in stored["notes"]),
+        found=stored["found"],
+        to_head=(np.array(rotation), np.array(shift)),
+        is_standard=stored.get("standard", False),
+        transcription=transcription_of(mouth),
+    )
+
+
+def transcription_of(mouth: Mouth) -> Transcription:
+    """A mouth of format version 1 does not store it, and so it is found from the labels."""
+    stored = mouth.fetch("recording")
+    if stored.get("transcription"):
+        return Transcription(**stored["transcription"])
+    alphabet = "ipa" if stored["format"] == "speech" else (mouth.fetch("settings") or {}).get("alphabet")
+    return transcription.likeliest([Label(**label) for label in stored["labels"]], alphabet)
+
+
+def duration(mouth: Mouth) -> float:
+    stored = mouth.fetch("recording")
+    return float(stored["start"] + stored["frames"] / stored["rate"])

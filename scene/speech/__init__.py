@@ -1,0 +1,1 @@
+"""Speech on the user's own character."""

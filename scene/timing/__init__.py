@@ -1,0 +1,1 @@
+"""Sound, markers and the frame rate of all that Artirig keys."""

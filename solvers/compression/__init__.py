@@ -1,0 +1,1 @@
+"""A long motion as few shapes and keyframes."""
