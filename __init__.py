@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .addon.analysis.comparison import compare
     from .addon.analysis.intervals import find_syllables
+    from .addon.analysis.segmentation import segment_mouth
     from .addon.bake.pipeline import bake, segment, speak
     from .addon.batch.runner import bake_all
     from .addon.export.writers import export_mouth
     from .addon.face.pipeline import animate_face, face_model
     from .addon.face.rigging import import_face
-    from .addon.mouth.operations import build_mouth, import_recording, segment_mouth, show_colour
+    from .addon.mouth.operations import build_mouth, import_recording, show_colour
     from .addon.mouth.speakers import save_speaker
     from .addon.recording.coil_checks import check_coils
     from .addon.recording.conversion import convert, info
@@ -91,7 +92,7 @@ _HOMES = {
     "save_preset": "addon.recording.presets",
     "save_speaker": "addon.mouth.speakers",
     "segment": "addon.bake.pipeline",
-    "segment_mouth": "addon.mouth.operations",
+    "segment_mouth": "addon.analysis.segmentation",
     "show_colour": "addon.mouth.operations",
     "speak": "addon.bake.pipeline",
     "synthesise": "addon.speech.synthesis",
@@ -102,6 +103,10 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__", "register", "unregister"])
 
 
 def register() -> None:

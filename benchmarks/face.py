@@ -8,7 +8,7 @@ import numpy as np
 from artirig import Settings
 from artirig.addon.face import fitting
 from artirig.addon.recording.reading import listed
-from artirig.addon.steps import finish, named
+from artirig.core.progress import finish
 from artirig.solvers.face import comparison, marker_sites
 from common import EMA, SHARED, best_of
 
@@ -27,7 +27,7 @@ def speed():
         points += np.random.default_rng(0).normal(0, 0.05, points.shape)
         works = (
             lambda points=points: [comparison.fit_kind(kind, points, guides, 6) for kind in comparison.KINDS],
-            lambda points=points: finish(named("", comparison.comparing(points, guides, 6))),
+            lambda points=points: finish(comparison.comparing(points, guides, 6)),
         )
         for seconds, work in zip(times.values(), works, strict=True):
             seconds.append(best_of(repeats, work))

@@ -17,7 +17,8 @@ from paper import MOVES, PAPER, SENTENCE, prepared
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import plain_fem
-from helpers import SPEECH, result
+from artirig.core.progress import finish
+from helpers import SPEECH
 
 
 def run(points, held, targets):
@@ -74,8 +75,8 @@ for name, case in (
 print("With contact, on the fitted template and its 3,162 drawn vertices:")
 for name, file in SPEECH.items():
     recording, settings = artirig.read(EMA / file), artirig.Settings(engine="fem")
-    (speaker, anchors), tracks = result(speakers.finding(recording, settings)), usable_tracks(recording)
-    tongue = result(simulation.preparing(speaker, anchors, settings))
+    (speaker, anchors), tracks = finish(speakers.finding(recording, settings)), usable_tracks(recording)
+    tongue = finish(simulation.preparing(speaker, anchors, settings))
     handles = {role: handle.follows.of(tracks) for role, handle in speaker.handles.items()}
     kept = np.arange(min(recording.frames, 1000))
     seconds = best_of(2, lambda t=tongue, r=recording, h=handles, k=kept: list(t.frames(r, h, k)))

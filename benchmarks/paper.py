@@ -11,7 +11,8 @@ from artirig.solvers.fem import dynamics, elasticity, modal_warping
 from common import EMA, SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from helpers import SPEECH, result
+from artirig.core.progress import finish
+from helpers import SPEECH
 
 data = np.load(SHARED / "data/anatomy/derived/tongue1803_incisor_frame.npz")
 PAPER = Solid(data["nodes"].astype(float), data["tets"].astype(int))
@@ -33,7 +34,7 @@ SITES = [
 
 def prepared(solid):
     started = time.perf_counter()
-    modes = result(elasticity.solving_modes(solid, 0.49, 100))
+    modes = finish(elasticity.solving_modes(solid, 0.49, 100))
     seconds = time.perf_counter() - started
     nodes = np.array([np.linalg.norm(solid.nodes - site, axis=1).argmin() for site in SITES])
     points = modal_warping.embedded(solid, modes, solid.nodes)

@@ -19,7 +19,8 @@ from paper import MOVES, PAPER, prepared
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import plain_segmentation
-from helpers import SPEECH, result
+from artirig.core.progress import finish
+from helpers import SPEECH
 
 modes, nodes, points, held, _ = prepared(PAPER)
 q = held.settled(np.zeros((len(MOVES), 100)), MOVES)
@@ -30,7 +31,7 @@ seeds = [int((PAPER.tets == node).any(1).argmax()) for node in nodes[[0, 3, 6]]]
 
 def ours(kind, adjust):
     fit = Rigid(PAPER, target) if kind == "rigid" else Constraint(PAPER, target, nodes[3:], 0.49)
-    return result(Segmenter(PAPER, target, fit).segmenting(seeds, None, adjust)).labels
+    return finish(Segmenter(PAPER, target, fit).segmenting(seeds, None, adjust)).labels
 
 
 def plain(kind, found):

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from artirig import Settings
 from artirig.addon.speech import synthesis
-from artirig.addon.steps import finish
 from artirig.assets.speech_model import voice
+from artirig.core.progress import finish
 from common import EMA
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.colour import DARK_COLOURS, PALETTE, round_up
 from ..core.recording import Array
+from . import ticks
 from .marks import Band, Figure, Line, Text
 
 WIDTH, HEIGHT, LEFT, TOP, GAP, ROW = 300, 250, 66, 36, 62, 20
@@ -21,22 +22,6 @@ class Series:
     mean: Array
     spread: Array
     tokens: list[Array]
-
-
-def _step(span: float) -> float:
-    step = 10 ** np.floor(np.log10(span / 3))
-    return float(step * next(factor for factor in (1, 2, 5, 10) if span / (step * factor) <= 6.01))
-
-
-def _ticks(top: float) -> Array:
-    return np.arange(int(top / _step(top) + 1e-6) + 1) * _step(top)
-
-
-def ticks(low: float, high: float) -> Array:
-    """Round values that take in both."""
-    step = _step(max(high - low, 1e-3))
-    first = np.floor(low / step + 1e-6)
-    return np.arange(first, max(np.ceil(high / step - 1e-6), first + 1) + 1) * step + 0
 
 
 def draw(panels: dict[str, dict[str, Series]], across: str, up: str) -> Figure:
@@ -73,10 +58,10 @@ def _panel(figure: Figure, left: int, title: str, groups: list[Series], across: 
         return np.column_stack([left + times / end * WIDTH, TOP + HEIGHT - values.clip(0) / top * HEIGHT])[kept]
 
     marks = figure.marks
-    for value in _ticks(top):
+    for value in ticks.within(0, top):
         line = placed(np.array([0, end]), np.full(2, value))
         marks += [Line(line, "#e6e6e6"), Text(left - 7, line[0, 1] + 4, f"{value:.4g}", "end", 12)]
-    for value in _ticks(end):
+    for value in ticks.within(0, end):
         foot = placed(np.array([value]), np.zeros(1))
         marks += [
             Line(foot + [[0, 0], [0, 5]], "#333333"),

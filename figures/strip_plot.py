@@ -8,9 +8,11 @@ import numpy as np
 
 from ..core.colour import Inks
 from ..core.recording import Array, Label
+from . import ticks
 from .marks import Band, Box, Line, Mark, Pixels, Text, stretches
 
 GAP, SIZE = 5, 11
+TICK_SPACING = 70  # pixels, at least
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,8 @@ def draw(rows: Sequence[Row], box: Box, start: float, end: float, inks: Inks) ->
 
 def axis(box: Box, start: float, end: float, inks: Inks) -> list[Mark]:
     """Under the box."""
-    rough = (end - start) / max(2, box.width / 70)
-    power = 10 ** np.floor(np.log10(rough))
-    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough)
     marks: list[Mark] = []
-    for time in np.arange(np.ceil(start / step - 1e-6), end / step + 1e-6) * step + 0:
+    for time in ticks.within(start, end, max(2, box.width / TICK_SPACING)):
         x = across(box, start, end, time)
         marks.append(Line(np.array([[x, box.bottom], [x, box.bottom + 3]]), inks.text))
         marks.append(Text(x, box.bottom + SIZE + 4, f"{time:.6g} s", "middle", SIZE, colour=inks.text))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.colour import PALETTE
 from ..core.recording import Array, Label
+from . import ticks
 from .marks import Dot, Figure, Line, Text
 
 LEFT, WIDTH, TOP, ROW, GAP, FOOT = 52, 420, 44, 76, 14, 38
@@ -52,7 +53,7 @@ def draw(
             marks.append(Text((start + end) / 2, TOP - 5, label.text, "middle", 10))
     for row, axis in enumerate(axes):
         top, ceiling = TOP + row * (ROW + GAP), (low[axis] + high[axis] + span) / 2
-        for value in _ticks(ceiling - span, ceiling, 4):
+        for value in ticks.within(ceiling - span, ceiling, 4):
             y = top + (ceiling - value) / span * ROW
             marks += [
                 _line(LEFT - 4, y, LEFT, y, INK),
@@ -73,7 +74,7 @@ def draw(
         _line(LEFT, bottom, LEFT + WIDTH, bottom, INK),
         Text(LEFT + WIDTH / 2, bottom + 33, "time (s)", "middle", 11),
     ]
-    for value in _ticks(0, duration, 8):
+    for value in ticks.within(0, duration, 8):
         at = float(across(value))
         marks += [_line(at, bottom, at, bottom + 4, INK), Text(at, bottom + 17, f"{value:g}", "middle", 11)]
     return figure
@@ -81,12 +82,6 @@ def draw(
 
 def _line(x0: float, y0: float, x1: float, y1: float, colour: str, width: float = 1) -> Line:
     return Line(np.array([[x0, y0], [x1, y1]]), colour, width)
-
-
-def _ticks(low: float, high: float, most: int) -> list[float]:
-    power = 10 ** np.floor(np.log10((high - low) / most))
-    step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= most)
-    return [round(float(number * step), 9) for number in range(int(np.ceil(low / step)), int(high // step) + 1)]
 
 
 def _runs(points: Array) -> list[Array]:

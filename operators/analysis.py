@@ -7,8 +7,8 @@ from bpy import props
 
 from ..addon.mouth import operations
 from ..addon.settings import Settings, properties
-from ..addon.steps import Steps
 from ..core.errors import ArtirigError
+from ..core.progress import Work
 from ..scene.mouth import coils, segments
 from ..scene.mouth.objects import Mouth
 from ..scene.timing import timeline
@@ -31,11 +31,11 @@ class ARTIRIG_OT_segment(Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
-        from ..addon.analysis.segmentation import FEWER_PARTS
+    def steps(self, context: Any) -> Work[None]:
+        from ..addon.analysis.segmentation import FEWER_PARTS, segmenting
 
         mouth = self.mouth(context)
-        yield from operations.segmenting(mouth, properties.settings_in(context.scene))
+        yield from segmenting(mouth, properties.settings_in(context.scene))
         report = mouth.fetch("report")
         self.report({"INFO"}, f"{len(report['segments'])} parts")
         for warning in report["warnings"]:
@@ -108,7 +108,7 @@ class ARTIRIG_OT_save_syllables(LongSave):
     def ask_for_file(self, context: Any, ending: str) -> set[Any]:
         return super().ask_for_file(context, "-syllables" + ending)
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.analysis import intervals
 
         yield "Saving", 0.0
@@ -127,7 +127,7 @@ class ARTIRIG_OT_save_curves(LongSave):
     def ask_for_file(self, context: Any, ending: str) -> set[Any]:
         return super().ask_for_file(context, "-energy" + ending)
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.analysis import comparison
 
         recordings = [operations.recording_of(mouth) for mouth in Mouth.all_in(context.scene)]
@@ -160,7 +160,7 @@ class ARTIRIG_OT_morph(Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.analysis import comparison
 
         settings, mouth = context.scene.artirig, self.mouth(context)

@@ -7,7 +7,7 @@ import bpy
 
 from ..addon.mouth import operations
 from ..addon.settings import properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..scene.mouth import mri_slices, stage
 from .base import SAVE_PATH, LongSave, OnMouth, Operator
 
@@ -77,7 +77,7 @@ class ARTIRIG_OT_save_speaker(LongSave):
     bl_idname, bl_label, needs_build, ending = "artirig.save_speaker", "Save Speaker", True, ".artirig"
     __annotations__ = SAVE_PATH
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         return operations.saving_speaker(self.mouth(context), path)
 
 

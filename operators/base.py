@@ -8,9 +8,9 @@ import bpy
 from bpy import props
 
 from ..addon.mouth.operations import current_mouth
-from ..addon.steps import Steps, finish
 from ..core.errors import ArtirigError
 from ..core.notices import listening
+from ..core.progress import Work, finish
 from ..scene.mouth.objects import Mouth
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
@@ -85,11 +85,11 @@ class OnMouth(Operator):
 class Long(OnMouth):
     """Runs `steps` at once from a script; from the interface, a little at a time, with progress and Esc."""
 
-    _steps: Steps
+    _steps: Work[None]
     _timer: Any
     _is_interactive = False  # set by an invoke that asks for something first
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         raise NotImplementedError
 
     def run(self, context: Any) -> None:
@@ -142,14 +142,14 @@ class LongSave(Long):
 
     ending = ""
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         raise NotImplementedError
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self._is_interactive = True
         return self.start(context) if self.filepath else self.ask_for_file(context, self.ending)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), self.ending))
         yield from self.saving(context, path)
         self.report({"INFO"}, f"Wrote {path}")

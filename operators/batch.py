@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from ..addon.settings import BUILDING, READING, Settings, properties, stored
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..scene.blender.keys import Clock
 from .base import FILE_PATH, SAVE_PATH, Long, Operator
 
@@ -69,7 +69,7 @@ class ARTIRIG_OT_bake_folder(Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.batch import runner, summary  # here, since it needs SciPy
 
         chosen = context.scene.artirig

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..addon.settings import listed, properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from .base import SAVE_PATH, LongSave
 
 CHOSEN = ["export"]
@@ -34,7 +34,7 @@ class ARTIRIG_OT_export(Saving):
     def ticked(context: Any) -> list[str]:
         return [f".{kind}" for kind in listed(properties.gather(context.scene.artirig, CHOSEN)["export"])] or [".glb"]
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         """The format that the name ends in is written whether it is ticked or not."""
         from ..addon.export import writers  # here, so that enabling the add-on stays quick
 
@@ -54,7 +54,7 @@ class ARTIRIG_OT_save_page(Saving):
     bl_idname, bl_label, ending = "artirig.save_page", "Save Report Page", ".html"
     __annotations__ = SAVE_PATH
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.report.page import save_page  # here, since it needs SciPy
 
         yield "Writing the page", 0.0

@@ -13,7 +13,7 @@ from bpy import props
 
 from ..addon.recording.reading import listed
 from ..addon.settings import OBJECT, Settings, properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..formats.outputs import replacing_all
 from ..scene.face import rig
 from ..scene.face.objects import Face
@@ -99,7 +99,7 @@ class ARTIRIG_OT_import_face(OnTakes):
     bl_idname, bl_label, bl_options, needs_face = "artirig.import_face", "Import Markers", {"UNDO"}, False
     __annotations__ = TAKES
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
 
         sources, settings = self.chosen(context)
@@ -116,7 +116,7 @@ class ARTIRIG_OT_load_face(FaceWork):
     bl_idname, bl_label, bl_options, needs_face = "artirig.load_face", "Load Model", {"UNDO"}, False
     __annotations__ = {"filepath": FILE_PATH}
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import model_file, rigging
 
         yield "Rigging", 0.0
@@ -132,7 +132,7 @@ class ARTIRIG_OT_add_face_takes(OnTakes):
     bl_idname, bl_label, bl_options = "artirig.add_face_takes", "Add Takes", {"UNDO"}
     __annotations__ = TAKES
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging, takes
 
         face = self.face(context)
@@ -151,7 +151,7 @@ class ARTIRIG_OT_speak_face(FaceWork):
     def needs_file(self, context: Any) -> bool:
         return not (self.filepath or context.scene.artirig.text)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
         from ..addon.speech.synthesis import synthesise
 
@@ -184,7 +184,7 @@ class ARTIRIG_OT_rig_face_mesh(FaceWork):
         cls.poll_message_set("Select your own face mesh first")
         return _own_mesh(context) is not None
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         yield "Rigging", 0.0
@@ -196,7 +196,7 @@ class ARTIRIG_OT_sweep_face(FaceWork):
 
     bl_idname, bl_label, bl_options, needs_takes = "artirig.sweep_face", "Sweep Next", {"UNDO"}, True
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         yield from rigging.sweeping(self.face(context))
@@ -240,7 +240,7 @@ class ARTIRIG_OT_guide_face(FaceWork):
         row.prop(self, "slider")
         layout.row().prop(self, "along", expand=True)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         face = self.face(context)
@@ -264,7 +264,7 @@ class ARTIRIG_OT_refit_face(FaceWork):
         )
     }
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
 
         face, settings = self.face(context), context.scene.artirig
@@ -284,7 +284,7 @@ class ARTIRIG_OT_save_face(FaceWork):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.face import pipeline, rigging
 
         yield "Saving", 0.0

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..scene.mouth import coils
 from ..scene.render import linked_views
 from .base import Long, Operator
@@ -26,7 +26,7 @@ class ARTIRIG_OT_linked_views(Long):
     def execute(self, context: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.render import linked_plots  # here, since it needs SciPy
 
         mouth, window = self.mouth(context), context.window

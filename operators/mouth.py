@@ -7,7 +7,7 @@ import bpy
 
 from ..addon.mouth import operations
 from ..addon.settings import properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..formats.outputs import replacing
 from ..scene.blender.keys import Clock
 from ..scene.mouth import cutaway, stage
@@ -30,7 +30,7 @@ class ARTIRIG_OT_build(Long):
             _look(context, from_side=False)
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         mouth = self.mouth(context)
         yield from operations.building(mouth, properties.settings_in(context.scene))
         worst = mouth.fetch("report")["tongue"]["max_error_mm"]

@@ -11,7 +11,7 @@ from ..addon.mouth import operations
 from ..addon.recording import coil_checks, conversion, corpus, presets
 from ..addon.recording.reading import read
 from ..addon.settings import Settings, properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..core.roles import ROLES
 from ..formats import companions
 from .base import FILE_PATH, SAVE_PATH, Long, OnMouth, Operator
@@ -126,7 +126,7 @@ class ARTIRIG_OT_check_coils(OnFile, Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         mouth = self.mouth(context)
         found: dict[Path, list[str]] = {}
         paths = corpus.recordings([mouth.source.parent, mouth.source])

@@ -8,7 +8,7 @@ from bpy import props
 from ..addon.mouth import operations
 from ..addon.render import dispatch
 from ..addon.settings import properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from .base import SAVE_PATH, LongSave
 
 KINDS = (
@@ -27,7 +27,7 @@ KINDS = (
 class Rendering(LongSave):
     needs_build = True
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         mouths, other = [self.mouth(context)], context.scene.artirig.beside
         if other and operations.mouth_of(other) != mouths[0]:
             mouths.append(operations.mouth_of(other))

@@ -8,7 +8,7 @@ from bpy import props
 
 from ..addon.mouth import operations
 from ..addon.settings import properties
-from ..addon.steps import Steps
+from ..core.progress import Work
 from ..formats.outputs import replacing
 from ..formats.stored import mapping
 from .base import FILE_PATH, SAVE_PATH, Long, LongSave, Operator
@@ -31,7 +31,7 @@ class ARTIRIG_OT_speak(Long):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.speech.synthesis import synthesise  # here, so that enabling the add-on does not wait for SciPy
 
         yield "Speaking", 0.0
@@ -57,7 +57,7 @@ class ARTIRIG_OT_fit_speech(LongSave):
     def lacks(cls, context: Any) -> str:
         return "" if cls.mouth(context).source.is_file() else "Import one of the speaker's recordings first"
 
-    def saving(self, context: Any, path: Path) -> Steps:
+    def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.recording import reading
         from ..addon.speech import synthesis
 
@@ -134,7 +134,7 @@ class ARTIRIG_OT_animate(Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start(context)
 
-    def steps(self, context: Any) -> Steps:
+    def steps(self, context: Any) -> Work[None]:
         from ..addon.speech.characters import animating
 
         settings = context.scene.artirig

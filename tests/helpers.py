@@ -60,15 +60,6 @@ def gap(obj, point):
     return np.linalg.norm(vertices(obj) - point, axis=1).min()
 
 
-def result(steps):
-    """What a generator of progress returns."""
-    try:
-        while True:
-            next(steps)
-    except StopIteration as done:
-        return done.value
-
-
 def bar(size, cells):
     """A box of tetrahedra from scikit-fem's mesher."""
     import skfem

@@ -11,13 +11,14 @@ from artirig.addon.bake import outputs
 from artirig.addon.cli import main
 from artirig.addon.export import clips
 from artirig.addon.export.writers import export_mouth
+from artirig.core.progress import finish
 from artirig.formats.export import glb
 from artirig.formats.export.clip import CLOSEST_KEYS_S, Morphs
 from artirig.scene.mouth import cutaway
 from artirig.scene.mouth.objects import Mouth
 from artirig.solvers.compression import keyframes, morph_targets
 from exported import IMPORTERS, node, tongue_at, worst_gaps
-from helpers import SPEECH, result, sample_tracks, seek, vertices, write_table
+from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 
 PARTS = {"Tongue", "Palate", "Maxilla", "Mandible", "Lips", "Velum", "Pharynx"}
 
@@ -107,7 +108,7 @@ def test_the_glb_is_valid_and_plays_in_three_js(baked):
 
 def test_a_large_glb_is_quantized_and_as_close(scene, tmp_path, monkeypatch):
     artirig.build_mouth(coils := artirig.import_recording(short(tmp_path)))
-    clip, _ = result(clips.making(Mouth(coils)))
+    clip, _ = finish(clips.making(Mouth(coils)))
     glb.write(plain := tmp_path / "plain.glb", clip)
     monkeypatch.setattr(glb, "LARGEST_PLAIN_BYTES", plain.stat().st_size - 1)
     glb.write(small := tmp_path / "small.glb", clip)
@@ -205,7 +206,7 @@ def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components(
     time, place = np.meshgrid(np.linspace(0, 1, 300), np.linspace(0, 1, 600), indexing="ij")
     dent = np.maximum(0, 1 - np.abs(10 * place - time) * 12)
     moves = np.dstack([5 * np.sin(6 * time + 3 * place), 0 * time, dent])
-    shapes, weights = morph_targets.unsigned(*result(morph_targets.fitting(moves, 0.02, 200)))
+    shapes, weights = morph_targets.unsigned(*finish(morph_targets.fitting(moves, 0.02, 200)))
     assert np.linalg.norm(np.tensordot(weights, shapes, 1) - moves, axis=2).max() < 0.0201
     assert weights.min() == 0 and weights.max() == 1 and shapes.any(2).mean() < 0.4
     left, values, right = np.linalg.svd(moves.reshape(300, -1), full_matrices=False)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from artirig.addon.face import fitting, model_file
 from artirig.addon.settings import Settings
-from artirig.addon.steps import finish
 from artirig.core.errors import ArtirigError
+from artirig.core.progress import finish
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
 

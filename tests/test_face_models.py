@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from artirig.addon.face import fitting, takes
 from artirig.addon.settings import Settings
-from artirig.addon.steps import finish, named
 from artirig.core.errors import ArtirigError
+from artirig.core.progress import finish
 from artirig.solvers.face import comparison, components, head_correction
 from artirig.solvers.face.components import Guide
 from artirig.solvers.layout.head_pose import degrees_between, rotation_onto
@@ -49,7 +49,7 @@ def test_blind_linear_is_pca():
 
 
 def compared(points, guides, count):
-    return finish(named("Fitting", comparison.comparing(points, guides, count)))
+    return finish(comparison.comparing(points, guides, count))
 
 
 @pytest.mark.parametrize("kind", comparison.KINDS)

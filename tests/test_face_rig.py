@@ -14,8 +14,8 @@ import pytest
 from artirig.addon.cli import main
 from artirig.addon.face import fitting, model_file, rigging, takes
 from artirig.addon.settings import Settings
-from artirig.addon.steps import finish
 from artirig.core.errors import ArtirigError
+from artirig.core.progress import finish
 from artirig.formats.scans.detect import read_surface
 from artirig.scene.blender import arrays
 from artirig.scene.face.objects import Face

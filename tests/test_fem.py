@@ -6,6 +6,7 @@ import pytest
 from artirig import ArtirigError
 from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
+from artirig.core.progress import finish
 from artirig.core.solid import Solid
 from artirig.solvers.compression.pca_basis import Gatherer
 from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, modal_warping
@@ -13,7 +14,7 @@ from artirig.solvers.fem.contact import Obstacle, Pressing, Walls
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.fem.tongue import released, volumes
 from artirig.solvers.geometry.surface import Surface
-from helpers import bar, result, skfem_matrices
+from helpers import bar, skfem_matrices
 from scipy.signal import lfilter
 from scipy.sparse.linalg import eigsh, spsolve
 
@@ -27,7 +28,7 @@ def block():
 
 @pytest.fixture(scope="module")
 def block_modes(block):
-    return result(elasticity.solving_modes(block, 0.49, 60))
+    return finish(elasticity.solving_modes(block, 0.49, 60))
 
 
 def nodes_near(solid, *points):
@@ -47,7 +48,7 @@ def test_matrices_equal_scikit_fems(block):
 
 def test_frequencies_equal_scikit_fems_and_modes_are_orthonormal(block):
     k, m = skfem_matrices(block, 0.49)
-    modes = result(elasticity.solving_modes(block, 0.49, 100, nodal_pressure=False))
+    modes = finish(elasticity.solving_modes(block, 0.49, 100, nodal_pressure=False))
     assert modes.stiffness[6:] == pytest.approx(np.sort(eigsh(k, 100, m, -1e-4)[0])[6:], rel=1e-6)
     shapes = modes.shapes.reshape(100, -1)
     assert shapes @ m @ shapes.T == pytest.approx(np.eye(100), abs=1e-8)
@@ -57,7 +58,7 @@ def test_frequencies_equal_scikit_fems_and_modes_are_orthonormal(block):
 def test_nodal_pressure_is_nearer_the_quadratic_solution(block, block_modes):
     k, m = skfem_matrices(block, 0.49, quadratic=True)
     truth = np.sort(eigsh(k, 26, m, -1e-4)[0])[6:]
-    plain = result(elasticity.solving_modes(block, 0.49, 26, nodal_pressure=False))
+    plain = finish(elasticity.solving_modes(block, 0.49, 26, nodal_pressure=False))
     locked, cured = (np.sqrt(each.stiffness[6:26] / truth).mean() - 1 for each in (plain, block_modes))
     assert 0 < cured < 0.15 and locked > 2 * cured
 
@@ -110,7 +111,7 @@ def test_motion_equals_the_papers_algorithm(block, block_modes, material, monkey
 
 def test_a_large_bend_keeps_its_volume_only_when_warped():
     solid = bar((100, 12, 12), (25, 4, 4))
-    modes = result(elasticity.solving_modes(solid, 0.49, 40))
+    modes = finish(elasticity.solving_modes(solid, 0.49, 40))
     points, held = held_at(solid, modes, nodes_near(solid, (0, 0, 0), (0, 12, 0), (0, 6, 12), (100, 6, 6)))
     targets = np.zeros((1, 3, 4))
     targets[0, 2, 3] = 60
@@ -168,9 +169,9 @@ def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_m
 
 
 def test_modes_are_solved_once_for_a_mesh_and_ratio(block):
-    first = result(elasticity.finding_modes(block, 0.45, 20))
-    assert result(elasticity.finding_modes(block.at(block.nodes.copy()), 0.45, 20)) is first
-    assert result(elasticity.finding_modes(block, 0.4, 20)) is not first
+    first = finish(elasticity.finding_modes(block, 0.45, 20))
+    assert finish(elasticity.finding_modes(block.at(block.nodes.copy()), 0.45, 20)) is first
+    assert finish(elasticity.finding_modes(block, 0.4, 20)) is not first
 
 
 def test_the_template_gets_good_elements_that_fill_it():

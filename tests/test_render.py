@@ -14,7 +14,7 @@ from artirig.addon.cli import main
 from artirig.core import colour
 from artirig.core.recording import Audio, Label
 from artirig.scene.mouth.objects import Mouth
-from artirig.scene.mouth.sampler import posing
+from artirig.scene.mouth.sampler import sampling
 from artirig.scene.render import palatogram, views
 from artirig.solvers.analysis import acoustics, time_alignment
 from artirig.solvers.analysis.contours import contours
@@ -91,8 +91,8 @@ def test_every_overlay_draws_something(coils, tmp_path):
 
 def test_framing_holds_the_tongue_and_the_scale_bar_is_true(coils, tmp_path):
     picture = still(coils, tmp_path / "a.png", view="top", overlays="scale", print_width=100, colour="none")
-    with posing(Mouth(coils)) as poser:
-        aim = views.aim(poser, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
+    with sampling(Mouth(coils)) as sampler:
+        aim = views.aim(sampler, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
     for time in (T, K, AA):
         seek(time)
         assert np.abs(aim.project(vertices(bpy.data.objects["Tongue"])) - 0.5).max() < 0.5
@@ -109,8 +109,8 @@ def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
     values = np.array([each.value for each in tongue.data.attributes["displacement_value"].data])
     points = vertices(bpy.data.objects["Tongue"])
     facing = np.array([vertex.normal.z > 0.95 for vertex in tongue.data.vertices]) & (np.abs(points[:, 1]) < 10)
-    with posing(Mouth(coils)) as poser:
-        aim = views.aim(poser, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
+    with sampling(Mouth(coils)) as sampler:
+        aim = views.aim(sampler, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
     x, y = (aim.project(points[facing]) * picture.shape[1::-1]).astype(int).T
     top = Mouth(coils).fetch("report")["colours"]["displacement"]["max"]
     expected = 255 * colour.to_srgb(colour.mapped("sea", values[facing] / top))
@@ -119,11 +119,11 @@ def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
 
 
 def test_the_palatogram_is_alveolar_for_t_velar_for_k_and_open_for_a(coils):
-    with posing(Mouth(coils)) as poser:
-        points, touched = palatogram.placed(poser), {}
+    with sampling(Mouth(coils)) as sampler:
+        points, touched = palatogram.placed(sampler), {}
         for time in (T, K, AA):
-            poser.go_to(time)
-            touched[time] = points[palatogram.touched(poser, points) & (np.abs(points[:, 1]) < 6), 0]
+            sampler.go_to(time)
+            touched[time] = points[palatogram.touched(sampler, points) & (np.abs(points[:, 1]) < 6), 0]
     assert len(points) == 62
     assert touched[T].mean() > -22 > touched[K].mean()
     assert not len(touched[AA])

@@ -6,10 +6,10 @@ import pytest
 import trials
 from artirig import ArtirigError, Settings
 from artirig.addon.mouth import scans
-from artirig.addon.steps import finish
 from artirig.assets.anatomy import tongue as usual
 from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
+from artirig.core.progress import finish
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
 from artirig.solvers.geometry.icp import degrees_of, even, moved, pose, scale_of

@@ -5,6 +5,7 @@ import numpy as np
 import plain_segmentation
 import pytest
 from artirig.core.colour import blue_to_red
+from artirig.core.progress import finish
 from artirig.solvers.analysis import energy, morph, segment_meshes
 from artirig.solvers.analysis.approximation import Constraint, Rigid
 from artirig.solvers.analysis.segmentation import Segmenter, condensed
@@ -12,7 +13,7 @@ from artirig.solvers.fem import elasticity, modal_warping
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.geometry.surface import pieces as connected
 from excerpts import excerpt
-from helpers import SPEECH, bar, result, skfem_matrices
+from helpers import SPEECH, bar, skfem_matrices
 
 KINDS = ["rigid", "constraint"]
 
@@ -51,7 +52,7 @@ def test_partitions_equal_the_papers_algorithm(kind, seed):
     small = small.at(small.nodes + rng.uniform(-0.7, 0.7, small.nodes.shape))
     target = np.sin(small.nodes @ rng.normal(size=(3, 3)) / 14)
     seeds, held = rng.choice(len(small.tets), 3, replace=False).tolist(), [0, 77]
-    ours = result(segmenter(small, kind, target[..., None], held).growing(seeds))
+    ours = finish(segmenter(small, kind, target[..., None], held).growing(seeds))
     assert (ours == plain_segmentation.segment(small.nodes, small.tets, target, seeds, kind, held)).all()
 
 
@@ -60,7 +61,7 @@ def test_partitions_equal_the_papers_algorithm(kind, seed):
 def test_a_bend_in_the_middle_gives_three_connected_parts(solid, kind, is_seeded):
     held = [solid.nodes.sum(1).argmin(), solid.nodes.sum(1).argmax()]
     tool = segmenter(solid, kind, bend(solid), held)
-    first, again = (result(tool.segmenting(seeds_at(solid, 3, 45, 87) * is_seeded, 3, True)) for _ in range(2))
+    first, again = (finish(tool.segmenting(seeds_at(solid, 3, 45, 87) * is_seeded, 3, True)) for _ in range(2))
     assert first.labels.max() == 2 and is_connected(solid, first.labels) and (first.labels == again.labels).all()
     assert tool.error(first.labels) < 0.1 * first.curve[1]
     if kind == "rigid":
@@ -73,7 +74,7 @@ def test_constraint_modes_leave_no_gap_and_meet_held_nodes(solid):
     gaps = {}
     for kind in KINDS:
         tool = segmenter(solid, kind, target, held)
-        labels = result(tool.growing(seeds_at(solid, 3, 45, 87)))
+        labels = finish(tool.growing(seeds_at(solid, 3, 45, 87)))
         counts = np.array([tool.counts(labels == part) for part in range(3)])
         misses = np.array([tool.approximation.misses(each, target) for each in counts])
         gaps[kind] = np.abs(misses[:, (counts > 0).sum(0) > 1]).max(), np.abs(misses[:, held]).max()
@@ -87,7 +88,7 @@ def test_adjustment_never_raises_the_error_or_splits_a_part(solid, kind):
     for seed in range(4):
         rng = np.random.default_rng(seed)
         tool = segmenter(solid, kind, np.sin(solid.nodes @ rng.normal(size=(3, 3)) / 25)[..., None])
-        before = result(tool.growing(rng.choice(len(solid.tets), 4, replace=False).tolist()))
+        before = finish(tool.growing(rng.choice(len(solid.tets), 4, replace=False).tolist()))
         after = tool.adjusted(before)
         gains.append(1 - tool.error(after) / tool.error(before))
         assert is_connected(solid, after) and len(np.unique(after)) == 4
@@ -95,7 +96,7 @@ def test_adjustment_never_raises_the_error_or_splits_a_part(solid, kind):
 
 
 def test_automatic_seeding_stops_at_the_threshold(solid):
-    curve = result(segmenter(solid, "rigid", bend(solid)).segmenting([], None, False)).curve
+    curve = finish(segmenter(solid, "rigid", bend(solid)).segmenting([], None, False)).curve
     shares = np.array(list(curve.values())) / curve[1]
     assert shares[-1] <= 0.05 < shares[-2]
 
@@ -118,7 +119,7 @@ def test_the_cut_covers_the_section_once(solid):
 
 @pytest.fixture(scope="module")
 def modes(solid):
-    return result(elasticity.solving_modes(solid, 0.3, 30, nodal_pressure=False))
+    return finish(elasticity.solving_modes(solid, 0.3, 30, nodal_pressure=False))
 
 
 def test_energy_is_half_u_k_u_in_millijoules(solid, modes):
@@ -145,7 +146,7 @@ def test_a_seed_in_the_bend_is_not_enclosed_by_its_neighbours(solid):
     tool = segmenter(
         solid, "rigid", bend(solid) + np.sin(solid.nodes)[..., None] * (abs(solid.nodes[:, :1, None] - 45) < 6)
     )
-    labels = result(tool.segmenting(seeds_at(solid, 20, 45, 70), None, True)).labels
+    labels = finish(tool.segmenting(seeds_at(solid, 20, 45, 70), None, True)).labels
     volumes = np.bincount(labels, solid.volumes)
     assert len(volumes) == 3 and volumes.min() > 0.03 * volumes.mean() and is_connected(solid, labels)
 
@@ -153,7 +154,7 @@ def test_a_seed_in_the_bend_is_not_enclosed_by_its_neighbours(solid):
 def test_a_seed_with_no_room_joins_a_neighbour(solid):
     tool = segmenter(solid, "rigid", bend(solid))
     (middle,) = seeds_at(solid, 45)
-    found = result(tool.segmenting([middle, *tool.around[middle].tolist()], None, True))
+    found = finish(tool.segmenting([middle, *tool.around[middle].tolist()], None, True))
     volumes = np.bincount(found.labels, solid.volumes)
     assert volumes.min() >= 100 and found.merged == 5 - len(volumes) > 0 and is_connected(solid, found.labels)
 

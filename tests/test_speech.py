@@ -12,11 +12,12 @@ from artirig.addon import cli
 from artirig.addon.speech import synthesis as speech
 from artirig.assets.speech_model import voice
 from artirig.core.phonetics import ipa
+from artirig.core.progress import finish
 from artirig.core.recording import Label
 from artirig.core.speech_model import KINDS, Model
 from artirig.formats.stored import speech_model
 from artirig.solvers.speech import coarticulation, fitting, synthesis
-from helpers import gap, result, seek, texts, vertices
+from helpers import gap, seek, texts, vertices
 
 
 def timed(phones, seconds=0.08):
@@ -80,7 +81,7 @@ def test_the_fit_recovers_a_known_dominance_model():
     known, times = Model("dominance", ["jaw_z"], {"jaw": np.zeros(3)}, units, tables, np.zeros(1)), np.arange(120) / 50
     lines = [timed(rng.choice(units[1:], 25)) for _ in range(8)]
     spoken = [fitting.Utterance(line, times, synthesis.channels(known, line, times)[0]) for line in lines]
-    found = result(fitting.fitting(spoken, ["jaw_z"], known.rest, "dominance", False, prior=0))
+    found = finish(fitting.fitting(spoken, ["jaw_z"], known.rest, "dominance", False, prior=0))
     assert all(found.tables[name] == pytest.approx(table, abs=0.01) for name, table in tables.items())
 
 

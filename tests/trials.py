@@ -6,13 +6,13 @@ import numpy as np
 from artirig.assets.anatomy import tongue
 from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
+from artirig.core.progress import finish
 from artirig.core.recording import Recording
 from artirig.solvers.anatomy.scan_placement import placed
 from artirig.solvers.geometry.icp import moved, pose
 from artirig.solvers.geometry.surface import samples
 from artirig.solvers.registration.assembly import assembling
 from artirig.solvers.registration.scan import Scan, cleaned
-from helpers import result
 from scipy.spatial.transform import Rotation
 
 
@@ -81,7 +81,7 @@ def trial(meshes, seed, palate="vault", organs=("maxilla", "palate", "tongue"), 
         sources = {organ: mesh.at(spoiled(mesh.vertices, rng)) for organ, mesh in sources.items()}
         trace = spoiled(trace, rng)
     scans = {o: cleaned(Scan(o, o, sources[o].at(moved(sources[o].vertices, given[o])))) for o in organs}
-    own = result(assembling(scans, template(), tongue.tongue(2), False, np.eye(4)))
+    own = finish(assembling(scans, template(), tongue.tongue(2), False, np.eye(4)))
     recording = Recording(Path("trial"), "csv", 1, np.zeros(1), (), palate=moved(trace, ema))
     own = placed(own, recording, {}, np.zeros(3), np.eye(4))[0]
     return {organ: np.linalg.inv(ema) @ own.poses[organ] @ given[organ] for organ in organs}

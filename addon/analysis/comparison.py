@@ -9,11 +9,13 @@ import numpy as np
 
 from ...assets.anatomy.template import template
 from ...core.errors import ArtirigError, quoted
+from ...core.progress import Progress, Work, finish
 from ...core.recording import Array, Label, Recording
 from ...figures import energy_plot, svg
 from ...formats import results
 from ...formats.outputs import replacing_all
 from ...scene.blender import fonts
+from ...scene.blender.files import save_copy
 from ...scene.mouth import segments, stage
 from ...solvers.analysis import energy, morph
 from ...solvers.analysis.energy import Curve
@@ -22,11 +24,9 @@ from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.fem.modal_warping import embedded, embedding
 from ...solvers.fem.tongue import Tongue
 from ...solvers.preprocess.cleaning import from_zero
-from ..bake import pipeline
 from ..mouth import simulation, speakers
 from ..recording.reading import as_recording, listed
 from ..settings import Settings
-from ..steps import Progress, Steps, Work, finish, named
 from . import intervals
 
 REGIONS = {"whole": "Whole tongue", "tip": "Near the tip", "dorsum": "Near the dorsum"}
@@ -40,7 +40,7 @@ def _posed(recording: Recording, numbers: Array, settings: Settings) -> Work[Any
     speaker, anchors = yield from speakers.finding(recording, settings)
     tongue: Tongue = yield from simulation.preparing(speaker, anchors, settings)
     steps = tongue.posing(recording, speaker.tracks(usable_tracks(recording)), numbers)
-    return tongue, (yield from named("Simulating", steps))
+    return tongue, (yield from steps)
 
 
 def curving(recordings: Iterable[Recording], count: int, settings: Settings) -> Work[Any]:
@@ -184,13 +184,13 @@ def compare(
                 _moment(read(source), word.strip())
                 for source, word in zip((sources[0], sources[-1]), words, strict=True)
             ]
-            scene = pipeline.empty_scene(used)
+            scene = stage.empty_scene(used.fps)
             stage.present_morph(scene, finish(morphing(ends[0], ends[1], used), progress))
-            pipeline.save(output("morph.blend"))
+            save_copy(output("morph.blend"))
         return write_curves(lambda ending: output(f"energy{ending}"), curves, used.normalise)
 
 
-def saving_curves(recordings: list[Recording], path: Path, settings: Settings) -> Steps:
+def saving_curves(recordings: list[Recording], path: Path, settings: Settings) -> Work[None]:
     """All four files, named after `path`."""
     curves = yield from curving(recordings, len(recordings), settings)
     with replacing_all(path.parent, path.stem, [file for each in recordings for file in each.files]) as output:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.errors import ArtirigError, quoted
 from ...core.mesh import Mesh
-from ...core.recording import Array, Recording
+from ...core.progress import Work, finish
+from ...core.recording import Array
 from ...scene.blender import armatures
 from ...scene.mouth import cutaway, segments
 from ...scene.mouth.objects import Mouth
@@ -18,10 +19,9 @@ from ...solvers.compression.pca_basis import Basis, Gatherer
 from ...solvers.fem.modal_warping import embedded, embedding, holding
 from ...solvers.fem.tongue import Tongue
 from ...solvers.geometry.icp import moved
-from ..mouth import construction
+from ..mouth import construction, operations
 from ..mouth.simulation import MOST_SHAPES
 from ..settings import Settings, flag
-from ..steps import Steps, named
 from . import intervals
 
 MOST_FRAMES, MOST_PLAYED, PLAYED_HZ = 400, 1500, 100
@@ -29,8 +29,16 @@ TETS_A_PART, STILL_MM, OFF_TONGUE_MM = 20, 0.02, 10
 FEWER_PARTS = "The segmentation has fewer parts than were asked for"
 
 
-def segmenting(mouth: Mouth, recording: Recording, built: Settings, settings: Settings) -> Steps:
-    """`built` are the settings of the mouth, whose motion is solved again. Nothing changes until the last step."""
+def segment_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
+    """Segments the elastic tongue of a built mouth, and returns the report."""
+    mouth = operations.built(operations.mouth_of(obj))
+    finish(segmenting(mouth, settings or Settings()))
+    return operations.report_of(mouth)
+
+
+def segmenting(mouth: Mouth, settings: Settings) -> Work[None]:
+    """The motion is solved again with the settings that built the mouth. Nothing changes until the last step."""
+    recording, built = operations.recording_of(mouth), operations.settings_of(mouth)
     if built.engine != "fem":
         raise ArtirigError(mouth.coils.name, "its tongue is the spline rig", "Build it with the elastic tongue first")
     chosen = intervals.frames(recording, settings)
@@ -42,7 +50,7 @@ def segmenting(mouth: Mouth, recording: Recording, built: Settings, settings: Se
     if (settings.parts or 0) > (most := len(solid.tets) // TETS_A_PART) or len(seeds) > (settings.parts or most):
         cause = f"{len(seeds)} seeds and {len(solid.tets):,} elements do not make {settings.parts or len(seeds)} parts"
         raise ArtirigError("--parts", cause, f"Give a number from {max(len(seeds), 1)} to {most}")
-    q = yield from named("Simulating", tongue.posing(recording, handles, numbers))
+    q = yield from tongue.posing(recording, handles, numbers)
     nodes, own = embedded(solid, tongue.modes, solid.nodes), q[np.isin(numbers, chosen)]
     target = condensed(nodes.displacements(own), energy.total(own, tongue.modes, tongue.material) + 1e-15)
     rigid = Rigid(solid, target)
@@ -57,7 +65,7 @@ def segmenting(mouth: Mouth, recording: Recording, built: Settings, settings: Se
         approximation = Constraint(solid, target, nearest, built.poisson)
     segmenter = Segmenter(solid, target, approximation)
     starts = list(dict.fromkeys(holding(solid, seeds)[0].tolist())) if len(seeds) else []
-    found: Segmentation = yield from named("Segmenting", segmenter.segmenting(starts, settings.parts, settings.adjust))
+    found: Segmentation = yield from segmenter.segmenting(starts, settings.parts, settings.adjust)
     yield "Baking", 0.0
     poses, moves = tongue.jaw_poses(handles["jaw"][numbers]), nodes.displacements(q).T.astype(float)
     _put(mouth, tongue, segmenter, found.labels, (moves, poses, mouth.clock.frames(recording.times[numbers])), built)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...core.progress import Work
 from ..settings import Settings, listed
-from ..steps import Steps
 
 if TYPE_CHECKING:
     from ...scene.mouth.objects import Mouth
@@ -20,7 +20,7 @@ def export_endings(settings: Settings) -> list[str]:
     return [f".{kind}" for kind in listed(settings.export)]
 
 
-def writing(mouth: "Mouth", settings: Settings, output: Callable[[str], Path], folder: Path) -> Steps:
+def writing(mouth: "Mouth", settings: Settings, output: Callable[[str], Path], folder: Path) -> Work[None]:
     """`output` gives the scratch file for an ending; the caller puts all of them in `folder` at once."""
     from ..mouth import operations  # here, so that `endings` does not load Blender
     from ..render import dispatch

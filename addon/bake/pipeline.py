@@ -6,24 +6,23 @@ from typing import Any
 
 import bpy
 
-from ...core.errors import ArtirigError
 from ...core.notices import listening
+from ...core.progress import Progress, Work, finish
 from ...core.recording import Recording
 from ...formats.annotation import labels
 from ...formats.audio import sound_file
 from ...formats.ema import csv_table
 from ...formats.outputs import OutputSet, replacing_all
-from ...scene.blender.console import quiet
+from ...scene.blender import files
 from ...scene.mouth import coils, stage
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.preprocess.cleaning import from_zero
-from ..analysis import intervals
+from ..analysis import intervals, segmentation
 from ..mouth import operations
 from ..recording.reading import as_recording
 from ..settings import Settings
-from ..steps import Progress, Work, finish
 from .outputs import endings, writing
 
 
@@ -81,7 +80,7 @@ def segment(
     intervals.frames(recording, settings)  # refuses before the long work
     mouth = finish(_building(recording, settings), progress)
     timeline.put_syllables(mouth, bpy.context.scene, syllables)
-    finish(operations.segmenting(mouth, settings), progress)
+    finish(segmentation.segmenting(mouth, settings), progress)
 
     def saving() -> Work[dict[str, Any]]:
         with replacing_all(Path(folder), recording.source.stem, [*recording.files, *settings.files()]) as output:
@@ -106,7 +105,7 @@ def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -
     report = mouth.fetch("report")
     mouth.store("report", report | {"warnings": report["warnings"] + output.preview()})
     yield from writing(mouth, settings, output, folder)
-    save(output(".blend"))
+    files.save_copy(output(".blend"))
     return operations.report_of(mouth)
 
 
@@ -120,22 +119,11 @@ def _finish(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, 
 
 def _building(recording: Recording, settings: Settings) -> Work[Mouth]:
     usable_tracks(recording)
-    scene = empty_scene(settings)
+    scene = stage.empty_scene(settings.fps)
     mouth = Mouth(operations.import_recording(recording, settings))
     yield from operations.building(mouth, settings)
     _present(scene, mouth, recording.source.stem)
     return mouth
-
-
-def empty_scene(settings: Settings) -> Any:
-    if not bpy.app.background:
-        raise ArtirigError(
-            "This function", "it would close the open file", "Use import_recording and build_mouth instead"
-        )
-    with quiet():
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-    stage.set_frame_rate(bpy.context.scene, settings.fps)
-    return bpy.context.scene
 
 
 def _present(scene: Any, mouth: Mouth, stem: str) -> None:
@@ -147,12 +135,3 @@ def _present(scene: Any, mouth: Mouth, stem: str) -> None:
     stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
     scene.view_layers[0].objects.active = mouth.coils
     stage.look_in_all_views(mouth.coils)
-
-
-def save(path: Path) -> None:
-    path.unlink()  # or Blender keeps it as a backup
-    try:
-        with quiet():
-            bpy.ops.wm.save_as_mainfile(filepath=str(path.absolute()), copy=True, compress=True, relative_remap=False)
-    except RuntimeError as error:
-        raise OSError(0, str(error).strip()) from error

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...core.errors import ArtirigError, MachineError
 from ...core.notices import announce
+from ...core.progress import Progress, Work, finish
 from ...formats.files import sweep, writing_to
 from ...solvers.preprocess import coil_drift
 from ..recording import presets
 from ..settings import ORGANS, Settings, flag, object_name
-from ..steps import Progress, Steps, Work, finish
 from . import discovery, speaker_groups, summary
 from .cluster import Cluster
 from .jobs import Books, Job
@@ -79,7 +79,7 @@ class Batch:
     def outcomes(self) -> list[Outcome]:
         return [self.books.outcome(job) for job in self.own]
 
-    def running(self, jobs: int, scheduler: str | None = None) -> Steps:
+    def running(self, jobs: int, scheduler: str | None = None) -> Work[None]:
         books, output = self.books, self.books.output
         if jobs < 1:
             raise ArtirigError("--jobs", f"{jobs} workers can do nothing", "Give 1 or more")
@@ -102,7 +102,7 @@ class Batch:
                 raise
         self._finish(due)
 
-    def _each(self, pool: Any, step: str, tasks: list[Task], take: Callable[[int, Answer], None]) -> Steps:
+    def _each(self, pool: Any, step: str, tasks: list[Task], take: Callable[[int, Answer], None]) -> Work[None]:
         done = 0
         for answered in pool.run([{"settings": self.books.settings.stored()} | task for task in tasks]):
             if answered:
@@ -112,7 +112,7 @@ class Batch:
                 done += 1
             yield step, done / len(tasks)
 
-    def _surveying(self, pool: Any, due: list[Job]) -> Steps:
+    def _surveying(self, pool: Any, due: list[Job]) -> Work[None]:
         """A shard also reads the other recordings of its folders, so that all shards fit the same speakers."""
         books, folders, own = self.books, {job.entry.name.parent for job in due}, set(self.own)
         near = (job for job in books.jobs if job.entry.name.parent in folders or (due and books.settings.has_scans))
@@ -145,7 +145,7 @@ class Batch:
         yield from self._each(pool, "Fitting speakers", [speaker_groups.task(group, books) for group in new], take)
         return {job: group for group in needed for job in group.jobs}
 
-    def _baking(self, pool: Any, due: list[Job], speakers: dict[Job, Group]) -> Steps:
+    def _baking(self, pool: Any, due: list[Job], speakers: dict[Job, Group]) -> Work[None]:
         books, warnings = self.books, self._faults() if due and self.books.settings.check_coils else {}
         for job in (job for job in due if job in speakers and speakers[job].trouble):
             text = (

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...core.errors import ArtirigError, MachineError
 from ...core.notices import listening
+from ...core.progress import Progress, finish
 from ...core.recording import Recording
 from ...formats import ownership, windows
 from ...solvers.anatomy.tracks import usable_tracks
@@ -19,7 +20,6 @@ from ...solvers.preprocess import coil_drift
 from ..mouth import speaker_file
 from ..recording.reading import read
 from ..settings import Settings
-from ..steps import Progress, finish
 from .workers import ANSWER, HEARTBEAT, Answer, Task, is_orphan
 
 

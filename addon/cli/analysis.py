@@ -1,10 +1,12 @@
 """Segmenting and comparing."""
 
 import argparse
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ..settings import BUILDING, READING
+from ..settings import READING
+from ..settings.commands import COMMANDS
 from .common import DONE, add_settings, command, progress, say, settings_of, warn
 
 
@@ -12,11 +14,7 @@ def add(choices: Any) -> None:
     segment = command(choices, run_segment, "Bake the elastic tongue, and find the parts of it that move as one")
     segment.add_argument("file", type=Path, metavar="FILE")
     segment.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(
-        segment,
-        ("segments", "time", "syllables", "output", "picture", "film", *BUILDING, *READING),
-        without=("engine", "colour"),
-    )
+    add_settings(segment, *astuple(COMMANDS["segment"]))
 
     compare = command(
         choices, run_compare, "Draw recordings' elastic energy on the standard tongue, and morph between them"

@@ -4,14 +4,16 @@ import argparse
 import os
 import re
 import sys
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
+from ...core.progress import finish
 from ...formats.companions import RECORDING_SUFFIXES
 from ..bake import outputs
 from ..settings import BUILDING, READING, Settings
-from ..steps import finish
+from ..settings.commands import COMMANDS
 from .common import BAD_INPUT, DONE, FAILED, add_settings, command, progress, say, settings_of, warn
 
 
@@ -28,9 +30,7 @@ def add(choices: Any) -> None:
     bake.add_argument("--dry-run", action="store_true", help="List what would be baked, and write nothing")
     bake.add_argument("--shard", metavar="I/N", help="Bake only the Ith of N parts, as in a job array")
     bake.add_argument("--scheduler", metavar="ADDRESS", help="Bake on this Dask cluster")
-    add_settings(
-        bake, ("output", "batch", "picture", "film", "models", *BUILDING, *READING), without=("kind", "visemes")
-    )
+    add_settings(bake, *astuple(COMMANDS["bake"]))
 
     speaker = command(choices, run_speaker, "Fit one speaker to all of their recordings and scans, for --speaker")
     speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")

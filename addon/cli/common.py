@@ -8,8 +8,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...core.progress import Progress
 from ..settings import DEFAULTS, OPTIONS, Settings, flag
-from ..steps import Progress
+from ..settings.commands import Selection
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 BAR, REDRAW_S = 24, 0.1
@@ -26,7 +27,7 @@ def command(choices: Any, run: Callable[[argparse.Namespace], int], summary: str
 def add_settings(command: argparse.ArgumentParser, groups: Sequence[str], without: Sequence[str] = ()) -> None:
     if not (before := command.get_default("takes")):
         command.add_argument("--settings", type=Path, metavar="FILE.toml", help="Saved settings; flags beside it win")
-    takes = [name for name, option in OPTIONS.items() if option.group in groups and name not in without]
+    takes = Selection(tuple(groups), tuple(without)).names
     command.set_defaults(takes=[*before, *takes])
     for title in groups:
         group = command.add_argument_group(title)

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ...core.progress import finish
 from ..settings import READING
-from ..steps import finish
 from .common import DONE, add_settings, command, progress, say, settings_of
 
 

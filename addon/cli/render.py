@@ -20,8 +20,8 @@ def add(choices: Any) -> None:
 
 
 def run_render(arguments: argparse.Namespace) -> int:
+    from ...core.progress import finish
     from ..render.from_files import rendering_files
-    from ..steps import finish
 
     for note in finish(rendering_files(arguments.files, arguments.output, settings_of(arguments)), progress()):
         say(note, sys.stderr)

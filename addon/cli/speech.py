@@ -1,10 +1,12 @@
 """Talking heads."""
 
 import argparse
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ..settings import BUILDING, READING
+from ..settings import READING
+from ..settings.commands import COMMANDS
 from .common import DONE, add_settings, command, progress, say, settings_of, warn
 
 
@@ -14,10 +16,7 @@ def add(choices: Any) -> None:
     )
     speak.add_argument("file", type=Path, nargs="?", metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
     speak.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(
-        speak, ("speech", "models", "labels", "output", "picture", "film", *BUILDING), without=("visemes", "bind")
-    )
-    speak.add_argument("--audio", type=Path, metavar="FILE", help="The sound, if it is not beside the labels")
+    add_settings(speak, *astuple(COMMANDS["speak"]))
 
     fit_speech = command(choices, run_fit_speech, "Learn a speech model from one speaker's labelled recordings")
     fit_speech.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work, finish
 from ...formats.export import alembic, fbx, glb, usd
 from ...formats.outputs import replacing_all
 from ...scene.mouth.objects import Mouth
 from ..mouth import operations
-from ..steps import Work, finish
 from . import clips
 
 WRITERS = {".glb": glb.write, ".fbx": fbx.write, ".abc": alembic.write, ".usd": usd.write}

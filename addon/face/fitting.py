@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...core.recording import Note, Recording
 from ...solvers.face import comparison, marker_sites, speech
 from ...solvers.face.components import Guide
 from ...solvers.face.model import FaceModel, Layout, Take
 from ..settings import Settings
-from ..steps import Work, named
 from . import guides, takes
 
 FRAMES_A_COMPONENT = 5  # a cubic has four terms, and a fifth of the frames is held out
@@ -33,7 +33,7 @@ def fitting(
         cause = f"there are too few markers: {len(layout.markers)} cannot carry {count} components"
         raise ArtirigError("--components", cause, f"Ask for at most {layout.rest.size}")
     takes.check_frames(given[0].name, len(points), FRAMES_A_COMPONENT * count)
-    results = yield from named("Fitting", comparison.comparing(points, chosen, count))
+    results = yield from comparison.comparing(points, chosen, count)
     return FaceModel(layout, results, rigged, len(points), notes)
 
 

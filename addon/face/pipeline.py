@@ -5,19 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError
+from ...core.progress import Progress, finish
 from ...core.recording import Recording
 from ...figures import svg
 from ...formats import results
 from ...formats.outputs import replacing_all
 from ...scene.blender import fonts
+from ...scene.blender.files import save_copy
 from ...scene.face import rig
 from ...scene.face.objects import Face
+from ...scene.mouth import stage
 from ...solvers.face.model import FaceModel, Take
-from ..bake import pipeline
 from ..recording.reading import listed
 from ..settings import Settings, object_name
 from ..speech.synthesis import synthesise
-from ..steps import Progress, finish
 from . import fitting, model_file, plots, rigging
 from .takes import reading
 
@@ -44,7 +45,7 @@ def _write_sliders(path: Path, face: FaceModel, takes: list[Take]) -> None:
 def _staged(model: FaceModel, takes: list[Take], files: list[Path], settings: Settings) -> tuple[Face, list[str]]:
     if object_name(settings.face_mesh):
         raise ArtirigError("--face-mesh", "an object would be lost with the open file", "Name a file instead")
-    scene = pipeline.empty_scene(settings)
+    scene = stage.empty_scene(settings.fps)
     face, warnings = rigging.add_face(model, takes, files, settings.face_mesh)
     rig.present(scene, face)
     return face, warnings
@@ -66,7 +67,7 @@ def face_model(
     warnings, report = _staged(model, data.takes, data.files, settings)[1], model_file.summary(model)
     with replacing_all(Path(folder), "model", data.files) as output:
         write_model(output, model, data.takes)
-        pipeline.save(output(".blend"))
+        save_copy(output(".blend"))
     return report | {"warnings": report["warnings"] + warnings}
 
 
@@ -101,5 +102,5 @@ def animate_face(
         rig.put_sound(staged, voice.audio, found[0].name)
     with replacing_all(Path(folder), "takes", inputs) as output:
         _write_sliders(output("-sliders.csv"), face, found)
-        pipeline.save(output(".blend"))
+        save_copy(output(".blend"))
     return {"takes": errors, "warnings": warnings + more}

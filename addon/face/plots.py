@@ -7,7 +7,7 @@ import numpy as np
 from ...core.colour import PALETTE
 from ...core.recording import Array
 from ...core.roles import LIPS, REFERENCES, side
-from ...figures.energy_plot import ticks
+from ...figures import ticks
 from ...figures.marks import Band, Dot, Figure, Line, Text
 from ...solvers.face.comparison import KINDS
 from ...solvers.face.components import RARE, Component
@@ -50,7 +50,7 @@ def comparison(face: FaceModel) -> Figure:
         values = np.array([list(each.values()) for each in curves])
         # A cubic that runs wild on held-out frames must not flatten all else.
         low = max(values.min(), -25) if values.min() < 0 or measure == "variance_explained" else 0
-        marked = ticks(low, min(values.max(), 3 * values[0].max()))
+        marked = ticks.enclosing(low, min(values.max(), 3 * values[0].max()))
         for row, each in enumerate(curves):
             left, top = LEFT + column * (WIDTH + ACROSS), TOP + row * (HEIGHT + DOWN)
             _panel(figure, left, top, each, marked)
@@ -80,7 +80,7 @@ def _panel(figure: Figure, left: int, top: int, curves: dict[str, Array], marked
     for value in marked:
         line = placed(ends, np.full(2, value))
         figure.marks += [Line(line, GRID), Text(left - 7, line[0, 1] + 4, f"{value:.4g}", "end", 12)]
-    for number in numbers if count <= 10 else [n for n in ticks(0, count) if 0 < n <= count]:
+    for number in numbers if count <= 10 else [n for n in ticks.enclosing(0, count) if 0 < n <= count]:
         foot = placed(np.array([number]), marked[:1])
         figure.marks += [
             Line(foot + [[0, 0], [0, 5]], INK),

@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 from ...core.errors import ArtirigError
+from ...core.progress import Progress, Work, finish
 from ...core.recording import Recording
 from ...scene.face import rig
 from ...scene.face.objects import Face
@@ -17,7 +18,6 @@ from ...solvers.face.marker_mesh import spanned
 from ...solvers.face.model import FaceModel, Take
 from ..recording.reading import listed
 from ..settings import Settings
-from ..steps import Progress, Steps, finish
 from . import fitting, guides, model_file, skinning
 
 SWEEP_S, SWEEP_KEYS_A_SECOND = 2.0, 20
@@ -72,7 +72,7 @@ def add_mesh(face: Face, mesh: Path | str) -> list[str]:
     return skin.warnings
 
 
-def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> Steps:
+def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> Work[None]:
     """Replaces the sliders, their shape keys and the takes' actions."""
     old, takes = model_of(face), face.takes()
     model = yield from fitting.fitting(old.layout, takes, chosen, count, rigged, old.notes)
@@ -84,7 +84,7 @@ def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> S
     rig.play(face, face.root.animation_data.action or actions[0])
 
 
-def sweeping(face: Face) -> Steps:
+def sweeping(face: Face) -> Work[None]:
     """The paper's loop, first half: the main component of what the guides leave swings between its extremes, and
     the markers that it moves furthest are selected."""
     model = model_of(face)
@@ -106,7 +106,7 @@ def sweeping(face: Face) -> Steps:
     rig.select(face, travel >= CARRIES * travel.max())
 
 
-def guiding(face: Face, name: str, markers: list[int], axes: str) -> Steps:
+def guiding(face: Face, name: str, markers: list[int], axes: str) -> Work[None]:
     """The loop's second half: the next component is found on these markers alone."""
     model = model_of(face)
     chosen = [*model.guides, guides.made(name, markers, axes, len(model.layout.markers), model.guides)]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
 from ...solvers.face import gap_filling, head_correction, head_frame, marker_sites
 from ...solvers.face.model import Layout, Take
@@ -16,7 +17,6 @@ from ...solvers.layout import axes
 from ...solvers.preprocess import filters
 from ..recording import presets
 from ..settings import Settings, listed
-from ..steps import Work
 from . import marker_reading, reference_markers
 from .marker_names import numbers, some
 

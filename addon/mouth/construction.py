@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 from ...core import colour
+from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ...figures import registration_overlay
 from ...scene.blender import armatures, arrays, keys, shape_keys, versions
@@ -20,7 +21,6 @@ from ...solvers.fem.tongue import Tongue
 from ...solvers.rig import spline, velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
-from ..steps import Steps, Work
 from . import reports, speakers
 from . import simulation as simulating
 from .simulation import Simulation
@@ -28,7 +28,7 @@ from .simulation import Simulation
 NEAR_PALATE_MM = 6.0
 
 
-def build(mouth: Mouth, settings: Settings) -> Steps:
+def build(mouth: Mouth, settings: Settings) -> Work[None]:
     """The file is not changed until the last step, so stopping early leaves it as it was."""
     scene, recording = bpy.context.scene, coils.get_recording(mouth)
     contact = settings.contact and not recording.is_standard
@@ -85,7 +85,7 @@ def elastic_tongue(mouth: Mouth, recording: Recording, settings: Settings) -> Wo
     return tongue, _handles(mouth, recording, speaker, settings)
 
 
-def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Steps:
+def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
     recording = coils.get_recording(mouth)
     speaker, found = yield from speakers.finding(recording, settings)
     yield from speakers.saving(path, recording, speaker, _as_painted(mouth, found, settings), settings)

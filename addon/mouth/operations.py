@@ -10,6 +10,7 @@ import bpy
 
 from ...core.errors import ArtirigError
 from ...core.phonetics.labels import SYLLABLES
+from ...core.progress import Work, finish
 from ...core.recording import Note, Recording
 from ...formats.outputs import replacing
 from ...scene.blender import versions
@@ -21,7 +22,6 @@ from ...solvers.preprocess.cleaning import from_zero
 from ..recording import presets
 from ..recording.reading import as_recording, read
 from ..settings import BUILDING, PICTURES, Settings
-from ..steps import Steps, finish
 
 OVERLAY = "-overlay.svg"
 
@@ -123,7 +123,7 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
     return report_of(mouth)
 
 
-def building(mouth: Mouth, settings: Settings) -> Steps:
+def building(mouth: Mouth, settings: Settings) -> Work[None]:
     """Of `settings`, only those count that do not need the file to be read again."""
     from .construction import build  # here, so that enabling the add-on does not wait for SciPy
 
@@ -145,20 +145,7 @@ def recording_of(mouth: Mouth) -> Recording:
     return replace(recording, audio=timeline.sound_of(mouth), labels=(*labels, *marked))
 
 
-def segment_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
-    """Segments the elastic tongue of a built mouth, and returns the report."""
-    mouth = built(mouth_of(obj))
-    finish(segmenting(mouth, settings or Settings()))
-    return report_of(mouth)
-
-
-def segmenting(mouth: Mouth, settings: Settings) -> Steps:
-    from ..analysis.segmentation import segmenting
-
-    yield from segmenting(mouth, recording_of(mouth), settings_of(mouth), settings)
-
-
-def saving_speaker(mouth: Mouth, path: Path) -> Steps:
+def saving_speaker(mouth: Mouth, path: Path) -> Work[None]:
     from . import construction
 
     yield from construction.saving_speaker(mouth, path, settings_of(mouth))

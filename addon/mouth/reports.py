@@ -1,4 +1,4 @@
-"""What `info` and a bake say, as plain values for JSON."""
+"""A built mouth's report, as plain values for JSON."""
 
 from typing import Any
 
@@ -7,38 +7,10 @@ import numpy as np
 from ... import __version__
 from ...core.recording import Note, Recording
 from ...solvers.anatomy.speaker import Speaker
+from ..recording.description import of_recording, texts
 from ..settings import Settings
 
 REPORT_VERSION = 1
-
-
-def _texts(notes: tuple[Note, ...], *kinds: str) -> list[str]:
-    return [note.text for kind in kinds for note in notes if note.kind == kind]
-
-
-def of_recording(recording: Recording) -> dict[str, Any]:
-    """Here `warnings` includes the guesses."""
-    coils = [
-        {
-            "channel": coil.channel,
-            "name": coil.name,
-            "role": coil.role,
-            "confidence": coil.confidence if coil.role else None,
-            "missing_percent": round(100 - 100 * float(coil.present.mean()), 2),
-        }
-        for coil in recording.coils
-    ]
-    return {
-        "file": recording.source.name,
-        "format": recording.format,
-        "rate_hz": recording.rate,
-        "frames": recording.frames,
-        "duration_s": round(recording.end, 6),
-        "found": recording.found,
-        "coils": coils,
-        "steps": _texts(recording.notes, "step"),
-        "warnings": _texts(recording.notes, "warning", "guess"),
-    }
 
 
 def of_mouth(
@@ -67,8 +39,8 @@ def of_mouth(
         },
         **({"registration": speaker.registration} if speaker.registration else {}),
         "inferred": list(inferred),
-        "steps": _texts(notes, "step"),
-        "guesses": _texts(notes, "guess"),
-        "warnings": _texts(notes, "warning"),
+        "steps": texts(notes, "step"),
+        "guesses": texts(notes, "guess"),
+        "warnings": texts(notes, "warning"),
         "settings": settings.stored(),
     }

@@ -9,6 +9,7 @@ import numpy as np
 from ...assets.anatomy import tongue as usual
 from ...assets.anatomy.template import template
 from ...core.mesh import Mesh
+from ...core.progress import Work
 from ...core.recording import Array, Note
 from ...core.volume import Volume
 from ...formats.files import read_bytes
@@ -25,7 +26,6 @@ from ...solvers.registration import dental, mri_volume, surface_nets
 from ...solvers.registration.assembly import assembling
 from ...solvers.registration.scan import Scan, cleaned
 from ..settings import ORGANS, Settings, flag, object_name, six_numbers
-from ..steps import Work, named
 
 JAWS = ("maxilla", "mandible")
 LANDMARKS = (*mri_volume.LANDMARKS, *(f"{jaw}_{name}" for jaw in JAWS for name in dental.LANDMARKS))
@@ -111,7 +111,7 @@ def _preparing(
         scan = cleaned(replace(scan, landmarks={name.removeprefix(prefix): at for name, at in points.items()}))
         scans[organ] = scan if organ == "tongue" else lightened(scan)
     steps = assembling(scans, template(), usual.tongue(2), settings.registered, nudge(settings, "mri_nudge"))
-    own: Own = yield from named("Registering", steps)
+    own: Own = yield from steps
     if mri:
         own = replace(own, volume=mri[0].moved(own.poses[(missing or ["palate"])[-1]]), notes=(*mri[1], *own.notes))
     return own

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import colour
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
 from ...core.solid import Solid
 from ...solvers.anatomy.speaker import Speaker
@@ -15,7 +16,6 @@ from ...solvers.fem import elasticity, meshing
 from ...solvers.fem.elasticity import Material
 from ...solvers.fem.tongue import Tongue, patches
 from ..settings import Settings
-from ..steps import Work, named
 
 MOST_SHAPES = 63  # with the basis, 64 keys
 MOST_STRAIN_SHAPES, STRAIN_ERROR = 24, 0.02
@@ -55,7 +55,7 @@ def preparing(speaker: Speaker, anchors: dict[str, Array], settings: Settings) -
         raise ArtirigError(
             "--mode-count", f"the mesh has only {len(solid.nodes)} nodes", "Give no more modes than that"
         )
-    modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, settings.mode_count))
+    modes = yield from elasticity.finding_modes(solid, settings.poisson, settings.mode_count)
     material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
     return Tongue(speaker, solid, modes, material, held, settings.contact)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...assets.anatomy.template import template
 from ...core.errors import ArtirigError
+from ...core.progress import Progress, Work, finish
 from ...core.recording import Array, Note, Recording
 from ...formats.outputs import replacing
 from ...solvers.anatomy import palate, scanned_palate
@@ -22,7 +23,6 @@ from ...solvers.preprocess.cleaning import from_zero
 from ..recording import presets
 from ..recording.reading import as_recording, listed
 from ..settings import Settings
-from ..steps import Progress, Steps, Work, finish, named
 from . import scans, speaker_file
 from .simulation import solid_of
 from .speaker_file import Saved
@@ -73,13 +73,15 @@ def _modes(saved: Saved) -> elasticity.Modes:
     return elasticity.Modes(saved.shapes, saved.stiffness)
 
 
-def saving(path: Path, recording: Recording, speaker: Speaker, anchors: dict[str, Array], settings: Settings) -> Steps:
+def saving(
+    path: Path, recording: Recording, speaker: Speaker, anchors: dict[str, Array], settings: Settings
+) -> Work[None]:
     if recording.is_standard:
         raise ArtirigError("--alignment", "the standard tongue is no speaker's", "Leave it out")
     with replacing(path, [*recording.files, *settings.files()]) as scratch:
         solid = solid_of(speaker)
         count = min(settings.mode_count, len(solid.nodes))
-        modes = yield from named("Finding modes", elasticity.finding_modes(solid, settings.poisson, count))
+        modes = yield from elasticity.finding_modes(solid, settings.poisson, count)
         parts = (
             session.Sitting.of(recording),
             anchors,
@@ -104,7 +106,7 @@ def save_speaker(
     if not sources:
         raise ArtirigError(path, "there is no recording to fit a speaker to", "Name at least one")
 
-    def steps() -> Steps:
+    def steps() -> Work[None]:
         parts, errors = [], []
         for number, source in enumerate(chosen := sources[:: -(-len(sources) // MOST_RECORDINGS)]):
             yield "Reading", number / len(chosen)

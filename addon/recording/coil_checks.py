@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work, finish
 from ...solvers.preprocess import coil_drift, coil_faults
 from ..settings import Settings
-from ..steps import Steps, finish
 from . import corpus
 from .reading import read
 
@@ -22,7 +22,7 @@ def check_coils(paths: Iterable[Path | str], settings: Settings | None = None) -
     return found
 
 
-def checking(paths: list[Path], settings: Settings, found: dict[Path, list[str]], alone: bool) -> Steps:
+def checking(paths: list[Path], settings: Settings, found: dict[Path, list[str]], alone: bool) -> Work[None]:
     """Fills `found`; with what each file shows on its own only if `alone`."""
     moments: dict[Path, coil_drift.Moments] = {}
     for done, path in enumerate(paths, 1):

@@ -11,8 +11,8 @@ from ...formats.mocap import bvh
 from ...formats.outputs import replacing
 from ...solvers.preprocess.cleaning import each_sample
 from ...solvers.preprocess.filters import bridged
-from ..mouth import reports
 from ..settings import Settings
+from . import description
 from .reading import as_recording
 
 
@@ -26,7 +26,7 @@ def info(
     if picture:
         with replacing(Path(picture), recording.files) as scratch:
             coil_layout.write(scratch, recording)
-    return reports.of_recording(recording)
+    return description.of_recording(recording)
 
 
 def convert(recording: Recording | Path | str, output: Path | str, settings: Settings | None = None) -> Recording:

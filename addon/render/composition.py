@@ -56,7 +56,7 @@ class Composer:
         is_four = self._settings.view == "four_up"
         times, panels = np.linspace(*self._span, FRAMING_MOMENTS), list[list[Panel]]([] for _ in self.subjects)
         for place, view in enumerate(("three_quarter", *SMALL_VIEWS) if is_four else (self._settings.view,)):
-            aims = [views.aim(each.poser, view, [each.own(time) for time in times]) for each in self.subjects]
+            aims = [views.aim(each.sampler, view, [each.own(time) for time in times]) for each in self.subjects]
             for own, subject, box, aim in zip(
                 panels, self.subjects, self._boxes, views.at_one_scale(aims), strict=True
             ):
@@ -67,10 +67,10 @@ class Composer:
         """Poses the mouths for `picture`, and returns a name that changes with anything that it would show."""
         self._time = time
         for subject, panels in zip(self.subjects, self._panels, strict=True):
-            subject.poser.go_to(subject.own(time))
+            subject.sampler.go_to(subject.own(time))
             for panel in panels:
-                forms = views.shown(subject.poser, panel.view, self._is_real)[-1][1]
-                self._poses[panel] = _digest(*(subject.poser.state(*each) for each in forms.items()))
+                forms = views.shown(subject.sampler, panel.view, self._is_real)[-1][1]
+                self._poses[panel] = _digest(*(subject.sampler.state(*each) for each in forms.items()))
         return _digest(self._constants, repr(time).encode(), *self._poses.values()).hex()
 
     @cached_property
@@ -80,7 +80,7 @@ class Composer:
         samples = [panel.aim.matrix for panel in self._poses]
         for each in self.subjects:
             recording = each.recording
-            facts += [recording.source.name, each.phones, each.words, each.poser.appearance()]
+            facts += [recording.source.name, each.phones, each.words, each.sampler.appearance()]
             samples += [each.knots, *each.tracks.values(), *([recording.audio.samples] if recording.audio else [])]
         facts += [(panel.aim.extent, panel.aim.focal) for panel in self._poses]
         return _digest(repr(facts).encode(), *(values.tobytes() for values in samples))
@@ -105,7 +105,7 @@ class Composer:
 
     def _rendered(self, panel: Panel) -> Any:
         if self._last.get(panel, (None,))[0] != self._poses[panel]:
-            image = self._studio.picture(panel.subject.poser, panel.view, panel.aim, panel.pixels[2:])
+            image = self._studio.picture(panel.subject.sampler, panel.view, panel.aim, panel.pixels[2:])
             self._last[panel] = self._poses[panel], image
         return self._last[panel][1]
 

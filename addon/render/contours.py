@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ...core.colour import INKS
+from ...core.progress import Work
 from ...core.recording import Array
 from ...figures import legends, svg
 from ...figures.marks import Box, Figure, Line, Text, stretches
 from ...formats import results
 from ...solvers.analysis.contours import contours
 from ..settings import Settings
-from ..steps import Steps
 from . import moments
 from .sheet import caption_of
 from .subject import Subject, label_at
@@ -25,19 +25,19 @@ HEADER = ("file", "time_s", "phone", "part", "contour", "x_mm", "z_mm")
 
 def _cut(subject: Subject, time: float) -> dict[str, list[Array]]:
     """Each part's (n, 2) lines of x and z."""
-    poser = subject.poser
-    poser.go_to(subject.own(time))
-    names = [name for name in PARTS if name in poser.mouth.parts]
+    sampler = subject.sampler
+    sampler.go_to(subject.own(time))
+    names = [name for name in PARTS if name in sampler.mouth.parts]
     found = {
-        name: contours(poser.points(name), poser.triangles(name), 1, poser.midline + BESIDE_MM.get(name, 0))
+        name: contours(sampler.points(name), sampler.triangles(name), 1, sampler.midline + BESIDE_MM.get(name, 0))
         for name in names
     }
     return {name: [line[:, ::2] for line in lines] for name, lines in found.items()}
 
 
-def table(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
+def table(subjects: Sequence[Subject], path: Path, settings: Settings) -> Work[None]:
     first = subjects[0]
-    times = moments.frames(first.recording, settings, first.poser.mouth.clock.fps).tolist()
+    times = moments.frames(first.recording, settings, first.sampler.mouth.clock.fps).tolist()
     times = moments.stills(first, settings) if settings.times or settings.phones else times
 
     def rows(subject: Subject, time: float) -> Iterator[list[str | float]]:
@@ -54,7 +54,7 @@ def table(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
             yield "Cutting", done / len(times)
 
 
-def drawing(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
+def drawing(subjects: Sequence[Subject], path: Path, settings: Settings) -> Work[None]:
     """The moments over each other, in a panel for each mouth."""
     inks = INKS["greyscale" if settings.look == "greyscale" else "illustration"]
     times, cuts = moments.stills(subjects[0], settings), []

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError
+from ...core.progress import Progress, Work, finish
 from ...formats.outputs import replacing
 from ...scene.mouth.objects import Mouth
 from ..mouth import operations
 from ..settings import Settings, listed
-from ..steps import Progress, Work, finish
 
 FILMS, PRINTS, CONTOURS = (".mp4", ".gif", ".webp"), (".png", ".tif", ".tiff", ".pdf"), (".svg", ".csv")
 

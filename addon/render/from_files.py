@@ -8,16 +8,15 @@ from typing import Any
 import bpy
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...formats.files import read_bytes
 from ...scene.blender.console import quiet
 from ...scene.mouth import stage
 from ...scene.mouth.objects import KEY, Mouth
 from ...scene.timing import timeline
-from ..bake import pipeline
 from ..mouth import operations
 from ..recording.reading import read
 from ..settings import DEFAULTS, Settings
-from ..steps import Work
 from . import dispatch
 
 MOST_FILES = 4
@@ -30,7 +29,7 @@ def rendering_files(paths: Sequence[Path], output: Path, settings: Settings) -> 
         raise ArtirigError(paths[-1], f"at most {MOST_FILES} fit side by side", "For a video of each, use bake --video")
     fps, settings = settings.fps, replace(settings, fps=settings.fps or DEFAULTS["fps"])
     recordings = [None if path.suffix.lower() == ".blend" else read(path, settings) for path in paths]
-    scene, mouths, warnings = pipeline.empty_scene(settings), list[Mouth](), []
+    scene, mouths, warnings = stage.empty_scene(settings.fps), list[Mouth](), []
     for path, recording in zip(paths, recordings, strict=True):
         if recording:
             mouth = Mouth(operations.import_recording(recording, settings))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core import colour
+from ...core.progress import Work
 from ...core.recording import Array
 from ...figures import raster, strip_plot
 from ...figures.marks import Box, Figure
@@ -12,21 +13,20 @@ from ...scene.mouth import coils
 from ...scene.mouth.objects import Mouth
 from ...solvers.analysis import energy
 from ..mouth import construction, operations
-from ..steps import Steps, named
 from . import signal_rows
 
 MODES, MOST_MOMENTS = 24, 4000
 AXES = ("forward", "left", "up")
 
 
-def solving(mouth: Mouth) -> Steps:
+def solving(mouth: Mouth) -> Work[None]:
     """Keeps the elastic tongue's first modal coordinates and its energy with the mouth, whichever engine built it."""
     if mouth.fetch("modal"):
         return
     recording = coils.get_recording(operations.built(mouth))
     tongue, handles = yield from construction.elastic_tongue(mouth, recording, operations.settings_of(mouth))
     kept = np.arange(0, recording.frames, 1 + recording.frames // MOST_MOMENTS)
-    q = yield from named("Simulating", tongue.posing(recording, handles, kept))
+    q = yield from tongue.posing(recording, handles, kept)
     values = {
         "times": recording.times[kept].round(5),
         "q": (q[:, :MODES] / max(np.abs(q[:, :MODES]).max(), 1e-12)).round(3),

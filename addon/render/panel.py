@@ -94,10 +94,10 @@ class Panel:
         return marks
 
     def colour_bar(self, box: Box, is_real: bool, inks: Inks) -> list[Mark]:
-        name = views.painted(self.subject.poser, self.view, is_real)
+        name = views.painted(self.subject.sampler, self.view, is_real)
         if not name:
             return []
-        scale, top = colours.SCALES[name], colours.limit(self.subject.poser.mouth, name)
+        scale, top = colours.SCALES[name], colours.limit(self.subject.sampler.mouth, name)
         ramp = np.round(255 * colour.to_srgb(scale.colours(np.linspace(0, 1, 256)))).astype(np.uint8)
         title = f"{scale.label.capitalize()} ({scale.unit.replace('3', '³')})"
         return legends.colour_bar(box, title, ramp, top, scale.power, inks)
@@ -110,9 +110,9 @@ class Panel:
 
     @cached_property
     def _palate(self) -> list[Array]:
-        poser = self.subject.poser
-        points, triangles = poser.points("Palate"), poser.triangles("Palate")
-        lines = rims(points, triangles) if self.view == "top" else contours(points, triangles, 1, poser.midline)
+        sampler = self.subject.sampler
+        points, triangles = sampler.points("Palate"), sampler.triangles("Palate")
+        lines = rims(points, triangles) if self.view == "top" else contours(points, triangles, 1, sampler.midline)
         return [self.place(line) for line in lines]
 
     @cached_property
@@ -122,10 +122,10 @@ class Panel:
 
     @cached_property
     def _electrodes(self) -> Array:
-        return palatogram.placed(self.subject.poser)
+        return palatogram.placed(self.subject.sampler)
 
     def _contacts(self, inks: Inks) -> list[Mark]:
-        radius, touched = ELECTRODE_MM * self.a_millimetre, palatogram.touched(self.subject.poser, self._electrodes)
+        radius, touched = ELECTRODE_MM * self.a_millimetre, palatogram.touched(self.subject.sampler, self._electrodes)
         return [
             Dot(x, y, radius, inks.contact, "#202020") if is_on else Dot(x, y, 0.4 * radius, "#ffffff", "#606060")
             for (x, y), is_on in zip(self.place(self._electrodes), touched, strict=True)

@@ -8,11 +8,11 @@ from pathlib import Path
 from PIL import Image
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...figures import image_files, raster
 from ...figures.marks import Box, Text
 from ...scene.blender import fonts
 from ..settings import Settings, listed
-from ..steps import Steps
 from . import moments, signal_rows
 from .composition import composing
 from .subject import Subject, label_at
@@ -22,7 +22,7 @@ GAP, CAPTION, CAPTION_SIZE, STRIP, FOOT = 6, 24, 15, 170, 62
 MOST_PIXELS, LEAST_CELL = 150_000_000, 32
 
 
-def sheet(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
+def sheet(subjects: Sequence[Subject], path: Path, settings: Settings) -> Work[None]:
     first, overlays = subjects[0], listed(settings.overlays)
     times = moments.stills(first, settings)
     is_wide = len(subjects) > 1 or settings.view == "four_up" or any(name in overlays for name in signal_rows.STRIPS)

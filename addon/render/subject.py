@@ -11,8 +11,7 @@ from ...core.errors import ArtirigError
 from ...core.recording import Array, Label, Recording
 from ...core.roles import ARTICULATORS
 from ...scene.mouth.objects import Mouth
-from ...scene.mouth.sampler import Poser, posing
-from ...scene.mouth.surfaces import check_posable
+from ...scene.mouth.sampler import Sampler, sampling
 from ...solvers.analysis import time_alignment
 from ..mouth import operations
 from ..recording import phone_tiers
@@ -25,7 +24,7 @@ FEW_SHARED = 0.5
 class Subject:
     """`knots` pair times of the film with its own. `note` says how they were found."""
 
-    poser: Poser
+    sampler: Sampler
     recording: Recording
     phones: list[Label]
     words: list[Label]
@@ -61,10 +60,9 @@ def subjects_of(mouths: Sequence[Mouth], settings: Settings) -> Iterator[list[Su
     with ExitStack() as stack:
         subjects = []
         for mouth in mouths:
-            check_posable(mouth)
             recording = phone_tiers.overruled(operations.recording_of(mouth), settings)
-            poser = stack.enter_context(posing(mouth))
-            subjects.append(Subject(poser, recording, recording.phones, recording.words, np.zeros((1, 2))))
+            sampler = stack.enter_context(sampling(mouth))
+            subjects.append(Subject(sampler, recording, recording.phones, recording.words, np.zeros((1, 2))))
         yield subjects[:1] + [_aligned(each, subjects[0]) for each in subjects[1:]]
 
 

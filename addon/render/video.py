@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.errors import ArtirigError
+from ...core.progress import Work
 from ...figures import image_files
 from ...formats import ownership, windows
 from ...formats.audio import sound_file
@@ -16,7 +17,6 @@ from ...formats.outputs import put_frames_in_place
 from ...scene.render import movie
 from ...solvers.analysis import acoustics
 from ..settings import Settings
-from ..steps import Steps, Work
 from . import moments
 from .composition import composing
 from .subject import Subject
@@ -26,8 +26,8 @@ MOST_LOOP_PIXELS = 600_000_000  # a loop is put together in memory
 FRAME = re.compile(r"\d{6}\.png")
 
 
-def video(subjects: Sequence[Subject], path: Path, settings: Settings, beside: Path) -> Steps:
-    first, fps = subjects[0], subjects[0].poser.mouth.clock.fps
+def video(subjects: Sequence[Subject], path: Path, settings: Settings, beside: Path) -> Work[None]:
+    first, fps = subjects[0], subjects[0].sampler.mouth.clock.fps
     size = settings.width // 2 * 2, settings.height // 2 * 2  # as H.264 needs
     frames = yield from _rendering(subjects, beside, settings, size, fps, ".mp4")
     yield "Encoding", 0.0
@@ -42,8 +42,8 @@ def video(subjects: Sequence[Subject], path: Path, settings: Settings, beside: P
     yield "Encoding", 1.0
 
 
-def loop(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
-    recording, fps = subjects[0].recording, image_files.loop_rate(subjects[0].poser.mouth.clock.fps)
+def loop(subjects: Sequence[Subject], path: Path, settings: Settings) -> Work[None]:
+    recording, fps = subjects[0].recording, image_files.loop_rate(subjects[0].sampler.mouth.clock.fps)
     size, count = (settings.width, settings.height), len(moments.frames(recording, settings, fps))
     if count * size[0] * size[1] > MOST_LOOP_PIXELS:
         cause = f"{count} frames of this size are too many for a loop"
@@ -55,14 +55,14 @@ def loop(subjects: Sequence[Subject], path: Path, settings: Settings) -> Steps:
     shutil.rmtree(frames[0].parent, ignore_errors=True)
 
 
-def sequence(subjects: Sequence[Subject], folder: Path, settings: Settings) -> Steps:
+def sequence(subjects: Sequence[Subject], folder: Path, settings: Settings) -> Work[None]:
     """A folder that holds anything but frames is refused."""
     with writing_to(folder):
         earlier = ownership.frames_in(folder) if folder.is_dir() else []
         if folder.is_file() or not all(FRAME.fullmatch(path.name) for path in earlier):
             raise ArtirigError(folder, "it is there already, and is not just frames", "Name a new or empty folder")
         folder, size = folder.resolve(), (settings.width, settings.height)
-        frames = yield from _rendering(subjects, folder.parent, settings, size, subjects[0].poser.mouth.clock.fps, "")
+        frames = yield from _rendering(subjects, folder.parent, settings, size, subjects[0].sampler.mouth.clock.fps, "")
         numbered = Path(tempfile.mkdtemp(dir=frames[0].parent))
         for number, frame in enumerate(frames, 1):
             windows.rename(frame, numbered / f"{number:06}.png")

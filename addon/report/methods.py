@@ -8,8 +8,8 @@ import bpy
 
 from ...core.recording import Recording
 from ...core.roles import ARTICULATORS
-from .. import cli
 from ..settings import OPTIONS, Settings, flag, object_name
+from ..settings.commands import COMMANDS
 
 STEINER = (
     "Steiner, I., Richmond, K., & Ouni, S. (2013). Speech animation using electromagnetic articulography as motion "
@@ -114,9 +114,6 @@ def command(report: dict[str, Any], source: str, inputs: list[str]) -> str | Non
     flags = [
         flag(name if value else f"no_{name}") if isinstance(value, bool) else f"{flag(name)}={value}"
         for name, value in settings.items()
-        if value is not None
+        if value is not None and name in COMMANDS[start[0]].names  # the sidebar also keeps other commands' settings
     ]
-    line = [*start, "-o", "out", *flags]
-    # The sidebar also keeps the settings of other commands.
-    foreign = cli.parser().parse_known_args(line)[1] if flags else []
-    return shlex.join(["artirig", *(word for word in line if word not in foreign)])
+    return shlex.join(["artirig", *start, "-o", "out", *flags])

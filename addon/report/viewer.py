@@ -11,7 +11,7 @@ from ...formats.export.clip import Part
 from ...scene.blender import arrays
 from ...scene.mouth import colours, cutaway, materials, meshes, surfaces
 from ...scene.mouth.objects import Mouth
-from ...scene.mouth.sampler import WHOLE, Poser, posing
+from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling
 from ...solvers.anatomy import teeth_colliders
 from ...solvers.compression import pose_interpolation
 
@@ -19,13 +19,11 @@ SECTION = "Section"
 LOOKS = {"rig": 24, "fem": 48}
 FASTEST_HZ, MOST_MOMENTS = 60, 15_000
 STEP_MM, SLIGHTEST_MM, MISSING = 0.02, 0.1, 32767
-TO_HEAD = arrays.to_head(np.eye(3)).T
 INSIDES = {"skin": "cavity", "lining": "gum"}  # as the cutaway colours them
 
 
 def of_mouth(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     """Only a few poses are evaluated, and without contact, which would not blend; the viewer applies the roof."""
-    surfaces.check_posable(mouth)
     times = np.linspace(0, recording.end, min(int(recording.end * FASTEST_HZ) + 2, MOST_MOMENTS))
     parts, tracks = mouth.parts, {role: track for role, track in recording.tracks.items() if role in ARTICULATORS}
     tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
@@ -33,21 +31,21 @@ def of_mouth(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     drivers += surfaces.rig_keys(mouth, times)
     chosen, blend = pose_interpolation.blending(np.column_stack(drivers), LOOKS[mouth.fetch("report")["engine"]])
     roof = ["Palate", teeth_colliders.UPPER] if meshes.CONTACT in parts["Tongue"].modifiers else []
-    with posing(mouth) as poser:
-        shown = surfaces.bodies(poser)
-        twins = {name: poser.twin(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
+    with sampling(mouth) as sampler:
+        shown = surfaces.bodies(sampler)
+        twins = {name: sampler.twin(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
         for modifier in (modifier for twin in twins.values() for modifier in twin.modifiers):
             modifier.show_viewport &= modifier.name == meshes.SKIN
         poses: dict[str, list[Array]] = {name: [] for name in twins if not surfaces.is_still(twins[name], mouth)}
         for time in times[chosen].tolist():
-            poser.go_to(time)
+            sampler.go_to(time)
             for name, found in poses.items():
-                found.append(surfaces.points(poser, name, TO_HEAD).ravel())
-        plain = {name: surfaces.part(poser, name, TO_HEAD) for name in twins}
+                found.append(sampler.points(name).ravel())
+        plain = {name: surfaces.part(sampler, name, HEAD_AXES) for name in twins}
         made = {name: _moving(part, poses.get(name), blend) for name, part in plain.items()}
         for name in made.keys() - {SECTION}:
-            made[name] |= _faces(poser, plain[name]) | {"isShown": name in shown, "isRoof": name in roof}
-        sections, midline = _sections(poser, plain.get(SECTION)), poser.midline
+            made[name] |= _faces(sampler, plain[name]) | {"isShown": name in shown, "isRoof": name in roof}
+        sections, midline = _sections(sampler, plain.get(SECTION)), sampler.midline
     coils = np.array([_resampled(recording, track, times, bridging=False) for track in tracks.values()])
     return {
         "duration": recording.end,
@@ -97,28 +95,28 @@ def _moving(part: Part, poses: list[Array] | None, blend: Array) -> dict[str, An
     }
 
 
-def _faces(poser: Poser, part: Part) -> dict[str, Any]:
+def _faces(sampler: Sampler, part: Part) -> dict[str, Any]:
     shown = []
-    for material, tissue in zip(part.materials, surfaces.tissues(poser, part.name), strict=True):
+    for material, tissue in zip(part.materials, surfaces.tissues(sampler, part.name), strict=True):
         outside = _tissue("tongue") if tissue in colours.SCALES else _rgb(material.colour)  # no map is drawn here
         shown.append({"colour": outside, "inside": _tissue(INSIDES[tissue]) if tissue in INSIDES else outside})
     return {
         "corners": part.corners.astype(np.int32),
         "sizes": part.sizes.astype(np.int16),
         "slots": part.slots.astype(np.int16),
-        "isCutAway": surfaces.attribute(poser, part.name, cutaway.NEAR, bool).astype(np.int8),
+        "isCutAway": surfaces.attribute(sampler, part.name, cutaway.NEAR, bool).astype(np.int8),
         "materials": shown,
     }
 
 
-def _sections(poser: Poser, section: Part | None) -> list[dict[str, Any]]:
+def _sections(sampler: Sampler, section: Part | None) -> list[dict[str, Any]]:
     """The faces on the cut, each as its edges, in the order in which they cover one another."""
-    edges = arrays.get(poser.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
+    edges = arrays.get(sampler.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
     found = [
-        ("tongue section", "Tongue", edges[surfaces.attribute(poser, "Tongue", cutaway.MIDLINE, bool)[edges].all(1)])
+        ("tongue section", "Tongue", edges[surfaces.attribute(sampler, "Tongue", cutaway.MIDLINE, bool)[edges].all(1)])
     ]
     if section:
-        tissues = surfaces.tissues(poser, SECTION)
+        tissues = surfaces.tissues(sampler, SECTION)
         for loop, slot in zip(np.split(section.corners, np.cumsum(section.sizes)[:-1]), section.slots, strict=True):
             found.append((tissues[slot], SECTION, np.column_stack([loop, np.roll(loop, 1)])))
     return [

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...assets.speech_model import voice
 from ...core.errors import ArtirigError, quoted
+from ...core.progress import Work, finish
 from ...core.recording import Array, Recording
 from ...core.visible_speech import SOLVED, Link
 from ...formats.files import read_bytes
@@ -15,6 +16,7 @@ from ...formats.outputs import replacing
 from ...formats.stored import mapping
 from ...scene.blender import arrays
 from ...scene.blender.console import quiet
+from ...scene.blender.files import save_copy
 from ...scene.mouth import coils
 from ...scene.mouth.objects import Mouth
 from ...scene.speech import character
@@ -23,11 +25,9 @@ from ...scene.timing import animations, timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.speech import character as faces
 from ...solvers.speech import face_parameters
-from ..bake import pipeline
 from ..mouth import operations, speakers
 from ..recording.reading import as_recording
 from ..settings import Settings
-from ..steps import Work, finish
 
 STILL = 1e-3
 # From where our lips meet to where a character's should: those are found at their front, and bare the upper teeth.
@@ -157,5 +157,5 @@ def animate_file(
             raise ArtirigError(blend, f"{len(heads)} of its objects could be the character", "Name one with --object")
         bpy.ops.file.make_paths_absolute()
         report = animate_character(operations.import_recording(recording, settings), heads[0], settings)
-        pipeline.save(scratch)
+        save_copy(scratch)
     return report

@@ -13,6 +13,7 @@ from ...core.errors import ArtirigError, quoted
 from ...core.phonetics import ipa, transcription
 from ...core.phonetics.labels import PHONES, Label
 from ...core.phonetics.transcription import Transcription
+from ...core.progress import Progress, Work, finish
 from ...core.recording import Audio, Coil, Note, Recording
 from ...core.roles import ARTICULATORS, side
 from ...core.speech_model import Model
@@ -27,7 +28,6 @@ from ...solvers.speech.fitting import Utterance
 from ..recording import phone_tiers
 from ..recording.reading import as_recording, listed
 from ..settings import Settings
-from ..steps import Progress, Work, finish, named
 
 RATE, TAIL_S, LONGEST_S, AROUND_SPEECH_S = 200, 0.25, 3600, 0.02
 
@@ -165,9 +165,7 @@ def learning(
         utterance(r, own, channels, fitting.RATE, AROUND_SPEECH_S)
         for r, (own, _) in zip(recordings, spoken, strict=True)
     ]
-    model = yield from named(
-        "Fitting", fitting.fitting(parts, channels, rest, settings.kind or "timed", settings.visemes)
-    )
+    model = yield from fitting.fitting(parts, channels, rest, settings.kind or "timed", settings.visemes)
     origin = f"fitted to {len(parts)} recordings with labels in {alphabet.upper()}"
     return replace(model, palate=recordings[0].palate, origin=origin), [
         file for each in recordings for file in each.files

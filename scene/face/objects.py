@@ -15,7 +15,7 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...solvers.face.model import Take
 from ...solvers.preprocess.filters import runs
-from ..blender import arrays
+from ..blender import arrays, collections
 from ..mouth.objects import KEY
 
 VERSION = 2
@@ -32,10 +32,7 @@ class Face:
 
     @classmethod
     def new(cls, scene: Any, name: str) -> "Face":
-        collection = bpy.data.collections.new(name)
-        scene.collection.children.link(collection)
-        root = bpy.data.objects.new("Face", None)
-        collection.objects.link(root)
+        root = collections.start(scene, name, bpy.data.objects.new("Face", None))
         root.empty_display_size = 0.01
         root[KEY] = {"face_version": VERSION, "span": {}, "markers": {}, "meshes": {}, "takes": {}}
         return cls(root)
@@ -88,11 +85,6 @@ class Face:
     def model(self) -> Any:
         """The model file's contents. Do not change them: the sidebar asks at every redraw, so they are cached."""
         return _parsed(self.stored["model"])
-
-    def adopt(self, obj: Any) -> Any:
-        self.root.users_collection[0].objects.link(obj)
-        obj.parent = self.root
-        return obj
 
     @property
     def span(self) -> Any:

@@ -14,7 +14,7 @@ from ...core.recording import Array, Audio
 from ...formats.audio import sound_file
 from ...solvers.face.components import Model
 from ...solvers.face.model import Layout
-from ..blender import arrays, keys, versions
+from ..blender import arrays, collections, keys, versions
 from ..blender.keys import Clock
 from ..mouth import materials, meshes, stage
 from ..mouth.objects import KEY
@@ -42,19 +42,19 @@ def put_markers(face: Face, layout: Layout, triangles: Array, edges: Array) -> N
     data: Any = bpy.data.meshes.new("Markers")
     data.from_pydata(arrays.to_scene(layout.rest).tolist(), edges.tolist(), triangles.tolist())
     data.materials.append(materials.material("cast"))
-    span = face.stored["span"]["0"] = face.adopt(bpy.data.objects.new("Markers", data))
+    span = face.stored["span"]["0"] = collections.add_child(face.root, bpy.data.objects.new("Markers", data))
     down, around = np.meshgrid(np.linspace(0, np.pi, 7), np.arange(12) * np.pi / 6, indexing="ij")
     grid = MARKER_MM * np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], -1)
     ball = meshes.mesh_data("Marker", Mesh.of(grid, grid_faces(grid, wrap=True), "coil").outward())
     for number, name in enumerate(layout.markers):
-        obj = face.stored["markers"][str(number)] = face.adopt(bpy.data.objects.new(name, ball))
+        obj = face.stored["markers"][str(number)] = collections.add_child(face.root, bpy.data.objects.new(name, ball))
         obj.parent, obj.parent_type, obj.parent_vertices = span, "VERTEX", (number, 0, 0)
         obj.lock_location = (True,) * 3
 
 
 def add_mesh(face: Face, obj: Any, matrix: Array, weights: Array) -> None:
     """`matrix` takes the new object's vertices to the face's own space; `weights` is (vertices, markers)."""
-    face.adopt(obj)
+    collections.add_child(face.root, obj)
     obj.parent_type, obj.matrix_basis, obj.matrix_parent_inverse = "OBJECT", Matrix(), Matrix(matrix.tolist())
     obj.data[KEY] = {"weights": np.ascontiguousarray(weights, np.float32).ravel(), "to_face": matrix.ravel().tolist()}
     face.stored["meshes"][str(len(face.stored["meshes"]))] = obj

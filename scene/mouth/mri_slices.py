@@ -7,7 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.recording import Array
-from ..blender import arrays
+from ..blender import arrays, collections
 
 FRAME, LANDMARK = "artirig_scanner", "artirig_landmark"
 
@@ -28,28 +28,26 @@ def remove(scene: Any) -> None:
 def show(scene: Any, slices: dict[str, tuple[Array, Array]], landmarks: dict[str, Array], frame: Array) -> Any:
     """In place of those shown before. `frame` took the scanner's mm to the head frame that the rest is in."""
     remove(scene)
-    collection: Any = bpy.data.collections.new("MRI")
-    scene.collection.children.link(collection)
 
     def empty(name: str, kind: str, millimetres: float) -> Any:
         obj: Any = bpy.data.objects.new(name, None)
         obj.empty_display_type, obj.empty_display_size = kind, millimetres * arrays.METRES_PER_MM
-        collection.objects.link(obj)
         return obj
 
-    root = empty("MRI", "PLAIN_AXES", 0.2)
+    root = collections.start(scene, "MRI", empty("MRI", "PLAIN_AXES", 0.2))
     root[FRAME] = np.linalg.inv(frame).ravel().tolist()
     for name, (greys, plane) in slices.items():
         sizes = np.linalg.norm(plane[:3, :3], axis=0)
-        obj, axes = empty(name, "IMAGE", sizes[0]), arrays.SCENE_FROM_HEAD @ plane[:3, :3] / sizes
+        obj = collections.add_child(root, empty(name, "IMAGE", sizes[0]))
+        axes = arrays.SCENE_FROM_HEAD @ plane[:3, :3] / sizes
         obj.data = bpy.data.images.new(name, *greys.shape[::-1])
         obj.data.pixels = np.dstack([greys, greys, greys, np.ones_like(greys)]).ravel()
         obj.data.pack()
-        obj.parent, obj.hide_select, obj[LANDMARK] = root, True, ""
+        obj.hide_select, obj[LANDMARK] = True, ""
         obj.location, obj.rotation_euler = arrays.to_scene(plane[:3, 3]), Matrix(axes.tolist()).to_euler()
     for name, point in landmarks.items():
-        obj = empty(name, "SPHERE", 1.2)
-        obj.parent, obj.location, obj[LANDMARK] = root, arrays.to_scene(point), name
+        obj = collections.add_child(root, empty(name, "SPHERE", 1.2))
+        obj.location, obj[LANDMARK] = arrays.to_scene(point), name
         obj.show_name, obj.show_in_front, obj.lock_location = True, True, (True, False, False)
         obj.select_set(True)  # or its name is black on the dark image
     return root

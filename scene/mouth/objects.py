@@ -12,6 +12,7 @@ from typing import Any
 import bpy
 
 from ...core.errors import ArtirigError
+from ..blender import collections
 from ..blender.keys import Clock
 
 KEY, VERSION = "artirig", 2
@@ -29,10 +30,7 @@ class Mouth:
 
     @classmethod
     def new(cls, scene: Any, name: str) -> "Mouth":
-        collection = bpy.data.collections.new(name)
-        scene.collection.children.link(collection)
-        coils = bpy.data.objects.new("Coils", bpy.data.armatures.new("Coils"))
-        collection.objects.link(coils)
+        coils = collections.start(scene, name, bpy.data.objects.new("Coils", bpy.data.armatures.new("Coils")))
         coils.show_in_front = True
         coils[KEY] = {"version": VERSION, "parts": {}}
         return cls(coils)
@@ -97,8 +95,7 @@ class Mouth:
         obj = self.parts.get(name)
         if obj is None:
             obj = self.coils[KEY]["parts"][name] = bpy.data.objects.new(name, data)
-            self.coils.users_collection[0].objects.link(obj)
-            obj.parent = self.coils
+            collections.add_child(self.coils, obj)
         else:
             old, obj.data = obj.data, data
             _discard(old)

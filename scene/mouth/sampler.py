@@ -1,4 +1,8 @@
-"""A mouth's meshes at any moment, whole or cut, from twins of its parts in a scene of their own."""
+"""The one sampler of a mouth: its meshes at any time, whole or cut, exactly as playback shows them.
+
+Figures, videos, exports and reports all read the mouth through it. It evaluates copies of the parts in a scene of its
+own, so the user's playhead and objects are not touched.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +13,15 @@ import bmesh
 import bpy
 import numpy as np
 
+from ...core.errors import ArtirigError
 from ...core.recording import Array
 from ..blender import arrays, versions
+from ..timing import retiming
 from . import colours, cutaway, materials, meshes
 from .objects import Mouth
 
 CUT_FACES = ("Section", cutaway.CUT)
+HEAD_AXES = arrays.to_head(np.eye(3)).T
 
 
 @dataclass(frozen=True)
@@ -24,13 +31,13 @@ class Form:
     is_cut: bool = False
     without: tuple[str, ...] = ()
     painted: str | None = None
-    around: tuple[int, ...] = ()  # see Poser.patches
+    around: tuple[int, ...] = ()  # see Sampler.patches
 
 
 WHOLE = Form()
 
 
-class Poser:
+class Sampler:
     def __init__(self, mouth: Mouth, scene: Any) -> None:
         self.mouth, self._scene, self._parts = mouth, scene, mouth.parts
         self._twins: dict[tuple[str, Form], Any] = {}
@@ -62,11 +69,13 @@ class Poser:
         obj, root = (each.evaluated_get(layer.depsgraph) for each in (twin, self.mouth.coils))
         return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
 
-    def points(self, name: str, form: Form = WHOLE) -> Array:
-        """In head-frame mm."""
+    def points(self, name: str, form: Form = WHOLE, axes: Array = HEAD_AXES) -> Array:
+        """Its (vertices, 3) positions in head-frame mm, or in what the matrix `axes` makes of the scene's metres."""
         obj, matrix = self.evaluated(name, form)
-        placed = np.array(matrix)
-        return arrays.to_head(arrays.get(obj.data.vertices, "co", 3) @ placed[:3, :3].T + placed[:3, 3])
+        placed = axes @ np.array(matrix)[:3]
+        return np.asarray(
+            arrays.get(obj.data.attributes["position"].data, "vector", 3) @ placed[:, :3].T + placed[:, 3]
+        )
 
     def state(self, name: str, form: Form) -> bytes:
         """Changes with its shape, its place and where its colour map lies."""
@@ -142,10 +151,16 @@ class Poser:
 
 
 @contextmanager
-def posing(mouth: Mouth) -> Iterator[Poser]:
+def sampling(mouth: Mouth) -> Iterator[Sampler]:
+    for obj in (mouth.coils, *mouth.parts.values()):
+        if obj.mode == "EDIT":
+            raise ArtirigError(obj.name, "it is in Edit Mode, where it does not move", "Leave Edit Mode first")
+    if not retiming.is_together(mouth):
+        cause, cure = "its tongue is keyed at another frame rate than its coils", "Press Retime in Blender's sidebar"
+        raise ArtirigError(mouth.source.stem, cause, cure)
     scene = bpy.data.scenes.new("Artirig pose")
-    poser = Poser(mouth, scene)
+    sampler = Sampler(mouth, scene)
     try:
-        yield poser
+        yield sampler
     finally:
-        bpy.data.batch_remove([scene, *poser.made])
+        bpy.data.batch_remove([scene, *sampler.made])

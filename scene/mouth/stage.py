@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from mathutils import Euler
 
-from ..blender import arrays, versions
+from ..blender import arrays, files, versions
 from .objects import Mouth
 
 RESOLUTION = (960, 720)
@@ -46,6 +46,13 @@ def look_in_all_views(root: Any) -> None:
     for space in (area.spaces.active for screen in screens for area in screen.areas if area.type == "VIEW_3D"):
         look_at(space, root, from_side=False)
         space.shading.color_type = "TEXTURE"
+
+
+def empty_scene(fps: float) -> Any:
+    """The scene of a new file, in place of the open one."""
+    scene = files.empty_scene()
+    set_frame_rate(scene, fps)
+    return scene
 
 
 def set_frame_rate(scene: Any, fps: float) -> None:

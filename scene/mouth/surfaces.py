@@ -4,31 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import ArtirigError
 from ...core.recording import Array
 from ...formats.export.clip import Material, Part
 from ..blender import arrays, versions
-from ..timing import retiming
 from . import materials
 from .objects import Mouth
 from .rig import SLIDER_MM
-from .sampler import Form, Poser
+from .sampler import Form, Sampler
 
 PLAIN = Material("Plain", (0.8, 0.8, 0.8), 1, 0.5)
 
 
-def check_posable(mouth: Mouth) -> None:
-    for obj in (mouth.coils, *mouth.parts.values()):
-        if obj.mode == "EDIT":
-            raise ArtirigError(obj.name, "it is in Edit Mode, where it does not move", "Leave Edit Mode first")
-    if not retiming.is_together(mouth):
-        cause, cure = "its tongue is keyed at another frame rate than its coils", "Press Retime in Blender's sidebar"
-        raise ArtirigError(mouth.source.stem, cause, cure)
-
-
-def bodies(poser: Poser) -> list[str]:
+def bodies(sampler: Sampler) -> list[str]:
     """What a render shows of the whole mouth; the tongue always, and first."""
-    return list(dict.fromkeys(["Tongue", *poser.names(is_cut=False)]))
+    return list(dict.fromkeys(["Tongue", *sampler.names(is_cut=False)]))
 
 
 def is_rigid(twin: Any) -> bool:
@@ -50,46 +39,35 @@ def rig_keys(mouth: Mouth, times: Array) -> list[Array]:
     return found
 
 
-def points(poser: Poser, name: str, axes: Array, count: int | None = None) -> Array:
-    """(3, vertices), multiplied by the matrix `axes`. There must be `count`, if that is given."""
-    obj, placed = poser.evaluated(name)
-    own, matrix = arrays.get(obj.data.attributes["position"].data, "vector", 3), np.array(placed, np.float32)
-    if count not in (None, len(own)):
-        cure = "Turn off the modifier that remeshes it"
-        raise ArtirigError(poser.mouth.parts[name].name, "its number of vertices changes as it moves", cure)
-    matrix = axes.astype(np.float32) @ matrix[:3]
-    return np.asarray(matrix[:, :3] @ own.T + matrix[:, 3:])
-
-
-def attribute(poser: Poser, name: str, key: str, kind: type) -> Array:
+def attribute(sampler: Sampler, name: str, key: str, kind: type) -> Array:
     """Zeros, as many as it has vertices, if the part lacks it."""
-    data = poser.evaluated(name)[0].data
+    data = sampler.evaluated(name)[0].data
     stored = data.attributes.get(key)
     return arrays.get(stored.data, "value", 1, kind)[:, 0] if stored else np.zeros(len(data.vertices), kind)
 
 
-def tongue_colours(poser: Poser, name: str) -> Array:
-    return arrays.get(poser.evaluated("Tongue", Form(painted=name))[0].data.attributes[name].data, "color", 4)[:, :3]
+def tongue_colours(sampler: Sampler, name: str) -> Array:
+    return arrays.get(sampler.evaluated("Tongue", Form(painted=name))[0].data.attributes[name].data, "color", 4)[:, :3]
 
 
-def tissues(poser: Poser, name: str) -> list[str | None]:
+def tissues(sampler: Sampler, name: str) -> list[str | None]:
     """Of each of the part's materials."""
-    return [each and each.get(materials.TAG) for each in poser.evaluated(name)[0].data.materials] or [None]
+    return [each and each.get(materials.TAG) for each in sampler.evaluated(name)[0].data.materials] or [None]
 
 
-def part(poser: Poser, name: str, axes: Array) -> Part:
+def part(sampler: Sampler, name: str, axes: Array) -> Part:
     """As it is now."""
-    data = poser.evaluated(name)[0].data
+    data = sampler.evaluated(name)[0].data
 
     def numbers(items: Any, key: str, width: int = 1) -> Array:
         return arrays.get(items, key, width, np.int32)
 
     used = tuple(_material(each.original) if each else PLAIN for each in data.materials) or (PLAIN,)
-    corners, stored = attribute(poser, name, ".corner_vert", np.int32), data.attributes.get("material_index")
+    corners, stored = attribute(sampler, name, ".corner_vert", np.int32), data.attributes.get("material_index")
     slots = numbers(stored.data, "value")[:, 0] if stored else np.zeros(len(data.polygons), int)
     return Part(
         name,
-        points(poser, name, axes).T,
+        sampler.points(name, axes=axes).astype(np.float32),
         corners,
         np.diff(numbers(data.polygons, "loop_start")[:, 0], append=len(corners)),
         slots.clip(0, len(used) - 1),

@@ -8,7 +8,7 @@ from ...core.recording import Array, Recording
 from ...core.roles import JAW, LIPS, TONGUE
 from ...solvers.anatomy.speaker import Speaker
 from .objects import Mouth
-from .sampler import posing
+from .sampler import sampling
 
 MOST_MOMENTS = 150
 MOVING_MM = 0.5
@@ -53,12 +53,12 @@ def tracking(mouth: Mouth, recording: Recording, speaker: Speaker) -> dict[str, 
 def _follow(mouth: Mouth, times: Array, vertices: dict[str, int]) -> dict[str, Array]:
     roles = {part: [role for role in vertices if PARTS[role] == part] for part in {PARTS[role] for role in vertices}}
     followed: dict[str, list[Array]] = {role: [] for role in vertices}
-    with posing(mouth) as poser:
-        patches = {part: poser.patches(part, [vertices[role] for role in own]) for part, own in roles.items()}
+    with sampling(mouth) as sampler:
+        patches = {part: sampler.patches(part, [vertices[role] for role in own]) for part, own in roles.items()}
         for time in times.tolist():
-            poser.go_to(time)
+            sampler.go_to(time)
             for part, (form, numbers) in patches.items():
-                for role, point in zip(roles[part], poser.points(part, form)[numbers], strict=True):
+                for role, point in zip(roles[part], sampler.points(part, form)[numbers], strict=True):
                     followed[role].append(point)
     return {role: np.array(points) for role, points in followed.items()}
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 from ..blender.console import quiet
 from ..mouth import colours, stage
-from ..mouth.sampler import Form, Poser
+from ..mouth.sampler import Form, Sampler
 from . import looks, views
 from .views import Aim
 
@@ -31,21 +31,21 @@ class Studio:
         scene.render.use_sequencer = scene.render.use_compositing = False
         scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "TARGA_RAW", "RGBA"
 
-    def picture(self, poser: Poser, view: str, aim: Aim, size: tuple[int, int]) -> Any:
+    def picture(self, sampler: Sampler, view: str, aim: Aim, size: tuple[int, int]) -> Any:
         """A Pillow image, clear where there is no mouth."""
         self._point(aim, (size[0] * self._finer, size[1] * self._finer))
         # Blending solid pictures shows one clean layer, where see-through materials would pile up.
-        (_, bare), *veiled = views.shown(poser, view, self._is_real)
-        image = self._render(poser, bare)
+        (_, bare), *veiled = views.shown(sampler, view, self._is_real)
+        image = self._render(sampler, bare)
         for opacity, forms in veiled:
-            image = Image.blend(image, self._render(poser, forms), opacity)
+            image = Image.blend(image, self._render(sampler, forms), opacity)
         return image.convert("RGBA")
 
-    def _render(self, poser: Poser, forms: dict[str, Form]) -> Any:
+    def _render(self, sampler: Sampler, forms: dict[str, Form]) -> Any:
         made: list[Any] = []
         try:
             for name, form in forms.items():
-                obj, matrix = poser.evaluated(name, form)
+                obj, matrix = sampler.evaluated(name, form)
                 data: Any = bpy.data.meshes.new_from_object(obj)
                 double: Any = bpy.data.objects.new(name, data)
                 made += [double, data]

@@ -10,7 +10,7 @@ from mathutils import Euler
 from ...core.recording import Array
 from ..blender import arrays
 from ..mouth import colours, stage
-from ..mouth.sampler import WHOLE, Form, Poser
+from ..mouth.sampler import WHOLE, Form, Sampler
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,13 @@ class Aim:
         return np.asarray(0.5 + flat / self.extent * (1, -1))
 
 
-def shown(poser: Poser, view: str, is_real: bool) -> list[tuple[float, dict[str, Form]]]:
+def shown(sampler: Sampler, view: str, is_real: bool) -> list[tuple[float, dict[str, Form]]]:
     """The parts, then those with the first veil, and so on; each with its opacity."""
     is_cut = view == "side"
-    names = poser.names(is_cut)
+    names = sampler.names(is_cut)
     forms = dict(VIEWS[view].parts or dict.fromkeys(names, Form(is_cut)))
     forms["Section"] = Form(is_cut, without=("coil",))  # the coils are an overlay, which may be turned off
-    forms["Tongue"] = Form(is_cut, painted=painted(poser, view, is_real))
+    forms["Tongue"] = Form(is_cut, painted=painted(sampler, view, is_real))
     layers = []
     for opacity, veil in ((1.0, {}), *VIEWS[view].veils):
         forms |= veil
@@ -84,21 +84,21 @@ def shown(poser: Poser, view: str, is_real: bool) -> list[tuple[float, dict[str,
     return layers
 
 
-def painted(poser: Poser, view: str, is_real: bool) -> str | None:
+def painted(sampler: Sampler, view: str, is_real: bool) -> str | None:
     """The colour map on the tongue. Drawn from the top, one with no map or segments shows how near the palate is."""
-    mouth = poser.mouth
+    mouth = sampler.mouth
     is_free = len(mouth.parts["Tongue"].data.materials) == 1 and "palate_distance" in colours.available(mouth)
     return colours.shown(mouth) or ("palate_distance" if view == "top" and is_free and not is_real else None)
 
 
-def aim(poser: Poser, view: str, times: Sequence[float]) -> Aim:
+def aim(sampler: Sampler, view: str, times: Sequence[float]) -> Aim:
     """So that what matters stays in the picture at all those times. The cutaway goes by the mouth's own camera."""
     if view == "side":
-        return _of_camera(poser)
+        return _of_camera(sampler)
     turn, points = np.array(Euler(np.radians(VIEWS[view].turn).tolist()).to_matrix()), []
     for time in times:
-        poser.go_to(time)
-        points += [_lips(poser) if name == "Lips" else poser.points(name) for name in VIEWS[view].framed]
+        sampler.go_to(time)
+        points += [_lips(sampler) if name == "Lips" else sampler.points(name) for name in VIEWS[view].framed]
     seen = arrays.to_scene(np.concatenate(points)) @ turn
     low, high = seen.min(0), seen.max(0)
     matrix = np.eye(4)
@@ -110,14 +110,14 @@ def aim(poser: Poser, view: str, times: Sequence[float]) -> Aim:
     return Aim(matrix, (float(across), float(up)))
 
 
-def _lips(poser: Poser) -> Array:
+def _lips(sampler: Sampler) -> Array:
     """The red of the lips, without the face around it."""
-    red = poser.vertices_of("Lips", "vermilion")
-    return poser.points("Lips")[red if len(red) else slice(None)]
+    red = sampler.vertices_of("Lips", "vermilion")
+    return sampler.points("Lips")[red if len(red) else slice(None)]
 
 
-def _of_camera(poser: Poser) -> Aim:
-    camera, matrix = poser.evaluated("Camera")
+def _of_camera(sampler: Sampler) -> Aim:
+    camera, matrix = sampler.evaluated("Camera")
     data: Any = camera.data
     width, shape = data.ortho_scale, stage.RESOLUTION[1] / stage.RESOLUTION[0]
     focal = None if data.type == "ORTHO" else data.lens / data.sensor_width

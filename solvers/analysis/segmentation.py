@@ -1,11 +1,10 @@
 """Which parts of a body move as one (section 5). Labels give each tetrahedron's partition, from 0."""
 
-from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.progress import between
+from ...core.progress import Work, as_part
 from ...core.recording import Array
 from ...core.solid import Solid
 from .approximation import Approximation, Rigid
@@ -88,7 +87,7 @@ class Segmenter:
                 sizes[part] += self.solid.volumes[fronts[part]].sum()
         return labels
 
-    def growing(self, seeds: list[int], with_cores: bool = False) -> Generator[float, None, Array]:
+    def growing(self, seeds: list[int], with_cores: bool = False) -> Work[Array]:
         """Algorithm 5.1. Only a partition whose ring has changed is fitted again.
 
         Each ring goes to the partition with the least error, so a seed in strained tissue can be enclosed before it
@@ -116,22 +115,22 @@ class Segmenter:
             labels[ring], errors[best], rings[best] = best, np.nan, np.unique(self.around[ring])
             counts[best] += self.counts(ring)
             sizes[best] += volumes[ring].sum()
-            yield float(sizes.sum() / volumes.sum())
+            yield "Segmenting", float(sizes.sum() / volumes.sum())
 
-    def segmenting(self, seeds: list[int], parts: int | None, adjust: bool) -> Generator[float, None, Segmentation]:
+    def segmenting(self, seeds: list[int], parts: int | None, adjust: bool) -> Work[Segmentation]:
         """From `seeds`, adding one where the error is worst (section 5.3) until there are `parts`. With neither, until
         the error is under 5 % of a single partition's, or no longer falls."""
         labels: Array = np.zeros(len(self.around), int)
         curve, wanted, given = {1: self.error(labels)}, parts or len(seeds) or MOST_AUTOMATIC, len(seeds)
         if seeds:
-            labels = yield from between(0, len(seeds) / wanted / 2, self.growing(seeds))
+            labels = yield from as_part(self.growing(seeds), 0, len(seeds) / wanted / 2)
             if self._undersized(labels):
-                labels = yield from between(given / wanted / 2, given / wanted, self.growing(seeds, with_cores=True))
+                labels = yield from as_part(self.growing(seeds, with_cores=True), given / wanted / 2, given / wanted)
             curve[len(seeds)] = self.error(labels)
         seeds = seeds or self._middles(labels)
         while len(seeds) < wanted and (parts or curve[len(seeds)] > THRESHOLD * curve[1]):
             count = len(seeds)
-            more, grown = yield from between(count / wanted, (count + 1) / wanted, self._one_more(seeds, given, labels))
+            more, grown = yield from as_part(self._one_more(seeds, given, labels), count / wanted, (count + 1) / wanted)
             curve[count + 1] = self.error(grown)
             if not parts and count > 1 and curve[count + 1] > LEAST_GAIN * curve[count]:
                 break
@@ -151,7 +150,7 @@ class Segmenter:
             labels = joined - (joined > smallest)
         return labels
 
-    def _one_more(self, seeds: list[int], given: int, labels: Array) -> Generator[float, None, tuple[list[int], Array]]:
+    def _one_more(self, seeds: list[int], given: int, labels: Array) -> Work[tuple[list[int], Array]]:
         """The paper seeds at the worst element. Strain is highest at the tip, so that alone leaves the body in one
         piece, and seeds that are overgrown before they ever win a ring. So it is also tried to halve the worst part,
         and to move the seeds that were not `given` to the middles of what they grew. If every attempt leaves a part
@@ -170,12 +169,12 @@ class Segmenter:
         for number in range(count):
             some = starts[number] if number < len(starts) else [*seeds[:given], *self._middles(min(options)[3])[given:]]
             if len(set(some)) == len(some) and some not in [option[2] for option in options]:
-                grown = yield from between(number / (count + 1), (number + 1) / (count + 1), self.growing(some))
+                grown = yield from as_part(self.growing(some), number / (count + 1), (number + 1) / (count + 1))
                 options.append((self._undersized(grown), self.error(grown), some, grown))
         if min(options)[0]:
             for number, (_, _, some, _) in enumerate(options):
                 begun, ended = ((count + step / len(options)) / (count + 1) for step in (number, number + 1))
-                grown = yield from between(begun, ended, self.growing(some, with_cores=True))
+                grown = yield from as_part(self.growing(some, with_cores=True), begun, ended)
                 options[number] = self._undersized(grown), self.error(grown), some, grown
         return min(options)[2:]
 

@@ -9,10 +9,10 @@ Inside, a motion is (poses, 3 * points) with all x first, and is `curves @ shape
 
 import itertools
 from bisect import bisect_left
-from collections.abc import Generator
 
 import numpy as np
 
+from ...core.progress import Work
 from ...core.recording import Array
 
 BROAD = 24  # plain principal components, which are enough for the points that touch nothing
@@ -63,9 +63,7 @@ def _broad(flat: Array, tolerance: Array, most: int) -> tuple[Array, Array]:
     return curves[:, :count], missed(count)
 
 
-def _giving(
-    flat: Array, broad: Array, tolerance: Array, most: int
-) -> Generator[float, None, tuple[Array, Array, float]]:
+def _giving(flat: Array, broad: Array, tolerance: Array, most: int) -> Work[tuple[Array, Array, float]]:
     """Adds curves to `broad`, projecting in turn onto them and onto what is within the tolerance of `flat`. Returns
     curves, shapes, and the factor by which the tolerance had to be eased."""
     curves, aim, before, most = broad, flat, None, min(most, len(flat))
@@ -75,7 +73,7 @@ def _giving(
         fit = curves @ shapes
         errors = _lengths(left := flat - fit)
         missed = (errors > ease * tolerance).any(0)
-        yield 1 - float(missed.mean())
+        yield "Fitting morph targets", 1 - float(missed.mean())
         if not missed.any() or last_steps == LAST_STEPS:
             break
         if curves.shape[1] >= most:
@@ -112,7 +110,7 @@ def _pruned(flat: Array, curves: Array, shapes: Array, tolerance: Array) -> Arra
     return _scaled(shapes, ranks < high)
 
 
-def fitting(moves: Array, allowed: Array | float, most: int) -> Generator[float, None, tuple[Array, Array]]:
+def fitting(moves: Array, allowed: Array | float, most: int) -> Work[tuple[Array, Array]]:
     """At most `most` shapes (count, points, 3), the largest first, and signed weights (poses, count), for `moves`
     (poses, points, 3). The error that is `allowed` may differ by pose and point."""
     flat, tolerance = _flat(moves), np.broadcast_to(np.asarray(allowed, np.float32), moves.shape[:2])

@@ -1,11 +1,12 @@
 """The four models, and how well each reproduces the markers (Fagel 2008, section 4)."""
 
 import itertools
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.progress import Work
 from ...core.recording import Array
 from .components import EXHAUSTED, Guide, Model, blocks, fit
 
@@ -50,17 +51,17 @@ def measures(sums: Array, points: Array) -> Measures:
     return {name: each.tolist() for name, each in zip(MEASURES, values, strict=True)}
 
 
-def comparing(points: Array, guides: Sequence[Guide], count: int) -> Generator[float, None, dict[str, Result]]:
+def comparing(points: Array, guides: Sequence[Guide], count: int) -> Work[dict[str, Result]]:
     """Frames are held out in long runs, since a frame's neighbours are nearly copies of it."""
     held = {kind: np.zeros((count + 1, 2)) for kind in KINDS}
     for fold, (start, stop) in enumerate(itertools.pairwise(np.linspace(0, len(points), FOLDS + 1).astype(int))):
         others = np.concatenate([points[:start], points[stop:]])
         for number, kind in enumerate(KINDS):
-            yield (fold + number / len(KINDS)) / (FOLDS + 1)
+            yield "Fitting", (fold + number / len(KINDS)) / (FOLDS + 1)
             held[kind] += errors(fit_kind(kind, others, guides, count), points[start:stop])
     results = {}
     for number, kind in enumerate(KINDS):
         model = fit_kind(kind, points, guides, count)
         results[kind] = Result(model, measures(errors(model, points), points), measures(held[kind], points))
-        yield (FOLDS + (number + 1) / len(KINDS)) / (FOLDS + 1)
+        yield "Fitting", (FOLDS + (number + 1) / len(KINDS)) / (FOLDS + 1)
     return results

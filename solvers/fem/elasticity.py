@@ -1,12 +1,12 @@
 """Linear elasticity on tetrahedra, and its modes (section 4). A node's x, y and z are neighbours in each matrix."""
 
 import hashlib
-from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from ...core.progress import Work
 from ...core.recording import Array
 from ...core.solid import Solid
 from ..geometry.banded import Banded
@@ -93,10 +93,8 @@ def mass(solid: Solid) -> sparse.csr_array:
     return sparse.csr_array(sparse.kron((shares @ shares.sign().T + _diagonal(shares.sum(1))) / 5, np.eye(3)))
 
 
-def solving_modes(
-    solid: Solid, poisson: float, count: int, nodal_pressure: bool = True
-) -> Generator[float, None, Modes]:
-    """Block Lanczos on the shifted inverse, yielding the share that is done. Blocks keep the work in matrix
+def solving_modes(solid: Solid, poisson: float, count: int, nodal_pressure: bool = True) -> Work[Modes]:
+    """Block Lanczos on the shifted inverse. Blocks keep the work in matrix
     products, and find the six rigid modes, whose eigenvalues coincide."""
     k, m = stiffness(solid, poisson, nodal_pressure), mass(solid)
     shift = 5 * solid.volumes.sum() ** (-2 / 3)  # among the lowest modes, since K alone is singular
@@ -120,7 +118,7 @@ def solving_modes(
             left = vectors[new].T @ (block - projected[new, :end] @ span[:end])
             if (np.sqrt((left * (m @ left.T).T).sum(1)) < RESIDUAL * values).all():
                 break
-        yield min(end / (4.5 * count), 0.99)
+        yield "Finding modes", min(end / (4.5 * count), 0.99)
     shapes = (vectors.T @ span[:end]).reshape(count, -1, 3)
     return Modes(shapes, np.where(np.arange(count) < RIGID, 0, 1 / values - shift))
 
@@ -141,7 +139,7 @@ def remember(key: str, found: Modes) -> Modes:
     return found
 
 
-def finding_modes(solid: Solid, poisson: float, count: int) -> Generator[float, None, Modes]:
+def finding_modes(solid: Solid, poisson: float, count: int) -> Work[Modes]:
     """Solved once for a mesh and material."""
     key = fingerprint(solid, poisson, count)
     return remember(key, _remembered.get(key) or (yield from solving_modes(solid, poisson, count)))

@@ -3,13 +3,14 @@
 It is simulated in the jaw's frame, as the paper removes the jaw's motion, and then carried back into the head's.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from ...core.mesh import Mesh, ramp
+from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ...core.solid import Solid
 from ..anatomy import jaw, teeth_colliders
@@ -145,12 +146,12 @@ class Tongue:
                 yield numbers, self.pressing(q, targets[numbers], poses) if self.pressing else q, poses
             start += len(block)
 
-    def posing(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Generator[float, None, Array]:
-        """The (kept, modes) coordinates; yields the share that is done."""
+    def posing(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Work[Array]:
+        """The (kept, modes) coordinates."""
         found = []
         for numbers, q, _ in self._stepped(recording, handles, kept):
             found.append(q)
-            yield (numbers[-1] + 1) / (kept[-1] + 1)
+            yield "Simulating", (numbers[-1] + 1) / (kept[-1] + 1)
         return np.concatenate(found)
 
     def frames(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Iterator[Frames]:

@@ -1,11 +1,11 @@
 """Bringing a speaker's scans, each in its own pose, into the frame of the upper teeth."""
 
-from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.mesh import Anatomy, Mesh
+from ...core.progress import Work
 from ...core.recording import Array, Note
 from ..anatomy.scanned_anatomy import Fit, Own
 from ..geometry import icp
@@ -18,15 +18,13 @@ from .scan import Scan
 CARRIED_MM, CARRIED_DEGREES = 22, 40
 
 
-def assembling(
-    scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered: bool, mri_nudge: Array
-) -> Generator[float, None, Own]:
+def assembling(scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered: bool, mri_nudge: Array) -> Work[Own]:
     """`scans` are cleaned, and by organ. Yields the share that is done. If `registered`, nothing is moved."""
     scans, fits = dict(scans), []
     if not registered:
         for organ in sorted(scans.keys() & {"maxilla", "mandible"}):
             scans[organ] = dental.upright(scans[organ], template)
-            yield 0.2
+            yield "Registering", 0.2
         if "mandible" in scans:
             scans["mandible"] = dental.seated(scans["mandible"], scans.get("maxilla"), template)
         hint = None
@@ -37,13 +35,13 @@ def assembling(
             maxilla = scans["maxilla"].mesh if "maxilla" in scans else None
             scans["palate"], fit = palatal_vault.registered(scans["palate"], template, maxilla, hint)
             fits += [fit] if fit else []
-            yield 0.5
+            yield "Registering", 0.5
         if "tongue" in scans:
             scans["tongue"] = _tongue(scans, alone)
     for organ in scans.keys() & {"palate", "tongue"}:
         scans[organ] = scans[organ].moved(mri_nudge)
     fits = [replace(fit, points=moved(fit.points, mri_nudge)) for fit in fits]
-    yield 0.6
+    yield "Registering", 0.6
     flesh, meshes = None, {organ: scan.mesh for organ, scan in scans.items()}
     if "tongue" in scans:
         flesh, points, misfits = tongue.retopologised(scans["tongue"], template, cage)

@@ -3,7 +3,7 @@
 Each channel is fitted on its own, in units of its spread. Weak priors keep a rare phone near the average one.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.linalg import solve
 
 from ...core.phonetics import ipa
+from ...core.progress import Work
 from ...core.recording import Array, Label
 from ...core.speech_model import TABLES, Model
 from . import coarticulation as equations
@@ -82,7 +83,7 @@ def fitting(
     kind: str,
     by_viseme: bool,
     prior: float = 1,
-) -> Generator[float, None, Model]:
+) -> Work[Model]:
     """Yields the share that is done. `prior` scales the priors' weights."""
     by_viseme = by_viseme or kind == "pattern"
     chains = [Chain.of(each.phones, by_viseme, halves=kind == "timed") for each in utterances]
@@ -105,7 +106,7 @@ def fitting(
     tables: dict[str, Array] = {name: np.zeros((len(names), len(channels))) for name in TABLES[kind]}
     lags = np.zeros(len(channels))
     for channel, column in enumerate(values.T):
-        yield channel / len(channels)
+        yield "Fitting", channel / len(channels)
         known = np.flatnonzero(~np.isnan(column))
         mean, spread = column[known].mean(), max(column[known].std(), 1e-3)
         wanted = (column[known] - mean) / spread
