@@ -75,8 +75,9 @@ for name, case in (
 print("With contact, on the fitted template and its 3,162 drawn vertices:")
 for name, file in SPEECH.items():
     recording, settings = artirig.read(EMA / file), artirig.Settings(engine="fem")
-    (speaker, anchors), tracks = finish(speakers.finding(recording, settings)), usable_tracks(recording)
-    tongue = finish(simulation.preparing(speaker, anchors, settings))
+    fitted, tracks = finish(speakers.fitting(recording, settings)), usable_tracks(recording)
+    speaker = fitted.speaker
+    tongue = finish(simulation.preparing(speaker, fitted.anchors, settings, None))
     handles = {role: handle.follows.of(tracks) for role, handle in speaker.handles.items()}
     kept = np.arange(min(recording.frames, 1000))
     seconds = best_of(2, lambda t=tongue, r=recording, h=handles, k=kept: list(t.frames(r, h, k)))

@@ -47,6 +47,16 @@ def bite_plates(recording: Path) -> list[Path]:
     return _of_speaker(recording, BITE_WORDS)
 
 
+def read_together_with(path: Path, is_volume: bool) -> list[Path]:
+    """TetGen's files come in pairs, and one slice of a DICOM series stands for its folder."""
+    if path.suffix.lower() in (".node", ".ele"):
+        return [path.with_suffix(".node"), path.with_suffix(".ele")]
+    if os.path.isdir(path):
+        return sorted(path.rglob("*"))
+    is_slice = is_volume and ".nii" not in path.name.lower()
+    return sorted(path.parent.glob(f"*{path.suffix}")) if is_slice else [path]
+
+
 def may_be_trace(path: Path) -> bool:
     return not path.name.casefold().endswith(NOT_TRACES)
 

@@ -168,12 +168,6 @@ def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_m
     assert walls.cleared(after.astype(np.float32), still, np.ones(len(block.nodes)), 0.05)[0, 2].max() < 22
 
 
-def test_modes_are_solved_once_for_a_mesh_and_ratio(block):
-    first = finish(elasticity.finding_modes(block, 0.45, 20))
-    assert finish(elasticity.finding_modes(block.at(block.nodes.copy()), 0.45, 20)) is first
-    assert finish(elasticity.finding_modes(block, 0.4, 20)) is not first
-
-
 def test_the_template_gets_good_elements_that_fill_it():
     mesh = template().meshes["Tongue"]
     solid = mesh_checks.checked(meshing.tetrahedra(mesh), "template")

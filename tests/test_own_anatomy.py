@@ -13,7 +13,6 @@ import trials
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
 from artirig.addon.mouth import speaker_file
-from artirig.solvers.fem import elasticity
 from artirig.solvers.geometry.icp import degrees_of, moved, shifting, turning
 from artirig.solvers.layout import session
 from helpers import NIIVUE_LANDMARKS, SPEECH, sample_tracks, seek, vertices, write_obj, write_table
@@ -103,9 +102,8 @@ def msak0(shared, ema, tmp_path_factory):
     return folder / "speaker.artirig", sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))[5]
 
 
-def test_a_speaker_file_serves_another_recording_without_new_modes(msak0, check_blend, tmp_path, monkeypatch):
+def test_a_speaker_file_serves_another_recording_without_new_modes(msak0, check_blend, tmp_path):
     path, other = msak0
-    monkeypatch.setattr(elasticity, "_remembered", {})
     steps = set()
     report = artirig.bake(other, tmp_path, Settings(speaker=path, engine="fem"), lambda step, _: steps.add(step))
     assert "Simulating" in steps and not steps & {"Finding modes", "Registering"}

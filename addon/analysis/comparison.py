@@ -33,27 +33,31 @@ REGIONS = {"whole": "Whole tongue", "tip": "Near the tip", "dorsum": "Near the d
 STILL_MJ = 1e-7
 
 
-def _posed(recording: Recording, numbers: Array, settings: Settings) -> Work[Any]:
-    """The standard tongue, and its modal coordinates at those samples."""
+def _posed(
+    recording: Recording, numbers: Array, settings: Settings, earlier: Tongue | None
+) -> Work[tuple[Tongue, Array]]:
+    """The standard tongue, and its modal coordinates at those samples. An `earlier` tongue lends its modes."""
     settings = Settings(alignment="standard", contact=False).with_group("fem", settings)
     recording = as_recording(recording, settings)
-    speaker, anchors = yield from speakers.finding(recording, settings)
-    tongue: Tongue = yield from simulation.preparing(speaker, anchors, settings)
-    steps = tongue.posing(recording, speaker.tracks(usable_tracks(recording)), numbers)
-    return tongue, (yield from steps)
+    fitted = yield from speakers.fitting(recording, settings)
+    tongue = yield from simulation.preparing(
+        fitted.speaker, fitted.anchors, settings, earlier.model if earlier else None
+    )
+    return tongue, (yield from tongue.posing(recording, fitted.speaker.tracks(usable_tracks(recording)), numbers))
 
 
 def curving(recordings: Iterable[Recording], count: int, settings: Settings) -> Work[Any]:
     """A Curve for each interval that the settings choose."""
     curves: list[Curve] = []
     regions: dict[str, Array] = {}
+    tongue: Tongue | None = None
     for number, recording in enumerate(recordings):
         yield "Energy", number / count
         spans = [(span, intervals.within(recording, span)) for span in intervals.chosen(recording, settings)]
         if not (spans := [(span, frames) for span, frames in spans if len(frames) > 1]):
             continue
         numbers = np.unique(np.concatenate([frames for _, frames in spans]))
-        work = _posed(recording, numbers, settings)
+        work = _posed(recording, numbers, settings, tongue)
         tongue, q = finish(work) if regions else (yield from work)  # only the first has modes to wait for
         sites, material = standard_tongue.sites(template()), tongue.material
         regions = regions or {
@@ -127,8 +131,9 @@ def write_curves(output: Callable[[str], Path], curves: list[Curve], normalised:
 def morphing(first: tuple[Recording, float], second: tuple[Recording, float], settings: Settings) -> Work[Any]:
     """Adds the morph between two moments to the current scene, and returns its object."""
     poses = []
+    tongue: Any = None
     for recording, time in (first, second):
-        tongue, (q,) = yield from _posed(recording, intervals.frames(recording, Settings(at=time)), settings)
+        tongue, (q,) = yield from _posed(recording, intervals.frames(recording, Settings(at=time)), settings, tongue)
         poses.append(q)
     start, end = embedded(tongue.solid, tongue.modes, tongue.solid.nodes).displacements(np.array(poses))
     if np.abs(end - start).max() < 0.01:

@@ -20,7 +20,8 @@ from ...scene.timing import timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.preprocess.cleaning import from_zero
 from ..analysis import intervals, segmentation
-from ..mouth import operations
+from ..mouth import operations, stored_speaker
+from ..mouth.speakers import Carryover
 from ..recording.reading import as_recording
 from ..settings import Settings
 from .outputs import endings, writing
@@ -92,8 +93,10 @@ def segment(
     return _finish(saving(), progress)
 
 
-def baking(recording: Recording, folder: Path, stem: str, settings: Settings) -> Work[dict[str, Any]]:
-    mouth = yield from _building(from_zero(recording), settings)
+def baking(
+    recording: Recording, folder: Path, stem: str, settings: Settings, carryover: Carryover | None = None
+) -> Work[dict[str, Any]]:
+    mouth = yield from _building(from_zero(recording), settings, carryover)
     with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
         return (yield from _saving(mouth, settings, output, folder))
 
@@ -105,6 +108,7 @@ def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -
     report = mouth.fetch("report")
     mouth.store("report", report | {"warnings": report["warnings"] + output.preview()})
     yield from writing(mouth, settings, output, folder)
+    stored_speaker.drop_modes(mouth)
     files.save_copy(output(".blend"))
     return operations.report_of(mouth)
 
@@ -117,11 +121,11 @@ def _finish(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, 
     return report | {"warnings": report["warnings"] + [text for text in notices if text not in report["warnings"]]}
 
 
-def _building(recording: Recording, settings: Settings) -> Work[Mouth]:
+def _building(recording: Recording, settings: Settings, carryover: Carryover | None = None) -> Work[Mouth]:
     usable_tracks(recording)
     scene = stage.empty_scene(settings.fps)
     mouth = Mouth(operations.import_recording(recording, settings))
-    yield from operations.building(mouth, settings)
+    yield from operations.building(mouth, settings, carryover=carryover)
     _present(scene, mouth, recording.source.stem)
     return mouth
 

@@ -47,18 +47,10 @@ def settings_key(settings: Settings, books: Ledger, groups: Sequence[str]) -> st
         if OPTIONS[name].group in groups:
             facts[name] = value
             if OPTIONS[name].kind is Path:
-                facts[name] = manifest.contents(books.inputs(_read_with(Path(value), name), {}))
+                facts[name] = manifest.contents(
+                    books.inputs(companions.read_together_with(Path(value), name == "mri"), {})
+                )
     return manifest.key(__version__, facts)
-
-
-def _read_with(path: Path, setting: str) -> list[Path]:
-    """TetGen's files come in pairs, and one slice of a DICOM series stands for its folder."""
-    if path.suffix.lower() in (".node", ".ele"):
-        return [path.with_suffix(".node"), path.with_suffix(".ele")]
-    if os.path.isdir(path):
-        return sorted(path.rglob("*"))
-    is_slice = setting == "mri" and ".nii" not in path.name.lower()
-    return sorted(path.parent.glob(f"*{path.suffix}")) if is_slice else [path]
 
 
 class Books:

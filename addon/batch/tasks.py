@@ -5,7 +5,9 @@ import os
 import shutil
 import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,14 @@ from ...formats import ownership, windows
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.layout import same_speaker, session
 from ...solvers.preprocess import coil_drift
-from ..mouth import speaker_file
+from ..mouth.speakers import Carryover, save_speaker
 from ..recording.reading import read
 from ..settings import Settings
 from .workers import ANSWER, HEARTBEAT, Answer, Task, is_orphan
 
 
 def serve(folder: Path) -> int:
-    parent = os.getppid()
+    parent, carryover = os.getppid(), Carryover()
 
     def beat(step: str, share: float) -> None:
         if is_orphan(folder, parent):
@@ -33,7 +35,7 @@ def serve(folder: Path) -> int:
 
     try:
         for line in sys.stdin:
-            (folder / "draft").write_text(json.dumps(_answer(json.loads(line), beat)), "utf-8")
+            (folder / "draft").write_text(json.dumps(_answer(json.loads(line), beat, carryover)), "utf-8")
             windows.rename(folder / "draft", folder / ANSWER)
     except KeyboardInterrupt:
         pass
@@ -41,9 +43,11 @@ def serve(folder: Path) -> int:
     return 0
 
 
-def _answer(task: Task, progress: Progress) -> Answer:
+def _answer(task: Task, progress: Progress, carryover: Carryover) -> Answer:
     try:
-        work = {"survey": _survey, "speaker": _speaker, "bake": _bake}[task["kind"]]
+        kinds: dict[str, Callable[[Task, Settings, Progress], Answer]]
+        kinds = {"survey": _survey, "speaker": _speaker, "bake": partial(_bake, carryover=carryover)}
+        work = kinds[task["kind"]]
         notices: list[str] = []
         with listening(notices.append):
             return {"status": "done", "notices": notices} | work(task, Settings(**task["settings"]), progress)
@@ -63,32 +67,30 @@ def _survey(task: Task, settings: Settings, progress: Progress) -> Answer:
 
 
 def _speaker(task: Task, settings: Settings, progress: Progress) -> Answer:
-    from ..mouth.speakers import save_speaker
-
     return {"warnings": save_speaker(task["path"], task["recordings"], settings, progress)}
 
 
-def _bake(task: Task, settings: Settings, progress: Progress) -> Answer:
+def _bake(task: Task, settings: Settings, progress: Progress, carryover: Carryover) -> Answer:
     from ..bake.pipeline import baking
 
-    recording, settings = _with_speaker(task, settings)
+    recording, settings = _with_speaker(task, settings, carryover)
     for warning in task["warnings"]:
         recording = recording.noting("warning", warning)
     target = Path(task["target"])
-    report = finish(baking(recording, target.parent, target.name, settings), progress)
+    report = finish(baking(recording, target.parent, target.name, settings, carryover), progress)
     figures: dict[str, Any] = report["tongue"] | {name: report[name] for name in ("duration_s", "warnings")}
     figures["report"] = ownership.latest_version(target.with_name(target.name + ".json"))
     return figures | {"is_shared": str(settings.speaker) == task["speaker"]}
 
 
-def _with_speaker(task: Task, settings: Settings) -> tuple[Recording, Settings]:
+def _with_speaker(task: Task, settings: Settings, carryover: Carryover) -> tuple[Recording, Settings]:
     """The batch's speaker, unless that was only a guess and this recording does not fit it."""
     if not task["speaker"]:
         return read(task["path"], settings), settings
     shared = replace(settings.with_group("anatomy", Settings()), speaker=task["speaker"], bind=None)
     recording = read(task["path"], shared)
     if settings.has_scans:
-        if lacking := speaker_file.read(Path(task["speaker"])).speaker.coils - usable_tracks(recording).keys():
+        if lacking := carryover.speaker_file(Path(task["speaker"])).speaker.coils - usable_tracks(recording).keys():
             text = f"It lacks {', '.join(sorted(lacking))}, so the scans were fitted to it alone."
             return read(task["path"], settings).noting("warning", text), settings
         return recording, shared

@@ -21,24 +21,34 @@ from ...solvers.fem.tongue import Tongue
 from ...solvers.rig import spline, velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
-from . import reports, speakers
-from . import simulation as simulating
-from .simulation import Simulation
+from . import reports, speakers, stored_speaker
+from .simulation import Simulation, preparing, simulating
+from .speakers import Carryover, FittedSpeaker
 
 NEAR_PALATE_MM = 6.0
 
 
-def build(mouth: Mouth, settings: Settings) -> Work[None]:
-    """The file is not changed until the last step, so stopping early leaves it as it was."""
+def building(
+    mouth: Mouth, settings: Settings, fitted: FittedSpeaker | None = None, carryover: Carryover | None = None
+) -> Work[None]:
+    """The speaker is `fitted`, or else the stored one if that still suits, or else is fitted now.
+
+    The file is not changed until the last step, so stopping early leaves it as it was.
+    """
     scene, recording = bpy.context.scene, coils.get_recording(mouth)
     contact = settings.contact and not recording.is_standard
-    speaker, found = yield from speakers.finding(recording, settings)
+    fitted = fitted or stored_speaker.speaker_for_build(mouth, recording, settings)
+    fitted = fitted or (yield from speakers.fitting(recording, settings, carryover))
+    speaker, found = fitted.speaker, fitted.anchors
     anchors = _as_painted(mouth, found, settings)
     handles = _handles(mouth, recording, speaker, settings)
     plan, simulation = None, None
     if settings.engine == "fem":
-        tongue = yield from simulating.preparing(speaker, anchors, replace(settings, contact=contact))
-        simulation = yield from simulating.simulating(tongue, recording, handles, settings.bake_error)
+        tongue = yield from preparing(speaker, anchors, replace(settings, contact=contact), fitted.model)
+        fitted = replace(fitted, model=tongue.model)
+        if carryover:
+            carryover.model = tongue.model
+        simulation = yield from simulating(tongue, recording, handles, settings.bake_error)
         speaker = replace(speaker, notes=speaker.notes + simulation.notes)
     else:
         plan = spline.plan(speaker)
@@ -60,6 +70,7 @@ def build(mouth: Mouth, settings: Settings) -> Work[None]:
         tracking = tracking_error.tracking(mouth, recording, speaker)
     report = reports.of_mouth(recording, speaker, {role: asdict(each) for role, each in tracking.items()}, settings)
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": top} for name, top in limits.items()}
+    stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
     mouth.store("settings", settings.stored())
     mouth.store("report", report | ({"fem": simulation.figures} if simulation else {}))
     mouth.store("modal", None)  # the linked views solve again
@@ -79,16 +90,16 @@ def _handles(mouth: Mouth, recording: Recording, speaker: Speaker, settings: Set
 
 def elastic_tongue(mouth: Mouth, recording: Recording, settings: Settings) -> Work[tuple[Tongue, dict[str, Array]]]:
     """The solver of a mouth that was built with these settings, and its handles' tracks."""
-    speaker, found = yield from speakers.finding(recording, settings)
+    fitted = yield from stored_speaker.speaker_of(mouth, settings)
     settings = replace(settings, contact=settings.contact and not recording.is_standard)
-    tongue = yield from simulating.preparing(speaker, _as_painted(mouth, found, settings), settings)
-    return tongue, _handles(mouth, recording, speaker, settings)
+    tongue = yield from preparing(fitted.speaker, _as_painted(mouth, fitted.anchors, settings), settings, fitted.model)
+    return tongue, _handles(mouth, recording, fitted.speaker, settings)
 
 
 def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
-    recording = coils.get_recording(mouth)
-    speaker, found = yield from speakers.finding(recording, settings)
-    yield from speakers.saving(path, recording, speaker, _as_painted(mouth, found, settings), settings)
+    fitted = yield from stored_speaker.speaker_of(mouth, settings)
+    painted = replace(fitted, anchors=_as_painted(mouth, fitted.anchors, settings))
+    yield from speakers.saving(path, coils.get_recording(mouth), painted, settings)
 
 
 def _captions(speaker: Speaker) -> list[str]:

@@ -4,7 +4,7 @@ import copy
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -22,6 +22,9 @@ from ...solvers.preprocess.cleaning import from_zero
 from ..recording import presets
 from ..recording.reading import as_recording, read
 from ..settings import BUILDING, PICTURES, Settings
+
+if TYPE_CHECKING:
+    from .speakers import Carryover, FittedSpeaker
 
 OVERLAY = "-overlay.svg"
 
@@ -52,17 +55,18 @@ def read_again(mouth: Mouth, settings: Settings) -> None:
     """Replaces the coils from their file, and builds the mouth again if there is one."""
     mouth.check_version()
     recording = read(mouth.source, settings)
+    fitted = None
     if "Rig" in mouth.parts:
-        from .speakers import finding
+        from .speakers import fitting
 
-        finish(finding(from_zero(recording), settings))  # refuses before anything is lost
+        fitted = finish(fitting(from_zero(recording), settings))  # refuses before anything is lost
     timeline.keep_in_step(mouth, bpy.context.scene)
     duration = coils.duration(mouth)
     fill(mouth, recording, settings, mouth.clock)
     if coils.duration(mouth) > duration:
         timeline.make_room(mouth, bpy.context.scene)
-    if "Rig" in mouth.parts:
-        build_mouth(mouth.coils, settings)
+    if fitted:
+        finish(building(mouth, settings, fitted))
 
 
 def mouth_of(obj: Any) -> Mouth:
@@ -123,14 +127,16 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
     return report_of(mouth)
 
 
-def building(mouth: Mouth, settings: Settings) -> Work[None]:
+def building(
+    mouth: Mouth, settings: Settings, fitted: "FittedSpeaker | None" = None, carryover: "Carryover | None" = None
+) -> Work[None]:
     """Of `settings`, only those count that do not need the file to be read again."""
-    from .construction import build  # here, so that enabling the add-on does not wait for SciPy
+    from . import construction  # here, so that enabling the add-on does not wait for SciPy
 
     used = settings_of(mouth)
     for group in BUILDING:
         used = used.with_group(group, settings)
-    yield from build(mouth, used)
+    yield from construction.building(mouth, used, fitted, carryover)
 
 
 def inputs_of(mouth: Mouth) -> list[Path]:

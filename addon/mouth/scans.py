@@ -1,6 +1,5 @@
 """From the files and objects that the settings name to a speaker's own anatomy."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,8 +29,6 @@ from ..settings import ORGANS, Settings, flag, object_name, six_numbers
 JAWS = ("maxilla", "mandible")
 LANDMARKS = (*mri_volume.LANDMARKS, *(f"{jaw}_{name}" for jaw in JAWS for name in dental.LANDMARKS))
 FEWEST_TRIANGLES, SHARE, WITHIN_MM = 4000, 0.05, 0.06
-
-_latest: dict[str, Own] = {}
 
 
 def read_scan(source: Path | str, organ: str, label: int | None = None) -> Scan:
@@ -70,7 +67,6 @@ def nudge(settings: Settings, name: str) -> Array:
 
 
 def own_anatomy(settings: Settings) -> Work[Own | None]:
-    """The last one is kept, since building again with other settings is the usual case."""
     if not settings.has_scans:
         return None
     yield "Reading scans", 0.0
@@ -81,17 +77,7 @@ def own_anatomy(settings: Settings) -> Work[Own | None]:
         if (source := getattr(settings, organ))
     }
     mri = volumes.read(Path(settings.mri)) if settings.mri else None
-    arrays = [each for scan in scans.values() for each in (scan.mesh.vertices, scan.mesh.faces)]
-    arrays += [scan.solid.tets for scan in scans.values() if scan.solid] + (
-        [mri[0].values, mri[0].affine] if mri else []
-    )
-    key = hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()
-    key += repr((list(scans), points, settings.registered, settings.mri_nudge))
-    if key not in _latest:
-        own = yield from _preparing(scans, mri, points, settings)
-        _latest.clear()
-        _latest[key] = own
-    return _latest[key]
+    return (yield from _preparing(scans, mri, points, settings))
 
 
 def _preparing(

@@ -9,11 +9,11 @@ from ...core import colour
 from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
-from ...core.solid import Solid
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.compression.pca_basis import Basis, Gatherer
 from ...solvers.fem import elasticity, meshing
 from ...solvers.fem.elasticity import Material
+from ...solvers.fem.modal_model import ModalModel
 from ...solvers.fem.tongue import Tongue, patches
 from ..settings import Settings
 
@@ -35,11 +35,30 @@ class Simulation:
     notes: tuple[Note, ...]
 
 
-def solid_of(speaker: Speaker) -> Solid:
-    return speaker.solid or meshing.tetrahedra(speaker.anatomy.meshes["Tongue"])
+def modelling(
+    speaker: Speaker, settings: Settings, earlier: ModalModel | None, is_capped: bool = False
+) -> Work[ModalModel]:
+    """The speaker's tongue with the modes that the settings ask for, or as many as it has if `is_capped`.
+
+    As much of an `earlier` model is used as suits.
+    """
+    mesh = speaker.anatomy.meshes["Tongue"]
+    earlier = earlier if earlier and earlier.has_surface(mesh) else None
+    yield "Meshing", 0.0
+    solid = speaker.solid or (earlier.solid if earlier else meshing.tetrahedra(mesh))
+    if settings.mode_count > len(solid.nodes) and not is_capped:
+        cause = f"the mesh has only {len(solid.nodes)} nodes"
+        raise ArtirigError("--mode-count", cause, "Give no more modes than that")
+    count = min(settings.mode_count, len(solid.nodes))
+    if earlier and np.array_equal(earlier.solid.nodes, solid.nodes) and earlier.has_modes(settings.poisson, count):
+        return earlier
+    modes = yield from elasticity.solving_modes(solid, settings.poisson, count)
+    return ModalModel(mesh, solid, settings.poisson, modes)
 
 
-def preparing(speaker: Speaker, anchors: dict[str, Array], settings: Settings) -> Work[Tongue]:
+def preparing(
+    speaker: Speaker, anchors: dict[str, Array], settings: Settings, earlier: ModalModel | None
+) -> Work[Tongue]:
     mesh, counts = speaker.anatomy.meshes["Tongue"], {"jaw": settings.jaw_anchors, "hyoid": settings.hyoid_anchors}
     held = {name: patches(mesh, weights, counts[name]) for name, weights in anchors.items()}
     points = sum(map(len, held.values())) + len(speaker.tongue_coils)
@@ -49,15 +68,9 @@ def preparing(speaker: Speaker, anchors: dict[str, Array], settings: Settings) -
     if settings.mode_count < MODES_A_POINT * points:
         cause = f"{settings.mode_count} modes are too few to hold {points} coils and anchors"
         raise ArtirigError("--mode-count", cause, f"Give at least {MODES_A_POINT * points}")
-    yield "Meshing", 0.0
-    solid = solid_of(speaker)
-    if settings.mode_count > len(solid.nodes):
-        raise ArtirigError(
-            "--mode-count", f"the mesh has only {len(solid.nodes)} nodes", "Give no more modes than that"
-        )
-    modes = yield from elasticity.finding_modes(solid, settings.poisson, settings.mode_count)
+    model = yield from modelling(speaker, settings, earlier)
     material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
-    return Tongue(speaker, solid, modes, material, held, settings.contact)
+    return Tongue(speaker, model, material, held, settings.contact)
 
 
 def simulating(tongue: Tongue, recording: Recording, handles: dict[str, Array], tolerance: float) -> Work[Simulation]:

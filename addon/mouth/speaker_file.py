@@ -1,7 +1,6 @@
 """A speaker as a file: anatomy, registration, attachments and modes."""
 
-from dataclasses import asdict, dataclass
-from functools import lru_cache
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,62 +11,58 @@ from ...core.mesh import Anatomy, Mesh, Outline
 from ...core.overlay import Overlay
 from ...core.recording import Array, Note
 from ...core.solid import Solid
-from ...formats.files import stamp
-from ...formats.stored import archive
+from ...formats.stored import speaker as container
 from ...solvers.anatomy.speaker import Handle, Linear, Speaker
+from ...solvers.fem.elasticity import Modes
+from ...solvers.fem.modal_model import ModalModel
 from ...solvers.layout.session import Sitting
-
-KIND, VERSION = "Artirig speaker", 1
 
 
 @dataclass(frozen=True, eq=False)
-class Saved:
-    """`shapes` and `stiffness` are the modes of the speaker's solid at that Poisson's ratio; `settings` are those that
-    it was made with, for the record."""
+class SavedSpeaker:
+    """`settings` are those that it was made with, for the record."""
 
     speaker: Speaker
-    sitting: Sitting
+    session: Sitting
     anchors: dict[str, Array]
-    poisson: float
-    shapes: Array
-    stiffness: Array
+    model: ModalModel
     settings: dict[str, Any]
 
 
-def write(path: Path, saved: Saved) -> None:
-    contents = asdict(saved)
-    for mesh in contents["speaker"]["anatomy"]["meshes"].values():
-        mesh["tissues"] = mesh["tissues"].astype(str)
-    archive.write(path, KIND, VERSION, contents | {"shapes": saved.shapes.astype(np.float32)})
+def write(path: Path, saved: SavedSpeaker) -> None:
+    contents = {
+        "speaker": to_plain(replace(saved.speaker, solid=saved.model.solid)),
+        "sitting": asdict(saved.session),
+        "anchors": saved.anchors,
+        "poisson": saved.model.poisson,
+        "shapes": saved.model.modes.shapes.astype(np.float32),
+        "stiffness": saved.model.modes.stiffness,
+        "settings": saved.settings,
+    }
+    container.write(path, contents)
 
 
-def read(path: Path) -> Saved:
-    """A corpus asks for the same one again and again, so the last is kept while its file stays the same."""
-    return _read(path, stamp(path))
-
-
-@lru_cache(1)
-def _read(path: Path, _: object) -> Saved:
-    contents = archive.read(path, KIND, VERSION)
+def read(path: Path) -> SavedSpeaker:
+    contents = container.read(path)
     try:
-        speaker = _speaker(contents["speaker"])
-        anchors, count = contents["anchors"], len(speaker.anatomy.meshes["Tongue"].vertices)
-        shapes, stiffness = contents["shapes"].astype(float), contents["stiffness"]
-        _require(speaker.solid is not None and shapes.shape == (len(stiffness), *speaker.solid.nodes.shape))
-        _require(all(anchors[name].shape == (count,) for name in ("jaw", "hyoid")) and np.isfinite(shapes).all())
-        return Saved(
-            speaker,
-            Sitting(**contents["sitting"]),
-            anchors,
-            contents["poisson"],
-            shapes,
-            stiffness,
-            contents["settings"],
-        )
+        speaker, anchors = from_plain(contents["speaker"]), contents["anchors"]
+        mesh, modes = speaker.anatomy.meshes["Tongue"], Modes(contents["shapes"].astype(float), contents["stiffness"])
+        if speaker.solid is None or modes.shapes.shape != (len(modes.stiffness), *speaker.solid.nodes.shape):
+            raise ValueError
+        _require(all(anchors[name].shape == (len(mesh.vertices),) for name in ("jaw", "hyoid")))
+        _require(np.isfinite(modes.shapes).all())
+        model = ModalModel(mesh, speaker.solid, contents["poisson"], modes)
+        return SavedSpeaker(speaker, Sitting(**contents["sitting"]), anchors, model, contents["settings"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ArtirigError(
-            path, "parts of the speaker are missing or do not match", "Save the speaker again"
-        ) from error
+        raise ArtirigError(path, *container.DAMAGED) from error
+
+
+def to_plain(speaker: Speaker) -> dict[str, Any]:
+    """As dictionaries, lists and arrays. The names of the dataclasses' fields are therefore part of the format."""
+    plain = asdict(speaker)
+    for mesh in plain["anatomy"]["meshes"].values():
+        mesh["tissues"] = mesh["tissues"].astype(str)
+    return plain
 
 
 def _require(holds: Any) -> None:
@@ -75,7 +70,7 @@ def _require(holds: Any) -> None:
         raise ValueError
 
 
-def _speaker(stored: dict[str, Any]) -> Speaker:
+def from_plain(stored: dict[str, Any]) -> Speaker:
     meshes = {name: _mesh(mesh) for name, mesh in stored["anatomy"]["meshes"].items()}
     _require(meshes.keys() >= {"Tongue", "Palate", "Maxilla", "Mandible", "Lips"})
     handles = {
@@ -85,7 +80,7 @@ def _speaker(stored: dict[str, Any]) -> Speaker:
         "anatomy": Anatomy(meshes, stored["anatomy"]["landmarks"]),
         "handles": handles,
         "notes": tuple(Note(**note) for note in stored["notes"]),
-        "solid": Solid(**stored["solid"]),
+        "solid": stored["solid"] and Solid(**stored["solid"]),
         "overlay": stored["overlay"] and Overlay(**stored["overlay"]),
     }
     return Speaker(**stored | parts)

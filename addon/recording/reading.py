@@ -9,13 +9,13 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import MM_PER_UNIT, Recording
 from ...core.roles import TONGUE
+from ...formats.stored import speaker
 from ...solvers.layout import axes, coil_names, head_frame, inference, role_choices
 from ...solvers.layout.head_frame import Frame
 from ...solvers.layout.head_pose import thinned
 from ...solvers.layout.inference import Layout
-from ...solvers.layout.session import seated
+from ...solvers.layout.session import Sitting, seated
 from ...solvers.preprocess import cleaning, coil_faults, head_correction
-from ..mouth import speaker_file
 from ..settings import Settings
 from . import companion_files, corpus, presets
 
@@ -68,13 +68,21 @@ def as_recording(recording: Recording | Path | str, settings: Settings | None) -
     if not isinstance(recording, Recording):
         return read(recording, settings)
     if settings and settings.speaker and not recording.is_standard:
-        recording = seated(recording, speaker_file.read(Path(settings.speaker)).sitting)
+        recording = seated(recording, _session_of(Path(settings.speaker)))
     if settings and settings.alignment == "standard" and not recording.is_standard:
         from ...assets.anatomy.template import template  # here, since plain reading needs neither these nor their SciPy
         from ...solvers.anatomy import standard_tongue
 
         return standard_tongue.aligned(recording, template())
     return recording
+
+
+def _session_of(speaker_file: Path) -> Sitting:
+    """The head frame in which the speaker was fitted."""
+    try:
+        return Sitting(**speaker.read(speaker_file, ["sitting"])["sitting"])
+    except (KeyError, TypeError) as error:
+        raise ArtirigError(speaker_file, *speaker.DAMAGED) from error
 
 
 def listed(given: Iterable[Recording | Path | str]) -> list[Recording | Path]:

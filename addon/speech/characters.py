@@ -25,7 +25,7 @@ from ...scene.timing import animations, timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.speech import character as faces
 from ...solvers.speech import face_parameters
-from ..mouth import operations, speakers
+from ..mouth import operations, stored_speaker
 from ..recording.reading import as_recording
 from ..settings import Settings
 
@@ -92,7 +92,7 @@ def animating(mouth: Mouth, obj: Any, links: list[Link] | None, add_mouth: bool)
     if Mouth.of(obj):
         raise ArtirigError(obj.name, "it is part of a mouth that Artirig built", "Choose your own character")
     links, preset = found_links(obj) if links is None else (links, "")
-    speaker = (yield from speakers.finding(recording, operations.settings_of(mouth)))[0]
+    speaker = (yield from stored_speaker.speaker_of(mouth, operations.settings_of(mouth))).speaker
     yield "Animating", 0.0
     kept = slice(None, None, animations.character_stride(recording.rate))
     values = _values(

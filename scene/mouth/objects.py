@@ -61,6 +61,22 @@ class Mouth:
         # Each version only adds to the one before, so an older mouth needs no other change.
         self.coils[KEY]["version"] = max(self.coils[KEY]["version"], VERSION)
 
+    def fetch_bytes(self, name: str) -> bytes | None:
+        holder = self.coils[KEY].get(name)
+        return bytes(holder[KEY]) if holder and KEY in holder else None
+
+    def store_bytes(self, name: str, data: bytes | None) -> None:
+        """Bulky data goes on a hidden text block, which Blender appends along with the mouth but never evaluates.
+
+        A duplicate of the mouth shares the block, so a new one is made each time.
+        """
+        old = self.coils[KEY].pop(name, None)
+        if old and not old.users:
+            bpy.data.texts.remove(old)
+        if data is not None:
+            holder = self.coils[KEY][name] = bpy.data.texts.new(f".Artirig {name}")
+            holder.use_fake_user, holder[KEY] = False, data
+
     @property
     def clock(self) -> Clock:
         return Clock(**self.fetch("clock"))

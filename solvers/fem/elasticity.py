@@ -1,6 +1,5 @@
 """Linear elasticity on tetrahedra, and its modes (section 4). A node's x, y and z are neighbours in each matrix."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,6 @@ from ..geometry.banded import Banded
 
 RIGID = 6
 BLOCK, RESIDUAL = 16, 1e-4
-REMEMBERED = 4
 
 
 @dataclass(frozen=True)
@@ -121,25 +119,3 @@ def solving_modes(solid: Solid, poisson: float, count: int, nodal_pressure: bool
         yield "Finding modes", min(end / (4.5 * count), 0.99)
     shapes = (vectors.T @ span[:end]).reshape(count, -1, 3)
     return Modes(shapes, np.where(np.arange(count) < RIGID, 0, 1 / values - shift))
-
-
-_remembered: dict[str, Modes] = {}
-
-
-def fingerprint(solid: Solid, poisson: float, count: int) -> str:
-    parts = (solid.nodes.astype(float), solid.tets.astype(np.int64), np.array([poisson, count]))
-    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
-
-
-def remember(key: str, found: Modes) -> Modes:
-    _remembered.pop(key, None)
-    _remembered[key] = found
-    for old in list(_remembered)[:-REMEMBERED]:
-        del _remembered[old]
-    return found
-
-
-def finding_modes(solid: Solid, poisson: float, count: int) -> Work[Modes]:
-    """Solved once for a mesh and material."""
-    key = fingerprint(solid, poisson, count)
-    return remember(key, _remembered.get(key) or (yield from solving_modes(solid, poisson, count)))

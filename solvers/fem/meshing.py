@@ -2,7 +2,6 @@
 (after Molino, Bridson, Teran and Fedkiw 2003)."""
 
 import itertools
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +15,6 @@ LEAST_QUALITY = 0.3
 PASSES = 8
 
 
-@lru_cache(1)
 def tetrahedra(mesh: Mesh, nodes: int = NODES) -> Solid:
     """About that many nodes. No element has a quality below LEAST_QUALITY."""
     surface, step = Surface(mesh, 2.0), (2 * mesh.volume / (nodes - 4 * nodes ** (2 / 3))) ** (1 / 3)

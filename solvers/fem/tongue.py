@@ -5,22 +5,21 @@ It is simulated in the jaw's frame, as the paper removes the jaw's motion, and t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ...core.mesh import Mesh, ramp
 from ...core.progress import Work
 from ...core.recording import Array, Recording
-from ...core.solid import Solid
 from ..anatomy import jaw, teeth_colliders
 from ..anatomy.speaker import Speaker
 from ..geometry.surface import spaced
 from ..preprocess.filters import runs
-from .contact import Obstacle, Pressing, Walls
+from .contact import Pressing, Walls
 from .dynamics import Held, motion
-from .elasticity import Material, Modes, lame
-from .modal_warping import Points, embedded, embedding, nodal_strains
+from .elasticity import Material, lame
+from .modal_model import ModalModel
+from .modal_warping import embedding, nodal_strains
 
 FRAMES_A_BATCH = 48
 CONTACT_STEP_MM, GAP_MM = 3.2, 0.08
@@ -62,39 +61,24 @@ def patches(mesh: Mesh, weights: Array, count: int) -> Array:
     return result
 
 
-@lru_cache(1)  # the standard tongue serves one recording after another
-def _surface(solid: Solid, modes: Modes, mesh: Mesh) -> Points:
-    return embedded(solid, modes, mesh.vertices)
-
-
-_obstacles: dict[float, tuple[list[bytes], Obstacle]] = {}
-
-
-def _obstacle(sheet: Mesh, box: tuple[Array, Array], rounding: float) -> Obstacle:
-    """The last of each kind is kept: most of a speaker's recordings leave the palate as it is."""
-    shape = [each.tobytes() for each in (sheet.vertices, sheet.faces, *box)]
-    if rounding not in _obstacles or _obstacles[rounding][0] != shape:
-        _obstacles[rounding] = shape, Obstacle.of(sheet, *box, rounding)
-    return _obstacles[rounding][1]
-
-
 class Tongue:
     """`anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are held there."""
 
     def __init__(
-        self, speaker: Speaker, solid: Solid, modes: Modes, material: Material, anchors: dict[str, Array], contact: bool
+        self, speaker: Speaker, model: ModalModel, material: Material, anchors: dict[str, Array], contact: bool
     ) -> None:
-        self.speaker, self.solid, self.modes, self.material = speaker, solid, modes, material
+        self.speaker, self.model, self.material = speaker, model, material
+        self.solid, self.modes = model.solid, model.modes
         self.mesh = mesh = speaker.anatomy.meshes["Tongue"]
         self.coils = speaker.tongue_coils
         self.is_jaw_guessed = bool(speaker.handles["jaw"].inferred and speaker.handles["jaw"].follows.terms)
         self.anchored = [name for name, weights in anchors.items() for _ in weights]
         apart = np.linalg.norm(mesh.vertices - np.array([speaker.handles[r].rest for r in self.coils])[:, None], axis=2)
         under_coils = (apart.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
-        self.surface = _surface(solid, modes, mesh)
+        self.surface = model.surface
         self.held = Held.of(
             self.surface.blended(np.concatenate([under_coils, *anchors.values()])),
-            modes.stiffness,
+            model.modes.stiffness,
             material.muscle_spread,
         )
         self.freedom = ramp(apart.min(0), 0.1, 1.5)
@@ -108,7 +92,8 @@ class Tongue:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
         box = vertices.min(0) - REACH_MM / 2, vertices.max(0) + REACH_MM
         walls = Walls(
-            _obstacle(teeth_colliders.roof(meshes), box, 0.9), _obstacle(meshes[teeth_colliders.LOWER], box, 1.5)
+            self.model.obstacle(teeth_colliders.roof(meshes), box, 0.9),
+            self.model.obstacle(meshes[teeth_colliders.LOWER], box, 1.5),
         )
         upper = np.flatnonzero(vertices[:, 2] > meshes[teeth_colliders.LOWER].vertices[:, 2].min() + 8)
         chosen = upper[spaced(vertices[upper], CONTACT_STEP_MM)]
