@@ -2,8 +2,21 @@
 
 import bpy
 
-from . import linked_views
-from .sidebar import CLASSES
+from . import analysis, batch, export, face, linked_views, mouth, recording, render, speech, status
+
+# Blender shows panels in the order of their registration, and a parent must come before its children.
+CLASSES = (
+    status.ARTIRIG_PT_frame_rate,
+    *recording.CLASSES,
+    *mouth.CLASSES,
+    *render.CLASSES,
+    *export.CLASSES,
+    *speech.CLASSES,
+    *face.CLASSES,
+    *analysis.CLASSES,
+    *batch.CLASSES,
+    status.ARTIRIG_PT_notes,
+)
 
 
 def register() -> None:
