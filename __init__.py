@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from .addon.settings import Settings
     from .addon.settings.stored import load_settings
     from .addon.speech.characters import animate_character
-    from .addon.speech.synthesis import fit_speech, synthesise
+    from .addon.speech.learning import fit_speech
+    from .addon.speech.synthesis import synthesise
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
@@ -80,7 +81,7 @@ _HOMES = {
     "export_mouth": "addon.export.writers",
     "face_model": "addon.face.pipeline",
     "find_syllables": "addon.analysis.intervals",
-    "fit_speech": "addon.speech.synthesis",
+    "fit_speech": "addon.speech.learning",
     "import_face": "addon.face.rigging",
     "import_recording": "addon.mouth.operations",
     "info": "addon.recording.conversion",

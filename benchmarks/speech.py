@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from artirig import Settings
-from artirig.addon.speech import synthesis
+from artirig.addon.speech import learning
 from artirig.assets.speech_model import voice
 from artirig.core.progress import finish
 from common import EMA
@@ -35,7 +35,7 @@ errors, correlations = mocha.score(
 print(f"Phone means: {errors.mean():.3f} mm, r {correlations.mean():.3f}")
 for kind, visemes in (("pattern", True), ("dominance", True), ("dominance", False), ("timed", False)):
     started = time.perf_counter()
-    model = finish(synthesis.learning(training, Settings(kind=kind, visemes=visemes), []))[0]
+    model = finish(learning.learning(training, Settings(kind=kind, visemes=visemes), []))[0]
     seconds = time.perf_counter() - started
     errors, correlations = mocha.score(partial(mocha.spoken, model), held_out)
     print(f"{kind}{' by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")

@@ -59,11 +59,11 @@ class ARTIRIG_OT_fit_speech(LongSave):
 
     def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.recording import reading
-        from ..addon.speech import synthesis
+        from ..addon.speech import learning
 
         mouth = self.mouth(context)
         settings = operations.for_folder(mouth).with_group("models", properties.settings_in(context.scene))
-        report = yield from synthesis.saving_model(path, reading.listed([mouth.source.parent]), settings)
+        report = yield from learning.saving_model(path, reading.listed([mouth.source.parent]), settings)
         context.scene.artirig.model = str(path)
         for warning in report["warnings"]:
             self.report({"WARNING"}, warning)

@@ -2,6 +2,7 @@
 
 import artirig
 import numpy as np
+from artirig.addon.speech import learning
 from artirig.addon.speech import synthesis as speech
 from artirig.solvers.layout import session
 from artirig.solvers.speech import synthesis
@@ -22,7 +23,7 @@ def split(ema):
 
 
 def utterance(recording):
-    return speech.utterance(recording, speech.in_ipa(recording.labels, "mocha")[0], CHANNELS, 500, 0)
+    return learning.utterance(recording, speech.in_ipa(recording.labels, "mocha")[0], CHANNELS, 500, 0)
 
 
 def spoken(model, utterance):

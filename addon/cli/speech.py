@@ -41,7 +41,7 @@ def run_speak(arguments: argparse.Namespace) -> int:
 
 
 def run_fit_speech(arguments: argparse.Namespace) -> int:
-    from ..speech.synthesis import fit_speech
+    from ..speech.learning import fit_speech
 
     report = fit_speech(arguments.files, arguments.output, settings_of(arguments), progress())
     warn(report["warnings"])
