@@ -1,16 +1,20 @@
-"""The pipeline, its settings and the command line."""
+"""The pipeline, with one sub-package for each feature. Operators, commands and scripts all call into it.
+
+`settings` lies below the features and `cli` above them. This module registers the scene's properties and the command
+`blender -c artirig`.
+"""
 
 import signal
 from typing import Any
 
-_commands: list[Any] = []
+_cli_handles: list[Any] = []
 
 
-def _command(words: list[str]) -> int:
+def _run_cli(argv: list[str]) -> int:
     from . import cli
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # Blender's own would wait for a second Ctrl-C
-    return cli.main(words)
+    return cli.main(argv)
 
 
 def register() -> None:
@@ -19,7 +23,7 @@ def register() -> None:
     from .settings import properties
 
     properties.register()
-    _commands.append(bpy.utils.register_cli_command("artirig", _command))
+    _cli_handles.append(bpy.utils.register_cli_command("artirig", _run_cli))
 
 
 def unregister() -> None:
@@ -27,5 +31,5 @@ def unregister() -> None:
 
     from .settings import properties
 
-    bpy.utils.unregister_cli_command(_commands.pop())
+    bpy.utils.unregister_cli_command(_cli_handles.pop())
     properties.unregister()

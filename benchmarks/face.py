@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from artirig import Settings
 from artirig.addon.face import fitting
-from artirig.addon.recording.reading import listed
+from artirig.addon.recording.reading import expand_sources
 from artirig.core.progress import finish
 from artirig.solvers.face import comparison, marker_sites
 from common import EMA, SHARED, best_of
@@ -20,14 +20,14 @@ FRAMES = 5743
 
 def speed():
     small = faces.speaking(SHARED, FRAMES)
-    guides = marker_sites.proposed(marker_sites.of_face(small), 27, is_ema=False)[0]
+    guides = marker_sites.propose_guides(marker_sites.find_face_sites(small), 27, is_ema=False)[0]
     times = {"four fits": [], "with measures and 5 folds": []}
     for factor, repeats in ((1, 9), (100, 2)):
         points = np.tile(small, (factor, 1, 1))
         points += np.random.default_rng(0).normal(0, 0.05, points.shape)
         works = (
             lambda points=points: [comparison.fit_kind(kind, points, guides, 6) for kind in comparison.KINDS],
-            lambda points=points: finish(comparison.comparing(points, guides, 6)),
+            lambda points=points: finish(comparison.comparing_models(points, guides, 6)),
         )
         for seconds, work in zip(times.values(), works, strict=True):
             seconds.append(best_of(repeats, work))
@@ -49,7 +49,7 @@ def synthetic():
 
 def finding():
     for corpus in ("mocha-msak0-bvh", "stem-e2va"):
-        face, data = finish(fitting.learning(listed([EMA / corpus]), Settings()))
+        face, data = finish(fitting.learning(expand_sources([EMA / corpus]), Settings()))
         print(f"{corpus}: {len(data.takes)} takes, {face.frames} frames, {len(face.layout.markers)} coils")
         for kind, result in face.results.items():
             for name, own in (("training", result.training), ("held out", result.held_out)):

@@ -22,7 +22,7 @@ from helpers import SPEECH
 
 
 def run(points, held, targets):
-    for q in dynamics.motion(held, Material(), targets, SENTENCE.rate):
+    for q in dynamics.integrate_motion(held, Material(), targets, SENTENCE.rate):
         for batch in np.array_split(q, 1 + len(q) // 256):
             points.displacements(batch)
 
@@ -62,7 +62,7 @@ for passes, what in ((1, "one solve a frame, so its coils lag"), (4, "four solve
     speed, miss = len(MOVES) / best_of(3, plain), np.linalg.norm(plain() - MOVES.swapaxes(1, 2), axis=2).max()
     print(f"Plain, {what} ({miss:.2f} mm): {speed:,.0f} frames/s. Ours is {ours / speed:.1f} times that.")
 
-fine = prepared(meshing.tetrahedra(Mesh.of_triangles(PAPER.nodes, PAPER.boundary).surface(), 19_000))
+fine = prepared(meshing.tetrahedralise(Mesh.of_triangles(PAPER.nodes, PAPER.boundary).surface(), 19_000))
 print(f"100 modes on {len(fine[2].rest):,} nodes: {fine[4]:.0f} s")
 for name, case in (
     ("As above", (points, held, targets)),
@@ -77,8 +77,8 @@ for name, file in SPEECH.items():
     recording, settings = artirig.read(EMA / file), artirig.Settings(engine="fem")
     fitted, tracks = finish(speakers.fitting(recording, settings)), usable_tracks(recording)
     speaker = fitted.speaker
-    tongue = finish(simulation.preparing(speaker, fitted.anchors, settings, None))
-    handles = {role: handle.follows.of(tracks) for role, handle in speaker.handles.items()}
+    tongue = finish(simulation.preparing_tongue(speaker, fitted.anchors, settings, None))
+    handles = {role: handle.follows.evaluate(tracks) for role, handle in speaker.handles.items()}
     kept = np.arange(min(recording.frames, 1000))
     seconds = best_of(2, lambda t=tongue, r=recording, h=handles, k=kept: list(t.frames(r, h, k)))
     print(f"  {name}: {len(kept) / seconds:,.0f} frames/s")

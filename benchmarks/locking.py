@@ -13,7 +13,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from artirig.core.progress import finish
 from helpers import skfem_matrices
 
-for name, solid in (("The paper's mesh", PAPER), ("The template's", meshing.tetrahedra(template().meshes["Tongue"]))):
+for name, solid in (
+    ("The paper's mesh", PAPER),
+    ("The template's", meshing.tetrahedralise(template().meshes["Tongue"])),
+):
     k, m = skfem_matrices(solid, 0.49, quadratic=True)
     factors = splu((k + 1e-3 * m).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     truth = np.sort(eigsh(k, 100, m, -1e-3, OPinv=LinearOperator(k.shape, factors.solve), tol=1e-5)[0])[6:]

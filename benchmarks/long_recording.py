@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from artirig.assets.sample import sample
+from artirig.assets.sample import sample_recording
 from scipy.spatial.transform import Rotation
 
 RATE, CHANNELS = 1250, 24
@@ -20,7 +20,7 @@ print(time.perf_counter() - started, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/
 
 
 def write(path, minutes):
-    speech, random = sample(), np.random.default_rng(0)
+    speech, random = sample_recording(), np.random.default_rng(0)
     still = [
         (3, 0, 62),
         (-105, 68, 25),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import artirig
 import numpy as np
-from artirig.core.solid import Solid
+from artirig.core.solid import TetMesh
 from artirig.solvers.fem import dynamics, elasticity, modal_warping
 from common import EMA, SHARED
 
@@ -15,7 +15,7 @@ from artirig.core.progress import finish
 from helpers import SPEECH
 
 data = np.load(SHARED / "data/anatomy/derived/tongue1803_incisor_frame.npz")
-PAPER = Solid(data["nodes"].astype(float), data["tets"].astype(int))
+PAPER = TetMesh(data["nodes"].astype(float), data["tets"].astype(int))
 SENTENCE = artirig.read(EMA / SPEECH["hprc"])
 coils = np.stack([track for role, track in SENTENCE.tracks.items() if role.startswith("tongue")], -1)
 coils = coils - SENTENCE.tracks["jaw"][..., None]
@@ -37,5 +37,11 @@ def prepared(solid):
     modes = finish(elasticity.solving_modes(solid, 0.49, 100))
     seconds = time.perf_counter() - started
     nodes = np.array([np.linalg.norm(solid.nodes - site, axis=1).argmin() for site in SITES])
-    points = modal_warping.embedded(solid, modes, solid.nodes)
-    return modes, nodes, points, dynamics.Held.of(points.only(nodes).blended(np.eye(8)), modes.stiffness, 10), seconds
+    points = modal_warping.embed_points(solid, modes, solid.nodes)
+    return (
+        modes,
+        nodes,
+        points,
+        dynamics.ConstrainedBody.of(points.only(nodes).weighted_means(np.eye(8)), modes.stiffness, 10),
+        seconds,
+    )

@@ -11,19 +11,19 @@ import numpy as np
 from artirig import ArtirigError
 from artirig.addon.mouth import scans
 from artirig.assets.anatomy.template import template
-from artirig.solvers.geometry.surface import Surface
+from artirig.solvers.geometry.surface import SurfaceQuery
 from artirig.solvers.registration import dental
-from artirig.solvers.registration.scan import cleaned
+from artirig.solvers.registration.scan import clean_scan
 from common import SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import trials
 
 started = time.perf_counter()
-dense = cleaned(scans.read_scan(SHARED / "data/anatomy/mesh-labeler/Example_01_converted.stl", "maxilla"))
-light = scans.lightened(dense)
-dental.upright(light, template())
-seconds, apart = time.perf_counter() - started, np.abs(Surface(light.mesh).heights(dense.mesh.vertices))
+dense = clean_scan(scans.read_scan(SHARED / "data/anatomy/mesh-labeler/Example_01_converted.stl", "maxilla"))
+light = scans.decimate_scan(dense)
+dental.orient_arch(light, template())
+seconds, apart = time.perf_counter() - started, np.abs(SurfaceQuery(light.mesh).signed_distances(dense.mesh.vertices))
 print(f"Dental scan: {len(light.mesh.faces):,} triangles, {apart.mean():.3f} mm on average, in {seconds:.1f} s")
 
 meshes, count = trials.anatomy(SHARED), int(sys.argv[1]) if sys.argv[1:] else 100

@@ -11,7 +11,7 @@ from pathlib import Path
 import artirig
 import numpy as np
 from artirig.solvers.analysis import energy, morph
-from artirig.solvers.analysis.approximation import Constraint, Rigid
+from artirig.solvers.analysis.approximation import ConstraintModes, RigidModes
 from artirig.solvers.analysis.segmentation import Segmenter
 from artirig.solvers.fem.elasticity import Material
 from common import EMA, best_of
@@ -23,14 +23,14 @@ from artirig.core.progress import finish
 from helpers import SPEECH
 
 modes, nodes, points, held, _ = prepared(PAPER)
-q = held.settled(np.zeros((len(MOVES), 100)), MOVES)
-strongest = q[energy.total(q, modes, Material()).argmax()]
+q = held.enforce_constraints(np.zeros((len(MOVES), 100)), MOVES)
+strongest = q[energy.elastic_energy(q, modes, Material()).argmax()]
 target = points.displacements(strongest[None]).T.astype(float)
 seeds = [int((PAPER.tets == node).any(1).argmax()) for node in nodes[[0, 3, 6]]]  # tip, jaw and hyoid
 
 
 def ours(kind, adjust):
-    fit = Rigid(PAPER, target) if kind == "rigid" else Constraint(PAPER, target, nodes[3:], 0.49)
+    fit = RigidModes(PAPER, target) if kind == "rigid" else ConstraintModes(PAPER, target, nodes[3:], 0.49)
     return finish(Segmenter(PAPER, target, fit).segmenting(seeds, None, adjust)).labels
 
 
@@ -50,7 +50,7 @@ for kind in ("rigid", "constraint"):
     print(f"  {same:.1%} of the elements are in the same partition.", flush=True)
 
 shares = np.linspace(0, 1, 500)
-print(f"Morphing: {len(shares) / best_of(5, lambda: morph.between(points, q[0], strongest, shares)):,.0f} frames/s")
+print(f"Morphing: {len(shares) / best_of(5, lambda: morph.morph_path(points, q[0], strongest, shares)):,.0f} frames/s")
 with tempfile.TemporaryDirectory() as folder:
     for name in ("msak0", "hprc"):
         for kind in ("rigid", "constraint"):

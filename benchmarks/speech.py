@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from artirig import Settings
 from artirig.addon.speech import learning
-from artirig.assets.speech_model import voice
+from artirig.assets.speech_model import default_speech_model
 from artirig.core.progress import finish
 from common import EMA
 
@@ -39,4 +39,6 @@ for kind, visemes in (("pattern", True), ("dominance", True), ("dominance", Fals
     seconds = time.perf_counter() - started
     errors, correlations = mocha.score(partial(mocha.spoken, model), held_out)
     print(f"{kind}{' by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")
-print(f"The default, vertical channels: r {mocha.score(partial(mocha.spoken, voice()), held_out)[1][1::2].mean():.3f}")
+print(
+    f"The default, vertical channels: r {mocha.score(partial(mocha.spoken, default_speech_model()), held_out)[1][1::2].mean():.3f}"
+)

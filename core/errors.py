@@ -15,9 +15,9 @@ class ArtirigError(Exception):
 
 
 class MachineError(ArtirigError):
-    """No fault of the input: a full disk, say."""
+    """A failure that is no fault of the input, for example a full disk."""
 
 
 def quoted(text: str, limit: int = 40) -> str:
-    """A piece of a user's file, short and free of control characters, for use in a message."""
+    """Quotes a piece of a user's file for a message, shortened and with its control characters escaped."""
     return repr(text if len(text) <= limit else text[:limit] + "...")

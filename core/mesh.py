@@ -21,10 +21,11 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`vertices` is (n, 3) and `faces` (m, 4), a triangle ending in -1; `tissues` names each face's material.
+    """A surface of quads and triangles.
 
-    `weights` (by bone; what is left over stays with the skull) and `fields` (for fitting) have a value a vertex.
-    Outlines may use vertices that no face uses.
+    `vertices` is (n, 3) and `faces` is (m, 4), where a triangle ends in -1. `tissues` names each face's material.
+    `weights` are skinning weights by bone, and the remainder stays with the skull. `fields` are scalar fields for
+    fitting. Both have one value per vertex. Outlines may use vertices that no face uses.
     """
 
     vertices: Array
@@ -36,6 +37,7 @@ class Mesh:
 
     @classmethod
     def of(cls, vertices: Array, faces: Array, tissue: str) -> Mesh:
+        """Makes a mesh that is all of one tissue."""
         return cls(vertices.reshape(-1, 3), faces, np.full(len(faces), tissue, object))
 
     @classmethod
@@ -44,7 +46,7 @@ class Mesh:
 
     @classmethod
     def outline(cls, tissue: str, points: Array) -> Mesh:
-        """Only an outline, through (n, 2) midsagittal points."""
+        """Makes a mesh with no faces and one outline, through (n, 2) midsagittal points."""
         vertices = np.insert(points, 1, 0, 1)
         return cls(
             vertices, np.zeros((0, 4), int), np.zeros(0, object), outlines=(Outline(tissue, np.arange(len(points))),)
@@ -52,6 +54,7 @@ class Mesh:
 
     @classmethod
     def joined(cls, parts: Sequence[Mesh]) -> Mesh:
+        """Joins the parts into one mesh. A weight or field that a part lacks is 0 there."""
         starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
         placed = list(zip(parts, starts, strict=False))
 
@@ -74,11 +77,12 @@ class Mesh:
 
     @property
     def volume(self) -> float:
-        """In cubic mm; positive for a closed mesh whose faces point outwards."""
+        """The signed volume in cubic mm, which is positive for a closed mesh whose faces point outwards."""
         return float(np.linalg.det((self.vertices - self.vertices.mean(0))[self.triangles]).sum() / 6)
 
     @property
     def normals(self) -> Array:
+        """The (n, 3) unit vertex normals, in which each triangle is weighted by its area."""
         a, b, c = self.vertices[self.triangles.T]
         sums = np.zeros_like(self.vertices)
         for corner in self.triangles.T:
@@ -87,79 +91,87 @@ class Mesh:
 
     @property
     def areas(self) -> Array:
-        """Each vertex's share of the surface."""
+        """The barycentric area of each vertex in square mm: a third of each triangle that it belongs to."""
         a, b, c = self.vertices[self.triangles.T]
         thirds = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 6
         return np.bincount(self.triangles.ravel(), np.repeat(thirds, 3), len(self.vertices))
 
     @property
     def edges(self) -> Array:
-        """(k, 2): each triangle's three, in its own direction."""
+        """The (k, 2) half-edges: three for each triangle, directed by its winding."""
         return np.asarray(self.triangles[:, [[0, 1], [1, 2], [2, 0]]].swapaxes(0, 1).reshape(-1, 2))
 
     @property
-    def rim(self) -> Array:
-        """The edges that only one face has."""
+    def boundary_edges(self) -> Array:
+        """The (k, 2) edges that belong to only one face."""
         edges = self.edges
         codes = np.sort(edges, 1).astype(np.int64) @ (1, len(self.vertices))
         _, first, counts = np.unique(codes, return_index=True, return_counts=True)
         return np.asarray(edges[first[counts == 1]])
 
     def at(self, vertices: Array) -> Mesh:
+        """Returns the same mesh with new vertex positions."""
         return replace(self, vertices=vertices)
 
     def flipped(self) -> Mesh:
+        """Returns the mesh with the winding of its faces reversed."""
         return replace(self, faces=self.faces[:, [2, 1, 0, 3]])
 
     def outward(self) -> Mesh:
+        """Returns the closed mesh with its faces pointing outwards."""
         return self if self.volume > 0 else self.flipped()
 
     def only(self, kept: Array) -> Mesh:
-        """With just the vertices listed in `kept`, the faces among them, and no outlines."""
-        number = np.full(len(self.vertices) + 1, -2)
-        number[kept], number[-1] = np.arange(len(kept)), -1
-        whole = (number[self.faces] > -2).all(1)
+        """Returns the submesh of the vertices listed in `kept`, with the faces among them and no outlines."""
+        new_index = np.full(len(self.vertices) + 1, -2)
+        new_index[kept], new_index[-1] = np.arange(len(kept)), -1
+        is_face_kept = (new_index[self.faces] > -2).all(1)
         weights, fields = (
-            {name: values[kept] for name, values in each.items()} for each in (self.weights, self.fields)
+            {name: values[kept] for name, values in by_name.items()} for by_name in (self.weights, self.fields)
         )
-        return Mesh(self.vertices[kept], number[self.faces[whole]], self.tissues[whole], weights, fields)
+        return Mesh(
+            self.vertices[kept], new_index[self.faces[is_face_kept]], self.tissues[is_face_kept], weights, fields
+        )
 
     def surface(self) -> Mesh:
-        """Without the vertices that only outlines use."""
+        """Returns the mesh without the vertices that only outlines use."""
         return self.only(np.unique(self.faces[self.faces >= 0]))
 
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """`meshes` by object name; `landmarks` are named (3,) points or (n, 3) curves."""
+    """The meshes of a mouth by object name, and its landmarks, which are (3,) points or (n, 3) curves."""
 
     meshes: dict[str, Mesh]
     landmarks: dict[str, Array]
 
     def warped(self, warp: Callable[[Array], Array]) -> Anatomy:
+        """Applies `warp`, which maps (n, 3) points to (n, 3) points, to every mesh and landmark."""
         meshes = {name: mesh.at(warp(mesh.vertices)) for name, mesh in self.meshes.items()}
         return Anatomy(meshes, {name: warp(p.reshape(-1, 3)).reshape(p.shape) for name, p in self.landmarks.items()})
 
-    def having(self, **meshes: Mesh) -> Anatomy:
+    def with_meshes(self, **meshes: Mesh) -> Anatomy:
+        """Returns the anatomy with these meshes added or replaced."""
         return replace(self, meshes=self.meshes | meshes)
 
 
-def ramp(values: Array, zero: float | Array, one: float | Array) -> Array:
-    """A smooth step: 0 at `zero` and beyond, 1 at `one` and beyond."""
+def smoothstep(values: Array, zero: float | Array, one: float | Array) -> Array:
+    """The cubic Hermite step, which is 0 at `zero` and beyond it, and 1 at `one` and beyond it."""
     t = np.clip((values - zero) / (one - zero), 0, 1)
     return np.asarray(t * t * (3 - 2 * t))
 
 
 def arc_lengths(line: Array) -> Array:
+    """Returns the cumulative length of a polyline at each of its points."""
     return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
 
 
 def quads(index: Array) -> Array:
-    """The faces of a (rows, columns) grid of vertex numbers."""
+    """Returns the faces of a (rows, columns) grid of vertex indices."""
     return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], -1).reshape(-1, 4)
 
 
 def grid_faces(grid: Array, wrap: bool = False) -> Array:
-    """The faces of (rows, columns, 3) points; with `wrap`, the last column joins the first."""
+    """Returns the faces of a (rows, columns, 3) grid of points. With `wrap`, the last column joins the first."""
     index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
     return quads(np.hstack([index, index[:, :1]]) if wrap else index)

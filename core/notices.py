@@ -1,4 +1,4 @@
-"""Remarks about the user's files that must be heard whichever function made them: a file kept, a file passed over.
+"""Notices that must reach the user from any function, for example that a file was kept or skipped.
 
 The command line prints them and operators report them. In a script they go to the `artirig` logger, which Python
 prints on standard error unless logging was set up otherwise.
@@ -15,6 +15,7 @@ _listener: ContextVar[Listener] = ContextVar("listener", default=logging.getLogg
 
 
 def announce(text: str) -> None:
+    """Sends a notice to the current listener."""
     _listener.get()(text)
 
 

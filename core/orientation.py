@@ -1,4 +1,4 @@
-"""Coil orientation, between the ways files store it and unit vectors (see Coil.orientation)."""
+"""Conversions between the ways in which files store a coil's orientation and the unit vectors of `Coil.orientation`."""
 
 import numpy as np
 
@@ -6,28 +6,28 @@ from .recording import Array
 
 
 def unit(vectors: Array) -> Array:
-    """Vectors along the last axis, scaled to length 1; zero vectors stay zero."""
+    """Normalises the vectors along the last axis to length 1. Zero vectors stay zero."""
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
     return np.asarray(vectors / np.maximum(lengths, 1e-12))
 
 
 def from_angles(phi: Array, theta: Array) -> Array:
-    """(frames, 1, 3) axes from Carstens azimuth and elevation in degrees."""
+    """Returns (frames, 1, 3) coil axes from Carstens azimuth and elevation in degrees."""
     phi, theta = np.radians(phi), np.radians(theta)
-    level = np.cos(theta)
-    return np.stack([level * np.cos(phi), level * np.sin(phi), np.sin(theta)]).T[:, None]
+    horizontal = np.cos(theta)
+    return np.stack([horizontal * np.cos(phi), horizontal * np.sin(phi), np.sin(theta)]).T[:, None]
 
 
 def from_quaternions(quaternions: Array) -> Array:
-    """(frames, 2, 3) z and x axes from scalar-first quaternions."""
+    """Returns (frames, 2, 3) z and x axes from scalar-first quaternions."""
     w, x, y, z = unit(quaternions).T
     z_axis = np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], -1)
     x_axis = np.stack([1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)], -1)
     return np.stack([z_axis, x_axis], 1)
 
 
-def about(axis: int, degrees: Array) -> Array:
-    """(frames, 3, 3) rotations about x, y or z (0, 1, 2)."""
+def axis_rotations(axis: int, degrees: Array) -> Array:
+    """Returns (frames, 3, 3) rotation matrices about x, y or z, for an `axis` of 0, 1 or 2."""
     angle = np.radians(degrees)
     i, j = (axis + 1) % 3, (axis + 2) % 3
     rotations = np.zeros((len(angle), 3, 3))
@@ -39,13 +39,13 @@ def about(axis: int, degrees: Array) -> Array:
 
 
 def perpendicular(direction: Array) -> Array:
-    """A unit vector at right angles to `direction`, as near a coordinate axis as can be."""
+    """Returns a unit vector at right angles to the unit `direction`, as near a coordinate axis as it can be."""
     helper = np.eye(3)[np.abs(direction).argmin()]
     return unit(helper - (helper @ direction) * direction)
 
 
 def to_matrices(orientation: Array) -> Array:
-    """(frames, 3, 3) rotations whose z column is the axis. An unknown roll is kept as steady as possible."""
+    """Returns (frames, 3, 3) rotations whose z column is the coil's axis. An unknown roll is kept steady."""
     z = unit(orientation[:, 0].astype(float))
     if orientation.shape[1] == 2:
         x = orientation[:, 1]
@@ -58,7 +58,7 @@ def to_matrices(orientation: Array) -> Array:
 
 
 def to_quaternions(rotations: Array) -> Array:
-    """(frames, 4) scalar-first quaternions without sign flips between neighbours."""
+    """Returns (frames, 4) scalar-first quaternions, without sign flips between neighbouring frames."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotations.transpose(1, 2, 0)
     products = np.array(
         [

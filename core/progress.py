@@ -27,11 +27,11 @@ def finish(work: Work[Result], progress: Progress | None = None) -> Result:
 
 
 def as_part(work: Work[Result], start: float = 0, end: float = 1, *, step: str | None = None) -> Work[Result]:
-    """The same work as the stretch from `start` to `end` of a longer step, and under that step's name if given."""
+    """Rescales the work's progress to run from `start` to `end` of a longer step, named `step` if that is given."""
     with closing(work):
         try:
             while True:
-                own_step, fraction = next(work)
-                yield step or own_step, start + (end - start) * fraction
+                inner_step, fraction = next(work)
+                yield step or inner_step, start + (end - start) * fraction
         except StopIteration as done:
             return cast(Result, done.value)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .phonetics.labels import Label
-from .phonetics.transcription import Transcription, likeliest
+from .phonetics.transcription import Transcription, infer_transcription
 
 Array = NDArray[Any]
 
@@ -62,11 +62,12 @@ class Coil:
 
     @property
     def is_shown(self) -> bool:
-        """Whether it has samples to draw; a head sensor, in coordinates of its own, only if it was given a role."""
+        """Whether it has samples to draw. A head sensor, which has its own coordinates, also needs a role."""
         return bool(self.role or self.hint != "pose") and bool(self.present.any())
 
     @property
     def present(self) -> Array:
+        """A (frames,) mask of the samples that are not missing."""
         return ~np.isnan(self.position[:, 0])
 
 
@@ -104,7 +105,7 @@ class Recording:
 
     @property
     def end(self) -> float:
-        """When the last sample's period is over, in seconds."""
+        """The time at which the last sample's period ends, in seconds."""
         return float(self.times[-1]) + 1 / self.rate
 
     @property
@@ -118,13 +119,13 @@ class Recording:
 
     @cached_property
     def _transcription(self) -> Transcription:
-        """A script may have made the recording itself, or given it other labels."""
+        """The stored transcription, or an inferred one if a script made the recording or replaced its labels."""
         chosen, tiers = self.transcription, {label.tier for label in self.labels}
-        return chosen if chosen and chosen.phone_tier in (*tiers, None) else likeliest(self.labels)
+        return chosen if chosen and chosen.phone_tier in (*tiers, None) else infer_transcription(self.labels)
 
     @cached_property
     def phones(self) -> list[Label]:
-        """In the IPA and in order of time, without pauses."""
+        """The phones in the IPA and in order of time, without pauses."""
         return self._transcription.phones(self.labels)
 
     @property
@@ -144,15 +145,16 @@ class Recording:
         return self._transcription.words(self.labels)
 
     def noting(self, kind: Literal["step", "guess", "warning"], text: str) -> Recording:
+        """Returns the recording with one more note."""
         return replace(self, notes=(*self.notes, Note(kind, text)))
 
     def with_coils(self, coils: Iterable[Coil]) -> Recording:
         return replace(self, coils=tuple(coils))
 
 
-def blanked(samples: Array, lost: Array) -> Array:
-    """With NaN in the frames that `lost` marks."""
-    if lost.any():
+def mark_missing(samples: Array, is_missing: Array) -> Array:
+    """Returns the samples with NaN in the frames that `is_missing` marks. The input is not changed."""
+    if is_missing.any():
         samples = samples.copy("K")
-        samples[lost] = np.nan
+        samples[is_missing] = np.nan
     return samples

@@ -1,4 +1,4 @@
-"""What a coil can be glued to."""
+"""The roles of coils, which name the places that a coil can be glued to."""
 
 MIDLINE_TONGUE = ("tongue_tip", "tongue_blade", "tongue_dorsum", "tongue_back")
 LATERAL_TONGUE = ("tongue_left", "tongue_right", "tongue_back_left", "tongue_back_right")
@@ -11,14 +11,15 @@ ROLES = ARTICULATORS + REFERENCES
 
 
 def side(role: str) -> int:
-    """+1 on the speaker's left, -1 on the right, 0 in the midline."""
+    """Returns +1 for a role on the speaker's left, -1 for one on the right, and 0 for one in the midline."""
     return role.endswith("_left") - role.endswith("_right")
 
 
-def either_side(role: str) -> str:
-    """The same for a left role and its right twin."""
+def as_left_side(role: str) -> str:
+    """Replaces a right role with its left twin, so that roles can be compared whatever their side."""
     return role.replace("_right", "_left")
 
 
 def other_side(role: str) -> str:
-    return role.replace("_left", "_right") if side(role) > 0 else either_side(role)
+    """Returns the role's twin on the opposite side. A midline role is its own twin."""
+    return role.replace("_left", "_right") if side(role) > 0 else as_left_side(role)

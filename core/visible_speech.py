@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-# The six motion parameters of Fagel and Clemens (2003, section 2.1): their lower limit, and how many mm forward, left
-# and up each handle goes at 1.
-PARAMETERS: dict[str, tuple[int, dict[str, tuple[float, float, float]]]] = {
+# These are the six motion parameters of Fagel and Clemens (2003, section 2.1). Each has its lower limit, and the
+# displacement of each handle (mm forward, left and up) when the parameter is 1.
+MOTION_PARAMETERS: dict[str, tuple[int, dict[str, tuple[float, float, float]]]] = {
     "jaw_height": (0, {"jaw": (-3.8, 0, -10)}),
     "lip_width": (
         -1,
@@ -39,15 +39,19 @@ SHAPES = (
     "tongue_tip_up",
     "tongue_back_up",
 )
-SOLVED = "solved"
-SIGNALS = (*SHAPES, *(f"viseme_{name}" for name in VISEMES), *(f"vowel_{name}" for name in "aiueo"), SOLVED)
+# A shape key with this signal gets its weight from a least-squares fit to the lips' geometry.
+SOLVED_SIGNAL = "solved"
+SIGNALS = (*SHAPES, *(f"viseme_{name}" for name in VISEMES), *(f"vowel_{name}" for name in "aiueo"), SOLVED_SIGNAL)
 ACTIONS = ("shape_key", "move_left", "move_back", "move_up", "turn_down")
 
 
 @dataclass(frozen=True)
 class Link:
-    """`target` gets `gain` times a signal from 0 to 1, kept from `low` to `high`. It is a shape key, or a bone that is
-    moved by so many mouth widths or turned by so many radians. Links to one target add up."""
+    """A link from a speech signal, which runs from 0 to 1, to a shape key or bone of a character.
+
+    `target` gets `gain` times the signal, clamped between `low` and `high`. A bone is moved by that many mouth widths,
+    or turned by that many radians. Links to the same target add up.
+    """
 
     signal: str
     target: str

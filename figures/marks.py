@@ -1,4 +1,4 @@
-"""A flat drawing, in pixels from its top left, that can be written as SVG or as a picture."""
+"""The primitives of a 2-D drawing, which `svg` and `raster` render. Coordinates are pixels from the top left."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -10,6 +10,8 @@ from ..core.recording import Array
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """A polyline through (n, 2) points."""
+
     points: Array
     colour: str
     width: float = 1
@@ -18,7 +20,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Between two runs of (n, 2) points."""
+    """The filled area between two polylines of (n, 2) points."""
 
     upper: Array
     lower: Array
@@ -28,6 +30,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Dot:
+    """A circle that is filled with `colour` and outlined with `edge`. Either may be None."""
+
     x: float
     y: float
     radius: float
@@ -37,11 +41,14 @@ class Dot:
 
 @dataclass(frozen=True)
 class Text:
-    """`y` is its baseline. A `halo` of that colour keeps it readable over a picture."""
+    """A line of text with its baseline at `y`. A `halo` colour outlines it, which keeps it readable over a picture.
+
+    Text that is not upright is turned by 90 degrees, to read upwards.
+    """
 
     x: float
     y: float
-    words: str
+    content: str
     anchor: Literal["start", "middle", "end"] = "start"
     size: float = 13
     is_upright: bool = True
@@ -67,7 +74,7 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """(rows, columns, 3) sRGB bytes, stretched over a box."""
+    """An image of (rows, columns, 3) sRGB bytes, which is stretched over a box."""
 
     box: Box
     values: Array
@@ -78,14 +85,14 @@ Mark = Line | Band | Dot | Text | Pixels
 
 @dataclass(eq=False)
 class Figure:
-    """Later marks lie over earlier ones."""
+    """A whole drawing. Later marks lie over earlier ones."""
 
     width: int
     height: int
     marks: list[Mark] = field(default_factory=list)
 
 
-def stretches(is_shown: Array) -> list[Array]:
-    """The numbers of the points in each unbroken piece of a line."""
+def unbroken_runs(is_shown: Array) -> list[Array]:
+    """Returns the indices of the points in each unbroken piece of a line, given which points are shown."""
     shown = np.flatnonzero(is_shown)
     return np.split(shown, np.flatnonzero(np.diff(shown) > 1) + 1)

@@ -1,4 +1,4 @@
-"""The layout of a bake's HTML report."""
+"""Lays out the HTML report of a bake."""
 
 import tempfile
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..formats.audio import sound_file
 from ..formats.html import Markup, tag
 from . import svg, viewer_data
 from .marks import Figure
-from .trajectory_plot import FOOT, LEFT, TOP, WIDTH
+from .trajectory_plot import BOTTOM_PX, LEFT_PX, TOP_PX, WIDTH_PX
 
 VIEWS = {"cut": "Midsagittal", "whole": "Three-quarter", "front": "Front", "top": "Top"}
 SPEEDS = {"1": "Real time", "0.5": "Half speed", "0.25": "Quarter speed"}
@@ -19,7 +19,11 @@ SPEEDS = {"1": "Real time", "0.5": "Half speed", "0.25": "Quarter speed"}
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """`model` is for the 3-D view, `figures` are by role, `overlay` is SVG, and `left_out` says what was thinned."""
+    """Everything that the report page shows.
+
+    `blender` is Blender's version, `model` is the data of the 3-D view, `figures` are the trajectory plots by role, and
+    `overlay` is an SVG document. `left_out` says what was reduced to keep the page small.
+    """
 
     report: dict[str, Any]
     blender: str
@@ -36,24 +40,26 @@ class Page:
     settings: dict[str, Any]
 
 
-def text(page: Page) -> str:
+def render_html(page: Page) -> str:
     report = page.report
-    labels = [[round(each.start, 4), round(each.end, 4), each.text] for each in page.labels]
-    plot = {"left": LEFT, "width": WIDTH, "top": TOP, "foot": FOOT}
+    labels = [[round(label.start, 4), round(label.end, 4), label.text] for label in page.labels]
+    plot = {"left": LEFT_PX, "width": WIDTH_PX, "top": TOP_PX, "foot": BOTTOM_PX}
     return html.document(
         f"{report['file']} \u00b7 Artirig",
         _header(report),
-        _section("Warnings", _items(report["warnings"]), kind="warnings") if report["warnings"] else None,
+        _section("Warnings", _bullet_list(report["warnings"]), kind="warnings") if report["warnings"] else None,
         _section("The mouth", _player(page)),
-        _section("Video", _video(page.video), kind="screen") if page.video else None,
+        _section("Video", _video_element(page.video), kind="screen") if page.video else None,
         _section("Measured and animated trajectories", _trajectories(page.figures)),
         _section("Coils and errors", _errors(report)),
         _section("Registration", _registration(report, page.overlay)),
-        _section("Guesses", _items(report["guesses"])) if report["guesses"] else None,
-        _section("Steps", _items(report["steps"])) if report["steps"] else None,
-        _section("Methods", [tag("p", page.methods, id="methods"), tag("h3", "To cite"), _items(page.references)]),
-        _section("To repeat it", _repeating(page)),
-        html.data_block("data", viewer_data.packed(page.model | {"labels": labels, "plot": plot})),
+        _section("Guesses", _bullet_list(report["guesses"])) if report["guesses"] else None,
+        _section("Steps", _bullet_list(report["steps"])) if report["steps"] else None,
+        _section(
+            "Methods", [tag("p", page.methods, id="methods"), tag("h3", "To cite"), _bullet_list(page.references)]
+        ),
+        _section("To repeat it", _reproduction(page)),
+        html.json_script("data", viewer_data.pack_arrays(page.model | {"labels": labels, "plot": plot})),
         scripts=("model.js", "viewer.js", "player.js"),
     )
 
@@ -62,15 +68,15 @@ def _section(title: str, contents: Any, kind: str | None = None) -> Markup:
     return tag("section", tag("h2", title), contents, class_=kind)
 
 
-def _items(texts: list[str]) -> Markup:
-    return tag("ul", (tag("li", each) for each in texts))
+def _bullet_list(texts: list[str]) -> Markup:
+    return tag("ul", (tag("li", item) for item in texts))
 
 
-def _note(*words: str) -> Markup:
-    return tag("p", " ".join(words), class_="note")
+def _note(*pieces: str) -> Markup:
+    return tag("p", " ".join(pieces), class_="note")
 
 
-def _fixed(value: float | None, digits: int) -> str | None:
+def _format_decimals(value: float | None, digits: int) -> str | None:
     return None if value is None else f"{value:.{digits}f}"
 
 
@@ -88,9 +94,9 @@ def _header(report: dict[str, Any]) -> Markup:
 
 
 def _player(page: Page) -> list[Markup | None]:
-    about = "The mouth in 3-D. Drag or use the arrow keys to turn it, and + or - to zoom."
+    description = "The mouth in 3-D. Drag or use the arrow keys to turn it, and + or - to zoom."
     stage = [
-        tag("canvas", id="view", tabindex=0, role="img", aria_label=about),
+        tag("canvas", id="view", tabindex=0, role="img", aria_label=description),
         tag("p", "The 3-D view needs a browser with JavaScript and WebGL 2.", id="fallback", class_="note"),
         tag("output", id="label"),
         tag("div", "10 mm", id="scale"),
@@ -113,7 +119,7 @@ def _player(page: Page) -> list[Markup | None]:
         tag("div", stage, class_="stage"),
         tag("div", controls, class_="controls screen"),
         tag("div", views, tag("a", "Save as PNG", id="picture", href="#"), class_="controls screen"),
-        _sound(page.sound) if page.sound else None,
+        _audio_element(page.sound) if page.sound else None,
         _note(
             "Blue dots are the coils. Drag to turn the view; scroll with Ctrl to zoom.",
             "It blends a few poses of the mouth, so measure in the .blend or an export.",
@@ -122,19 +128,19 @@ def _player(page: Page) -> list[Markup | None]:
     ]
 
 
-def _sound(sound: Audio) -> Markup:
+def _audio_element(sound: Audio) -> Markup:
     with tempfile.TemporaryDirectory() as folder:
         sound_file.write(path := Path(folder, "sound.wav"), sound)
-        return tag("audio", id="sound", preload="auto", src=html.data_address("audio/wav", path.read_bytes()))
+        return tag("audio", id="sound", preload="auto", src=html.data_url("audio/wav", path.read_bytes()))
 
 
-def _video(video: bytes) -> Markup:
-    return tag("video", controls="", playsinline="", preload="auto", src=html.data_address("video/mp4", video))
+def _video_element(video: bytes) -> Markup:
+    return tag("video", controls="", playsinline="", preload="auto", src=html.data_url("video/mp4", video))
 
 
 def _trajectories(figures: dict[str, Figure]) -> list[Markup]:
-    def shown(role: str, figure: Figure) -> Markup:
-        drawing = svg.of_figure(figure).replace("<svg ", f'<svg viewBox="0 0 {figure.width} {figure.height}" ', 1)
+    def figure_element(role: str, figure: Figure) -> Markup:
+        drawing = svg.render_figure(figure).replace("<svg ", f'<svg viewBox="0 0 {figure.width} {figure.height}" ', 1)
         return tag(
             "figure", Markup(drawing), tag("a", "Save as SVG", href="#", download=f"{role}.svg", class_="screen")
         )
@@ -145,19 +151,23 @@ def _trajectories(figures: dict[str, Figure]) -> list[Markup]:
             "figure 4). A constant distance between the two is the coil's offset from the surface. Of a long",
             "recording, the coil's line keeps only the extremes, and the vertex is shown at evenly spread moments.",
         ),
-        tag("div", (shown(role, figure) for role, figure in figures.items()), class_="figures"),
+        tag("div", (figure_element(role, figure) for role, figure in figures.items()), class_="figures"),
     ]
 
 
 def _errors(report: dict[str, Any]) -> list[Markup]:
-    heads = ("Channel", "Role", "Confidence", "Missing (%)", "r", "Mean error (mm)", "Worst (mm)", "Offset (mm)")
+    headings = ("Channel", "Role", "Confidence", "Missing (%)", "r", "Mean error (mm)", "Worst (mm)", "Offset (mm)")
     digits = {"confidence": 2, "missing_percent": 1, "correlation": 3, "error_mm": 3, "max_error_mm": 3, "offset_mm": 2}
     rows = (
-        [f"{coil['channel']}  {coil['name']}", coil["role"], *(_fixed(coil.get(key), n) for key, n in digits.items())]
+        [
+            f"{coil['channel']}  {coil['name']}",
+            coil["role"],
+            *(_format_decimals(coil.get(key), n) for key, n in digits.items()),
+        ]
         for coil in report["coils"]
     )
-    shown = [
-        html.table(heads, rows, words=2),
+    blocks = [
+        html.table(headings, rows, words=2),
         _note(
             "The error is how far a vertex strays from its coil's path, and r their correlation on the axes along",
             "which the coil moves. The coils drive the mouth, so neither says how true it is between them.",
@@ -166,55 +176,59 @@ def _errors(report: dict[str, Any]) -> list[Markup]:
     if fem := report.get("fem"):
         volume = fem["volume_restored_percent"]
         baked = f"The elastic tongue is baked to within {fem['bake_error_mm']:.2f} mm of the solution."
-        shown.append(tag("p", f"{baked} Its volume needed restoring by {volume['max']:.1f} % at most."))
+        blocks.append(tag("p", f"{baked} Its volume needed restoring by {volume['max']:.1f} % at most."))
     if export := report.get("export"):
         size = f"{export['morph_targets']} morph targets and {export['keys']:,} keys"
-        shown.append(
+        blocks.append(
             tag("p", f"The exported tongue has {size}, at which it is within {export['error_at_keys_mm']} mm.")
         )
     if segments := report.get("segments"):
-        parts = ([n, _fixed(each["volume_cm3"], 1), _fixed(each["rms_mm"], 2)] for n, each in enumerate(segments, 1))
-        shown.append(html.table(("Segment", "Volume (cm³)", "Error (mm)"), parts))
-    return shown
+        parts = (
+            [n, _format_decimals(segment["volume_cm3"], 1), _format_decimals(segment["rms_mm"], 2)]
+            for n, segment in enumerate(segments, 1)
+        )
+        blocks.append(html.table(("Segment", "Volume (cm³)", "Error (mm)"), parts))
+    return blocks
 
 
 def _registration(report: dict[str, Any], overlay: str | None) -> list[Markup | None]:
-    frame = tag("p", f"The coils match the meshes at {report['bind_s']:.3f} s, the bind pose.")
+    bind_pose = tag("p", f"The coils match the meshes at {report['bind_s']:.3f} s, the bind pose.")
     if "registration" not in report:
-        return [frame, tag("p", "No scans were registered: the anatomy is a template, fitted to the coils.")]
-    heads = ("What", "Onto", "Mean (mm)", "Median (mm)", "95 % (mm)", "Overlap (%)")
+        return [bind_pose, tag("p", "No scans were registered: the anatomy is a template, fitted to the coils.")]
+    headings = ("What", "Onto", "Mean (mm)", "Median (mm)", "95 % (mm)", "Overlap (%)")
     rows = [
         [
             fit["what"],
             fit["onto"],
-            *(_fixed(fit[key], 2) for key in ("mean_mm", "median_mm", "p95_mm")),
+            *(_format_decimals(fit[key], 2) for key in ("mean_mm", "median_mm", "p95_mm")),
             round(100 * fit["overlap"]),
         ]
         for fit in report["registration"]["fits"]
     ]
-    picture = overlay and html.data_address("image/svg+xml", overlay.encode())
-    about = "Sections through the registered scans, with the coils"
+    picture = overlay and html.data_url("image/svg+xml", overlay.encode())
+    description = "Sections through the registered scans, with the coils"
     return [
-        frame,
-        html.table(heads, rows, words=2) if rows else None,
-        tag("img", src=picture, alt=about) if picture else None,
+        bind_pose,
+        html.table(headings, rows, words=2) if rows else None,
+        tag("img", src=picture, alt=description) if picture else None,
     ]
 
 
-def _repeating(page: Page) -> list[Markup | None]:
+def _reproduction(page: Page) -> list[Markup | None]:
+    """Returns the section with the command, versions and settings that reproduce the bake."""
     report = page.report
     rows = [("Artirig", report["artirig_version"]), ("Blender", page.blender), ("Format", report["format"])]
     rows += [(f"{name.capitalize()}, as found", value) for name, value in report["found"].items()]
     rows += [
         (name, ("off", "on")[value] if isinstance(value, bool) else value) for name, value in page.settings.items()
     ]
-    made = (
+    origin = (
         tag("pre", page.command, id="command")
         if page.command
         else tag("p", "It was built from objects in a Blender file.")
     )
     return [
-        made,
+        origin,
         html.table(("Setting", "Value"), rows, words=2),
         _note("All other settings had their defaults. Edits made in Blender are not listed."),
     ]

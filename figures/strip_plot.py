@@ -1,4 +1,4 @@
-"""Signals in rows over one time axis: under a video, and beside the linked views."""
+"""Plots signals in rows over one time axis, for the strip under a video and for the linked views."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..core.colour import Inks
+from ..core.colour import ColourScheme
 from ..core.recording import Array, Label
 from . import ticks
-from .marks import Band, Box, Line, Mark, Pixels, Text, stretches
+from .marks import Band, Box, Line, Mark, Pixels, Text, unbroken_runs
 
-GAP, SIZE = 5, 11
-TICK_SPACING = 70  # pixels, at least
+GAP_PX, FONT_SIZE_PX = 5, 11
+MIN_TICK_SPACING_PX = 70
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Named values at `times`, on one scale; NaN leaves a gap."""
+    """A row of named curves on one scale, sampled at `times`. NaN leaves a gap. Row heights are relative."""
 
     title: str
     times: Array
@@ -27,106 +27,128 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Shades:
-    """`at` gives (rows, times, 3) sRGB bytes for some times. `ends` name its bottom and its top."""
+class Heatmap:
+    """A row that is an image, such as a spectrogram.
+
+    `colours_at` returns (rows, times, 3) sRGB bytes for an array of times. `scale_labels` label its bottom and its top.
+    """
 
     title: str
-    at: Callable[[Array], Array]
-    ends: tuple[str, str]
+    colours_at: Callable[[Array], Array]
+    scale_labels: tuple[str, str]
     height: float = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Tier:
+    """A row of labelled intervals, like a tier in Praat."""
+
     labels: Sequence[Label]
     height: float = 0.42
     title: str = field(default="", init=False)
 
 
-Row = Curves | Shades | Tier
+Row = Curves | Heatmap | Tier
 
 
-def draw(rows: Sequence[Row], box: Box, start: float, end: float, inks: Inks) -> list[Mark]:
-    """The times run from one edge of the box to the other; the scales stand to its left."""
+def draw(rows: Sequence[Row], box: Box, start: float, end: float, inks: ColourScheme) -> list[Mark]:
+    """Returns the rows' marks. Time runs from `start` to `end` across the box, and the scales are to its left."""
     marks: list[Mark] = []
-    unit, top = (box.height - GAP * (len(rows) - 1)) / sum(row.height for row in rows), box.y
+    unit_height, top = (box.height - GAP_PX * (len(rows) - 1)) / sum(row.height for row in rows), box.y
     for row in rows:
-        own = Box(box.x, top, box.width, unit * row.height)
+        row_box = Box(box.x, top, box.width, unit_height * row.height)
         if isinstance(row, Curves):
-            marks += _curves(row, own, start, end, inks)
-        elif isinstance(row, Shades):
-            marks += [Pixels(own, row.at(np.linspace(start, end, round(1.5 * box.width)))), *_ends(own, row.ends, inks)]
+            marks += _draw_curves(row, row_box, start, end, inks)
+        elif isinstance(row, Heatmap):
+            marks += [
+                Pixels(row_box, row.colours_at(np.linspace(start, end, round(1.5 * box.width)))),
+                *_scale_labels(row_box, row.scale_labels, inks),
+            ]
         else:
-            marks += _tier(row, own, start, end, inks)
-        corners = [(own.x, own.y), (own.right, own.y), (own.right, own.bottom), (own.x, own.bottom), (own.x, own.y)]
-        marks += [Line(np.array(corners), inks.faint, 0.8), _note(own.x + 4, own.y + SIZE + 1, row.title, inks)]
-        top = own.bottom + GAP
+            marks += _draw_tier(row, row_box, start, end, inks)
+        corners = [
+            (row_box.x, row_box.y),
+            (row_box.right, row_box.y),
+            (row_box.right, row_box.bottom),
+            (row_box.x, row_box.bottom),
+            (row_box.x, row_box.y),
+        ]
+        marks += [
+            Line(np.array(corners), inks.faint, 0.8),
+            _caption(row_box.x + 4, row_box.y + FONT_SIZE_PX + 1, row.title, inks),
+        ]
+        top = row_box.bottom + GAP_PX
     return marks
 
 
-def axis(box: Box, start: float, end: float, inks: Inks) -> list[Mark]:
-    """Under the box."""
+def time_axis(box: Box, start: float, end: float, inks: ColourScheme) -> list[Mark]:
+    """Returns the ticks and labels of the time axis, under the box."""
     marks: list[Mark] = []
-    for time in ticks.within(start, end, max(2, box.width / TICK_SPACING)):
-        x = across(box, start, end, time)
+    for time in ticks.within(start, end, max(2, box.width / MIN_TICK_SPACING_PX)):
+        x = time_to_x(box, start, end, time)
         marks.append(Line(np.array([[x, box.bottom], [x, box.bottom + 3]]), inks.text))
-        marks.append(Text(x, box.bottom + SIZE + 4, f"{time:.6g} s", "middle", SIZE, colour=inks.text))
+        marks.append(Text(x, box.bottom + FONT_SIZE_PX + 4, f"{time:.6g} s", "middle", FONT_SIZE_PX, colour=inks.text))
     return marks
 
 
-def across(box: Box, start: float, end: float, times: Any) -> Any:
+def time_to_x(box: Box, start: float, end: float, times: Any) -> Any:
+    """Returns the x in pixels of one time or an array of times."""
     return box.x + (times - start) / (end - start) * box.width
 
 
-def _note(x: float, y: float, words: str, inks: Inks, colour: str | None = None, is_last: bool = False) -> Text:
-    return Text(x, y, words, "end" if is_last else "start", SIZE, colour=colour or inks.text, halo=inks.paper)
+def _caption(
+    x: float, y: float, text: str, inks: ColourScheme, colour: str | None = None, is_right_aligned: bool = False
+) -> Text:
+    return Text(
+        x, y, text, "end" if is_right_aligned else "start", FONT_SIZE_PX, colour=colour or inks.text, halo=inks.paper
+    )
 
 
-def _ends(box: Box, words: tuple[str, str], inks: Inks) -> list[Mark]:
-    places = zip((box.bottom - 1, box.y + SIZE - 2), words, strict=True)
-    return [Text(box.x - 4, y, text, "end", SIZE - 1, colour=inks.text) for y, text in places]
+def _scale_labels(box: Box, labels: tuple[str, str], inks: ColourScheme) -> list[Mark]:
+    places = zip((box.bottom - 1, box.y + FONT_SIZE_PX - 2), labels, strict=True)
+    return [Text(box.x - 4, y, text, "end", FONT_SIZE_PX - 1, colour=inks.text) for y, text in places]
 
 
-def _curves(row: Curves, box: Box, start: float, end: float, inks: Inks) -> list[Mark]:
+def _draw_curves(row: Curves, box: Box, start: float, end: float, inks: ColourScheme) -> list[Mark]:
     inside = slice(*np.searchsorted(row.times, (start, end + 1e-9)))
     known = [values[np.isfinite(values)] for values in row.values.values()]
-    low = min((float(each.min()) for each in known if len(each)), default=0)
-    high = max(max((float(each.max()) for each in known if len(each)), default=0), low + 1e-6)
-    marks = _ends(box, (_number(low), _number(high)), inks) if row.has_scale else []
+    low = min((float(curve.min()) for curve in known if len(curve)), default=0)
+    high = max(max((float(curve.max()) for curve in known if len(curve)), default=0), low + 1e-6)
+    marks = _scale_labels(box, (_format_number(low), _format_number(high)), inks) if row.has_scale else []
     names: list[Mark] = []
-    x, right = np.asarray(across(box, start, end, row.times[inside])), box.right - 10
+    x, right = np.asarray(time_to_x(box, start, end, row.times[inside])), box.right - 10
     colours = inks.lines if len(row.values) > 1 else (inks.text,)
     for number, (name, values) in reversed(list(enumerate(row.values.items()))):
         colour = colours[number % len(colours)]
-        marks += _curve(x, box.bottom - 2 - (values[inside] - low) / (high - low) * (box.height - 4), colour, box)
+        marks += _draw_curve(x, box.bottom - 2 - (values[inside] - low) / (high - low) * (box.height - 4), colour, box)
         if name:
-            names.append(_note(right, box.y + SIZE + 1, name, inks, colour, is_last=True))
-            right -= 0.56 * SIZE * len(name) + 10
+            names.append(_caption(right, box.y + FONT_SIZE_PX + 1, name, inks, colour, is_right_aligned=True))
+            right -= 0.56 * FONT_SIZE_PX * len(name) + 10
     return marks + names
 
 
-def _curve(x: Array, y: Array, colour: str, box: Box) -> list[Mark]:
-    if len(x) > 3 * box.width:  # too dense for a line: each column's lowest to its highest
-        firsts = np.linspace(0, len(x), round(1.5 * box.width), endpoint=False).astype(int)
-        x, y, lower = x[firsts], np.fmin.reduceat(y, firsts) - 0.4, np.fmax.reduceat(y, firsts) + 0.4
+def _draw_curve(x: Array, y: Array, colour: str, box: Box) -> list[Mark]:
+    if len(x) > 3 * box.width:  # The samples are too dense for a line, so each column's range is drawn.
+        bin_starts = np.linspace(0, len(x), round(1.5 * box.width), endpoint=False).astype(int)
+        x, y, lower = x[bin_starts], np.fmin.reduceat(y, bin_starts) - 0.4, np.fmax.reduceat(y, bin_starts) + 0.4
         return [
             Band(np.column_stack([x, y])[run], np.column_stack([x, lower])[run], colour, 1)
-            for run in stretches(np.isfinite(y))
+            for run in unbroken_runs(np.isfinite(y))
         ]
-    return [Line(np.column_stack([x, y])[run], colour, 1.3) for run in stretches(np.isfinite(y))]
+    return [Line(np.column_stack([x, y])[run], colour, 1.3) for run in unbroken_runs(np.isfinite(y))]
 
 
-def _number(value: float) -> str:
+def _format_number(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 10 else f"{round(value, 4) + 0:.2g}"
 
 
-def _tier(row: Tier, box: Box, start: float, end: float, inks: Inks) -> list[Mark]:
+def _draw_tier(row: Tier, box: Box, start: float, end: float, inks: ColourScheme) -> list[Mark]:
     marks: list[Mark] = []
     for label in row.labels:
-        left, right = np.clip(across(box, start, end, np.array([label.start, label.end])), box.x, box.right)
+        left, right = np.clip(time_to_x(box, start, end, np.array([label.start, label.end])), box.x, box.right)
         if right - left > 2:
             marks += [Line(np.array([[x, box.y], [x, box.bottom]]), inks.faint, 0.8) for x in (left, right)]
-        size = min(SIZE + 1, box.height - 2)
+        size = min(FONT_SIZE_PX + 1, box.height - 2)
         if right - left > 0.45 * size * len(label.text):
             y = box.y + box.height / 2 + 0.33 * size
             marks.append(Text((left + right) / 2, y, label.text, "middle", size, colour=inks.text))

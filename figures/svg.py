@@ -1,4 +1,4 @@
-"""What the SVG pictures share."""
+"""Writes SVG: whole figures of marks, and the elements that the other SVG pictures are built from."""
 
 import base64
 import io
@@ -12,7 +12,7 @@ from .marks import Band, Box, Dot, Figure, Line, Pixels
 
 
 def document(width: float, height: float, parts: list[str], printed_mm: float | None = None) -> str:
-    """`printed_mm` is its width on paper."""
+    """Returns an SVG document with the elements `parts` on white. `printed_mm` is its width on paper."""
     size = f'width="{width:g}" height="{height:g}"'
     if printed_mm:
         size = f'width="{printed_mm:g}mm" height="{printed_mm * height / width:g}mm" viewBox="0 0 {width:g} {height:g}"'
@@ -20,34 +20,47 @@ def document(width: float, height: float, parts: list[str], printed_mm: float | 
     return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>\n"])
 
 
-def text(x: float, y: float, words: str, style: str = "") -> str:
-    printable = re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", words)
+def text(x: float, y: float, content: str, style: str = "") -> str:
+    printable = re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", content)
     return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(printable)}</text>'
 
 
 def grid(size: int, origin: Array, scale: Array, direction: str) -> list[str]:
-    """A square panel with anterior across and `direction` up, in which a point is at `point * scale + origin`."""
+    """Returns the frame, grid lines and axis labels of a square panel that is `size` pixels wide.
+
+    The horizontal axis is anterior, and `direction` names the vertical one. A point in mm is drawn at `point * scale +
+    origin`.
+    """
     step = 10 ** np.floor(np.log10(size / abs(scale[0]) / 2))
     step *= 2 if size / abs(scale[0]) / step > 12 else 1
     parts = [f'<rect width="{size}" height="{size}" fill="none" stroke="#999"/>']
     for axis in (0, 1):
         low, high = sorted((np.array([0, size]) - origin[axis]) / scale[axis])
         for value in np.arange(np.ceil(low / step), high / step) * step + 0:
-            at, colour = value * scale[axis] + origin[axis], "#e6e6e6" if value else "#999"
-            parts.append(f'<path d="M{f"0 {at:.1f}h" if axis else f"{at:.1f} 0v"}{size}" stroke="{colour}"/>')
-            where = (-5, at + 4, "end") if axis else (at, size + 15, "middle")
-            parts.append(text(where[0], where[1], f"{value:g}", f'text-anchor="{where[2]}" font-size="11"'))
+            position, colour = value * scale[axis] + origin[axis], "#e6e6e6" if value else "#999"
+            parts.append(
+                f'<path d="M{f"0 {position:.1f}h" if axis else f"{position:.1f} 0v"}{size}" stroke="{colour}"/>'
+            )
+            label_position = (-5, position + 4, "end") if axis else (position, size + 15, "middle")
+            parts.append(
+                text(
+                    label_position[0],
+                    label_position[1],
+                    f"{value:g}",
+                    f'text-anchor="{label_position[2]}" font-size="11"',
+                )
+            )
     parts.append(text(size / 2, size + 34, "anterior (mm)", 'text-anchor="middle"'))
     return [*parts, text(-size / 2, -32, f"{direction} (mm)", 'text-anchor="middle" transform="rotate(-90)"')]
 
 
-def image(greys: Array, size: int) -> str:
-    """(rows, columns) bytes, filling a square panel."""
-    return _pixels(Pixels(Box(0, 0, size, size), greys.astype(np.uint8)))
+def greyscale_image(greys: Array, size: int) -> str:
+    """Returns an element in which the (rows, columns) grey bytes fill a square panel."""
+    return _embed_png(Pixels(Box(0, 0, size, size), greys.astype(np.uint8)))
 
 
-def _pixels(mark: Pixels) -> str:
-    from PIL import Image  # here, since few drawings need it
+def _embed_png(mark: Pixels) -> str:
+    from PIL import Image  # It is imported here, since few drawings need it.
 
     png, box = io.BytesIO(), mark.box
     Image.fromarray(mark.values).save(png, "PNG")
@@ -55,27 +68,32 @@ def _pixels(mark: Pixels) -> str:
     return f'<image {place} href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
 
 
-def of_figure(figure: Figure, printed_mm: float | None = None) -> str:
-    def listed(points: Array) -> str:
+def render_figure(figure: Figure, printed_mm: float | None = None) -> str:
+    """Returns the figure as an SVG document. `printed_mm` is its width on paper."""
+
+    def format_points(points: Array) -> str:
         return " ".join(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
 
     parts = []
     for mark in figure.marks:
         if isinstance(mark, Line):
             style = f'stroke="{mark.colour}" stroke-width="{mark.width:g}" stroke-opacity="{mark.opacity:g}"'
-            parts.append(f'<polyline points="{listed(mark.points)}" fill="none" stroke-linejoin="round" {style}/>')
+            parts.append(
+                f'<polyline points="{format_points(mark.points)}" fill="none" stroke-linejoin="round" {style}/>'
+            )
         elif isinstance(mark, Band):
-            outline = listed(np.concatenate([mark.upper, mark.lower[::-1]]))
+            outline = format_points(np.concatenate([mark.upper, mark.lower[::-1]]))
             parts.append(f'<polygon points="{outline}" fill="{mark.colour}" fill-opacity="{mark.opacity:g}"/>')
         elif isinstance(mark, Dot):
             style = f'fill="{mark.colour or "none"}" stroke="{mark.edge or "none"}"'
             parts.append(f'<circle cx="{mark.x:.1f}" cy="{mark.y:.1f}" r="{mark.radius:g}" {style}/>')
         elif isinstance(mark, Pixels):
-            parts.append(_pixels(mark))
+            parts.append(_embed_png(mark))
         else:
             style = f'text-anchor="{mark.anchor}" font-size="{mark.size:g}" fill="{mark.colour}"'
-            style += f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"' * (not mark.is_upright)
-            if mark.halo:  # a copy under it, since many programs ignore paint-order
-                parts.append(text(mark.x, mark.y, mark.words, f'{style} stroke="{mark.halo}" stroke-width="3"'))
-            parts.append(text(mark.x, mark.y, mark.words, style))
+            if not mark.is_upright:
+                style += f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"'
+            if mark.halo:  # The halo is a copy under the text, since many programs ignore paint-order.
+                parts.append(text(mark.x, mark.y, mark.content, f'{style} stroke="{mark.halo}" stroke-width="3"'))
+            parts.append(text(mark.x, mark.y, mark.content, style))
     return document(figure.width, figure.height, parts, printed_mm)

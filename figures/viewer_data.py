@@ -1,4 +1,4 @@
-"""What the page's 3-D view is given: plain values, among which arrays of whole numbers, which are packed."""
+"""Packs the data for the report page's 3-D view: nested plain values, with arrays of integers among them."""
 
 import base64
 import zlib
@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 
-def packed(value: Any) -> dict[str, Any]:
-    """Neighbouring vertices are alike, so each array is stored as its differences, which wrap round, and deflated."""
+def pack_arrays(value: Any) -> dict[str, Any]:
+    """Returns the value with each array replaced by a reference into one deflated, base64-encoded buffer.
+
+    Neighbouring vertices are alike, so the arrays are delta-encoded. The differences wrap around on overflow.
+    """
     data = bytearray()
 
-    def plain(item: Any) -> Any:
+    def extract_arrays(item: Any) -> Any:
         if isinstance(item, np.ndarray):
-            steps = np.diff(item.ravel(), prepend=item.dtype.type(0))
+            deltas = np.diff(item.ravel(), prepend=item.dtype.type(0))
             entry = {"array": item.dtype.name, "start": len(data), "length": item.size}
-            data.extend(steps.tobytes() + bytes(-steps.nbytes % 4))
+            data.extend(deltas.tobytes() + bytes(-deltas.nbytes % 4))
             return entry
         if isinstance(item, dict):
-            return {key: plain(each) for key, each in item.items()}
-        return [plain(each) for each in item] if isinstance(item, list) else item
+            return {key: extract_arrays(element) for key, element in item.items()}
+        return [extract_arrays(element) for element in item] if isinstance(item, list) else item
 
-    return {"value": plain(value), "arrays": base64.b64encode(zlib.compress(data, 1)).decode()}
+    return {"value": extract_arrays(value), "arrays": base64.b64encode(zlib.compress(data, 1)).decode()}

@@ -1,1 +1,25 @@
-"""Files to plain data and back, one module a format. No bpy."""
+"""Reads files into plain data, and writes them back. Nothing here imports bpy.
+
+The sub-packages have one module for each format:
+
+    ema/          articulography: Carstens, NDI Wave, EST tracks, MVIEW and other .mat files, CSV and bare matrices
+    mocap/        motion capture: C3D, TRC and BVH
+    annotation/   time-aligned labels and mouth cues: TextGrid, .lab, MLF, TIMIT, MBROLA and Rhubarb
+    audio/        sound files, and speech synthesis with eSpeak NG
+    scans/        anatomy: OBJ, PLY and STL surfaces, tetrahedral meshes, NIfTI and DICOM volumes, and landmarks
+    stored/       Artirig's own versioned files: speakers, speech models, mappings, presets and settings
+    export/       the animated mouth for other 3-D programs: glTF, FBX, Alembic and USD
+
+The modules beside them are shared. `detect.read_recording` reads any recording, `contents` tells what else a file is,
+and `companions` finds the audio and labels that belong to a recording. `source`, `files`, `text`, `table` and
+`json_and_toml` serve the readers. `results` and `html` format tables and pages. Files that users see are written
+through `outputs`, which relies on `ownership`, `locking` and `windows`.
+
+To add a recording format:
+
+1. Write a module in ema/ or mocap/ with a test of the file's first bytes, and a `read(source)` that returns
+   `source.recording(...)`. mocap/trc.py is a short example. Keep the file's units and axes, and guess no roles.
+2. Register it in `detect.reader_for`, and name it in `detect.SUPPORTED_FORMATS`. A text table that only its header
+   identifies is registered in `detect._read_table` instead.
+3. Add its usual ending to `companions.RECORDING_SUFFIXES`, by which recordings are found in folders.
+"""

@@ -1,4 +1,4 @@
-"""Finding the files that belong to a recording, by their names."""
+"""Finds a recording's companion files (audio, labels, palate trace and bite plate) by their names."""
 
 import os
 import re
@@ -9,48 +9,55 @@ from pathlib import Path
 
 from .audio import sound_file
 from .files import is_system_file
+from .scans import tetgen
 
 RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".c3d", ".trc", ".bvh", ".csv", ".txt")
 TEXT_SUFFIXES = (".tsv", ".csv", ".txt")
-OTHER_TEXT = re.compile(r"-tags$|^licen[cs]e|^readme|^summary$|sensors")
+NON_RECORDING_STEM = re.compile(r"-tags$|^licen[cs]e|^readme|^summary$|sensors")
 AUDIO_FOLDERS = ("wav", "wavs", "audio", "sound")
 LABEL_FOLDERS = ("lab", "labs", "label", "labels", "textgrid", "textgrids")
 LABEL_ENDINGS = (".textgrid", ".lab", ".phn", ".trans", ".mlf", "-tags.txt")
 PALATE_WORDS = re.compile(r"(?<![a-z])(pal|palate|palatetrace|palatal|gaumen)(?![a-z])")
 BITE_WORDS = re.compile(r"(?<![a-z])bite|bite.?(pla|blo)|occlusal")
-NOT_TRACES = (
+NON_TRACE_ENDINGS = (
     *(*sound_file.SUFFIXES, *LABEL_ENDINGS, ".wco"),
     *(".json", ".html", ".blend", ".blend1", ".mp4", ".svg", ".png", ".jpg", ".pdf"),
     *(".ply", ".obj", ".stl", ".glb", ".fbx", ".abc", ".usd"),
 )
-_memories: list[dict[tuple[Path, str], list[tuple[str, str]]]] = []
+_listing_caches: list[dict[tuple[Path, str], list[tuple[str, str]]]] = []
 
 
-def audio(recording: Path) -> Path | None:
-    return next(_named(recording, AUDIO_FOLDERS, sound_file.SUFFIXES), None)
+def find_audio(recording: Path) -> Path | None:
+    """Returns the audio file with the recording's stem, from beside it or from a nearby folder such as `wav`."""
+    return next(_files_with_stem(recording, AUDIO_FOLDERS, sound_file.SUFFIXES), None)
 
 
-def labels(recording: Path) -> list[Path]:
-    """Candidates, best first. An MLF may or may not have an entry for the recording."""
-    own = _named(recording, LABEL_FOLDERS, LABEL_ENDINGS)
-    shared = (path for folder in _folders(recording, LABEL_FOLDERS) for path in _listing(folder, ".mlf"))
-    return list(dict.fromkeys([*own, *shared]))
+def find_labels(recording: Path) -> list[Path]:
+    """Returns the candidate label files, best first. An HTK master label file (MLF) may lack the recording."""
+    same_stem = _files_with_stem(recording, LABEL_FOLDERS, LABEL_ENDINGS)
+    master_files = (
+        path for folder in _search_folders(recording, LABEL_FOLDERS) for path in _list_folder(folder, ".mlf")
+    )
+    return list(dict.fromkeys([*same_stem, *master_files]))
 
 
-def palate_traces(recording: Path) -> list[Path]:
-    """Candidates by their names, best first."""
-    return _of_speaker(recording, PALATE_WORDS)
+def find_palate_traces(recording: Path) -> list[Path]:
+    """Returns the files that are named like a palate trace of the recording's speaker, best first."""
+    return _find_speaker_files(recording, PALATE_WORDS)
 
 
-def bite_plates(recording: Path) -> list[Path]:
-    """Candidates by their names, best first."""
-    return _of_speaker(recording, BITE_WORDS)
+def find_bite_plates(recording: Path) -> list[Path]:
+    """Returns the files that are named like a bite-plate recording of the same speaker, best first."""
+    return _find_speaker_files(recording, BITE_WORDS)
 
 
-def read_together_with(path: Path, is_volume: bool) -> list[Path]:
-    """TetGen's files come in pairs, and one slice of a DICOM series stands for its folder."""
-    if path.suffix.lower() in (".node", ".ele"):
-        return [path.with_suffix(".node"), path.with_suffix(".ele")]
+def files_read_with(path: Path, is_volume: bool) -> list[Path]:
+    """Returns all files that reading the scan at `path` depends on.
+
+    TetGen's files come in pairs, and one slice of a DICOM series stands for its whole folder.
+    """
+    if path.suffix.lower() in tetgen.SUFFIXES:
+        return [path.with_suffix(suffix) for suffix in tetgen.SUFFIXES]
     if os.path.isdir(path):
         return sorted(path.rglob("*"))
     is_slice = is_volume and ".nii" not in path.name.lower()
@@ -58,82 +65,99 @@ def read_together_with(path: Path, is_volume: bool) -> list[Path]:
 
 
 def may_be_trace(path: Path) -> bool:
-    return not path.name.casefold().endswith(NOT_TRACES)
+    """Returns whether the file's ending allows it to be a palate trace or a bite-plate recording."""
+    return not path.name.casefold().endswith(NON_TRACE_ENDINGS)
 
 
 @contextmanager
-def remembering() -> Iterator[None]:
-    """Within it a folder is looked through once, or a corpus would take time by the square of its size."""
-    _memories.append({})
+def cached_listings() -> Iterator[None]:
+    """Caches folder listings within the block. Without that, searching a corpus takes quadratic time."""
+    _listing_caches.append({})
     try:
         yield
     finally:
-        _memories.pop()
+        _listing_caches.pop()
 
 
-def _names(folder: Path, pattern: str = "") -> list[tuple[str, str]]:
-    """The names that have the pattern, each after its folded form, in order."""
-    memory = _memories[-1] if _memories else {}
-    if (folder, pattern) not in memory:
+def _matching_names(folder: Path, pattern: str = "") -> list[tuple[str, str]]:
+    """Returns sorted (case-folded name, name) pairs for the folder's entries that match the regular expression."""
+    cache = _listing_caches[-1] if _listing_caches else {}
+    if (folder, pattern) not in cache:
         try:
             pairs = sorted((name.casefold(), name) for name in os.listdir(folder) if not is_system_file(name))
         except OSError:
             pairs = []
         search = re.compile(pattern).search
-        memory[folder, pattern] = [pair for pair in pairs if search(pair[0])]
-    return memory[folder, pattern]
+        cache[folder, pattern] = [pair for pair in pairs if search(pair[0])]
+    return cache[folder, pattern]
 
 
-def _listing(folder: Path, ending: str = "", start: str = "") -> list[Path]:
-    names = _names(folder, re.escape(ending) + "$" if ending else "")
+def _list_folder(folder: Path, ending: str = "", start: str = "") -> list[Path]:
+    """Returns the folder's entries whose case-folded names have the given start and ending."""
+    names = _matching_names(folder, re.escape(ending) + "$" if ending else "")
     return [folder / name for _, name in names[bisect(names, (start,)) : bisect(names, (start + "\U0010ffff",))]]
 
 
-def _folders(recording: Path, names: tuple[str, ...]) -> list[Path]:
+def _search_folders(recording: Path, names: tuple[str, ...]) -> list[Path]:
+    """Returns the recording's folder, then the folders with one of `names` that are inside it or beside it."""
     here = recording.absolute().parent
-    return [here, *(path for top in (here, here.parent) for path in _named_folders(top, names))]
+    return [here, *(path for top in (here, here.parent) for path in _subfolders_named(top, names))]
 
 
-def _named_folders(top: Path, names: tuple[str, ...]) -> list[Path]:
-    """As the disk spells them, so that a folder is found once where case does not count, and at all where it does."""
-    return [top / name for _, name in _names(top, f"^({'|'.join(names)})$") if os.path.isdir(top / name)]
+def _subfolders_named(top: Path, names: tuple[str, ...]) -> list[Path]:
+    """Returns the subfolders of `top` that have one of `names`, in upper or lower case.
+
+    They are spelled as on the disk, so that each is found exactly once whether or not the file system ignores case.
+    """
+    return [top / name for _, name in _matching_names(top, f"^({'|'.join(names)})$") if os.path.isdir(top / name)]
 
 
-def _named(recording: Path, folders: tuple[str, ...], endings: tuple[str, ...]) -> Iterator[Path]:
-    """Files with the recording's stem; then with the stem less a processing suffix, such as `_BPC`."""
+def _files_with_stem(recording: Path, folders: tuple[str, ...], endings: tuple[str, ...]) -> Iterator[Path]:
+    """Yields the files with the recording's stem, then those whose stem lacks a processing suffix such as `_BPC`."""
     stem = recording.stem.casefold()
     shorter = re.sub(r"(?<=.)[_.-][a-z]+$", "", stem)
-    nearby = [path for folder in _folders(recording, folders) for path in _listing(folder, start=shorter)]
+    nearby = [path for folder in _search_folders(recording, folders) for path in _list_folder(folder, start=shorter)]
     for name in dict.fromkeys([stem, shorter]):
         for ending in endings:
             yield from (path for path in nearby if path.name.casefold() == name + ending)
 
 
-def _of_speaker(recording: Path, words: re.Pattern[str]) -> list[Path]:
-    """Files such as `sf2_palate.txt` for `sf2_0005.txt`: what precedes the word must begin the recording's name."""
+def _find_speaker_files(recording: Path, keywords: re.Pattern[str]) -> list[Path]:
+    """Returns the files beside the recording whose names match `keywords` and belong to its speaker.
+
+    An example is `sf2_palate.txt` for `sf2_0005.txt`: the text before the keyword must begin the recording's name. The
+    longest such prefix comes first.
+    """
     stem, here = recording.stem.casefold(), recording.absolute().parent
-    found = []
-    for path in (here / name for _, name in _names(here, words.pattern)):
-        own_stem = path.stem.casefold()
-        if (match := words.search(own_stem)) and own_stem != stem and may_be_trace(path) and not path.is_dir():
-            speaker = own_stem[: match.start()].rstrip("_-. ")
-            if re.match(re.escape(speaker) + r"(?!\d)" * speaker[-1:].isdigit(), stem):
-                found.append((-len(speaker), path))
-    return [path for _, path in sorted(found)]
+    candidates = []
+    for path in (here / name for _, name in _matching_names(here, keywords.pattern)):
+        candidate_stem = path.stem.casefold()
+        if (
+            (match := keywords.search(candidate_stem))
+            and candidate_stem != stem
+            and may_be_trace(path)
+            and not path.is_dir()
+        ):
+            speaker = candidate_stem[: match.start()].rstrip("_-. ")
+            boundary = r"(?!\d)" if speaker[-1:].isdigit() else ""  # Speaker sf2 is not speaker sf21.
+            if re.match(re.escape(speaker) + boundary, stem):
+                candidates.append((-len(speaker), path))
+    return [path for _, path in sorted(candidates)]
 
 
 def files_by_stem(folder: Path) -> list[list[Path]]:
-    """All its files: for each stem, in natural order, those with the likeliest ending for a recording first."""
+    """Groups the folder's files by stem, in natural order. In each group the likeliest recording comes first."""
 
-    def likelihood(path: Path) -> int:
+    def suffix_rank(path: Path) -> int:
         return (*RECORDING_SUFFIXES, path.suffix.lower()).index(path.suffix.lower())
 
     by_stem: dict[str, list[Path]] = {}
-    for file in _listing(folder):
+    for file in _list_folder(folder):
         if not file.is_dir():
             by_stem.setdefault(file.stem.casefold(), []).append(file)
-    return [sorted(by_stem[stem], key=likelihood) for stem in sorted(by_stem, key=natural)]
+    return [sorted(by_stem[stem], key=suffix_rank) for stem in sorted(by_stem, key=natural_sort_key)]
 
 
-def natural(text: str) -> str:
+def natural_sort_key(text: str) -> str:
+    """Returns a key that sorts numbers by their value, so that `take2` comes before `take10`."""
     return re.sub(r"\d+", lambda number: number[0].zfill(20), text)

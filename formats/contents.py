@@ -1,4 +1,4 @@
-"""What a file holds, told from its content and never from its name."""
+"""Classifies a file by its content, never by its name."""
 
 from pathlib import Path
 
@@ -10,15 +10,19 @@ from .source import Source
 from .text import decode, is_text
 
 TEXT_HEAD_BYTES = 2**16
-ANY_RATE_HZ = 200
-FEWEST_COLUMNS = 4  # two coils in two dimensions
+# This rate is passed to a reader when only the file's other contents matter.
+PLACEHOLDER_RATE_HZ = 200
+MIN_COIL_COLUMNS = 4  # two coils in two dimensions
 LABELS, PROSE = "labels that belong to no recording", "a text with no table of samples"
 
 
-def other_than_coils(path: Path) -> str | None:
-    """What the file is, if its first bytes show that it is no recording of coils. Raises if it cannot be read."""
+def describe_non_recording(path: Path) -> str | None:
+    """Returns what the file is, if its first bytes show that it is no recording of coils, and otherwise None.
+
+    It raises `ArtirigError` if the file cannot be read.
+    """
     head = read_bytes(path, count=detect.HEAD_BYTES)
-    if kind := detect.other_kind(head):
+    if kind := detect.describe_other_format(head):
         return kind
     if detect.reader_for(head):
         return None
@@ -30,21 +34,21 @@ def other_than_coils(path: Path) -> str | None:
         return LABELS
     if text.lstrip().startswith("<"):  # HTML, SVG or XML, which can have rows of numbers inside
         return PROSE
-    found = table.parse(path, text)
-    if not found.rows:
+    parsed = table.parse(path, text)
+    if not parsed.rows:
         return PROSE
-    if found.width >= FEWEST_COLUMNS:
+    if parsed.width >= MIN_COIL_COLUMNS:
         return None
-    is_labelled = any(table.to_number(found.cells(row)[-1], found.decimal_comma) is None for row in found.rows)
+    is_labelled = any(table.to_number(parsed.cells(row)[-1], parsed.decimal_comma) is None for row in parsed.rows)
     return LABELS if is_labelled else "an outline, or another table with too few columns for coils"
 
 
-def is_recorded(path: Path) -> bool:
-    """Whether it is a sound file, reads as a recording of coils, or is a measurement in a format that is not read."""
+def is_recorded_data(path: Path) -> bool:
+    """Returns whether the file is audio, a recording of coils, or a measurement in an unsupported format."""
     try:
-        if other := other_than_coils(path):
-            return other == detect.AUDIO or other.endswith(detect.NOT_READ)
-        detect.read_recording(Source(path, ANY_RATE_HZ, allow_truncated=True))
+        if other := describe_non_recording(path):
+            return other == detect.AUDIO or other.endswith(detect.UNSUPPORTED_REMARK)
+        detect.read_recording(Source(path, PLACEHOLDER_RATE_HZ, allow_truncated=True))
     except ArtirigError:
         return False
     return True

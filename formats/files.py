@@ -1,4 +1,4 @@
-"""Opening input, scratch files, and the limits that hold for every format."""
+"""Reading of input files, scratch files for atomic writes, and the size limits that hold for every format."""
 
 import errno
 import hashlib
@@ -18,17 +18,18 @@ MAX_CHANNELS = 512
 MAX_NESTING = 64
 MAX_FRAMES = 50_000_000
 MAX_SECONDS = 24 * 3600
-RATES_HZ = (0.1, 100_000)
-BAD_PLACES = (
+RATE_LIMITS_HZ = (0.1, 100_000)
+# The user can mend these errors by choosing another path. All others are faults of the machine.
+BAD_PATH_ERRNOS = (
     *(errno.EACCES, errno.EPERM, errno.EROFS),
     *(errno.ENOENT, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.EINVAL),
 )
 PRIVATE_NAME_LENGTH = 30  # the characters that a scratch file or a record adds to the path of its folder
-PRIVATE_FOLDER = ".artirig"  # beside the outputs, for what Artirig remembers of them
+PRIVATE_FOLDER = ".artirig"  # It lies beside the outputs, and holds Artirig's records of them.
 
 
 def read_bytes(path: Path, limit: int = MAX_BINARY_BYTES, count: int = -1) -> bytes:
-    """The file's first `count` bytes, or all; refuses what is missing, empty or larger than `limit`."""
+    """Returns the first `count` bytes, or all. It refuses a file that is missing, empty or over `limit` bytes."""
     try:
         if not path.exists() and windows.is_too_long(path):
             raise ArtirigError(path, "it is missing, or its path is too long for Windows", windows.LONG_PATH_CURE)
@@ -49,12 +50,12 @@ def read_bytes(path: Path, limit: int = MAX_BINARY_BYTES, count: int = -1) -> by
 
 
 def is_system_file(name: str) -> bool:
-    """Whether it is hidden, or is one that Windows keeps in folders."""
+    """Returns whether the file is hidden, or is one that Windows keeps in folders for itself."""
     return name.startswith(".") or name.casefold() in ("thumbs.db", "desktop.ini")
 
 
-def stamp(path: Path) -> tuple[int, int, int] | None:
-    """Changes whenever the file is written or replaced; None if it is not there."""
+def modification_stamp(path: Path) -> tuple[int, int, int] | None:
+    """Returns a value that changes whenever the file is written or replaced, or None if there is no file."""
     try:
         status = path.stat()
     except OSError:
@@ -63,6 +64,7 @@ def stamp(path: Path) -> tuple[int, int, int] | None:
 
 
 def check_size(path: Path, frames: float, channels: int) -> None:
+    """Refuses a file that declares no channels, or more channels or frames than the limits allow."""
     if not 0 < channels <= MAX_CHANNELS:
         cause = f"it declares {channels} channels, and the limit is 1 to {MAX_CHANNELS}"
         raise ArtirigError(path, cause, "Export only the channels in use")
@@ -71,8 +73,8 @@ def check_size(path: Path, frames: float, channels: int) -> None:
         raise ArtirigError(path, cause, "Split it into shorter sweeps")
 
 
-def digest(path: Path) -> str:
-    """Of its content; empty if it cannot be read."""
+def content_digest(path: Path) -> str:
+    """Returns the first 24 hex digits of the content's SHA-256, or an empty string if the file cannot be read."""
     try:
         if not path.is_file():
             return ""
@@ -84,7 +86,7 @@ def digest(path: Path) -> str:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Turns a full disk, and the like, into a message."""
+    """Turns an `OSError` in the block, for example from a full disk, into a message about `path` for the user."""
     try:
         yield
     except OSError as error:
@@ -97,21 +99,24 @@ def writing_to(path: Path) -> Iterator[None]:
             cause, cure = "its path is too long for Windows", windows.LONG_PATH_CURE
         elif error.errno in (errno.ENAMETOOLONG, errno.EINVAL):
             cure = "Choose a shorter or plainer name"
-        raise (ArtirigError if error.errno in BAD_PLACES else MachineError)(path, cause, cure) from error
+        raise (ArtirigError if error.errno in BAD_PATH_ERRNOS else MachineError)(path, cause, cure) from error
 
 
 def scratch_path(path: Path, suffix: str = "") -> Path:
-    """An unused hidden name beside `path`. It is short whatever the name of `path`, and `sweep` can find it."""
-    return path.with_name(f".{_tag(path.name)}-{uuid.uuid4().hex[:8]}.part{suffix}")
+    """Returns an unused hidden path beside `path`.
+
+    Its name is short however long that of `path` is, and `remove_stale_scratch` can find it.
+    """
+    return path.with_name(f".{_name_checksum(path.name)}-{uuid.uuid4().hex[:8]}.part{suffix}")
 
 
-def _tag(name: str) -> str:
+def _name_checksum(name: str) -> str:
     return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
-def sweep(folder: Path, names: Iterable[str]) -> None:
+def remove_stale_scratch(folder: Path, names: Iterable[str]) -> None:
     """Removes the scratch files that a killed process left for outputs of those names."""
-    tags = {f".{_tag(name)}" for name in names}
+    tags = {f".{_name_checksum(name)}" for name in names}
     with suppress(OSError):
         for scratch in folder.glob(".*-*.part*"):
             if scratch.name.partition("-")[0] in tags:
@@ -120,7 +125,7 @@ def sweep(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def replacing_private(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path`, whatever is there, if the block succeeds.
+    """Yields a scratch path, which atomically replaces whatever is at `path` if the block succeeds.
 
     This is only for Artirig's own hidden folders. Files that users see are written through `outputs`.
     """

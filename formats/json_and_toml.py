@@ -1,4 +1,4 @@
-"""JSON and TOML, with a syntax error told by its line, column and cause."""
+"""Parses JSON and TOML, and reports a syntax error with its line, column and cause."""
 
 import json
 import re
@@ -8,9 +8,9 @@ from typing import Any
 
 from ..core.errors import ArtirigError, quoted
 
-TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
-# What people most often type into JSON by mistake, by the text at which the parser stops.
-JSON_SLIPS = (
+TOML_ERROR_POSITION = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
+# These are the commonest mistakes in typed JSON, recognised by the text at which the parser stops.
+JSON_MISTAKES = (
     (r"\s*\Z", "the text ends too early"),
     (r",\s*[\]}]", "a comma follows the last item"),
     (r"//|/\*|#", "JSON allows no comments"),
@@ -31,56 +31,56 @@ JSON_CAUSES = {
 
 
 def parse_json(source: Path | str, text: str, cure: str) -> Any:
-    """The text's values. `cure` tells how to make the file anew, for a user who would rather not correct it."""
+    """Returns the text's values. `cure` tells a user who would rather not correct the file how to make it anew."""
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def refuse_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        members: dict[str, Any] = {}
         for name, value in pairs:
-            if name in found:
+            if name in members:
                 raise ArtirigError(source, f"it sets {quoted(name)} twice", "Keep one of them")
-            found[name] = value
-        return found
+            members[name] = value
+        return members
 
     try:
-        return json.loads(text, object_pairs_hook=without_repeats)
+        return json.loads(text, object_pairs_hook=refuse_duplicate_keys)
     except json.JSONDecodeError as error:
-        at, before = error.pos, text[: error.pos].rstrip()
+        offset, before = error.pos, text[: error.pos].rstrip()
         # Before version 3.13, Python points at the bracket that follows a trailing comma.
-        if before.endswith(",") and text.startswith(("]", "}"), at):
-            at = len(before) - 1
-        slips = (cause for pattern, cause in JSON_SLIPS if re.match(pattern, text[at:]))
-        raise _invalid(
-            source, "JSON", _place(text, at), next(slips, JSON_CAUSES.get(error.msg, error.msg)), cure
+        if before.endswith(",") and text.startswith(("]", "}"), offset):
+            offset = len(before) - 1
+        mistakes = (cause for pattern, cause in JSON_MISTAKES if re.match(pattern, text[offset:]))
+        raise _syntax_error(
+            source, "JSON", _line_and_column(text, offset), next(mistakes, JSON_CAUSES.get(error.msg, error.msg)), cure
         ) from error
     except (ValueError, RecursionError) as error:
-        raise _too_large(source, "JSON", cure) from error
+        raise _too_large_error(source, "JSON", cure) from error
 
 
 def parse_toml(source: Path | str, text: str, cure: str) -> dict[str, Any]:
-    """As `parse_json`."""
+    """Returns the text's values. `cure` has the same meaning as in `parse_json`."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        found = TOML_PLACE.fullmatch(str(error))
-        place = (int(found[2]), int(found[3])) if found and found[2] else _place(text, len(text))
-        raise _invalid(source, "TOML", place, found[1] if found else str(error), cure) from error
+        match = TOML_ERROR_POSITION.fullmatch(str(error))
+        position = (int(match[2]), int(match[3])) if match and match[2] else _line_and_column(text, len(text))
+        raise _syntax_error(source, "TOML", position, match[1] if match else str(error), cure) from error
     except (ValueError, RecursionError) as error:
-        raise _too_large(source, "TOML", cure) from error
+        raise _too_large_error(source, "TOML", cure) from error
 
 
-def _place(text: str, at: int) -> tuple[int, int]:
-    """The line and column, counted from 1."""
-    return text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
+def _line_and_column(text: str, offset: int) -> tuple[int, int]:
+    """Returns the line and column of a character offset, both counted from 1."""
+    return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
 
 
-def _invalid(source: Path | str, language: str, place: tuple[int, int], cause: str, cure: str) -> ArtirigError:
-    cause = f"it is not valid {language} at line {place[0]}, column {place[1]}: {_in_sentence(cause)}"
-    return ArtirigError(source, cause, f"Correct it there, or {_in_sentence(cure)}")
+def _syntax_error(source: Path | str, language: str, position: tuple[int, int], cause: str, cure: str) -> ArtirigError:
+    cause = f"it is not valid {language} at line {position[0]}, column {position[1]}: {_uncapitalise(cause)}"
+    return ArtirigError(source, cause, f"Correct it there, or {_uncapitalise(cure)}")
 
 
-def _too_large(source: Path | str, language: str, cure: str) -> ArtirigError:
+def _too_large_error(source: Path | str, language: str, cure: str) -> ArtirigError:
     return ArtirigError(source, f"its {language} is nested too deeply, or holds a number that is too long", cure)
 
 
-def _in_sentence(text: str) -> str:
+def _uncapitalise(text: str) -> str:
     return text[0].lower() + text[1:] if text[1:2].islower() else text

@@ -1,4 +1,4 @@
-"""One process at a time among those that write into a folder, such as the shards of a batch."""
+"""A lock that lets one process at a time write into a folder, for example among the shards of a batch."""
 
 import sys
 from collections.abc import Iterator
@@ -21,10 +21,10 @@ else:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system releases the lock when its file is closed, also by a kill.
+def folder_lock(folder: Path) -> Iterator[None]:
+    """Holds the folder's lock during the block. The system releases it even if the process is killed.
 
-    The block runs without it if Artirig has not written here yet, or if the file system has no locks.
+    The block runs without the lock if Artirig has not written here yet, or if the file system has no locks.
     """
     with ExitStack() as stack:
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Writing the files that users see: whole or not at all, and by the rule in `ownership`."""
+"""Writes the files that users see. Each appears whole or not at all, and `ownership` decides what it may replace."""
 
 import os
 import shutil
@@ -11,12 +11,12 @@ from pathlib import Path
 from ..core.notices import announce
 from . import ownership, windows
 from .files import scratch_path, writing_to
-from .locking import locked
+from .locking import folder_lock
 
 
 @dataclass(frozen=True)
 class Output:
-    """`draft` is written first, and then takes the place `path`. `ownership.must_be_kept` explains `maker`."""
+    """A file that is first written to `draft` and then renamed to `path`. `ownership.must_be_kept` explains `maker`."""
 
     path: Path
     draft: Path
@@ -24,12 +24,14 @@ class Output:
 
     @property
     def is_ready_to_check(self) -> bool:
-        """The rule compares a table or a recording with the file that it would replace, so those are written first."""
+        """A table or a recording is compared with the file that it would replace, so it must be written first."""
         return not (self.maker or self.path.suffix.lower() == ".csv") or self.draft.stat().st_size > 0
 
     def check(self) -> tuple[Path, str] | None:
-        """The name under which the file that is there now must be kept, and the notice of that. Refuses if it must
-        stay."""
+        """Returns the path to which the existing file must be moved and a notice for the user, or None if none must.
+
+        It raises `ArtirigError` if the existing file must stay where it is.
+        """
         with writing_to(self.path):
             if not ownership.must_be_kept(self.path, self.draft, self.maker):
                 return None
@@ -39,75 +41,86 @@ class Output:
 
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = (), maker: str = "") -> Iterator[Path]:
-    """A scratch path beside `path`, which takes its place only if the block succeeds."""
+    """Yields a scratch path beside `path`, which atomically takes its place only if the block succeeds.
+
+    None of the `inputs` may be overwritten. `ownership.must_be_kept` explains `maker`.
+    """
     with writing_to(path):
-        ownership.check_place(path, inputs)
+        ownership.check_output_path(path, inputs)
         path.parent.mkdir(parents=True, exist_ok=True)
         output = Output(path, scratch_path(path, path.suffix), maker)
         output.draft.touch()
         try:
             if output.is_ready_to_check:
-                with locked(path.parent):
-                    output.check()  # refuses before the long work
+                with folder_lock(path.parent):
+                    output.check()  # This refuses before the long work begins.
             yield output.draft
-            put_in_place([output])
+            commit_outputs([output])
         finally:
             output.draft.unlink(missing_ok=True)
 
 
 class OutputSet:
-    """Files that appear together. Called with an ending, it gives the path to which that file is to be written."""
+    """Files that appear together. Calling it with an ending returns the draft path to write that file to."""
 
     def __init__(self, folder: Path, stem: str, inputs: Iterable[Path], drafts: Path) -> None:
         self._folder, self._stem, self._inputs, self._drafts = folder, stem, inputs, drafts
         self.outputs: dict[Path, Output] = {}
 
     def __call__(self, ending: str, maker: str = "") -> Path:
-        return self.draft_of(self._folder / (self._stem + ending), maker)
+        return self.draft_path(self._folder / (self._stem + ending), maker)
 
-    def draft_of(self, path: Path, maker: str = "") -> Path:
+    def draft_path(self, path: Path, maker: str = "") -> Path:
+        """Adds `path` to the set, and returns the temporary path to which its content is to be written."""
         if path not in self.outputs:
             with writing_to(path):
-                ownership.check_place(path, self._inputs)
+                ownership.check_output_path(path, self._inputs)
                 path.parent.mkdir(parents=True, exist_ok=True)
             self.outputs[path] = Output(path, self._drafts / f"{len(self.outputs)}{path.suffix}", maker)
             self.outputs[path].draft.touch()
         return self.outputs[path].draft
 
     def preview(self) -> list[str]:
-        """Refuses now what would be refused at the end. Returns the notices that the end would give."""
-        with locked(self._folder):
-            return [found[1] for each in self.outputs.values() if each.is_ready_to_check and (found := each.check())]
+        """Raises now any refusal that committing the files would raise, and returns the notices that it would give."""
+        with folder_lock(self._folder):
+            return [
+                kept[1] for output in self.outputs.values() if output.is_ready_to_check and (kept := output.check())
+            ]
 
 
 @contextmanager
 def replacing_all(folder: Path, stem: str = "", inputs: Iterable[Path] = ()) -> Iterator[OutputSet]:
-    """The files take their places only when all are whole and on the folder's disk, so even a kill leaves nothing
-    there that looks like a result and is not."""
+    """Yields an `OutputSet`, whose files are committed together if the block succeeds.
+
+    They take their places only when all are complete and on the folder's disk, so even a killed process leaves no
+    partial file that looks like a result.
+    """
     with writing_to(folder / stem), ExitStack() as cleanup:
         drafts = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         outputs = OutputSet(folder, stem, inputs, Path(drafts))
         yield outputs
         copies = []
-        for each in outputs.outputs.values():
-            copies.append(Output(each.path, scratch_path(each.path), each.maker))
+        for output in outputs.outputs.values():
+            copies.append(Output(output.path, scratch_path(output.path), output.maker))
             cleanup.callback(copies[-1].draft.unlink, missing_ok=True)
-            with writing_to(each.path):
-                shutil.copyfile(each.draft, copies[-1].draft)
-        put_in_place(copies)
+            with writing_to(output.path):
+                shutil.copyfile(output.draft, copies[-1].draft)
+        commit_outputs(copies)
 
 
-def put_in_place(outputs: list[Output]) -> None:
-    """Renames the drafts, which are on the same disk. If one rename fails, as it does on Windows for a file that is
-    open, the earlier ones are undone."""
+def commit_outputs(outputs: list[Output]) -> None:
+    """Renames the drafts to their final paths, which must be on the same disk.
+
+    If one rename fails, as it does on Windows for a file that is open, the earlier ones are undone.
+    """
     with ExitStack() as locks:
-        for folder in sorted({each.path.parent.resolve() for each in outputs}):
+        for folder in sorted({output.path.parent.resolve() for output in outputs}):
             ownership.make_private_folder(folder)
-            locks.enter_context(locked(folder))
-        to_keep = {each.path: found for each in outputs if (found := each.check())}
-        for each in outputs:
-            with writing_to(each.path):
-                ownership.remember(each.path, each.draft, each.maker)
+            locks.enter_context(folder_lock(folder))
+        to_keep = {output.path: kept for output in outputs if (kept := output.check())}
+        for output in outputs:
+            with writing_to(output.path):
+                ownership.record_version(output.path, output.draft, output.maker)
         _rename_all(outputs, {path: kept for path, (kept, _) in to_keep.items()})
     for _, notice in to_keep.values():
         announce(notice)
@@ -121,18 +134,18 @@ def _rename_all(outputs: list[Output], kept_paths: dict[Path, Path]) -> None:
             windows.rename(source, target)
             undo.callback(_rename_back, target, source)
 
-        for each in outputs:
-            with writing_to(each.path):
-                if kept := kept_paths.get(each.path):
+        for output in outputs:
+            with writing_to(output.path):
+                if kept := kept_paths.get(output.path):
                     # Claiming the name first means that no file is renamed over, even where there are no locks.
                     kept.touch(exist_ok=False)
                     undo.callback(_remove_if_empty, kept)
-                    rename(each.path, kept)
-                elif each is not outputs[-1]:  # the last file needs no way back, and so is replaced in one step
-                    outdated.append(scratch_path(each.path))
+                    rename(output.path, kept)
+                elif output is not outputs[-1]:  # The last file needs no undoing, so it is replaced in one step.
+                    outdated.append(scratch_path(output.path))
                     with suppress(FileNotFoundError):
-                        rename(each.path, outdated[-1])
-                rename(each.draft, each.path)
+                        rename(output.path, outdated[-1])
+                rename(output.draft, output.path)
         undo.pop_all()
     for path in outdated:
         with suppress(OSError):
@@ -146,25 +159,25 @@ def _remove_if_empty(path: Path) -> None:
 
 
 def _rename_back(source: Path, target: Path) -> None:
-    """Never over a file, which is there if an earlier step of undoing has failed."""
+    """Undoes a rename, but never over a file. One is there if an earlier step of undoing has failed."""
     with suppress(OSError):
         if not os.path.lexists(target):
             windows.rename(source, target)
 
 
-def put_frames_in_place(folder: Path, draft: Path) -> None:
-    """Moves the files of `draft` into `folder`, whose earlier frames are replaced or kept as one output."""
-    found = Output(folder, draft).check()
+def commit_frames(folder: Path, draft: Path) -> None:
+    """Moves the frames in the folder `draft` into `folder`, whose earlier frames are replaced or kept as one output."""
+    kept_folder, notice = Output(folder, draft).check() or (None, "")
     with writing_to(folder):
         ownership.make_private_folder(folder.parent)
-        ownership.remember(folder, draft, "")
+        ownership.record_version(folder, draft, "")
         folder.mkdir(exist_ok=True)
-        if found:
-            found[0].mkdir()
-            announce(found[1])
+        if kept_folder:
+            kept_folder.mkdir()
+            announce(notice)
         for frame in ownership.frames_in(folder):
-            if found:
-                windows.rename(frame, found[0] / frame.name)
+            if kept_folder:
+                windows.rename(frame, kept_folder / frame.name)
             else:
                 frame.unlink()
         for frame in ownership.frames_in(draft):

@@ -19,15 +19,15 @@ from pathlib import Path
 from ..core.errors import ArtirigError
 from . import contents, windows
 from .companions import RECORDING_SUFFIXES
-from .files import PRIVATE_FOLDER, digest, is_system_file, read_bytes, replacing_private
+from .files import PRIVATE_FOLDER, content_digest, is_system_file, read_bytes, replacing_private
 from .text import decode
 
 RECORDED_SUFFIXES = (*RECORDING_SUFFIXES, ".npy", ".wav", ".lab")
-VERSIONS_REMEMBERED = 8
+MAX_RECORDED_VERSIONS = 8
 
 
-def check_place(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuses a place that no file may take."""
+def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuses an output path that is one of the inputs, a folder or a device."""
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise ArtirigError(path, "the output would overwrite an input", "Choose another name or folder")
     if path.exists() and not path.is_file():
@@ -35,9 +35,10 @@ def check_place(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def must_be_kept(path: Path, draft: Path, maker: str) -> bool:
-    """Whether what is at `path` must be set aside before `draft` takes its place. Refuses if it must stay.
+    """Returns whether the file at `path` must be moved aside before `draft` takes its place.
 
-    `maker` is the command that writes `draft` if that is a recording, or its sound or labels, and otherwise empty.
+    It raises `ArtirigError` if that file must stay where it is. `maker` is the command that writes `draft` if the draft
+    is a recording, or the audio or labels of one, and is otherwise empty.
     """
     try:
         status = path.lstat()
@@ -46,17 +47,17 @@ def must_be_kept(path: Path, draft: Path, maker: str) -> bool:
     is_empty = not frames_in(path) if path.is_dir() else stat.S_ISREG(status.st_mode) and status.st_size == 0
     if is_empty:
         return False
-    found = _digest(path)
-    makers = {each for version, each in _versions(path) if version == found}
+    current_version = _output_digest(path)
+    makers = {version_maker for version, version_maker in _recorded_versions(path) if version == current_version}
     is_protected = not status.st_mode & stat.S_IWUSR
-    if (makers & {maker, ""} or (maker and found == _digest(draft))) and not is_protected:
+    if (makers & {maker, ""} or (maker and current_version == _output_digest(draft))) and not is_protected:
         return False
     if _could_be_recording(path, draft, maker):
         what = "a recording, or the sound or labels of one"
         if others := makers - {maker, ""}:
             cause = f"it is {what}, which `artirig {min(others)}` wrote"
         else:
-            cause = f"it could be {what}, and {_why_not_ours(path)}"
+            cause = f"it could be {what}, and {_reason_to_keep(path)}"
         raise ArtirigError(path, cause, "Choose another name or output folder, or move that file away yourself")
     return True
 
@@ -64,14 +65,14 @@ def must_be_kept(path: Path, draft: Path, maker: str) -> bool:
 def _could_be_recording(path: Path, draft: Path, maker: str) -> bool:
     if not path.is_file():
         return False
-    if path.suffix.lower() == ".csv" and not maker and (columns := first_columns(draft)):
+    if path.suffix.lower() == ".csv" and not maker and (columns := first_headings(draft)):
         # A table of results that starts like the new one is an earlier such table.
-        return first_columns(path) != columns
-    return path.suffix.lower() in RECORDED_SUFFIXES or contents.is_recorded(path)
+        return first_headings(path) != columns
+    return path.suffix.lower() in RECORDED_SUFFIXES or contents.is_recorded_data(path)
 
 
-def first_columns(table: Path) -> list[str]:
-    """The first two headings, whichever delimiter and encoding a spreadsheet has saved them with."""
+def first_headings(table: Path) -> list[str]:
+    """Returns the first two words of a table's header, whichever delimiter and encoding it was saved with."""
     try:
         return re.findall(r"\w+", decode(read_bytes(table, count=400)).partition("\n")[0])[:2]
     except ArtirigError:
@@ -79,30 +80,30 @@ def first_columns(table: Path) -> list[str]:
 
 
 def kept_path(path: Path) -> Path:
-    """The first free name such as `take.kept-1.blend`. The ending stays, so that the file still opens."""
+    """Returns the first free name such as `take.kept-1.blend`. The ending stays, so that the file still opens."""
     names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in count(1))
     return next(name for name in names if not os.path.lexists(name))
 
 
 def kept_notice(path: Path, kept: Path) -> str:
-    return f"The earlier {path.name} was kept as {kept.name}, since {_why_not_ours(path)}."
+    return f"The earlier {path.name} was kept as {kept.name}, since {_reason_to_keep(path)}."
 
 
-def _why_not_ours(path: Path) -> str:
-    if not (versions := _versions(path)):
+def _reason_to_keep(path: Path) -> str:
+    if not (versions := _recorded_versions(path)):
         return "Artirig has no record of writing it"
-    is_same = _digest(path) in dict(versions)
+    is_same = _output_digest(path) in dict(versions)
     return "it was write-protected" if is_same else "it was changed after Artirig wrote it"
 
 
 def was_written(path: Path) -> bool:
-    """Whether Artirig has ever written a file of this name here, or this is such a file that was kept."""
-    return _record_of(path.with_stem(re.sub(r"(?<=.)\.kept-\d+$", "", path.stem))).exists()
+    """Returns whether Artirig has ever written a file of this name here, or this is a kept copy of such a file."""
+    return _record_path(path.with_stem(re.sub(r"(?<=.)\.kept-\d+$", "", path.stem))).exists()
 
 
 def latest_version(path: Path) -> str:
-    """The digest of what Artirig last wrote under this name, whatever is there now; empty if it wrote nothing."""
-    return next((version for version, _ in reversed(_versions(path))), "")
+    """Returns the digest of what Artirig last wrote under this name, or an empty string if it wrote nothing."""
+    return next((version for version, _ in reversed(_recorded_versions(path))), "")
 
 
 def make_private_folder(folder: Path) -> None:
@@ -110,34 +111,37 @@ def make_private_folder(folder: Path) -> None:
     windows.hide(folder / PRIVATE_FOLDER)
 
 
-def remember(path: Path, draft: Path, maker: str) -> None:
-    """Called before `draft` takes its place, so that a kill at any moment leaves a file that is known."""
-    versions = [*_versions(path)[1 - VERSIONS_REMEMBERED :], (_digest(draft), maker)]
-    with replacing_private(_record_of(path)) as scratch:
-        scratch.write_text("".join(f"{version} {its_maker}\n" for version, its_maker in versions), "utf-8")
+def record_version(path: Path, draft: Path, maker: str) -> None:
+    """Adds the draft's digest to the record of `path`.
+
+    It is called before the draft takes its place, so that a kill at any moment leaves a file that is on record.
+    """
+    versions = [*_recorded_versions(path)[1 - MAX_RECORDED_VERSIONS :], (_output_digest(draft), maker)]
+    with replacing_private(_record_path(path)) as scratch:
+        scratch.write_text("".join(f"{version} {version_maker}\n" for version, version_maker in versions), "utf-8")
 
 
-def _record_of(path: Path) -> Path:
+def _record_path(path: Path) -> Path:
     name = hashlib.sha256(os.fsencode(os.path.normcase(path.name))).hexdigest()[:12]
     return path.parent / PRIVATE_FOLDER / f"{name}.written"
 
 
-def _versions(path: Path) -> list[tuple[str, str]]:
-    """The digest and the maker of each, the oldest first."""
+def _recorded_versions(path: Path) -> list[tuple[str, str]]:
+    """Returns the digest and the maker of each recorded version, oldest first."""
     try:
-        return re.findall(r"([0-9a-f]{24}) ([a-z-]*)\n", _record_of(path).read_text("utf-8", "replace"))
+        return re.findall(r"([0-9a-f]{24}) ([a-z-]*)\n", _record_path(path).read_text("utf-8", "replace"))
     except OSError:
         return []
 
 
 def frames_in(folder: Path) -> list[Path]:
-    """Its files, without those that file browsers leave there."""
-    return sorted(each for each in folder.iterdir() if not is_system_file(each.name))
+    """Returns the folder's files in order, without those that file browsers leave there."""
+    return sorted(file for file in folder.iterdir() if not is_system_file(file.name))
 
 
-def _digest(path: Path) -> str:
-    """A folder of frames counts as one output."""
+def _output_digest(path: Path) -> str:
+    """Returns the digest of a file, or of a folder of frames, which counts as one output."""
     if not path.is_dir():
-        return digest(path)
-    listing = [(each.name, digest(each)) for each in frames_in(path)]
+        return content_digest(path)
+    listing = [(file.name, content_digest(file)) for file in frames_in(path)]
     return hashlib.sha256(repr(listing).encode()).hexdigest()[:24]

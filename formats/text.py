@@ -1,4 +1,4 @@
-"""Text as people save it: any byte-order mark, UTF-16, legacy code pages, any line ends."""
+"""Decodes text as people save it: with any byte-order mark and line ends, in Unicode or in Windows-1252."""
 
 import codecs
 import re
@@ -14,11 +14,12 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-LEGACY = "cp1252"
+LEGACY_ENCODING = "cp1252"
 NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
-def encoding_of(data: bytes) -> str:
+def detect_encoding(data: bytes) -> str:
+    """Returns the codec's name, judged by the byte-order mark, by UTF-16's zero bytes, and by validity as UTF-8."""
     for mark, name in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
@@ -30,29 +31,30 @@ def encoding_of(data: bytes) -> str:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(data)
         except UnicodeDecodeError:
-            return LEGACY
+            return LEGACY_ENCODING
     return "utf-8"
 
 
 def decode(data: bytes) -> str:
-    """The text, with LF line ends, plain spaces and plain minus signs."""
-    text = data.decode(encoding_of(data), "replace").rstrip("\x00\x1a")
+    """Returns the text with LF line ends, plain spaces and plain minus signs, in Unicode's normal form NFC."""
+    text = data.decode(detect_encoding(data), "replace").rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        for odd, plain in (("\ufeff", ""), ("\u200b", ""), ("\u00a0", " "), ("\u202f", " "), ("\u2212", "-")):
-            text = text.replace(odd, plain)
+        for special, plain in (("\ufeff", ""), ("\u200b", ""), ("\u00a0", " "), ("\u202f", " "), ("\u2212", "-")):
+            text = text.replace(special, plain)
         text = unicodedata.normalize("NFC", text)
     return text
 
 
 def is_text(head: bytes) -> bool:
+    """Returns whether the bytes decode to text with almost no control characters."""
     text = decode(head)
     return bool(text) and sum(char < " " and char not in "\t\n\f" for char in text) <= len(text) / 200
 
 
 def is_prose(path: Path) -> bool:
-    """Whether it is a text in which few lines hold enough numbers to be a sample of coils, as a transcript is."""
+    """Returns whether the file is text in which few lines have enough numbers to be samples, as in a transcript."""
     try:
         head = read_bytes(path, count=2**16)
     except ArtirigError:

@@ -1,4 +1,4 @@
-"""Where Windows treats files differently, according to Python's documentation."""
+"""Handles the ways in which Windows treats files differently, according to Python's documentation."""
 
 import ctypes
 import glob
@@ -24,7 +24,7 @@ def is_in_use(error: OSError) -> bool:
 
 
 def rename(source: Path, target: Path) -> None:
-    """As `os.replace`, but waits a moment for a virus scanner or another reader to close the file."""
+    """Renames like `os.replace`, but retries for a moment while a virus scanner or another reader has the file open."""
     for delay in RETRY_DELAYS_S:
         try:
             return os.replace(source, target)
@@ -36,23 +36,26 @@ def rename(source: Path, target: Path) -> None:
 
 
 def hide(folder: Path) -> None:
-    """A dot before its name does not hide it from Explorer."""
+    """Hides the folder from Windows Explorer, which a dot before its name does not do."""
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetFileAttributesW(str(folder), FILE_ATTRIBUTE_HIDDEN)
 
 
 def is_too_long(path: Path) -> bool:
-    """Windows reports such a path as missing."""
+    """Returns whether the path is over the length limit of Windows, which then reports it as missing."""
     return IS_WINDOWS and len(os.path.abspath(path)) > MAX_PATH
 
 
 def portable_stem(stem: str) -> str:
-    """On every system, since `con.blend` or `aux.csv` could not even be copied to Windows."""
+    """Adds an underscore to a name that Windows reserves for a device.
+
+    This is done on every system, since `con.blend` or `aux.csv` could not even be copied to Windows.
+    """
     return stem + "_" if DEVICE_NAME.fullmatch(stem) else stem
 
 
 def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
-    """The shells of Windows leave `*` and `?` to the program. A pattern that matches nothing stays as it is."""
+    """Expands `*` and `?` on Windows, whose shells leave that to the program. A pattern without matches stays."""
     expanded: list[Path] = []
     for path in paths:
         is_pattern = IS_WINDOWS and re.search(r"[*?]", str(path))

@@ -9,10 +9,10 @@ from ..addon.mouth import operations
 from ..addon.settings import properties
 from ..core.progress import Work
 from ..scene.mouth import mri_slices, stage
-from .base import SAVE_PATH, LongSave, OnMouth, Operator
+from .base import SAVE_PROPERTIES, BaseOperator, LongSaveOperator, MouthOperator
 
 
-class ARTIRIG_OT_show_slices(Operator):
+class ARTIRIG_OT_show_slices(BaseOperator):
     """Show the MRI's slices, with landmarks to drag into place"""
 
     bl_idname, bl_label, bl_options = "artirig.show_slices", "Show Slices", {"UNDO"}
@@ -23,18 +23,18 @@ class ARTIRIG_OT_show_slices(Operator):
         return bool(context.scene.artirig.mri)
 
     def run(self, context: Any) -> None:
-        from ..addon.mouth.mri_landmarks import show  # here, so that enabling the add-on does not wait for SciPy
+        from ..addon.mouth.mri_landmarks import show_slices  # here, so that enabling the add-on does not wait for SciPy
 
-        root = show(properties.settings_in(context.scene))
+        root = show_slices(properties.scene_settings(context.scene))
         if context.space_data and context.space_data.type == "VIEW_3D":
             stage.look_at(context.space_data, root, from_side=True)
 
 
-class ARTIRIG_OT_save_landmarks(Operator):
+class ARTIRIG_OT_save_landmarks(BaseOperator):
     """Save the landmarks as they lie on the slices, use them for the next build, and put the slices away"""
 
     bl_idname, bl_label, bl_options = "artirig.save_landmarks", "Save Landmarks", {"UNDO"}
-    __annotations__ = SAVE_PATH
+    __annotations__ = SAVE_PROPERTIES
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -50,32 +50,32 @@ class ARTIRIG_OT_save_landmarks(Operator):
         from ..addon.mouth.mri_landmarks import save_landmarks
 
         path = bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".csv")
-        save_landmarks(Path(path), properties.settings_in(context.scene))
+        save_landmarks(Path(path), properties.scene_settings(context.scene))
         context.scene.artirig.landmarks = path
 
 
-class ARTIRIG_OT_save_overlay(OnMouth):
+class ARTIRIG_OT_save_overlay(MouthOperator):
     """Save a midsagittal picture of how the scans were registered, as SVG"""
 
     bl_idname, bl_label, needs_build = "artirig.save_overlay", "Save Overlay", True
-    __annotations__ = SAVE_PATH
+    __annotations__ = SAVE_PROPERTIES
 
     @classmethod
-    def lacks(cls, context: Any) -> str:
+    def unmet_requirement(cls, context: Any) -> str:
         return "" if cls.mouth(context).fetch("overlay") else "Build the mouth with a scan first"
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        return self.ask_for_file(context, operations.OVERLAY)
+        return self.ask_for_file(context, operations.OVERLAY_SUFFIX)
 
     def run(self, context: Any) -> None:
         operations.save_overlay(self.mouth(context), Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), ".svg")))
 
 
-class ARTIRIG_OT_save_speaker(LongSave):
+class ARTIRIG_OT_save_speaker(LongSaveOperator):
     """Save anatomy, registration, attachments and modes, for this speaker's other recordings"""
 
-    bl_idname, bl_label, needs_build, ending = "artirig.save_speaker", "Save Speaker", True, ".artirig"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, needs_build, suffix = "artirig.save_speaker", "Save Speaker", True, ".artirig"
+    __annotations__ = SAVE_PROPERTIES
 
     def saving(self, context: Any, path: Path) -> Work[None]:
         return operations.saving_speaker(self.mouth(context), path)

@@ -14,13 +14,15 @@ from ..core.progress import Work, finish
 from ..scene.mouth.objects import Mouth
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-SAVE_PATH = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
+SAVE_PROPERTIES = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
 SECONDS_BETWEEN_REDRAWS = 0.1
-# While work runs, the view can be turned but nothing that it depends on can be changed.
-NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRACKPADPAN", "TRACKPADZOOM"}
+# Only these events pass through while work runs, so the user can turn the view but not change what the work reads.
+NAVIGATION_EVENTS = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRACKPADPAN", "TRACKPADZOOM"}
 
 
-class Operator(bpy.types.Operator):
+class BaseOperator(bpy.types.Operator):
+    """The base of all operators. A subclass implements `run`, whose bad input and notices become reports."""
+
     if TYPE_CHECKING:  # properties are made from tables, which a type checker cannot see
         filepath: str
 
@@ -34,44 +36,46 @@ class Operator(bpy.types.Operator):
             with listening(self.warn):
                 self.run(context)
         except ArtirigError as error:
-            return self.refuse(error)
+            return self.report_error(error)
         return {"FINISHED"}
 
     def warn(self, text: str) -> None:
         self.report({"WARNING"}, text)
 
-    def refuse(self, error: ArtirigError) -> set[Any]:
+    def report_error(self, error: ArtirigError) -> set[Any]:
         self.report({"ERROR"}, str(error))
         return {"CANCELLED"}
 
 
-class OnMouth(Operator):
+class MouthOperator(BaseOperator):
+    """An operator on the current mouth. Its `poll` tells the user why the button is disabled."""
+
     needs_build = False
 
     @classmethod
     def poll(cls, context: Any) -> bool:
         mouth = current_mouth(context)
         if mouth is None:
-            several = Mouth.all_in(context.scene)
-            cls.poll_message_set("Select a part of one of the mouths" if several else "Import a recording first")
+            mouths = Mouth.all_in(context.scene)
+            cls.poll_message_set("Select a part of one of the mouths" if mouths else "Import a recording first")
         elif mouth.coils.library:
             cls.poll_message_set("The mouth is linked from another file: make it local first")
         elif cls.needs_build and not mouth.is_built:
             cls.poll_message_set("Build the mouth first")
-        elif reason := cls.lacks(context):
+        elif reason := cls.unmet_requirement(context):
             cls.poll_message_set(reason)
         else:
             return True
         return False
 
     @classmethod
-    def lacks(cls, context: Any) -> str:
-        """What else the user must do first, if anything."""
+    def unmet_requirement(cls, context: Any) -> str:
+        """Returns what else the user must do first, or "" if the operator can run."""
         return ""
 
-    def ask_for_file(self, context: Any, ending: str) -> set[Any]:
-        """Opens the file browser, offering the recording's name with `ending`."""
-        self.filepath = self.mouth(context).source.stem + ending
+    def ask_for_file(self, context: Any, suffix: str) -> set[Any]:
+        """Opens the file browser, offering the recording's name with `suffix`."""
+        self.filepath = self.mouth(context).source.stem + suffix
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
@@ -82,27 +86,32 @@ class OnMouth(Operator):
         return mouth
 
 
-class Long(OnMouth):
-    """Runs `steps` at once from a script; from the interface, a little at a time, with progress and Esc."""
+class LongOperator(MouthOperator):
+    """An operator for long work. A subclass implements the generator `working`.
 
-    _steps: Work[None]
+    From a script it runs to the end at once. From the interface it is modal: it advances at each tick of a timer, shows
+    its progress in the status bar, and can be cancelled with Esc.
+    """
+
+    _work: Work[None]
     _timer: Any
-    _is_interactive = False  # set by an invoke that asks for something first
+    _is_interactive = False  # an `invoke` that first opens a dialog sets this, so that `execute` runs modally
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         raise NotImplementedError
 
     def run(self, context: Any) -> None:
-        finish(self.steps(context))
+        finish(self.working(context))
 
     def execute(self, context: Any) -> set[Any]:
-        return self.start(context) if self._is_interactive else super().execute(context)
+        return self.start_modal(context) if self._is_interactive else super().execute(context)
 
-    def start(self, context: Any) -> set[Any]:
+    def start_modal(self, context: Any) -> set[Any]:
+        """Starts the work as a modal operator or, if Blender has no window, runs it to the end."""
         if bpy.app.background:
-            return Operator.execute(self, context)
+            return BaseOperator.execute(self, context)
         manager = context.window_manager
-        self._steps, self._timer = self.steps(bpy.context), manager.event_timer_add(0.01, window=context.window)
+        self._work, self._timer = self.working(bpy.context), manager.event_timer_add(0.01, window=context.window)
         manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -112,44 +121,44 @@ class Long(OnMouth):
             self.report({"INFO"}, "Cancelled")
             return {"CANCELLED"}
         if event.type != "TIMER":
-            return {"PASS_THROUGH" if event.type in NAVIGATION else "RUNNING_MODAL"}
-        until = time.monotonic() + SECONDS_BETWEEN_REDRAWS
+            return {"PASS_THROUGH" if event.type in NAVIGATION_EVENTS else "RUNNING_MODAL"}
+        deadline = time.monotonic() + SECONDS_BETWEEN_REDRAWS
         is_running = False
         try:
             with listening(self.warn):
-                for step, share in self._steps:
-                    if time.monotonic() > until:
-                        context.workspace.status_text_set(f"{step}: {share:.0%}.  Esc cancels")
+                for step, fraction in self._work:
+                    if time.monotonic() > deadline:
+                        context.workspace.status_text_set(f"{step}: {fraction:.0%}.  Esc cancels")
                         is_running = True
                         return {"RUNNING_MODAL"}
             return {"FINISHED"}
         except ArtirigError as error:
-            return self.refuse(error)
+            return self.report_error(error)
         finally:
             if not is_running:
                 self.cancel(context)
 
     def cancel(self, context: Any) -> None:
-        self._steps.close()
+        self._work.close()
         context.window_manager.event_timer_remove(self._timer)
         context.workspace.status_text_set(None)
         for area in context.screen.areas:
             area.tag_redraw()
 
 
-class LongSave(Long):
-    """Long work that ends in a file with that `ending`."""
+class LongSaveOperator(LongOperator):
+    """Long work that asks for a file name with `suffix`. A subclass implements the generator `saving`."""
 
-    ending = ""
+    suffix = ""
 
     def saving(self, context: Any, path: Path) -> Work[None]:
         raise NotImplementedError
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self._is_interactive = True
-        return self.start(context) if self.filepath else self.ask_for_file(context, self.ending)
+        return self.start_modal(context) if self.filepath else self.ask_for_file(context, self.suffix)
 
-    def steps(self, context: Any) -> Work[None]:
-        path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), self.ending))
+    def working(self, context: Any) -> Work[None]:
+        path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), self.suffix))
         yield from self.saving(context, path)
         self.report({"INFO"}, f"Wrote {path}")

@@ -1,58 +1,67 @@
-"""Files for other programs."""
+"""Exporting the mouth for other programs, and saving the report page."""
 
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ..addon.settings import listed, properties
+from ..addon.settings import properties, split_commas
 from ..core.progress import Work
-from .base import SAVE_PATH, LongSave
+from .base import SAVE_PROPERTIES, LongSaveOperator
 
-CHOSEN = ["export"]
+EXPORT_SETTINGS = ["export"]
 
 
-class Saving(LongSave):
+class ExportOperator(LongSaveOperator):
+    """An operator that writes a built mouth to a file, which is not possible in Edit Mode."""
+
     needs_build = True
 
     @classmethod
-    def lacks(cls, context: Any) -> str:
+    def unmet_requirement(cls, context: Any) -> str:
         return "Leave Edit Mode first" if context.mode.startswith("EDIT") else ""
 
 
-class ARTIRIG_OT_export(Saving):
+class ARTIRIG_OT_export(ExportOperator):
     """Write the moving mouth for other 3-D programs, in each ticked format. Your scene is not touched"""
 
     bl_idname, bl_label = "artirig.export", "Export Mouth"
-    __annotations__ = SAVE_PATH
+    __annotations__ = SAVE_PROPERTIES
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        self.ending = self.ticked(context)[0]
+        self.suffix = self.ticked_suffixes(context)[0]
         return super().invoke(context, event)
 
     @staticmethod
-    def ticked(context: Any) -> list[str]:
-        return [f".{kind}" for kind in listed(properties.gather(context.scene.artirig, CHOSEN)["export"])] or [".glb"]
+    def ticked_suffixes(context: Any) -> list[str]:
+        return [
+            f".{kind}"
+            for kind in split_commas(properties.read_properties(context.scene.artirig, EXPORT_SETTINGS)["export"])
+        ] or [".glb"]
 
-    def steps(self, context: Any) -> Work[None]:
-        """The format that the name ends in is written whether it is ticked or not."""
+    def working(self, context: Any) -> Work[None]:
+        """Writes each ticked format, and the one that the file name ends in whether it is ticked or not."""
         from ..addon.export import writers  # here, so that enabling the add-on stays quick
 
         path, has_ticks = Path(bpy.path.abspath(self.filepath)), bool(context.scene.artirig.export)
         if path.suffix.lower() not in writers.WRITERS:
-            path = Path(f"{path}{self.ticked(context)[0]}")
-        others = [path.with_suffix(each) for each in self.ticked(context) if has_ticks and each != path.suffix.lower()]
-        figures = yield from writers.saving(self.mouth(context), [path, *others])
+            path = Path(f"{path}{self.ticked_suffixes(context)[0]}")
+        others = [
+            path.with_suffix(suffix)
+            for suffix in self.ticked_suffixes(context)
+            if has_ticks and suffix != path.suffix.lower()
+        ]
+        report = yield from writers.saving(self.mouth(context), [path, *others])
         self.report({"INFO"}, f"Wrote {', '.join([str(path), *(other.suffix for other in others)])}")
-        for warning in figures["warnings"]:
+        for warning in report["warnings"]:
             self.report({"WARNING"}, warning)
 
 
-class ARTIRIG_OT_save_page(Saving):
+class ARTIRIG_OT_save_page(ExportOperator):
     """Save the report as one HTML file, with a 3-D view, the trajectories and a methods paragraph"""
 
-    bl_idname, bl_label, ending = "artirig.save_page", "Save Report Page", ".html"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, suffix = "artirig.save_page", "Save Report Page", ".html"
+    __annotations__ = SAVE_PROPERTIES
 
     def saving(self, context: Any, path: Path) -> Work[None]:
         from ..addon.report.page import save_page  # here, since it needs SciPy

@@ -11,26 +11,36 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..addon.recording.reading import listed
-from ..addon.settings import OBJECT, Settings, properties
+from ..addon.recording.reading import expand_sources
+from ..addon.settings import OBJECT_PREFIX, Settings, properties
 from ..core.progress import Work
 from ..formats.outputs import replacing_all
 from ..scene.face import rig
 from ..scene.face.objects import Face
-from .base import FILE_PATH, SAVE_PATH, Long
+from .base import FILE_PATH, SAVE_PROPERTIES, LongOperator
 
-FACE = properties.names_in("face")
-READING = ["units", "axes", "rate", "coils", "allow_truncated", "head_correction", "despike", "max_gap", "lowpass"]
+FACE_SETTINGS = properties.names_in_groups("face")
+READING_SETTINGS = [
+    "units",
+    "axes",
+    "rate",
+    "coils",
+    "allow_truncated",
+    "head_correction",
+    "despike",
+    "max_gap",
+    "lowpass",
+]
 HIDDEN: set[Any] = {"SKIP_SAVE", "HIDDEN"}
-TAKES = properties.annotations(READING, {"SKIP_SAVE"}) | {
+TAKES_PROPERTIES = properties.property_definitions(READING_SETTINGS, {"SKIP_SAVE"}) | {
     "filepath": FILE_PATH,
     "directory": props.StringProperty(subtype="DIR_PATH", options=HIDDEN),
     "files": props.CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN),
 }
 
 
-class FaceWork(Long):
-    """Long work that may first ask for files."""
+class FaceOperator(LongOperator):
+    """Long work on the current face, which may first ask for files."""
 
     needs_face, needs_takes = True, False
 
@@ -45,7 +55,7 @@ class FaceWork(Long):
             cls.poll_message_set("Import markers first or, if there are several faces, select a part of one")
         elif face.root.library:
             cls.poll_message_set("The face is linked from another file: make it local first")
-        elif cls.needs_takes and not face.can_learn:
+        elif cls.needs_takes and not face.has_training_takes:
             cls.poll_message_set("A saved model has no takes to fit: import its markers instead")
         else:
             return True
@@ -64,15 +74,16 @@ class FaceWork(Long):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self._is_interactive = True
         if not self.needs_file(context):
-            return self.start(context)
+            return self.start_modal(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def warn(self, warnings: Iterable[str]) -> None:
+    def warn_all(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
-            self.report({"WARNING"}, warning)
+            self.warn(warning)
 
-    def show(self, context: Any, face: Face) -> None:
+    def activate_and_frame(self, context: Any, face: Face) -> None:
+        """Makes the face the active object and, if a button was pressed, frames it in the 3-D views."""
         for obj in context.selected_objects:
             obj.select_set(False)
         context.view_layer.objects.active = face.root
@@ -81,68 +92,76 @@ class FaceWork(Long):
                 rig.look_at(area.spaces.active, face)
 
 
-class OnTakes(FaceWork):
+class TakesOperator(FaceOperator):
+    """An operator that asks for takes, with the settings for reading them in the file browser."""
+
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, self, READING)
+        properties.draw(self.layout, self, READING_SETTINGS)
 
-    def chosen(self, context: Any) -> tuple[list[Any], Settings]:
-        """With no file chosen, the whole folder."""
-        paths = [Path(self.directory, each.name) for each in self.files if each.name]
+    def chosen_takes(self, context: Any) -> tuple[list[Any], Settings]:
+        """Returns the chosen files, or the whole folder's if none is chosen, and the settings for reading them."""
+        paths = [Path(self.directory, file.name) for file in self.files if file.name]
         paths = paths or [Path(self.filepath or self.directory)]
-        settings = Settings(**properties.gather(self, READING), **properties.gather(context.scene.artirig, FACE))
-        return listed(bpy.path.abspath(str(path)) for path in paths), settings
+        settings = Settings(
+            **properties.read_properties(self, READING_SETTINGS),
+            **properties.read_properties(context.scene.artirig, FACE_SETTINGS),
+        )
+        return expand_sources(bpy.path.abspath(str(path)) for path in paths), settings
 
 
-class ARTIRIG_OT_import_face(OnTakes):
+class ARTIRIG_OT_import_face(TakesOperator):
     """Fit sliders to one speaker's takes of face markers or EMA coils. Choose several files, or a folder"""
 
     bl_idname, bl_label, bl_options, needs_face = "artirig.import_face", "Import Markers", {"UNDO"}, False
-    __annotations__ = TAKES
+    __annotations__ = TAKES_PROPERTIES
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
 
-        sources, settings = self.chosen(context)
+        sources, settings = self.chosen_takes(context)
         model, data = yield from fitting.learning(sources, settings)
         face, warnings = rigging.add_face(model, data.takes, data.files, settings.face_mesh)
-        self.show(context, face)
+        self.activate_and_frame(context, face)
         self.report({"INFO"}, f"{len(model.model.moving)} sliders from {model.frames} frames")
-        self.warn(face.model["warnings"] + warnings)
+        self.warn_all(face.model["warnings"] + warnings)
 
 
-class ARTIRIG_OT_load_face(FaceWork):
+class ARTIRIG_OT_load_face(FaceOperator):
     """Rig a saved face model, to pose it or to drive it by new takes and speech"""
 
     bl_idname, bl_label, bl_options, needs_face = "artirig.load_face", "Load Model", {"UNDO"}, False
     __annotations__ = {"filepath": FILE_PATH}
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import model_file, rigging
 
         yield "Rigging", 0.0
-        path, mesh = Path(bpy.path.abspath(self.filepath)), properties.gather(context.scene.artirig, FACE)["face_mesh"]
+        path, mesh = (
+            Path(bpy.path.abspath(self.filepath)),
+            properties.read_properties(context.scene.artirig, FACE_SETTINGS)["face_mesh"],
+        )
         face, warnings = rigging.add_face(model_file.read(path), [], [path], mesh)
-        self.show(context, face)
-        self.warn(warnings)
+        self.activate_and_frame(context, face)
+        self.warn_all(warnings)
 
 
-class ARTIRIG_OT_add_face_takes(OnTakes):
+class ARTIRIG_OT_add_face_takes(TakesOperator):
     """Encode more takes of the same markers as actions on the sliders. The model does not change"""
 
     bl_idname, bl_label, bl_options = "artirig.add_face_takes", "Add Takes", {"UNDO"}
-    __annotations__ = TAKES
+    __annotations__ = TAKES_PROPERTIES
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging, takes
 
         face = self.face(context)
         model = rigging.model_of(face)
-        data = yield from takes.reading(*self.chosen(context), model.layout)
+        data = yield from takes.reading(*self.chosen_takes(context), model.layout)
         rigging.add_takes(face, model, data.takes, data.files)
-        self.warn(fitting.doubts(model, data))
+        self.warn_all(fitting.take_warnings(model, data))
 
 
-class ARTIRIG_OT_speak_face(FaceWork):
+class ARTIRIG_OT_speak_face(FaceOperator):
     """Add an action in which the sliders speak the text or, if there is none, a file of timed phones"""
 
     bl_idname, bl_label, bl_options = "artirig.speak_face", "Speak", {"UNDO"}
@@ -151,28 +170,31 @@ class ARTIRIG_OT_speak_face(FaceWork):
     def needs_file(self, context: Any) -> bool:
         return not (self.filepath or context.scene.artirig.text)
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
         from ..addon.speech.synthesis import synthesise
 
         yield "Speaking", 0.0
         face, path = self.face(context), self.filepath and bpy.path.abspath(self.filepath)
         settings = Settings(
-            **properties.gather(context.scene.artirig, properties.names_in("speech", "models", "labels"))
+            **properties.read_properties(
+                context.scene.artirig, properties.names_in_groups("speech", "models", "labels")
+            )
         )
         model, voice = rigging.model_of(face), synthesise(path, replace(settings, text=None) if path else settings)
-        take = fitting.spoken(model, voice)
+        take = fitting.take_from_speech(model, voice)
         yield "Speaking", 0.9
         rigging.add_takes(face, model, [take], list(voice.inputs))
         rig.put_sound(face, voice.audio, take.name)
-        self.warn(note.text for note in voice.notes if note.kind == "warning")
+        self.warn_all(note.text for note in voice.notes if note.kind == "warning")
 
 
-def _own_mesh(context: Any) -> Any:
+def _selected_user_mesh(context: Any) -> Any:
+    """Returns the first selected mesh object that is not part of a face rig, if any."""
     return next((obj for obj in context.selected_objects if obj.type == "MESH" and not Face.of(obj)), None)
 
 
-class ARTIRIG_OT_rig_face_mesh(FaceWork):
+class ARTIRIG_OT_rig_face_mesh(FaceOperator):
     """Lay a copy of your selected face mesh under the markers, and give it the sliders. Yours is not changed"""
 
     bl_idname, bl_label, bl_options = "artirig.rig_face_mesh", "Rig Selected Mesh", {"UNDO"}
@@ -182,21 +204,21 @@ class ARTIRIG_OT_rig_face_mesh(FaceWork):
         if not super().poll(context):
             return False
         cls.poll_message_set("Select your own face mesh first")
-        return _own_mesh(context) is not None
+        return _selected_user_mesh(context) is not None
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         yield "Rigging", 0.0
-        self.warn(rigging.add_mesh(self.face(context), OBJECT + _own_mesh(context).name))
+        self.warn_all(rigging.add_mesh(self.face(context), OBJECT_PREFIX + _selected_user_mesh(context).name))
 
 
-class ARTIRIG_OT_sweep_face(FaceWork):
+class ARTIRIG_OT_sweep_face(FaceOperator):
     """Play the main motion that the guides leave, between its extremes, and select the markers it moves most"""
 
     bl_idname, bl_label, bl_options, needs_takes = "artirig.sweep_face", "Sweep Next", {"UNDO"}, True
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         yield from rigging.sweeping(self.face(context))
@@ -204,7 +226,7 @@ class ARTIRIG_OT_sweep_face(FaceWork):
             bpy.ops.screen.animation_play()
 
 
-class ARTIRIG_OT_guide_face(FaceWork):
+class ARTIRIG_OT_guide_face(FaceOperator):
     """Find the next slider on the selected markers alone, and name it"""
 
     bl_idname, bl_label, bl_options, needs_takes = "artirig.guide_face", "Name Selected", {"UNDO"}, True
@@ -225,7 +247,7 @@ class ARTIRIG_OT_guide_face(FaceWork):
             return False
         cls.poll_message_set("Select the markers that carry the motion")
         face = Face.current(context)
-        return bool(face and rig.selected(face))
+        return bool(face and rig.selected_markers(face))
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if self.slider:
@@ -240,14 +262,14 @@ class ARTIRIG_OT_guide_face(FaceWork):
         row.prop(self, "slider")
         layout.row().prop(self, "along", expand=True)
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import rigging
 
         face = self.face(context)
-        yield from rigging.guiding(face, self.slider.strip(), rig.selected(face), "".join(self.along))
+        yield from rigging.guiding(face, self.slider.strip(), rig.selected_markers(face), "".join(self.along))
 
 
-class ARTIRIG_OT_refit_face(FaceWork):
+class ARTIRIG_OT_refit_face(FaceOperator):
     """Fit again. The sliders, their shape keys and the takes' actions are replaced"""
 
     bl_idname, bl_label, bl_options, needs_takes = "artirig.refit_face", "Fit Again", {"UNDO"}, True
@@ -264,27 +286,27 @@ class ARTIRIG_OT_refit_face(FaceWork):
         )
     }
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import fitting, rigging
 
         face, settings = self.face(context), context.scene.artirig
         model = rigging.model_of(face)
-        guides = {"KEEP": model.guides, "BACK": model.guides[:-1], "PROPOSE": fitting.proposed(model.layout)}
+        guides = {"KEEP": model.guides, "BACK": model.guides[:-1], "PROPOSE": fitting.propose_guides(model.layout)}
         yield from rigging.refitting(face, guides.get(self.guides, []), settings.components, settings.sliders)
 
 
-class ARTIRIG_OT_save_face(FaceWork):
+class ARTIRIG_OT_save_face(FaceOperator):
     """Save the model as JSON, and beside it the plots that compare the four models and the sliders' values"""
 
     bl_idname, bl_label = "artirig.save_face", "Save Model"
-    __annotations__ = SAVE_PATH
+    __annotations__ = SAVE_PROPERTIES
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self._is_interactive, self.filepath = True, self.filepath or "model.json"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.face import pipeline, rigging
 
         yield "Saving", 0.0

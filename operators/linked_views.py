@@ -7,26 +7,26 @@ import bpy
 from ..core.progress import Work
 from ..scene.mouth import coils
 from ..scene.render import linked_views
-from .base import Long, Operator
+from .base import BaseOperator, LongOperator
 
-PAUSE_S = 0.05
-_clicks: list[tuple[Any, Any]] = []
+PAUSE_S = 0.05  # lets Blender redraw between the steps of laying out the workspace
+_keymap_items: list[tuple[Any, Any]] = []
 
 
-class ARTIRIG_OT_linked_views(Long):
+class ARTIRIG_OT_linked_views(LongOperator):
     """Open a workspace with the mouth from four sides, and plots that follow the playhead. Yours stay as they are"""
 
     bl_idname, bl_label, needs_build = "artirig.linked_views", "Linked Views", True
 
     @classmethod
-    def lacks(cls, context: Any) -> str:
+    def unmet_requirement(cls, context: Any) -> str:
         is_hidden = bpy.app.background or context.screen.show_fullscreen
         return "This needs a window whose area is not maximised" if is_hidden else ""
 
     def execute(self, context: Any) -> set[Any]:
-        return self.start(context)
+        return self.start_modal(context)
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         from ..addon.render import linked_plots  # here, since it needs SciPy
 
         mouth, window = self.mouth(context), context.window
@@ -37,7 +37,7 @@ class ARTIRIG_OT_linked_views(Long):
         bpy.app.timers.register(lambda: next(layout, None), first_interval=PAUSE_S)
 
 
-class ARTIRIG_OT_plot_click(Operator):
+class ARTIRIG_OT_plot_click(BaseOperator):
     """Move the playhead to here"""
 
     bl_idname, bl_label, bl_options = "artirig.plot_click", "Move Playhead", {"INTERNAL"}
@@ -53,15 +53,15 @@ class ARTIRIG_OT_plot_click(Operator):
 
 def register() -> None:
     manager: Any = bpy.context.window_manager
-    if keys := manager and manager.keyconfigs.addon:
-        keymap = keys.keymaps.new(name="Dopesheet", space_type="DOPESHEET_EDITOR")
-        _clicks.append((keymap, keymap.keymap_items.new(ARTIRIG_OT_plot_click.bl_idname, "LEFTMOUSE", "PRESS")))
+    if keyconfig := manager and manager.keyconfigs.addon:
+        keymap = keyconfig.keymaps.new(name="Dopesheet", space_type="DOPESHEET_EDITOR")
+        _keymap_items.append((keymap, keymap.keymap_items.new(ARTIRIG_OT_plot_click.bl_idname, "LEFTMOUSE", "PRESS")))
 
 
 def unregister() -> None:
-    for keymap, item in _clicks:
+    for keymap, item in _keymap_items:
         keymap.keymap_items.remove(item)
-    _clicks.clear()
+    _keymap_items.clear()
 
 
 CLASSES = (ARTIRIG_OT_linked_views, ARTIRIG_OT_plot_click)

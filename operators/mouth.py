@@ -12,32 +12,33 @@ from ..formats.outputs import replacing
 from ..scene.blender.keys import Clock
 from ..scene.mouth import cutaway, stage
 from ..scene.timing import retiming
-from .base import SAVE_PATH, Long, OnMouth, Operator
+from .base import SAVE_PROPERTIES, BaseOperator, LongOperator, MouthOperator
 
 
-def _look(context: Any, from_side: bool) -> None:
+def _frame_mouth(context: Any, from_side: bool) -> None:
+    """Frames the current mouth, if the operator was called from a 3-D view."""
     if context.space_data and context.space_data.type == "VIEW_3D":
-        stage.look_at(context.space_data, OnMouth.mouth(context).coils, from_side)
+        stage.look_at(context.space_data, MouthOperator.mouth(context).coils, from_side)
 
 
-class ARTIRIG_OT_build(Long):
+class ARTIRIG_OT_build(LongOperator):
     """Fit a mouth to the coils and rig it. Building again keeps what you did to the controls"""
 
     bl_idname, bl_label, bl_options = "artirig.build", "Build Mouth", {"UNDO"}
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if not self.mouth(context).is_built:
-            _look(context, from_side=False)
-        return self.start(context)
+            _frame_mouth(context, from_side=False)
+        return self.start_modal(context)
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         mouth = self.mouth(context)
-        yield from operations.building(mouth, properties.settings_in(context.scene))
+        yield from operations.building(mouth, properties.scene_settings(context.scene))
         worst = mouth.fetch("report")["tongue"]["max_error_mm"]
         self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
 
 
-class ARTIRIG_OT_retime(Operator):
+class ARTIRIG_OT_retime(BaseOperator):
     """Bring Artirig's keys, strips and markers to the scene's frame rate. Your own objects' keys stay where they are"""
 
     bl_idname, bl_label, bl_options = "artirig.retime", "Retime", {"UNDO"}
@@ -56,11 +57,11 @@ class ARTIRIG_OT_retime(Operator):
     def run(self, context: Any) -> None:
         retiming.retime(context.scene)
         self.report({"INFO"}, f"Retimed to {Clock.of(context.scene).fps:.4g} fps")
-        for name in dict.fromkeys(each.name for each in retiming.out_of_step(context.scene)):
+        for name in dict.fromkeys(animation.name for animation in retiming.out_of_step(context.scene)):
             self.report({"WARNING"}, f"{name} is linked from another file, so it was not retimed")
 
 
-class ARTIRIG_OT_toggle_cutaway(OnMouth):
+class ARTIRIG_OT_toggle_cutaway(MouthOperator):
     """Show the mouth cut in the midline, as the video does, or whole"""
 
     bl_idname, bl_label, bl_options, needs_build = "artirig.toggle_cutaway", "Cutaway", {"UNDO"}, True
@@ -69,14 +70,14 @@ class ARTIRIG_OT_toggle_cutaway(OnMouth):
         mouth = self.mouth(context)
         cutaway.show(mouth, not cutaway.is_shown(mouth))
         if cutaway.is_shown(mouth):
-            _look(context, from_side=True)
+            _frame_mouth(context, from_side=True)
 
 
-class ARTIRIG_OT_show_colour(OnMouth):
+class ARTIRIG_OT_show_colour(MouthOperator):
     """Paint the tongue with a quantity that changes as it moves"""
 
     bl_idname, bl_label, bl_options, needs_build = "artirig.show_colour", "Colour", {"UNDO"}, True
-    __annotations__ = properties.annotations(["colour"], {"SKIP_SAVE"})
+    __annotations__ = properties.property_definitions(["colour"], {"SKIP_SAVE"})
 
     def run(self, context: Any) -> None:
         operations.show_colour(self.mouth(context).coils, self.colour)
@@ -85,11 +86,11 @@ class ARTIRIG_OT_show_colour(OnMouth):
             context.space_data.shading.color_type = "TEXTURE"
 
 
-class ARTIRIG_OT_save_report(OnMouth):
+class ARTIRIG_OT_save_report(MouthOperator):
     """Save the errors, guesses and warnings as JSON"""
 
     bl_idname, bl_label, needs_build = "artirig.save_report", "Save Report", True
-    __annotations__ = SAVE_PATH
+    __annotations__ = SAVE_PROPERTIES
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.ask_for_file(context, ".json")

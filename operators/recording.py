@@ -14,22 +14,22 @@ from ..addon.settings import Settings, properties
 from ..core.progress import Work
 from ..core.roles import ROLES
 from ..formats import companions
-from .base import FILE_PATH, SAVE_PATH, Long, OnMouth, Operator
+from .base import FILE_PATH, SAVE_PROPERTIES, BaseOperator, LongOperator, MouthOperator
 
-READING = properties.names_in("layout", "companions", "labels", "preparation")
-# The rest describe one file, and must not carry over to the next unseen.
-LASTING = [*properties.names_in("preparation"), "preset", "speaker", "companions"]
+READING_SETTINGS = properties.names_in_groups("layout", "companions", "labels", "preparation")
+# These carry over from the sidebar to the next import. The others describe one file, and must not do so unseen.
+PERSISTENT_SETTINGS = [*properties.names_in_groups("preparation"), "preset", "speaker", "companions"]
 
 
-class ARTIRIG_OT_import_recording(Operator):
+class ARTIRIG_OT_import_recording(BaseOperator):
     """Import an EMA recording as coils, with its sound and labels"""
 
     bl_idname, bl_label, bl_options = "artirig.import_recording", "Import EMA", {"UNDO"}
-    __annotations__ = {"filepath": FILE_PATH} | properties.annotations(READING, {"SKIP_SAVE"})
+    __annotations__ = {"filepath": FILE_PATH} | properties.property_definitions(READING_SETTINGS, {"SKIP_SAVE"})
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        unset = [name for name in LASTING if not properties.is_given(self, name)]
-        properties.show(self, Settings(**properties.gather(context.scene.artirig, unset)), unset)
+        unset = [name for name in PERSISTENT_SETTINGS if not properties.is_given(self, name)]
+        properties.write_properties(self, Settings(**properties.read_properties(context.scene.artirig, unset)), unset)
         if self.filepath:
             return self.execute(context)
         context.window_manager.fileselect_add(self)
@@ -37,10 +37,12 @@ class ARTIRIG_OT_import_recording(Operator):
 
     def draw(self, context: Any) -> None:
         # A file browser cannot open another, so the other files are chosen in the sidebar.
-        properties.draw(self.layout, self, [n for n in READING if properties.OPTIONS[n].kind is not Path])
+        properties.draw(
+            self.layout, self, [name for name in READING_SETTINGS if properties.OPTIONS[name].kind is not Path]
+        )
 
     def run(self, context: Any) -> None:
-        settings = Settings(**properties.gather(self, READING))
+        settings = Settings(**properties.read_properties(self, READING_SETTINGS))
         recording = read(bpy.path.abspath(self.filepath), settings)
         coils = operations.import_recording(recording, settings)
         self._show_in_sidebar(context.scene.artirig, settings)
@@ -56,10 +58,10 @@ class ARTIRIG_OT_import_recording(Operator):
             self.report({"WARNING"}, warning)
 
     def _show_in_sidebar(self, sidebar: Any, settings: Settings) -> None:
-        """The sidebar takes the settings that this import was given, and keeps all others."""
-        shown = properties.gather(sidebar, READING)
-        different = [name for name in READING if shown[name] != getattr(settings, name)]
-        properties.show(sidebar, settings, [name for name in different if properties.is_given(self, name)])
+        """Copies the settings that this import was given to the sidebar, and warns of others that differ there."""
+        shown = properties.read_properties(sidebar, READING_SETTINGS)
+        different = [name for name in READING_SETTINGS if shown[name] != getattr(settings, name)]
+        properties.write_properties(sidebar, settings, [name for name in different if properties.is_given(self, name)])
         if unused := [properties.OPTIONS[name].label for name in different if not properties.is_given(self, name)]:
             text = f"These settings of the sidebar were not used for this file: {', '.join(unused)}."
             self.report({"WARNING"}, f"{text} Read Again would apply them")
@@ -75,11 +77,12 @@ class ARTIRIG_FH_recording(bpy.types.FileHandler):
 
 
 def menu_entry(menu: Any, context: Any) -> None:
+    """Draws the entry in File > Import."""
     menu.layout.operator(ARTIRIG_OT_import_recording.bl_idname, text="EMA Recording (.pos, .mat, .ema, ...)")
 
 
-class OnFile(OnMouth):
-    """For operators that go back to the recording's file."""
+class RecordingFileOperator(MouthOperator):
+    """An operator that reads the recording's file again, and so needs it to be still there."""
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -90,16 +93,16 @@ class OnFile(OnMouth):
         return source.is_file()
 
 
-class ARTIRIG_OT_read_again(OnFile):
+class ARTIRIG_OT_read_again(RecordingFileOperator):
     """Read the file again with these settings. The coils' keys are replaced; the controls' are kept"""
 
     bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        operations.read_again(self.mouth(context), properties.settings_in(context.scene))
+        operations.read_again(self.mouth(context), properties.scene_settings(context.scene))
 
 
-class ARTIRIG_OT_set_role(OnFile):
+class ARTIRIG_OT_set_role(RecordingFileOperator):
     """Say what this coil is glued to. If another coil has that role, the two swap"""
 
     bl_idname, bl_label, bl_options, bl_property = "artirig.set_role", "Set Role", {"UNDO"}, "role"
@@ -113,39 +116,39 @@ class ARTIRIG_OT_set_role(OnFile):
         roles = {entry["channel"]: entry["role"] for entry in mouth.fetch("recording")["channels"] if entry["bone"]}
         swapped = {channel: roles.get(self.channel) if role == self.role else role for channel, role in roles.items()}
         swapped[self.channel] = None if self.role == "none" else self.role
-        roles_text = presets.coil_choices(swapped)
+        roles_text = presets.format_coil_roles(swapped)
         operations.read_again(mouth, replace(operations.settings_of(mouth), coils=roles_text))
         context.scene.artirig.coils = roles_text  # so that Read Again keeps the roles
 
 
-class ARTIRIG_OT_check_coils(OnFile, Long):
+class ARTIRIG_OT_check_coils(RecordingFileOperator, LongOperator):
     """Compare the recordings in this one's folder, to find a coil that came loose or was glued on again"""
 
     bl_idname, bl_label, bl_options = "artirig.check_coils", "Check Speaker's Files", {"UNDO"}
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        return self.start(context)
+        return self.start_modal(context)
 
-    def steps(self, context: Any) -> Work[None]:
+    def working(self, context: Any) -> Work[None]:
         mouth = self.mouth(context)
-        found: dict[Path, list[str]] = {}
-        paths = corpus.recordings([mouth.source.parent, mouth.source])
-        yield from coil_checks.checking(paths, operations.settings_of(mouth), found, alone=False)
-        operations.add_warnings(mouth, found[mouth.source])
-        for path, warnings in found.items():
+        warnings_by_file: dict[Path, list[str]] = {}
+        paths = corpus.expand_folders([mouth.source.parent, mouth.source])
+        yield from coil_checks.checking(paths, operations.settings_of(mouth), warnings_by_file, alone=False)
+        operations.add_warnings(mouth, warnings_by_file[mouth.source])
+        for path, warnings in warnings_by_file.items():
             for warning in warnings:
                 self.report({"WARNING"}, f"{path.name}: {warning}")
-        flagged = sum(map(bool, found.values()))
+        flagged = sum(map(bool, warnings_by_file.values()))
         self.report({"INFO"}, f"{flagged} of {len(paths)} files stand out. The Info editor lists them")
 
 
-class Saving(OnFile):
-    """Reads the recording again and writes something made from it."""
+class SaveRecordingOperator(RecordingFileOperator):
+    """An operator that reads the recording again and writes something made from it. A subclass implements `save`."""
 
-    ending = ""
+    suffix = ""
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        return self.ask_for_file(context, self.ending)
+        return self.ask_for_file(context, self.suffix)
 
     def run(self, context: Any) -> None:
         mouth, path = self.mouth(context), Path(bpy.path.abspath(self.filepath))
@@ -157,31 +160,31 @@ class Saving(OnFile):
         raise NotImplementedError
 
 
-class ARTIRIG_OT_save_preset(Saving):
+class ARTIRIG_OT_save_preset(SaveRecordingOperator):
     """Save these roles, units, axes and preparation for the lab's other recordings"""
 
-    bl_idname, bl_label, ending = "artirig.save_preset", "Save Preset", "-preset.json"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, suffix = "artirig.save_preset", "Save Preset", "-preset.json"
+    __annotations__ = SAVE_PROPERTIES
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
         presets.save_preset(path, recording, settings)
 
 
-class ARTIRIG_OT_save_picture(Saving):
+class ARTIRIG_OT_save_picture(SaveRecordingOperator):
     """Draw the coils' paths, with their roles, as SVG"""
 
-    bl_idname, bl_label, ending = "artirig.save_picture", "Save Layout Picture", "-layout.svg"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, suffix = "artirig.save_picture", "Save Layout Picture", "-layout.svg"
+    __annotations__ = SAVE_PROPERTIES
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
         conversion.info(recording, picture=path)
 
 
-class ARTIRIG_OT_convert(Saving):
+class ARTIRIG_OT_convert(SaveRecordingOperator):
     """Write the file's coils, prepared and in the head frame, as .csv or .bvh"""
 
-    bl_idname, bl_label, ending = "artirig.convert", "Save as CSV or BVH", "-prepared.csv"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, suffix = "artirig.convert", "Save as CSV or BVH", "-prepared.csv"
+    __annotations__ = SAVE_PROPERTIES
 
     def save(self, path: Path, recording: Any, settings: Settings) -> None:
         conversion.convert(recording, path)

@@ -9,9 +9,9 @@ from ..addon.mouth import operations
 from ..addon.render import dispatch
 from ..addon.settings import properties
 from ..core.progress import Work
-from .base import SAVE_PATH, LongSave
+from .base import SAVE_PROPERTIES, LongSaveOperator
 
-KINDS = (
+OUTPUT_KINDS = (
     (".mp4", "Video (MP4)", "With sound"),
     (".gif", "Loop (GIF)", "For slides"),
     (".webp", "Loop (WebP)", "Smaller and truer than a GIF"),
@@ -24,32 +24,38 @@ KINDS = (
 )
 
 
-class Rendering(LongSave):
+class RenderOperator(LongSaveOperator):
+    """An operator that renders the current mouth, and beside it the one chosen in the sidebar, if any."""
+
     needs_build = True
 
     def saving(self, context: Any, path: Path) -> Work[None]:
         mouths, other = [self.mouth(context)], context.scene.artirig.beside
         if other and operations.mouth_of(other) != mouths[0]:
             mouths.append(operations.mouth_of(other))
-        for note in (yield from dispatch.rendering(mouths, path, properties.settings_in(context.scene), self.ending)):
+        for note in (
+            yield from dispatch.rendering(mouths, path, properties.scene_settings(context.scene), self.suffix)
+        ):
             self.report({"WARNING"}, note)
 
 
-class ARTIRIG_OT_render_video(Rendering):
+class ARTIRIG_OT_render_video(RenderOperator):
     """Render an MP4 with sound. Your render settings are not touched, and a render that was stopped goes on"""
 
-    bl_idname, bl_label, ending = "artirig.render_video", "Render Video", ".mp4"
-    __annotations__ = SAVE_PATH
+    bl_idname, bl_label, suffix = "artirig.render_video", "Render Video", ".mp4"
+    __annotations__ = SAVE_PROPERTIES
 
 
-class ARTIRIG_OT_render(Rendering):
+class ARTIRIG_OT_render(RenderOperator):
     """Write a loop, frames, a contact sheet or contours"""
 
     bl_idname, bl_label = "artirig.render", "Render"
-    __annotations__ = SAVE_PATH | {"kind": props.EnumProperty(items=KINDS, name="Kind", options={"HIDDEN"})}
+    __annotations__ = SAVE_PROPERTIES | {
+        "kind": props.EnumProperty(items=OUTPUT_KINDS, name="Kind", options={"HIDDEN"})
+    }
 
     @property
-    def ending(self) -> str:  # type: ignore[override]
+    def suffix(self) -> str:  # type: ignore[override]
         return "" if self.kind == "frames" else str(self.kind)
 
 

@@ -1,4 +1,16 @@
-"""The sidebar and the plots. Drawing only."""
+"""The sidebar's Artirig tab, and the plots of the linked views. These modules only draw.
+
+To get from a button to the code that does its work:
+
+1. Find its panel by the title, `bl_label`. A feature has one name here, in operators/ and in addon/, so Build Mouth is
+   in mouth.py.
+2. The panel's `draw` names the button's operator, for example `operator("artirig.build")`. Without `text=`, the button
+   shows the operator's own label.
+3. That operator is the class `ARTIRIG_OT_build` in operators/mouth.py, and it calls addon/mouth/operations.py. The
+   docstring of operators/__init__.py says which method to read.
+
+The other widgets show the properties of `scene.artirig`, which are defined in addon/settings/.
+"""
 
 import bpy
 

@@ -1,11 +1,11 @@
-"""How the tongue deforms."""
+"""The Analysis panels: segments, syllables and comparisons."""
 
 from typing import Any
 
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import properties
 from ..scene.mouth import segments
-from .base import MouthPanel, large, paragraph
+from .base import MouthPanel, draw_paragraph, large_row
 
 
 class ARTIRIG_PT_analysis(MouthPanel):
@@ -25,11 +25,11 @@ class ARTIRIG_PT_analysis(MouthPanel):
         properties.draw(intervals, settings, ("label", "syllables"))
 
 
-class Part(MouthPanel):
+class AnalysisPanel(MouthPanel):
     bl_parent_id = "ARTIRIG_PT_analysis"
 
 
-class ARTIRIG_PT_segments(Part):
+class ARTIRIG_PT_segments(AnalysisPanel):
     bl_label = "Segments"
 
     def draw(self, context: Any) -> None:
@@ -37,19 +37,19 @@ class ARTIRIG_PT_segments(Part):
         mouth: Any = current_mouth(context)
         layout.row().prop(settings, "modes", expand=True)
         properties.draw(layout, settings, ("parts", "adjust"))
-        for name in ("seeds", "hold")[: 1 + (settings.modes == "constraint")]:
+        for name in ("seeds", "hold") if settings.modes == "constraint" else ("seeds",):
             row = layout.row(align=True)
             properties.draw(row, settings, [name])
             row.operator("artirig.pick", text="", icon="VERTEXSEL").setting = name
-        large(layout).operator("artirig.segment", icon="MOD_EXPLODE")
-        layout.operator("artirig.toggle_approximation", depress=segments.is_approximating(mouth))
+        large_row(layout).operator("artirig.segment", icon="MOD_EXPLODE")
+        layout.operator("artirig.toggle_approximation", depress=segments.is_approximation_shown(mouth))
         if summary := (report := mouth.fetch("report") or {}).get("segmentation"):
-            paragraph(
+            draw_paragraph(
                 layout, context, f"{len(report['segments'])} parts leave {summary['share']:.0%} of one part's error."
             )
 
 
-class ARTIRIG_PT_syllables(Part):
+class ARTIRIG_PT_syllables(AnalysisPanel):
     bl_label = "Syllables"
 
     def draw(self, context: Any) -> None:
@@ -59,7 +59,7 @@ class ARTIRIG_PT_syllables(Part):
         column.operator("artirig.save_syllables", icon="FILE_TICK")
 
 
-class ARTIRIG_PT_comparison(Part):
+class ARTIRIG_PT_comparison(AnalysisPanel):
     bl_label = "Compare"
 
     def draw(self, context: Any) -> None:
@@ -69,8 +69,8 @@ class ARTIRIG_PT_comparison(Part):
         column = layout.column(align=True)
         column.operator("artirig.start_morph", icon="TRIA_LEFT_BAR")
         column.operator("artirig.morph", icon="TRIA_RIGHT_BAR")
-        if settings.morph_object and segments.SLIDER in settings.morph_object:
-            layout.prop(settings.morph_object, f'["{segments.SLIDER}"]', text="Morph", slider=True)
+        if settings.morph_object and segments.MORPH_PROPERTY in settings.morph_object:
+            layout.prop(settings.morph_object, f'["{segments.MORPH_PROPERTY}"]', text="Morph", slider=True)
 
 
 CLASSES = (ARTIRIG_PT_analysis, ARTIRIG_PT_segments, ARTIRIG_PT_syllables, ARTIRIG_PT_comparison)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .base import Panel
+from .base import SidebarPanel
 
 
-class ARTIRIG_PT_export(Panel):
+class ARTIRIG_PT_export(SidebarPanel):
     bl_label, bl_parent_id = "Export", "ARTIRIG_PT_render"
 
     def draw(self, context: Any) -> None:

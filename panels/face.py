@@ -4,32 +4,34 @@ from typing import Any
 
 from ..addon.settings import properties
 from ..scene.face.objects import Face
-from .base import Panel, large, paragraph
+from .base import SidebarPanel, draw_paragraph, large_row
 
-MOST_NOTES = 12
+MAX_NOTES = 12
 
 
-class ARTIRIG_PT_face(Panel):
+class ARTIRIG_PT_face(SidebarPanel):
     bl_label, bl_options = "Face Markers", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         layout, face = self.layout, Face.current(context)
-        large(layout).operator("artirig.import_face", icon="IMPORT")
+        large_row(layout).operator("artirig.import_face", icon="IMPORT")
         row = layout.row(align=True)
         row.operator("artirig.load_face")
         if face is None:
             return
         row.operator("artirig.save_face")
-        if not face.is_known:
-            paragraph(layout, context, "This face is from a newer Artirig.", "ERROR")
+        if not face.has_known_version:
+            draw_paragraph(layout, context, "This face is from a newer Artirig.", "ERROR")
             return
         model, column = face.model, layout.column(align=True)
         column.label(text=f"{len(model['markers'])} markers, {model['frames']:,} frames")
-        for name, share in zip(model["sliders"], model["models"][model["rigged"]]["absolute_variance"], strict=False):
+        for name, variance in zip(
+            model["sliders"], model["models"][model["rigged"]]["absolute_variance"], strict=False
+        ):
             if name in face.root:
                 row = column.split(factor=0.8, align=True)
                 row.prop(face.root, f'["{name}"]', text=name.replace("_", " ").title(), slider=True, translate=False)
-                row.label(text=f" {share:.0%}")
+                row.label(text=f" {variance:.0%}")
         if face.root.animation_data:
             layout.prop(face.root.animation_data, "action", text="")
         layout.operator("artirig.add_face_takes", icon="ADD")
@@ -39,13 +41,15 @@ class ARTIRIG_PT_face(Panel):
         layout.operator("artirig.rig_face_mesh", icon="SHAPEKEY_DATA")
 
 
-class FacePanel(Panel):
+class FacePanel(SidebarPanel):
+    """A subpanel that shows only when there is a current face whose format this version can read."""
+
     bl_parent_id, bl_options = "ARTIRIG_PT_face", {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
         face = Face.current(context)
-        return bool(face and face.is_known)
+        return bool(face and face.has_known_version)
 
     @staticmethod
     def model(context: Any) -> Any:
@@ -59,8 +63,8 @@ class ARTIRIG_PT_face_guides(FacePanel):
     def draw(self, context: Any) -> None:
         layout, model = self.layout, self.model(context)
         components = model["models"][model["rigged"].replace("blind", "guided")]["components"]
-        guided = sum(each["guide"] is not None for each in components)
-        paragraph(layout, context, f"{guided} of {len(components)} components are guided.")
+        guided = sum(component["guide"] is not None for component in components)
+        draw_paragraph(layout, context, f"{guided} of {len(components)} components are guided.")
         column = layout.column(align=True)
         column.operator("artirig.sweep_face", icon="PLAY")
         column.operator("artirig.guide_face", icon="RESTRICT_SELECT_OFF")
@@ -77,9 +81,9 @@ class ARTIRIG_PT_face_models(FacePanel):
         for title, is_held_out in (("Training", False), ("Held out", True)):
             rows = [(title, "Var.", "mm")]
             for kind, stored in model["models"].items():
-                own = stored["held_out"] if is_held_out else stored
-                share, error = own["variance_explained"][-1], own["marker_error_mm"][-1]
-                rows.append((kind.replace("_", " ").title(), f"{share:.1%}", f"{error:.2f}"))
+                scores = stored["held_out"] if is_held_out else stored
+                variance, error = scores["variance_explained"][-1], scores["marker_error_mm"][-1]
+                rows.append((kind.replace("_", " ").title(), f"{variance:.1%}", f"{error:.2f}"))
             column = self.layout.column(align=True)
             column.scale_y = 0.8
             for number, (name, *values) in enumerate(rows):
@@ -91,7 +95,7 @@ class ARTIRIG_PT_face_models(FacePanel):
                     row.label(text=value)
 
 
-class ARTIRIG_PT_face_settings(Panel):
+class ARTIRIG_PT_face_settings(SidebarPanel):
     bl_label, bl_parent_id, bl_options = "Settings", "ARTIRIG_PT_face", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
@@ -111,10 +115,10 @@ class ARTIRIG_PT_face_notes(FacePanel):
         model = self.model(context)
         notes = [(text, "ERROR") for text in model["warnings"]]
         notes += [(note["text"], "QUESTION") for note in model["notes"] if note["kind"] == "guess"]
-        for text, icon in notes[:MOST_NOTES]:
-            paragraph(self.layout, context, text, icon)
-        if len(notes) > MOST_NOTES:
-            paragraph(self.layout, context, f"{len(notes) - MOST_NOTES} more are in the saved model.")
+        for text, icon in notes[:MAX_NOTES]:
+            draw_paragraph(self.layout, context, text, icon)
+        if len(notes) > MAX_NOTES:
+            draw_paragraph(self.layout, context, f"{len(notes) - MAX_NOTES} more are in the saved model.")
 
 
 CLASSES = (

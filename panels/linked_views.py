@@ -8,12 +8,15 @@ import bpy
 from ..addon.mouth.operations import current_mouth
 from ..scene.render import linked_views
 
-RULER, SCROLLER, SCALES = 24, 16, 46  # in points: what Blender draws at the top and bottom, and our own margin
-_handles: list[Any] = []
-_drawn: dict[str, tuple[Any, Any]] = {}
+RULER_POINTS = 24  # the frame numbers that Blender draws at the top
+SCROLL_BAR_POINTS = 16  # its scroll bar at the bottom
+MARGIN_POINTS = 46  # the left margin, for the plots' axis labels
+_draw_handlers: list[Any] = []
+_cache: dict[str, tuple[Any, Any]] = {}
 
 
-def _draw() -> None:
+def _draw_plots() -> None:
+    """Draws the plots as one texture, which is made again only when the data or the view changes."""
     context: Any = bpy.context
     if not (mouth := linked_views.shows_plots(context) and current_mouth(context)):
         return
@@ -22,20 +25,23 @@ def _draw() -> None:
     from ..addon.render import linked_plots  # here, since it needs SciPy
 
     region, scale, role = context.region, context.preferences.system.ui_scale, context.scene.artirig.plotted
-    size = region.width, region.height - round((RULER + SCROLLER) * scale)
-    start, end = (mouth.clock.seconds(region.view2d.region_to_view(x, 0)[0]) for x in (SCALES * scale, region.width))
-    if min(size) > 4 * SCALES * scale:
-        what = mouth.coils.as_pointer(), role, *map(mouth.fetch, ("recording", "modal"))
-        rows = _kept("rows", what, lambda: linked_plots.rows(mouth, role))
-        how = size, start, end, SCALES, scale
-        texture = _kept("texture", (what, how), lambda: _texture(linked_plots.pixels(rows, *how)))
-        draw_texture_2d(texture, (0, round(SCROLLER * scale)), *size)
+    size = region.width, region.height - round((RULER_POINTS + SCROLL_BAR_POINTS) * scale)
+    start, end = (
+        mouth.clock.seconds(region.view2d.region_to_view(x, 0)[0]) for x in (MARGIN_POINTS * scale, region.width)
+    )
+    if min(size) > 4 * MARGIN_POINTS * scale:
+        content = mouth.coils.as_pointer(), role, *map(mouth.fetch, ("recording", "modal"))
+        rows = _cached("rows", content, lambda: linked_plots.plot_rows(mouth, role))
+        viewport = size, start, end, MARGIN_POINTS, scale
+        texture = _cached("texture", (content, viewport), lambda: _texture(linked_plots.rasterise(rows, *viewport)))
+        draw_texture_2d(texture, (0, round(SCROLL_BAR_POINTS * scale)), *size)
 
 
-def _kept(name: str, key: Any, make: Callable[[], Any]) -> Any:
-    if name not in _drawn or _drawn[name][0] != key:
-        _drawn[name] = key, make()
-    return _drawn[name][1]
+def _cached(name: str, key: Any, make: Callable[[], Any]) -> Any:
+    """Returns the value cached under `name`, and calls `make` for a new one if `key` has changed."""
+    if name not in _cache or _cache[name][0] != key:
+        _cache[name] = key, make()
+    return _cache[name][1]
 
 
 def _texture(pixels: Any) -> Any:
@@ -47,18 +53,18 @@ def _texture(pixels: Any) -> Any:
     )
 
 
-def _choice_of_coil(header: Any, context: Any) -> None:
+def _draw_coil_menu(header: Any, context: Any) -> None:
     if linked_views.shows_plots(context):
         header.layout.prop(context.scene.artirig, "plotted", text="")
 
 
 def register() -> None:
     editor: Any = bpy.types.SpaceDopeSheetEditor
-    _handles.append(editor.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
-    bpy.types.DOPESHEET_HT_header.prepend(_choice_of_coil)
+    _draw_handlers.append(editor.draw_handler_add(_draw_plots, (), "WINDOW", "POST_PIXEL"))
+    bpy.types.DOPESHEET_HT_header.prepend(_draw_coil_menu)
 
 
 def unregister() -> None:
-    bpy.types.DOPESHEET_HT_header.remove(_choice_of_coil)
-    bpy.types.SpaceDopeSheetEditor.draw_handler_remove(_handles.pop(), "WINDOW")
-    _drawn.clear()
+    bpy.types.DOPESHEET_HT_header.remove(_draw_coil_menu)
+    bpy.types.SpaceDopeSheetEditor.draw_handler_remove(_draw_handlers.pop(), "WINDOW")
+    _cache.clear()

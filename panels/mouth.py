@@ -5,38 +5,40 @@ from typing import Any
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import OPTIONS, ORGANS, properties
 from ..scene.mouth import colours, cutaway, mri_slices
-from .base import MouthPanel, Panel, large, paragraph
+from .base import MouthPanel, SidebarPanel, draw_paragraph, large_row
 
 
-class ARTIRIG_PT_mouth(Panel):
+class ARTIRIG_PT_mouth(SidebarPanel):
     bl_label = "2  Mouth"
 
     def draw(self, context: Any) -> None:
         layout, mouth = self.layout, current_mouth(context)
         is_built = bool(mouth and mouth.is_built)
-        large(layout).operator("artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA")
+        large_row(layout).operator(
+            "artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA"
+        )
         layout.row().prop(context.scene.artirig, "engine", expand=True)
         properties.draw(layout, context.scene.artirig, ("contact", "bind"))
         if mouth and is_built:
             layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
-            _colour(layout, mouth)
+            _draw_colour_menu(layout, mouth)
             tongue = mouth.fetch("report")["tongue"]
-            paragraph(
+            draw_paragraph(
                 layout,
                 context,
                 f"Tongue to coils: {tongue['error_mm']:.2f} mm, at worst {tongue['max_error_mm']:.2f} mm",
             )
 
 
-def _colour(layout: Any, mouth: Any) -> None:
-    name, scales = colours.shown(mouth), mouth.fetch("report").get("colours", {})
+def _draw_colour_menu(layout: Any, mouth: Any) -> None:
+    name, scales = colours.shown_map(mouth), mouth.fetch("report").get("colours", {})
     text = OPTIONS["colour"].title(name) if name else "No Colour Map"
     layout.operator_menu_enum("artirig.show_colour", "colour", text=text, icon="COLOR")
     if name in scales:
         layout.label(text=f"Dark 0, light {scales[name]['max']:g} {scales[name]['unit'].replace('3', '³')}")
 
 
-class ARTIRIG_PT_anatomy(Panel):
+class ARTIRIG_PT_anatomy(SidebarPanel):
     bl_label, bl_parent_id, bl_options = "Own Anatomy", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
@@ -45,7 +47,7 @@ class ARTIRIG_PT_anatomy(Panel):
         layout.label(text="Or unlabelled MRI")
         properties.draw(layout, settings, ("mri", "landmarks"))
         if mri_slices.root_in(context.scene):
-            paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
+            draw_paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
             layout.operator("artirig.save_landmarks", icon="FILE_TICK")
         else:
             layout.operator("artirig.show_slices", icon="IMAGE_DATA")
@@ -54,13 +56,13 @@ class ARTIRIG_PT_anatomy(Panel):
         if body:
             properties.draw(body, settings, ("tongue_label", "palate_label", "nudge", "mri_nudge"))
         for fit in ((mouth and mouth.fetch("report")) or {}).get("registration", {}).get("fits", []):
-            paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
+            draw_paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
         column = layout.column(align=True)
         column.operator("artirig.save_overlay", icon="IMAGE")
         column.operator("artirig.save_speaker", icon="USER")
 
 
-class ARTIRIG_PT_fem(Panel):
+class ARTIRIG_PT_fem(SidebarPanel):
     bl_label, bl_parent_id, bl_options = "Elastic Tongue", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     @classmethod
@@ -68,13 +70,13 @@ class ARTIRIG_PT_fem(Panel):
         return bool(context.scene.artirig.engine == "fem")
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, properties.names_in("fem"))
+        properties.draw(self.layout, context.scene.artirig, properties.names_in_groups("fem"))
         mouth = current_mouth(context)
         if figures := mouth and (mouth.fetch("report") or {}).get("fem"):
-            paragraph(
+            draw_paragraph(
                 self.layout, context, f"{figures['shape_keys']} shape keys, within {figures['bake_error_mm']:.2f} mm."
             )
-        paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
+        draw_paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
 
 
 class ARTIRIG_PT_controls(MouthPanel):
@@ -83,7 +85,7 @@ class ARTIRIG_PT_controls(MouthPanel):
     def draw(self, context: Any) -> None:
         mouth: Any = current_mouth(context)
         if (mouth.fetch("report") or {}).get("fem"):
-            paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
+            draw_paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
         for bone in mouth.controls:
             column = self.layout.column(align=True)
             column.label(text=bone.name, translate=False)

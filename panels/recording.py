@@ -5,18 +5,18 @@ from typing import Any
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import properties
 from ..scene.mouth import coils
-from ..solvers.layout.uncertainty import DOUBTFUL
-from .base import MouthPanel, Panel, large, paragraph
+from ..solvers.layout.uncertainty import MIN_CONFIDENCE
+from .base import MouthPanel, SidebarPanel, draw_paragraph, large_row
 
 
-class ARTIRIG_PT_recording(Panel):
+class ARTIRIG_PT_recording(SidebarPanel):
     bl_label = "1  Recording"
 
     def draw(self, context: Any) -> None:
-        large(self.layout).operator("artirig.import_recording", text="Import Recording", icon="IMPORT")
+        large_row(self.layout).operator("artirig.import_recording", text="Import Recording", icon="IMPORT")
         mouth = current_mouth(context)
         if mouth is None:
-            paragraph(self.layout, context, "Or drop a file into the viewport.")
+            draw_paragraph(self.layout, context, "Or drop a file into the viewport.")
             return
         column = self.layout.column(align=True)
         column.label(text=mouth.source.name, icon="FILE", translate=False)
@@ -35,10 +35,9 @@ class ARTIRIG_PT_channels(MouthPanel):
             is_numbered = entry["name"].removeprefix("Ch").removeprefix("Sensor ") == str(entry["channel"])
             row.label(text=f"{entry['channel']} {'' if is_numbered else entry['name']}", translate=False)
             row = row.split(factor=0.73, align=True)
-            row.alert = bool(entry["role"]) and entry["confidence"] < DOUBTFUL
-            row.operator_menu_enum("artirig.set_role", "role", text=entry["role"] or "not used").channel = entry[
-                "channel"
-            ]
+            row.alert = bool(entry["role"]) and entry["confidence"] < MIN_CONFIDENCE
+            menu = row.operator_menu_enum("artirig.set_role", "role", text=entry["role"] or "not used")
+            menu.channel = entry["channel"]
             row.label(text=f" {entry['confidence']:.0%}" if entry["role"] and entry["confidence"] < 1 else "")
         row = self.layout.row(align=True)
         row.operator("artirig.save_preset", text="Preset")
@@ -47,12 +46,14 @@ class ARTIRIG_PT_channels(MouthPanel):
         self.layout.operator("artirig.check_coils")
 
 
-class ReadingPanel(Panel):
+class ReadingPanel(SidebarPanel):
+    """A subpanel with the settings of its `groups`, and the button that reads the file again with them."""
+
     bl_parent_id, bl_options = "ARTIRIG_PT_recording", {"DEFAULT_CLOSED"}
     groups: tuple[str, ...] = ()
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, properties.names_in(*self.groups))
+        properties.draw(self.layout, context.scene.artirig, properties.names_in_groups(*self.groups))
         self.layout.operator("artirig.read_again", icon="FILE_REFRESH")
 
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..addon.settings import properties
-from .base import Panel, large
+from .base import SidebarPanel, large_row
 
 
-class ARTIRIG_PT_render(Panel):
+class ARTIRIG_PT_render(SidebarPanel):
     bl_label = "3  Render"
 
     def draw(self, context: Any) -> None:
@@ -16,13 +16,13 @@ class ARTIRIG_PT_render(Panel):
         layout.row().prop(settings, "renderer", expand=True)
         if settings.renderer == "cycles":
             layout.prop(settings, "samples")
-        large(layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
+        large_row(layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
         layout.operator_menu_enum("artirig.render", "kind", text="Figures and Loops", icon="IMAGE_DATA")
         layout.operator("artirig.linked_views", icon="WORKSPACE")
         layout.operator("artirig.save_report", icon="TEXT")
 
 
-class RenderPanel(Panel):
+class RenderPanel(SidebarPanel):
     bl_parent_id, bl_options = "ARTIRIG_PT_render", {"DEFAULT_CLOSED"}
 
 
@@ -38,7 +38,7 @@ class ARTIRIG_PT_film(RenderPanel):
     bl_label = "Size and Time"
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, (*properties.names_in("film"), "clip"))
+        properties.draw(self.layout, context.scene.artirig, (*properties.names_in_groups("film"), "clip"))
         self.layout.label(text="Beside Another Mouth")
         self.layout.prop(context.scene.artirig, "beside", text="")
 
@@ -47,7 +47,7 @@ class ARTIRIG_PT_sheet(RenderPanel):
     bl_label = "Sheet and Contours"
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, properties.names_in("sheet"))
+        properties.draw(self.layout, context.scene.artirig, properties.names_in_groups("sheet"))
 
 
 CLASSES = (ARTIRIG_PT_render, ARTIRIG_PT_overlays, ARTIRIG_PT_film, ARTIRIG_PT_sheet)

@@ -6,17 +6,17 @@ import bpy
 
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import properties
-from ..core.visible_speech import PARAMETERS
-from .base import MouthPanel, Panel, large
+from ..core.visible_speech import MOTION_PARAMETERS
+from .base import MouthPanel, SidebarPanel, large_row
 
 
-class ARTIRIG_PT_speech(Panel):
+class ARTIRIG_PT_speech(SidebarPanel):
     bl_label, bl_parent_id, bl_options = "Or Speak", "ARTIRIG_PT_recording", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         layout, settings = self.layout, context.scene.artirig
         properties.draw(layout, settings, ("text", "language"))
-        large(layout).operator(
+        large_row(layout).operator(
             "artirig.speak", text="Speak Text" if settings.text else "Speak a File of Phones", icon="PLAY"
         )
         properties.draw(layout, settings, ("blend", "clarity", "phone_tier", "alphabet", "kind", "model", "visemes"))
@@ -29,7 +29,7 @@ class ARTIRIG_PT_sliders(MouthPanel):
     def draw(self, context: Any) -> None:
         mouth: Any = current_mouth(context)
         rig, column = mouth.parts.get("Rig", {}), self.layout.column(align=True)
-        for name in (name for name in PARAMETERS if name in rig):
+        for name in (name for name in MOTION_PARAMETERS if name in rig):
             row = column.split(factor=0.8, align=True)
             row.prop(rig, f'["{name}"]', text=name.replace("_", " ").title(), slider=True)
             row.label(text=f" {mouth.coils.get(name, 0):.2f}")
@@ -41,7 +41,7 @@ class ARTIRIG_UL_links(bpy.types.UIList):
         layout.label(text=item.signal)
 
 
-class ARTIRIG_PT_character(Panel):
+class ARTIRIG_PT_character(SidebarPanel):
     bl_label, bl_options = "Character", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
@@ -59,7 +59,7 @@ class ARTIRIG_PT_character(Panel):
             for name in ("signal", "action", "target", "gain", "low", "high"):
                 column.prop(link, name, text="" if name in ("signal", "action", "target") else name.title())
         layout.prop(settings, "add_mouth")
-        large(layout).operator("artirig.animate", icon="NLA")
+        large_row(layout).operator("artirig.animate", icon="NLA")
 
 
 CLASSES = (ARTIRIG_PT_speech, ARTIRIG_PT_sliders, ARTIRIG_UL_links, ARTIRIG_PT_character)

@@ -5,12 +5,12 @@ from typing import Any
 from ..addon.mouth.operations import current_mouth
 from ..scene.blender.keys import Clock
 from ..scene.timing import retiming
-from .base import MouthPanel, Panel, large, paragraph
+from .base import MouthPanel, SidebarPanel, draw_paragraph, large_row
 
-MOST_NAMES = 3
+MAX_NAMES = 3
 
 
-class ARTIRIG_PT_frame_rate(Panel):
+class ARTIRIG_PT_frame_rate(SidebarPanel):
     """It has no header, so it stays above the other panels and cannot be closed."""
 
     bl_label, bl_options = "Frame Rate", {"HIDE_HEADER"}
@@ -21,17 +21,17 @@ class ARTIRIG_PT_frame_rate(Panel):
 
     def draw(self, context: Any) -> None:
         stale = retiming.out_of_step(context.scene)
-        names = list(dict.fromkeys(each.name for each in stale))
-        listed = ", ".join(names[:MOST_NAMES]) + (" and more" if len(names) > MOST_NAMES else "")
-        rates = " and ".join(dict.fromkeys(f"{each.clock.fps:.4g}" for each in stale))
+        names = list(dict.fromkeys(animation.name for animation in stale))
+        listed = ", ".join(names[:MAX_NAMES]) + (" and more" if len(names) > MAX_NAMES else "")
+        rates = " and ".join(dict.fromkeys(f"{animation.clock.fps:.4g}" for animation in stale))
         box = self.layout.box()
         heading = box.row()
         heading.alert = True
         heading.label(text="Out of step", icon="ERROR")
-        paragraph(
+        draw_paragraph(
             box, context, f"The scene plays at {Clock.of(context.scene).fps:.4g} fps. Keyed at {rates}: {listed}."
         )
-        large(box).operator("artirig.retime", icon="TIME")
+        large_row(box).operator("artirig.retime", icon="TIME")
 
 
 class ARTIRIG_PT_notes(MouthPanel):
@@ -46,4 +46,4 @@ class ARTIRIG_PT_notes(MouthPanel):
             ("step", "steps", "CHECKMARK"),
         ):
             for text in report[key] if report else [note["text"] for note in notes if note["kind"] == kind]:
-                paragraph(self.layout, context, text, icon)
+                draw_paragraph(self.layout, context, text, icon)

@@ -1,1 +1,1 @@
-"""The mathematics, one sub-package a subject. No bpy, no files."""
+"""The mathematics, with one sub-package for each subject. Nothing here imports bpy or touches files."""

@@ -23,9 +23,9 @@ def write_table(path, tracks, rate=200, times=None):
 
 
 def sample_tracks(repeats=1):
-    from artirig.assets.sample import sample
+    from artirig.assets.sample import sample_recording
 
-    return {role: np.tile(track, (repeats, 1)) for role, track in sample().tracks.items()}
+    return {role: np.tile(track, (repeats, 1)) for role, track in sample_recording().tracks.items()}
 
 
 def texts(recording, kind):
@@ -63,11 +63,11 @@ def gap(obj, point):
 def bar(size, cells):
     """A box of tetrahedra from scikit-fem's mesher."""
     import skfem
-    from artirig.core.solid import Solid
+    from artirig.core.solid import TetMesh
 
     mesh = skfem.MeshTet.init_tensor(*(np.linspace(0, s, n + 1) for s, n in zip(size, cells, strict=True)))
-    solid = Solid(mesh.p.T.copy(), mesh.t.T.astype(int))
-    return Solid(solid.nodes, np.where(solid.volumes[:, None] < 0, solid.tets[:, [1, 0, 2, 3]], solid.tets))
+    solid = TetMesh(mesh.p.T.copy(), mesh.t.T.astype(int))
+    return TetMesh(solid.nodes, np.where(solid.volumes[:, None] < 0, solid.tets[:, [1, 0, 2, 3]], solid.tets))
 
 
 def skfem_matrices(solid, poisson, quadratic=False):

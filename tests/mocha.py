@@ -15,8 +15,8 @@ def split(ema):
     """Training recordings, and held-out utterances from their first to their last phone; all in one head frame."""
     files = {int(path.stem[-3:]): path for path in sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))}
     read = {number: artirig.read(path) for number, path in files.items() if not 29 <= number <= 39}
-    frame = session.Sitting.of(next(iter(read.values())))
-    read = {number: session.seated(each, frame) for number, each in read.items()}
+    frame = session.RecordingSession.of(next(iter(read.values())))
+    read = {number: session.align_to_session(each, frame) for number, each in read.items()}
     return [each for number, each in read.items() if number % 5], [
         utterance(each) for number, each in read.items() if not number % 5
     ]
@@ -27,7 +27,7 @@ def utterance(recording):
 
 
 def spoken(model, utterance):
-    values = synthesis.channels(model, utterance.phones, utterance.times)[0]
+    values = synthesis.synthesise_channels(model, utterance.phones, utterance.times)[0]
     return values[:, [model.channels.index(name) for name in CHANNELS]]
 
 

@@ -128,9 +128,9 @@ def test_trains_and_gestures_of_a_known_movement(sample):
     )
     found = artirig.find_syllables(made)
     assert [round(each.start, 2) for each in found] == [0.8, 1.2, 1.6, 4.4, 4.8, 5.2, 5.6]
-    lag, row = np.arcsin(0.2) / (5 * np.pi), syllables.gestures(made, "tongue_tip", found)[1]
+    lag, row = np.arcsin(0.2) / (5 * np.pi), syllables.measure_gestures(made, "tongue_tip", found)[1]
     wanted = 1.2 + np.array([lag - 0.2, -0.1, -lag, 0, lag, 0.1, 0.2 - lag])
-    assert [row[f"{name}_s"] for name in syllables.LANDMARKS] == pytest.approx(wanted, abs=1e-3)
+    assert [row[f"{name}_s"] for name in syllables.GESTURE_LANDMARKS] == pytest.approx(wanted, abs=1e-3)
     assert row["peak_speed_mm_s"] == pytest.approx(25 * np.pi, rel=0.01) and row["stroke_mm"] == pytest.approx(10)
 
 

@@ -120,7 +120,7 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     (tmp_path / "x/ema/deep/loop").symlink_to(tmp_path / "x/ema")
-    found = discovery.entries(
+    found = discovery.find_entries(
         [tmp_path / "x/ema", tmp_path / "y/ema/a.pos", tmp_path / "x/ema/a.pos"], tmp_path / "out"
     )
     assert {str(entry.path.relative_to(tmp_path)): str(entry.name) for entry in found} == {
@@ -134,7 +134,9 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
 
 
 def test_companions_that_a_shell_names_are_no_recordings(ema, tmp_path):
-    found = discovery.entries([path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path)
+    found = discovery.find_entries(
+        [path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path
+    )
     assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["fsew0_001.ema"]
 
 

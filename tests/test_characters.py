@@ -14,7 +14,7 @@ from artirig.addon import cli
 from artirig.core.visible_speech import VISEMES, Link
 from artirig.formats.scans import obj as obj_files
 from artirig.formats.stored import mapping
-from artirig.solvers.speech.character import find_lips, found_links
+from artirig.solvers.speech.character import find_lips, links_from_names
 from helpers import SPEECH, seek, vertices
 
 UPPER, LOWER, CORNERS = 0, 5518, [5708, 6213]
@@ -115,7 +115,7 @@ def test_a_generated_rigify_face_speaks(sample):
     ],
 )
 def test_presets_are_found_by_name(keys, preset, count):
-    links, name = found_links(keys, [], False)
+    links, name = links_from_names(keys, [], False)
     assert (name, len(links)) == (preset, count)
 
 

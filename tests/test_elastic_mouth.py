@@ -65,7 +65,7 @@ def test_colours_follow_the_motion_in_a_saved_file(sample, tmp_path):
     assert attribute("strain_energy_value").max() > 0.5 * report["colours"]["strain_energy"]["max"]
     moved = np.linalg.norm(vertices(tongue) - rest, axis=1)
     assert attribute("displacement_value") == pytest.approx(moved, abs=0.25)
-    wanted = colour.mapped("sea", moved / report["colours"]["displacement"]["max"])
+    wanted = colour.colour_map("sea", moved / report["colours"]["displacement"]["max"])
     assert attribute("displacement", "color", 4)[:, :3] == pytest.approx(wanted, abs=0.06)
     to_palate = np.array([gap(bpy.data.objects["Palate"], point) for point in vertices(tongue)[::40]])
     assert attribute("palate_distance_value")[::40] == pytest.approx(np.minimum(to_palate, 6), abs=1.2)
@@ -74,7 +74,7 @@ def test_colours_follow_the_motion_in_a_saved_file(sample, tmp_path):
 
 @pytest.mark.parametrize("name", colour.RAMPS)
 def test_colour_maps_grow_evenly_lighter(name):
-    steps = np.diff(np.cbrt(colour.mapped(name, np.linspace(0, 1, 12)) @ (0.2126, 0.7152, 0.0722)))
+    steps = np.diff(np.cbrt(colour.colour_map(name, np.linspace(0, 1, 12)) @ (0.2126, 0.7152, 0.0722)))
     assert steps.min() > 0.65 * steps.mean()
 
 

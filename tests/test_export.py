@@ -13,7 +13,7 @@ from artirig.addon.export import clips
 from artirig.addon.export.writers import export_mouth
 from artirig.core.progress import finish
 from artirig.formats.export import glb
-from artirig.formats.export.clip import CLOSEST_KEYS_S, Morphs
+from artirig.formats.export.clip import MIN_KEY_SPACING_S, MorphTargets
 from artirig.scene.mouth import cutaway
 from artirig.scene.mouth.objects import Mouth
 from artirig.solvers.compression import keyframes, morph_targets
@@ -108,7 +108,7 @@ def test_the_glb_is_valid_and_plays_in_three_js(baked):
 
 def test_a_large_glb_is_quantized_and_as_close(scene, tmp_path, monkeypatch):
     artirig.build_mouth(coils := artirig.import_recording(short(tmp_path)))
-    clip, _ = finish(clips.making(Mouth(coils)))
+    clip, _ = finish(clips.sampling_clip(Mouth(coils)))
     glb.write(plain := tmp_path / "plain.glb", clip)
     monkeypatch.setattr(glb, "LARGEST_PLAIN_BYTES", plain.stat().st_size - 1)
     glb.write(small := tmp_path / "small.glb", clip)
@@ -193,12 +193,16 @@ def test_keys_close_in_on_a_jump_and_spare_a_straight_line():
     def pose(time):
         return np.array([[time, 0, 0], [0, time > 0.4321, 0]], np.float32)
 
-    keys = keyframes.thinned(keyframes.refined(pose, np.linspace(0, 1, 11), 0.01, 1e-5), 0.01, {0.5})
+    keys = keyframes.decimate_keyframes(
+        keyframes.sample_adaptively(pose, np.linspace(0, 1, 11), 0.01, 1e-5), 0.01, {0.5}
+    )
     times = np.array([time for time, *_ in keys])
     assert times == pytest.approx([0, 0.4321, 0.4321, 0.5, 1], abs=1e-5)
-    spaced = Morphs(times, np.ones((1, 2, 3)), 1.0 * (times[:, None] > 0.4321)).spaced(np.array([0, 0.5, 1]))
-    assert np.diff(spaced.times).min() == pytest.approx(CLOSEST_KEYS_S)
-    assert spaced.weights_at(0.4321 + np.array([-1.1, 1.1]) * CLOSEST_KEYS_S).tolist() == [[0], [1]]
+    spaced = MorphTargets(times, np.ones((1, 2, 3)), 1.0 * (times[:, None] > 0.4321)).with_separated_keys(
+        np.array([0, 0.5, 1])
+    )
+    assert np.diff(spaced.times).min() == pytest.approx(MIN_KEY_SPACING_S)
+    assert spaced.weights_at(0.4321 + np.array([-1.1, 1.1]) * MIN_KEY_SPACING_S).tolist() == [[0], [1]]
 
 
 def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components():
@@ -206,7 +210,7 @@ def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components(
     time, place = np.meshgrid(np.linspace(0, 1, 300), np.linspace(0, 1, 600), indexing="ij")
     dent = np.maximum(0, 1 - np.abs(10 * place - time) * 12)
     moves = np.dstack([5 * np.sin(6 * time + 3 * place), 0 * time, dent])
-    shapes, weights = morph_targets.unsigned(*finish(morph_targets.fitting(moves, 0.02, 200)))
+    shapes, weights = morph_targets.to_unit_weights(*finish(morph_targets.fitting_morph_targets(moves, 0.02, 200)))
     assert np.linalg.norm(np.tensordot(weights, shapes, 1) - moves, axis=2).max() < 0.0201
     assert weights.min() == 0 and weights.max() == 1 and shapes.any(2).mean() < 0.4
     left, values, right = np.linalg.svd(moves.reshape(300, -1), full_matrices=False)

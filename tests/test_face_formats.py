@@ -188,16 +188,16 @@ def face(tmp_path):
 
 
 def test_the_model_file_holds_everything(face):
-    text = model_file.text_of(face)
+    text = model_file.to_json(face)
     again, stored = model_file.parse("model.json", text), json.loads(text)
-    assert model_file.text_of(again) == text
+    assert model_file.to_json(again) == text
     assert np.array_equal(again.model.decode(np.ones((1, 3))), face.model.decode(np.ones((1, 3))))
     assert list(stored["models"]) == ["blind_linear", "guided_linear", "blind_cubic", "guided_cubic"]
     assert all(len(m["variance_explained"]) == len(m["marker_error_mm"]) == 3 for m in stored["models"].values())
 
 
 def test_a_newer_or_damaged_model_is_refused(face):
-    text, refused = model_file.text_of(face), 0
+    text, refused = model_file.to_json(face), 0
     with pytest.raises(ArtirigError, match="newer Artirig"):
         model_file.parse("model.json", text.replace('"version": 1', '"version": 2'))
     with pytest.raises(ArtirigError, match="no face model"):

@@ -9,7 +9,7 @@ from artirig.core.errors import ArtirigError
 from artirig.core.progress import finish
 from artirig.solvers.face import comparison, components, head_correction
 from artirig.solvers.face.components import Guide
-from artirig.solvers.layout.head_pose import degrees_between, rotation_onto
+from artirig.solvers.layout.head_pose import degrees_between, procrustes_rotation
 from scipy.spatial.transform import Rotation
 
 
@@ -49,7 +49,7 @@ def test_blind_linear_is_pca():
 
 
 def compared(points, guides, count):
-    return finish(comparison.comparing(points, guides, count))
+    return finish(comparison.comparing_models(points, guides, count))
 
 
 @pytest.mark.parametrize("kind", comparison.KINDS)
@@ -100,7 +100,7 @@ def test_a_lone_jaw_is_not_taken_for_the_head(tmp_path):
 
 def test_a_cubic_is_not_followed_beyond_its_frames():
     points = faces.hinged(degrees=10)
-    model = components.fit(points, [], 1, 3)
+    model = components.fit_components(points, [], 1, 3)
     wide = model.decode(model.encode(faces.hinged(degrees=60)))
     assert wide[..., 2].min() == pytest.approx(points[..., 2].min(), abs=0.01)
 
@@ -115,7 +115,7 @@ def test_the_sliders_reproduce_a_synthetic_face_in_any_axes(shared, tmp_path, wr
     face, data = learnt(write(tmp_path / "take.c3d", seen / mm, names))
     found = face.model.decode(face.model.encode(data.takes[0].points))
     assert faces.distances(found, truth).max() < 0.5
-    assert degrees_between(rotation_onto(found.mean(0), truth.mean(0)), np.eye(3)) < 10
+    assert degrees_between(procrustes_rotation(found.mean(0), truth.mean(0)), np.eye(3)) < 10
     sites = {site: {faces.NAMES[number] for number in own} for site, own in face.layout.sites.items()}
     assert sites == {
         "upper_lip": {"UL", "UL_L", "UL_R"},
@@ -162,10 +162,10 @@ def test_a_model_brings_a_new_take_to_its_own_frame(shared, tmp_path):
     face, data = learnt(faces.write_c3d(tmp_path / "a.c3d", faces.captured(truth)))
     elsewhere = faces.captured(truth, 5, room=Rotation.random(random_state=5))
     new = finish(takes.reading([faces.write_csv(tmp_path / "b.csv", elsewhere / 10)], Settings(), face.layout))
-    assert np.abs(new.takes[0].points - data.takes[0].points).max() < 0.5 and not fitting.doubts(face, new)
+    assert np.abs(new.takes[0].points - data.takes[0].points).max() < 0.5 and not fitting.take_warnings(face, new)
     elsewhere[:, [3, 4]] = elsewhere[:, [4, 3]]
     swapped = finish(takes.reading([faces.write_csv(tmp_path / "c.csv", elsewhere)], Settings(), face.layout))
-    assert "same sitting" in fitting.doubts(face, swapped)[-1]
+    assert "same sitting" in fitting.take_warnings(face, swapped)[-1]
 
 
 def test_own_guides_come_first_and_the_rest_is_blind(shared, tmp_path):
@@ -218,6 +218,8 @@ def test_real_coils_are_markers_too(ema):
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_the_references_found_are_on_the_skull(shared, noise):
     for seed in range(3):
-        found = head_correction.find([faces.captured(faces.speaking(shared, seed=seed), seed, noise)], [faces.RATE])
+        found = head_correction.find_reference_markers(
+            [faces.captured(faces.speaking(shared, seed=seed), seed, noise)], [faces.RATE]
+        )
         names = {faces.NAMES[number].partition("_")[0] for number in found}
         assert len(found) > 3 and names <= {"FOREHEAD", "NASION", "TEMPLE", "BROW"}

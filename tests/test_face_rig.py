@@ -62,7 +62,7 @@ def assert_plays(face, take):
     model = rigging.model_of(face).model
     expected = model.decode(model.encode(take.points))
     for sample in (0, 77, int(expected[:, 5, 2].argmin()), len(expected) - 1):
-        assert np.abs(shown(face.span, sample) - expected[sample]).max() < 0.01
+        assert np.abs(shown(face.marker_mesh, sample) - expected[sample]).max() < 0.01
 
 
 def test_the_saved_file_equals_the_model_with_scripts_off(baked, shared):
@@ -94,7 +94,7 @@ def test_a_slider_is_exact_to_its_limits(scene, tmp_path):
     for value in component.limits:
         face.root[component.name] = value
         face.root.update_tag()
-        assert np.abs(shown(face.span) - model.decode(np.array([[value]]))[0]).max() < 0.01
+        assert np.abs(shown(face.marker_mesh) - model.decode(np.array([[value]]))[0]).max() < 0.01
 
 
 def assert_lips_part(face, head):
@@ -104,7 +104,7 @@ def assert_lips_part(face, head):
     for value in (-0.5, 1.0):
         face.root["jaw_open"] = value
         face.root.update_tag()
-        drops.append(np.append(shown(head)[INNER_LIPS, 2], shown(face.span)[[3, 4], 2]))
+        drops.append(np.append(shown(head)[INNER_LIPS, 2], shown(face.marker_mesh)[[3, 4], 2]))
     upper, lower, upper_marker, lower_marker = drops[0] - drops[1]
     assert lower_marker > 10 and lower > 0.75 * lower_marker and upper < upper_marker + 0.1 * lower_marker
 
@@ -114,7 +114,7 @@ def test_the_lower_lip_does_not_drag_the_upper(baked, shared):
     face = Face(bpy.data.objects["Face"])
     finish(rigging.refitting(face, rigging.model_of(face).guides, 5, "guided_cubic"))  # from what the file holds
     (head,) = face.parts("meshes").values()
-    assert np.linalg.norm(shown(head, 50)[list(faces.VERTICES.values())] - shown(face.span), axis=1).mean() < 3
+    assert np.linalg.norm(shown(head, 50)[list(faces.VERTICES.values())] - shown(face.marker_mesh), axis=1).mean() < 3
     assert_lips_part(face, head)
     back = faces.ict(shared)[0][:, 0] < -40
     assert np.array_equal(shown(head)[back], shown(head, 90)[back])
@@ -144,7 +144,7 @@ def test_a_saved_model_encodes_new_takes_and_speaks(baked, recorded, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "takes.blend"))
     face, model = Face(bpy.data.objects["Face"]), model_file.read(baked / "model.json")
     at = {
-        phone: shown(face.span, time * faces.RATE)
+        phone: shown(face.marker_mesh, time * faces.RATE)
         for phone, time in {"p": 0.47, "a": 0.68, "u": 0.97, "i": 1.27}.items()
     }
     gaps = {
@@ -170,7 +170,7 @@ def test_the_papers_loop_in_the_viewport(ops, recorded):
     ops.refit_face(guides="CLEAR")
     ops.sweep_face()
     assert face.root.animation_data.action.name == "Sweep"
-    assert np.ptp([shown(face.span, sample)[5, 2] for sample in range(0, 240, 10)]) > 8
+    assert np.ptp([shown(face.marker_mesh, sample)[5, 2] for sample in range(0, 240, 10)]) > 8
     assert {"LL", "CHIN"} <= {obj.name for obj in bpy.context.selected_objects} < set(faces.NAMES) - {"UL", "NOSE"}
     with pytest.raises(RuntimeError, match="cannot name a slider"):
         ops.guide_face(slider='"]')
@@ -179,13 +179,15 @@ def test_the_papers_loop_in_the_viewport(ops, recorded):
     assert "CHIN" not in {obj.name for obj in bpy.context.selected_objects}
     ops.guide_face(slider="round")
     assert face.model["sliders"][:3] == ["jaw drop", "round", "component_3"] and "jaw_open" not in face.root
-    assert sorted(bpy.data.actions.keys()) == ["take0", "take1"] and len(face.span.data.shape_keys.key_blocks) == 20
+    assert (
+        sorted(bpy.data.actions.keys()) == ["take0", "take1"] and len(face.marker_mesh.data.shape_keys.key_blocks) == 20
+    )
     assert_plays(face, face.takes()[0])
     ops.refit_face(guides="BACK")
     assert face.model["sliders"][:2] == ["jaw drop", "component_2"]
     bpy.context.scene.artirig.sliders, bpy.context.scene.artirig.components = "guided_linear", 4
     ops.refit_face(guides="PROPOSE")
-    assert face.model["sliders"][-1] == "tongue_root_lift" and len(face.span.data.shape_keys.key_blocks) == 6
+    assert face.model["sliders"][-1] == "tongue_root_lift" and len(face.marker_mesh.data.shape_keys.key_blocks) == 6
     assert_plays(face, face.takes()[0])
 
 
@@ -213,7 +215,7 @@ def test_the_users_mesh_of_another_shape_is_copied_and_rigged(ops, recorded, sha
     face, mesh = Face.current(bpy.context), read_surface(shared / HEAD)
     own = bpy.data.objects.new(
         "Head",
-        meshes.polygons(
+        meshes.mesh_from_polygons(
             "Head", mesh.vertices * (990, 1080, 930), mesh.triangles.ravel(), np.full(len(mesh.triangles), 3)
         ),
     )

@@ -7,13 +7,13 @@ from artirig import ArtirigError
 from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
-from artirig.core.solid import Solid
-from artirig.solvers.compression.pca_basis import Gatherer
+from artirig.core.solid import TetMesh
+from artirig.solvers.compression.pca_basis import IncrementalPca
 from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, modal_warping
-from artirig.solvers.fem.contact import Obstacle, Pressing, Walls
+from artirig.solvers.fem.contact import ContactSolver, DistanceField, OralColliders
 from artirig.solvers.fem.elasticity import Material
-from artirig.solvers.fem.tongue import released, volumes
-from artirig.solvers.geometry.surface import Surface
+from artirig.solvers.fem.tongue import enclosed_volumes, release_missing_coils
+from artirig.solvers.geometry.surface import SurfaceQuery
 from helpers import bar, skfem_matrices
 from scipy.signal import lfilter
 from scipy.sparse.linalg import eigsh, spsolve
@@ -36,14 +36,16 @@ def nodes_near(solid, *points):
 
 
 def held_at(solid, modes, nodes, spread=0):
-    points = modal_warping.embedded(solid, modes, solid.nodes)
-    return points, dynamics.Held.of(points.blended(np.eye(len(solid.nodes))[nodes]), modes.stiffness, spread)
+    points = modal_warping.embed_points(solid, modes, solid.nodes)
+    return points, dynamics.ConstrainedBody.of(
+        points.weighted_means(np.eye(len(solid.nodes))[nodes]), modes.stiffness, spread
+    )
 
 
 def test_matrices_equal_scikit_fems(block):
     k, m = skfem_matrices(block, 0.49)
-    assert abs(elasticity.stiffness(block, 0.49, nodal_pressure=False) - k).max() < 1e-9 * abs(k).max()
-    assert abs(elasticity.mass(block) - m).max() < 1e-12 * abs(m).max()
+    assert abs(elasticity.stiffness_matrix(block, 0.49, nodal_pressure=False) - k).max() < 1e-9 * abs(k).max()
+    assert abs(elasticity.mass_matrix(block) - m).max() < 1e-12 * abs(m).max()
 
 
 def test_frequencies_equal_scikit_fems_and_modes_are_orthonormal(block):
@@ -66,7 +68,7 @@ def test_nodal_pressure_is_nearer_the_quadratic_solution(block, block_modes):
 def tip_deflection(cells, poisson, nodal_pressure):
     """As a share of Euler and Bernoulli's."""
     solid = bar((100, 10, 10), cells)
-    k, (x, _, _) = elasticity.stiffness(solid, poisson, nodal_pressure).tocsc(), solid.nodes.T
+    k, (x, _, _) = elasticity.stiffness_matrix(solid, poisson, nodal_pressure).tocsc(), solid.nodes.T
     force, free = np.outer((x == 100) / (x == 100).sum(), (0, 0, 1)).ravel(), np.flatnonzero(np.repeat(x > 0, 3))
     return force[free] @ spsolve(k[free][:, free], force[free]) / (100**3 / (3 * 10**4 / 12))
 
@@ -81,7 +83,9 @@ def test_newmark_converges_to_the_exact_damped_oscillator():
     def error(rate, omega=60.0, damping=9.0):
         # A smooth ramp of force, whose response is known in closed form.
         t = np.arange(rate) / rate
-        z = lfilter([1, 2, 1], dynamics.newmark(np.array([omega**2]), np.array([damping]), rate)[0], omega**2 * t)
+        z = lfilter(
+            [1, 2, 1], dynamics.newmark_filter(np.array([omega**2]), np.array([damping]), rate)[0], omega**2 * t
+        )
         ringing, lag = np.sqrt(omega**2 - damping**2 / 4), damping / omega**2
         free = lag * np.cos(ringing * t) + (lag * damping / 2 - 1) / ringing * np.sin(ringing * t)
         return np.abs(z - (t - lag + np.exp(-damping * t / 2) * free)).max() * omega
@@ -98,14 +102,14 @@ def test_motion_equals_the_papers_algorithm(block, block_modes, material, monkey
     targets[:, 3] = np.column_stack([2 * np.sin(20 * t), np.sin(9 * t), 9 * np.cos(31 * t)])
     targets[:, 4, 2] = 3 * np.cos(25 * t)
     points, held = held_at(block, block_modes, nodes)
-    q = np.concatenate(list(dynamics.motion(held, material, targets.swapaxes(1, 2), 100)))
+    q = np.concatenate(list(dynamics.integrate_motion(held, material, targets.swapaxes(1, 2), 100)))
     ours = points.displacements(q).swapaxes(1, 2)
     turns = plain_fem.curls(block.nodes, block.tets, block_modes.shapes)
     eigenvalues, damping = block_modes.stiffness * material.wave_speed_squared, material.stiffness_damping
     plain = plain_fem.simulate(block_modes.shapes, turns, eigenvalues, nodes, targets, 0.01, beta=damping, passes=15)
     assert np.abs(ours - np.array(list(plain))).max() < 0.02
     assert np.abs(ours[:, nodes] - targets).max() < 0.002
-    static = points.displacements(held.settled(0 * q, targets.swapaxes(1, 2))).swapaxes(1, 2)
+    static = points.displacements(held.enforce_constraints(0 * q, targets.swapaxes(1, 2))).swapaxes(1, 2)
     assert material == Material() or np.abs(ours - static).max() > 1  # so inertia was put to the test
 
 
@@ -115,9 +119,9 @@ def test_a_large_bend_keeps_its_volume_only_when_warped():
     points, held = held_at(solid, modes, nodes_near(solid, (0, 0, 0), (0, 12, 0), (0, 6, 12), (100, 6, 6)))
     targets = np.zeros((1, 3, 4))
     targets[0, 2, 3] = 60
-    q = targets.reshape(1, -1) @ held.static
+    q = targets.reshape(1, -1) @ held.static_response
     warped, linear = (
-        volumes(solid.nodes.T + u, solid.boundary)[0] / solid.volumes.sum()
+        enclosed_volumes(solid.nodes.T + u, solid.boundary)[0] / solid.volumes.sum()
         for u in (points.displacements(q), points.linear(q)[0])
     )
     assert abs(warped - 1) < 0.05 and linear > 1.4, (warped, linear)
@@ -127,15 +131,15 @@ def test_warping_turns_a_rigid_mode_into_an_exact_rotation():
     from scipy.spatial.transform import Rotation
 
     points, w = np.random.default_rng(0).normal(size=(20, 3)), np.array([0.9, -1.7, 0.4])
-    u = modal_warping.warped(np.cross(w, points).T[None], np.tile(w[:, None], (1, 1, 20)))
+    u = modal_warping.warp_displacements(np.cross(w, points).T[None], np.tile(w[:, None], (1, 1, 20)))
     assert points + u[0].T == pytest.approx(Rotation.from_rotvec(w).apply(points))
 
 
 def test_embedding_is_exact_for_linear_fields_even_outside(block):
     slope = np.random.default_rng(2).normal(size=(3, 3))
     points = np.random.default_rng(3).uniform((-2, -2, -2), (62, 26, 20), (200, 3))
-    found = modal_warping.embedded(block, elasticity.Modes((block.nodes @ slope.T + 5)[None], np.zeros(1)), points)
-    assert pytest.approx(points @ slope.T + 5, abs=1e-3) == found.moves[0].T
+    found = modal_warping.embed_points(block, elasticity.Modes((block.nodes @ slope.T + 5)[None], np.zeros(1)), points)
+    assert pytest.approx(points @ slope.T + 5, abs=1e-3) == found.mode_displacements[0].T
 
 
 def test_a_coil_that_drops_out_lets_go_without_a_jump(block, block_modes):
@@ -143,8 +147,8 @@ def test_a_coil_that_drops_out_lets_go_without_a_jump(block, block_modes):
     targets, absent = np.zeros((100, 3, 5)), np.zeros((100, 5), bool)
     targets[:, 2, 3], targets[:, 2, 4], absent[30:70, 4] = 2, -1, True
     held, without = (held_at(block, block_modes, some)[1] for some in (nodes, nodes[:4]))
-    eased = released(held, targets, absent, 200)
-    free = held.points.linear(targets[:1, :, :4].reshape(1, -1) @ without.static)[0]
+    eased = release_missing_coils(held, targets, absent, 200)
+    free = held.points.linear(targets[:1, :, :4].reshape(1, -1) @ without.static_response)[0]
     assert eased[50] == pytest.approx(free[0], abs=1e-4) and eased[50, 2, 4] > 0.5
     assert (eased[:30] == targets[:30]).all() and np.abs(np.diff(eased, axis=0)).max() < 0.35
 
@@ -157,37 +161,41 @@ def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_m
 
     def wall(z, facing):
         corners = np.array([[-30.0, -30, z], [-30, 50, z], [90, 50, z], [90, -30, z]])
-        return Obstacle.of(Mesh.of(corners, np.array([[0, 1, 2, 3][::facing]]), ""), -np.full(3, 20), np.full(3, 80), 1)
+        return DistanceField.of(
+            Mesh.of(corners, np.array([[0, 1, 2, 3][::facing]]), ""), -np.full(3, 20), np.full(3, 80), 1
+        )
 
-    walls, q = Walls(wall(22, 1), wall(-12, -1)), held.settled(np.zeros((1, 60)), targets)
-    pressed = Pressing(held, points, np.full(len(block.nodes), 36.0), walls)(q, targets, still)
+    walls, q = OralColliders(wall(22, 1), wall(-12, -1)), held.enforce_constraints(np.zeros((1, 60)), targets)
+    pressed = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls)(q, targets, still)
     before, after = (block.nodes.T + points.displacements(each) for each in (q, pressed))
     assert before[0, 2].max() > 23 and 22 < after[0, 2].max() < 22.2
-    assert np.abs(held.misses(pressed, targets)).max() < 0.002
-    assert volumes(after, block.boundary) == pytest.approx(block.volumes.sum(), rel=0.02)
-    assert walls.cleared(after.astype(np.float32), still, np.ones(len(block.nodes)), 0.05)[0, 2].max() < 22
+    assert np.abs(held.residuals(pressed, targets)).max() < 0.002
+    assert enclosed_volumes(after, block.boundary) == pytest.approx(block.volumes.sum(), rel=0.02)
+    assert walls.push_out_of_roof(after.astype(np.float32), still, np.ones(len(block.nodes)), 0.05)[0, 2].max() < 22
 
 
 def test_the_template_gets_good_elements_that_fill_it():
     mesh = template().meshes["Tongue"]
-    solid = mesh_checks.checked(meshing.tetrahedra(mesh), "template")
-    assert solid.qualities.min() >= meshing.LEAST_QUALITY and solid.qualities.mean() > 0.8
+    solid = mesh_checks.validate_tetrahedra(meshing.tetrahedralise(mesh), "template")
+    assert solid.qualities.min() >= meshing.MIN_QUALITY and solid.qualities.mean() > 0.8
     assert solid.volumes.sum() == pytest.approx(mesh.volume, rel=0.02)
-    assert np.abs(Surface(Mesh.of_triangles(solid.nodes, solid.boundary)).heights(mesh.vertices)).max() < 2
+    assert (
+        np.abs(SurfaceQuery(Mesh.of_triangles(solid.nodes, solid.boundary)).signed_distances(mesh.vertices)).max() < 2
+    )
 
 
 def test_unsound_elements_are_refused_by_cause(block):
     inverted = block.tets.copy()
     inverted[7] = inverted[7, [1, 0, 2, 3]]
-    twice = Solid(np.vstack([block.nodes, block.nodes + 100]), np.vstack([block.tets, block.tets + len(block.nodes)]))
+    twice = TetMesh(np.vstack([block.nodes, block.nodes + 100]), np.vstack([block.tets, block.tets + len(block.nodes)]))
     for solid, cause in (
-        (Solid(block.nodes, inverted), "1 of its 720 elements are inverted.*row 8"),
+        (TetMesh(block.nodes, inverted), "1 of its 720 elements are inverted.*row 8"),
         (twice, "2 pieces"),
-        (Solid(block.nodes, np.vstack([block.tets, block.tets[300:301]])), "overlap"),
+        (TetMesh(block.nodes, np.vstack([block.tets, block.tets[300:301]])), "overlap"),
     ):
         with pytest.raises(ArtirigError, match=f"my.ele.*{cause}"):
-            mesh_checks.checked(solid, "my.ele")
-    assert mesh_checks.checked(Solid(block.nodes, block.tets[:, [1, 0, 2, 3]]), "").volumes.min() > 0
+            mesh_checks.validate_tetrahedra(solid, "my.ele")
+    assert mesh_checks.validate_tetrahedra(TetMesh(block.nodes, block.tets[:, [1, 0, 2, 3]]), "").volumes.min() > 0
 
 
 @pytest.mark.parametrize("rank, most", [(0, 9), (5, 9), (40, 63), (40, 9)])
@@ -197,7 +205,7 @@ def test_a_basis_keeps_the_error_that_it_states(rank, most):
     frames = rest + (rng.normal(size=(400, rank)) * 0.8 ** np.arange(rank) @ rng.normal(size=(rank, 450))).reshape(
         400, -1, 3
     )
-    gatherer = Gatherer(rest, 0.1)
+    gatherer = IncrementalPca(rest, 0.1)
     for batch in np.array_split(frames, 9):
         gatherer.add(batch.astype(np.float32))
     basis = gatherer.basis(most)

@@ -13,7 +13,7 @@ import trials
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
 from artirig.addon.mouth import speaker_file
-from artirig.solvers.geometry.icp import degrees_of, moved, shifting, turning
+from artirig.solvers.geometry.icp import rotation_degrees, rotation_matrix, transform_points, translation_matrix
 from artirig.solvers.layout import session
 from helpers import NIIVUE_LANDMARKS, SPEECH, sample_tracks, seek, vertices, write_obj, write_table
 
@@ -72,7 +72,7 @@ def test_a_real_palate_places_a_maxilla_and_a_nudge_moves_it(shared, ema, scene,
     )
     assert found["fits"][0]["what"] == evidence and found["fits"][0]["mean_mm"] < 1.5
     before, after = (np.array(each["poses"]["maxilla"]) for each in (found, nudged))
-    assert np.linalg.norm(moved(np.array([[0.05022, 0, 0.0993]]), before)) < 6  # the incisor edge
+    assert np.linalg.norm(transform_points(np.array([[0.05022, 0, 0.0993]]), before)) < 6  # the incisor edge
     assert (after - before)[:3, 3] == pytest.approx((0, 0, 2), abs=0.5) and nudged["fits"] != found["fits"]
 
 
@@ -140,7 +140,11 @@ def test_wrong_speaker_files_are_refused(msak0, tmp_path):
 @pytest.mark.parametrize("name", ["msak0", "tardis"])
 def test_references_bring_a_recording_into_the_speakers_frame(ema, name):
     recording = artirig.read(ema / SPEECH[name])
-    off = shifting(np.array([2.0, 0, -1])) @ turning(np.array([0, 0.07, 0]))
-    other = recording.with_coils(replace(coil, position=moved(coil.position, off)) for coil in recording.coils)
-    back = session.seated(other, session.Sitting.of(recording))
-    assert degrees_of(off) > 3 and back.tracks["tongue_tip"] == pytest.approx(recording.tracks["tongue_tip"], abs=0.05)
+    off = translation_matrix(np.array([2.0, 0, -1])) @ rotation_matrix(np.array([0, 0.07, 0]))
+    other = recording.with_coils(
+        replace(coil, position=transform_points(coil.position, off)) for coil in recording.coils
+    )
+    back = session.align_to_session(other, session.RecordingSession.of(recording))
+    assert rotation_degrees(off) > 3 and back.tracks["tongue_tip"] == pytest.approx(
+        recording.tracks["tongue_tip"], abs=0.05
+    )

@@ -123,8 +123,8 @@ def test_a_thinned_line_keeps_its_peak_and_its_gap():
     points[12_345, 2], points[30_000:35_000] = 9, np.nan
     figure = trajectory_plot.draw("", Trajectory(np.arange(50_000) / 100, points), None, 500, [])
     *_, first, second = (mark.points for mark in figure.marks if len(getattr(mark, "points", ())) > 2)
-    assert len(first) < 500 and np.ptp(first[:, 1]) > 0.8 * trajectory_plot.ROW
-    assert second[0, 0] - first[-1, 0] == pytest.approx(0.1 * trajectory_plot.WIDTH, rel=0.1)
+    assert len(first) < 500 and np.ptp(first[:, 1]) > 0.8 * trajectory_plot.ROW_HEIGHT_PX
+    assert second[0, 0] - first[-1, 0] == pytest.approx(0.1 * trajectory_plot.WIDTH_PX, rel=0.1)
 
 
 def test_the_sidebar_saves_it_and_no_input_is_replaced(scene, tmp_path):

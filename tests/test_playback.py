@@ -13,7 +13,7 @@ import films
 import numpy as np
 import pytest
 from artirig.addon.cli import main
-from artirig.addon.render.contours import UNITS_A_MM
+from artirig.addon.render.contours import UNITS_PER_MM
 from artirig.scene.mouth import stage
 from artirig.scene.mouth.objects import Mouth
 from excerpts import excerpt
@@ -83,7 +83,7 @@ def played(request, tmp_path_factory):
     seek(PLAYHEAD_S)
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "take.blend"))
     poses = [seek(time) or {name: vertices(mouth.parts[name]) for name in PARTS} for time in MOMENTS_S]
-    stage.set_look(scene, mouth.parts["Camera"])
+    stage.set_up_workbench(scene, mouth.parts["Camera"])
     scene.render.resolution_x, scene.render.resolution_y = SIZE
     renders = [seek(time) or own_render(folder / "own.png") for time in MOMENTS_S]
     artirig.show_colour(mouth.coils, "displacement")
@@ -135,7 +135,7 @@ def test_drawn_contours_with_the_armatures_hidden(played, coils, tmp_path):
     artirig.render(coils, tmp_path / "c.svg", artirig.Settings(times=TIMES))
     paths = [each for each in ElementTree.parse(tmp_path / "c.svg").iter() if each.get("stroke-width") == "2"]
     numbers = [re.findall(r"-?\d+\.?\d*", each.get("points") or each.get("d")) for each in paths]
-    lines = [np.array(each, float).reshape(-1, 2) / -UNITS_A_MM for each in numbers]
+    lines = [np.array(each, float).reshape(-1, 2) / -UNITS_PER_MM for each in numbers]
     shift = midline(played.poses[-1]["Tongue"]).max(0) - lines[-1].max(0)
     assert max(distance(line + shift, pose["Tongue"]) for line, pose in zip(lines, played.poses, strict=True)) < 0.3
 

@@ -16,7 +16,7 @@ REFERENCES = {"nose": (3, 0, 62), "ref_left": (-105, 68, 25), "ref_right": (-105
 def test_lowpass_equals_a_forward_backward_butterworth(frames):
     samples = np.random.default_rng(0).normal(size=(frames, 3)).cumsum(0)
     expected = sosfiltfilt(butter(4, 20, fs=250, output="sos"), samples, axis=0)
-    np.testing.assert_allclose(filters.lowpassed(samples, 250, 20)[100:-100], expected[100:-100], atol=1e-5)
+    np.testing.assert_allclose(filters.butterworth_lowpass(samples, 250, 20)[100:-100], expected[100:-100], atol=1e-5)
 
 
 def test_gaps_zeros_and_spikes(tmp_path):

@@ -17,7 +17,7 @@ from artirig.scene.mouth.objects import Mouth
 from artirig.scene.mouth.sampler import sampling
 from artirig.scene.render import palatogram, views
 from artirig.solvers.analysis import acoustics, time_alignment
-from artirig.solvers.analysis.contours import contours
+from artirig.solvers.analysis.contours import plane_contours
 from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from PIL import Image, ImageSequence
 
@@ -92,7 +92,7 @@ def test_every_overlay_draws_something(coils, tmp_path):
 def test_framing_holds_the_tongue_and_the_scale_bar_is_true(coils, tmp_path):
     picture = still(coils, tmp_path / "a.png", view="top", overlays="scale", print_width=100, colour="none")
     with sampling(Mouth(coils)) as sampler:
-        aim = views.aim(sampler, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
+        aim = views.frame_view(sampler, "top", np.linspace(0, 2.6, 16)).widened_to(*picture.shape[1::-1])
     for time in (T, K, AA):
         seek(time)
         assert np.abs(aim.project(vertices(bpy.data.objects["Tongue"])) - 0.5).max() < 0.5
@@ -110,20 +110,20 @@ def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
     points = vertices(bpy.data.objects["Tongue"])
     facing = np.array([vertex.normal.z > 0.95 for vertex in tongue.data.vertices]) & (np.abs(points[:, 1]) < 10)
     with sampling(Mouth(coils)) as sampler:
-        aim = views.aim(sampler, "top", np.linspace(0, 2.6, 16)).filling(*picture.shape[1::-1])
+        aim = views.frame_view(sampler, "top", np.linspace(0, 2.6, 16)).widened_to(*picture.shape[1::-1])
     x, y = (aim.project(points[facing]) * picture.shape[1::-1]).astype(int).T
     top = Mouth(coils).fetch("report")["colours"]["displacement"]["max"]
-    expected = 255 * colour.to_srgb(colour.mapped("sea", values[facing] / top))
+    expected = 255 * colour.to_srgb(colour.colour_map("sea", values[facing] / top))
     assert facing.sum() > 20
     assert np.median(np.abs(picture[y, x] - expected).max(1)) < 6
 
 
 def test_the_palatogram_is_alveolar_for_t_velar_for_k_and_open_for_a(coils):
     with sampling(Mouth(coils)) as sampler:
-        points, touched = palatogram.placed(sampler), {}
+        points, touched = palatogram.place_electrodes(sampler), {}
         for time in (T, K, AA):
             sampler.go_to(time)
-            touched[time] = points[palatogram.touched(sampler, points) & (np.abs(points[:, 1]) < 6), 0]
+            touched[time] = points[palatogram.contact_pattern(sampler, points) & (np.abs(points[:, 1]) < 6), 0]
     assert len(points) == 62
     assert touched[T].mean() > -22 > touched[K].mean()
     assert not len(touched[AA])
@@ -153,7 +153,9 @@ def test_slow_motion_takes_new_moments_and_slows_the_sound(coils, tmp_path):
 
 def test_slowed_sound_keeps_its_pitch_and_its_order():
     t = np.arange(8000) / 16_000
-    slow = acoustics.slowed(Audio(np.sin(2 * np.pi * np.where(t < 0.25, 200, 500) * t).astype("f"), 16_000), 4).samples
+    slow = acoustics.time_stretch(
+        Audio(np.sin(2 * np.pi * np.where(t < 0.25, 200, 500) * t).astype("f"), 16_000), 4
+    ).samples
     assert len(slow) == 32_000
     assert [np.abs(np.fft.rfft(half)).argmax() for half in slow.reshape(2, -1)] == pytest.approx([200, 500], abs=2)
 
@@ -229,7 +231,7 @@ def test_contours_of_a_cylinder_are_its_circle():
     turn = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     points = np.array([(5 * np.cos(a), y, 5 * np.sin(a)) for y in (-1, 2) for a in turn])
     triangles = np.array([t for i in range(40) for j in [(i + 1) % 40] for t in ((i, j, 40 + j), (i, 40 + j, 40 + i))])
-    (line,) = contours(points, np.random.default_rng(0).permutation(triangles), 1, 0)
+    (line,) = plane_contours(points, np.random.default_rng(0).permutation(triangles), 1, 0)
     np.testing.assert_allclose(line[0], line[-1])
     assert np.linalg.norm(np.diff(line, axis=0), axis=1).sum() == pytest.approx(2 * np.pi * 5, rel=0.002)
 
@@ -252,9 +254,11 @@ def test_real_contours_pass_through_the_coils_and_labels_stay_text(ema, tmp_path
 def test_labels_align_despite_a_phone_that_only_one_has():
     first = [Label(0.1, 0.2, "k"), Label(0.2, 0.4, "a"), Label(0.4, 0.5, "t")]
     second = [Label(0.5, 0.7, "k"), Label(0.7, 0.75, "h"), Label(0.75, 1.15, "a"), Label(1.15, 1.2, "t")]
-    knots, shared = time_alignment.knots(first, second)
+    knots, shared = time_alignment.alignment_knots(first, second)
     assert shared == 3
-    assert time_alignment.mapped(np.array([0, 0.15, 0.3, 0.6]), knots) == pytest.approx([0.4, 0.6, 0.95, 1.3], abs=1e-4)
+    assert time_alignment.warp_times(np.array([0, 0.15, 0.3, 0.6]), knots) == pytest.approx(
+        [0.4, 0.6, 0.95, 1.3], abs=1e-4
+    )
 
 
 def test_a_slower_take_side_by_side_shows_the_same_mouth(sample, tmp_path, capsys):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from artirig import Settings
 from artirig.core.recording import Label
-from artirig.core.visible_speech import PARAMETERS
+from artirig.core.visible_speech import MOTION_PARAMETERS
 from artirig.scene.blender import versions
 from artirig.scene.face.objects import Face
 from artirig.scene.mouth.objects import Mouth
@@ -35,7 +35,7 @@ def saved(tmp_path_factory):
     mouth = Mouth(artirig.import_recording(path, settings))
     artirig.build_mouth(mouth.coils)
     artirig.segment_mouth(mouth.coils, settings)
-    timeline.put_syllables(mouth, scene, SYLLABLES)
+    timeline.put_syllable_markers(mouth, scene, SYLLABLES)
     second = Mouth(artirig.import_recording(excerpt(folder, "second", start=0.02)))
     artirig.build_mouth(second.coils)
     rig, cube = mouth.parts["Rig"], character()
@@ -80,7 +80,7 @@ def played():
             elif obj.type == "MESH":
                 found.setdefault(obj.name, []).append([key.value for key in obj.data.shape_keys.key_blocks])
             elif obj.name.startswith("Coils"):
-                found.setdefault(obj.name, []).append([obj[name] for name in PARAMETERS])
+                found.setdefault(obj.name, []).append([obj[name] for name in MOTION_PARAMETERS])
     return {name: np.array(values) for name, values in found.items()}
 
 
@@ -124,7 +124,7 @@ def test_the_button_keeps_everything_at_its_time_through_every_rate(before):
         assert not strayed(before)
         assert frames_of("i") == [round(START + 0.15 * fps)] * 2
         assert frames_of("syl ti") == [round(START + 0.12 * fps)]
-        assert [each.start for each in timeline.syllables(mouth, scene)] == [each.start for each in SYLLABLES]
+        assert [each.start for each in timeline.read_syllables(mouth, scene)] == [each.start for each in SYLLABLES]
         assert abs(scene.frame_end - (START + 0.22 * fps - 1)) <= 1
     assert frames_of("mine") == [START + 3]
     assert key_frames(cube, "scale") == key_frames(mouth.coils, "scale") == [START, START + 6]
@@ -177,7 +177,7 @@ def test_a_characters_strip_starts_with_the_first_sample_and_outlives_its_mouth(
 
 @needs_audio
 def test_a_trimmed_sound_stays_with_the_keys(before):
-    strip = next(each for each in versions.strips(bpy.context.scene) if each.name == "take")
+    strip = next(each for each in versions.sequencer_strips(bpy.context.scene) if each.name == "take")
     strip.frame_offset_start = 3
     set_rate(60)
     bpy.ops.artirig.retime()

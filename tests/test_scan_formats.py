@@ -10,7 +10,7 @@ from artirig.addon.mouth.scans import read_scan
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, tetgen, volumes
 from artirig.formats.scans.detect import read_surface
-from artirig.solvers.geometry.icp import moved, pose
+from artirig.solvers.geometry.icp import affine_matrix, transform_points
 from artirig.solvers.registration import surface_nets
 from helpers import bar
 from pydicom.dataset import Dataset, FileMetaDataset
@@ -92,13 +92,16 @@ def test_the_papers_mesh_loads_and_the_mismatched_one_is_refused(shared):
         read_scan(folder / "tongueTet.elem", "tongue")
 
 
-AFFINE = pose(Rotation.from_rotvec((0.2, -0.1, 1.3)).as_matrix() * (3.0, 1.0, 1.5), np.array([5, -20, 9]))
+AFFINE = affine_matrix(Rotation.from_rotvec((0.2, -0.1, 1.3)).as_matrix() * (3.0, 1.0, 1.5), np.array([5, -20, 9]))
 SHAPE = (20, 56, 40)
-MIDDLE = moved(np.array([SHAPE]) / 2, AFFINE)[0]
+MIDDLE = transform_points(np.array([SHAPE]) / 2, AFFINE)[0]
 
 
 def ball():
-    return np.linalg.norm(moved(np.indices(SHAPE).reshape(3, -1).T, AFFINE) - MIDDLE, axis=1).reshape(SHAPE) < 22
+    return (
+        np.linalg.norm(transform_points(np.indices(SHAPE).reshape(3, -1).T, AFFINE) - MIDDLE, axis=1).reshape(SHAPE)
+        < 22
+    )
 
 
 def write_dicom(folder, values, enhanced=False, series="1.2.3"):
@@ -134,7 +137,7 @@ def test_a_mask_with_oblique_unequal_voxels_becomes_its_surface(tmp_path, kind):
         path = write_dicom(tmp_path, ball(), kind == "enhanced")
     mesh = read_scan(path, "tongue").mesh
     assert np.abs(np.linalg.norm(mesh.vertices - MIDDLE, axis=1) - 22).mean() < 0.3
-    assert mesh.volume == pytest.approx(4 / 3 * np.pi * 22**3, rel=0.03) and not len(mesh.rim)
+    assert mesh.volume == pytest.approx(4 / 3 * np.pi * 22**3, rel=0.03) and not len(mesh.boundary_edges)
 
 
 def test_unclear_volumes_are_refused(tmp_path):
@@ -152,8 +155,8 @@ def test_unclear_volumes_are_refused(tmp_path):
         volumes.read(tmp_path / "cut.nii.gz")
     two = Volume(ball() * np.where(np.arange(40) < 20, 3.0, 7.0), AFFINE)
     with pytest.raises(ArtirigError, match=r"labels are 3, 7.*--tongue-label"):
-        surface_nets.surface(two, None, "two.nii", "tongue")
-    assert surface_nets.surface(two, 7, "", "tongue").volume == pytest.approx(2 / 3 * np.pi * 22**3, rel=0.1)
+        surface_nets.extract_surface(two, None, "two.nii", "tongue")
+    assert surface_nets.extract_surface(two, 7, "", "tongue").volume == pytest.approx(2 / 3 * np.pi * 22**3, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,10 @@ from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
-from artirig.solvers.geometry.icp import degrees_of, even, moved, pose, scale_of
-from artirig.solvers.geometry.surface import Surface, with_faces
+from artirig.solvers.geometry.icp import affine_matrix, rotation_degrees, sample_evenly, scale_of, transform_points
+from artirig.solvers.geometry.surface import SurfaceQuery, select_faces
 from artirig.solvers.registration import dental, mri_volume, retopology, tongue
-from artirig.solvers.registration.scan import Scan, cleaned
+from artirig.solvers.registration.scan import Scan, clean_scan
 from helpers import NIIVUE_LANDMARKS, write_obj
 from mathutils.bvhtree import BVHTree
 from scipy.spatial import cKDTree
@@ -40,7 +40,7 @@ def artisynth(shared):
 
 
 def tumbled(scan, seed=0):
-    return scan.moved(trials.random_pose(np.random.default_rng(seed)))
+    return scan.transformed(trials.random_pose(np.random.default_rng(seed)))
 
 
 def tree(mesh):
@@ -54,83 +54,86 @@ def distances(mesh, points):
 
 def test_nearest_points_equal_blenders():
     mesh, points = template().meshes["Tongue"], np.random.default_rng(0).uniform((-85, -30, -55), (5, 30, 15), (300, 3))
-    assert np.abs(Surface(mesh).heights(points)) == pytest.approx(distances(mesh, points), abs=0.02)
+    assert np.abs(SurfaceQuery(mesh).signed_distances(points)) == pytest.approx(distances(mesh, points), abs=0.02)
 
 
 def test_catmull_clark_equals_blenders(scene):
-    cage = usual.tongue(2)
+    cage = usual.tongue_mesh(2)
     data = bpy.data.meshes.new("cage")
     data.from_pydata(cage.vertices.tolist(), [], cage.faces.tolist())
     obj = bpy.data.objects.new("cage", data)
     scene.collection.objects.link(obj)
     obj.modifiers.new("", "SUBSURF").use_limit_surface = False
     theirs = [vertex.co for vertex in obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices]
-    assert cKDTree(theirs).query(retopology.subdivided(cage).vertices)[0].max() < 1e-3
+    assert cKDTree(theirs).query(retopology.subdivide_cage(cage).vertices)[0].max() < 1e-3
 
 
 @pytest.mark.parametrize("name", TONGUES)
 def test_a_tongue_in_any_pose_becomes_clean_quads(anatomy, name):
-    scan = tumbled(cleaned(scans.read_scan(anatomy / name, "tongue")))
-    scan = scan.moved(tongue.found_pose(scan, template()))
+    scan = tumbled(clean_scan(scans.read_scan(anatomy / name, "tongue")))
+    scan = scan.transformed(tongue.find_tongue_pose(scan, template()))
     ahead, up = (scan.pose[:3, :3] @ axis / scale_of(scan.pose) for axis in TONGUES[name])
     assert ahead[0] > 0.9 and up[2] > 0.9
-    mesh = tongue.retopologised(scan, template(), usual.tongue(2))[0].mesh
-    assert (mesh.faces >= 0).all() and not len(mesh.rim)
-    assert distances(mesh, even(scan.mesh, 3000)).mean() < 0.5
+    mesh = tongue.retopologise_tongue(scan, template(), usual.tongue_mesh(2))[0].mesh
+    assert (mesh.faces >= 0).all() and not len(mesh.boundary_edges)
+    assert distances(mesh, sample_evenly(scan.mesh, 3000)).mean() < 0.5
     assert distances(mesh, scan.mesh.vertices[[(scan.mesh.vertices @ (1, 0, 0.3)).argmax()]]) < 1.5  # the tip
-    assert len(scan.mesh.rim) or mesh.volume == pytest.approx(scan.mesh.volume, rel=0.03)
+    assert len(scan.mesh.boundary_edges) or mesh.volume == pytest.approx(scan.mesh.volume, rel=0.03)
     assert not [pair for pair in tree(mesh).overlap(tree(mesh)) if len(set(mesh.triangles[list(pair)].ravel())) == 6]
 
 
 def test_terraces_are_not_copied():
     smooth, steps = template().meshes["Tongue"], np.array([1.0, 1.0, 3.0])
-    affine = pose(np.diag(steps), np.array([-80, -28, -55]))
-    cells = moved(np.indices((80, 57, 24)).reshape(3, -1).T, affine)
-    inside = Surface(smooth, 2).heights(cells) < 0
-    rough = cleaned(
+    affine = affine_matrix(np.diag(steps), np.array([-80, -28, -55]))
+    cells = transform_points(np.indices((80, 57, 24)).reshape(3, -1).T, affine)
+    inside = SurfaceQuery(smooth, 2).signed_distances(cells) < 0
+    rough = clean_scan(
         Scan("", "tongue", scans.mask.surface(Volume(inside.reshape(80, 57, 24) * 1.0, affine), None, "", ""))
     )
-    mesh = tongue.retopologised(rough, template(), usual.tongue(2))[0].mesh
+    mesh = tongue.retopologise_tongue(rough, template(), usual.tongue_mesh(2))[0].mesh
 
     def tilt(some):
         return np.average(
-            np.arccos((Surface(smooth).nearest(some.vertices)[1] * some.normals).sum(1).clip(-1, 1)), 0, some.areas
+            np.arccos((SurfaceQuery(smooth).nearest(some.vertices)[1] * some.normals).sum(1).clip(-1, 1)), 0, some.areas
         )
 
     assert tilt(mesh) < 0.7 * tilt(rough.mesh) and distances(smooth, mesh.vertices).mean() < 0.3
 
 
 def test_a_real_dental_scan_is_decimated_and_set_upright(anatomy, scene):
-    dense = cleaned(scans.read_scan(anatomy / "mesh-labeler/Example_01_converted.stl", "maxilla"))
-    light = scans.lightened(dense)
+    dense = clean_scan(scans.read_scan(anatomy / "mesh-labeler/Example_01_converted.stl", "maxilla"))
+    light = scans.decimate_scan(dense)
     assert len(light.mesh.faces) <= 0.05 * 99_999 and not bpy.data.objects and len(bpy.data.scenes) == 1
     apart = distances(light.mesh, dense.mesh.vertices[::5])
     assert apart.mean() < 0.1 and apart[dense.mesh.vertices[::5, 2].argsort()[:300]].max() < 0.25  # the cusps
-    found = dental.upright(tumbled(light), template()).pose
+    found = dental.orient_arch(tumbled(light), template()).pose
     assert found[0, 1] < -0.99 and found[2, 2] > 0.99
 
 
 def test_the_arches_find_the_head_frame_and_their_bite(artisynth):
     given = trials.random_pose(np.random.default_rng(1))
     upper, lower = (
-        dental.upright(
-            cleaned(Scan("", organ, artisynth[name].at(moved(artisynth[name].vertices, given) / 10))), template()
+        dental.orient_arch(
+            clean_scan(Scan("", organ, artisynth[name].at(transform_points(artisynth[name].vertices, given) / 10))),
+            template(),
         )
         for organ, name in (("maxilla", "maxilla"), ("mandible", "jaw"))
     )
     assert distances(artisynth["maxilla"], upper.mesh.vertices).max() < 1
-    together = dental.seated(lower, upper, template())
+    together = dental.occlude_mandible(lower, upper, template())
     assert "bite is kept" in together.notes[-1].text
-    assert np.linalg.norm(dental.hinge_of(together.mesh) - (-92, 0, 30)) < 3
-    arch = with_faces(lower.mesh, (lower.mesh.vertices[lower.mesh.faces[:, 0]] > (-52, -99, -20)).all(1))
-    apart = dental.seated(dental.upright(tumbled(Scan("", "mandible", arch)), template()), upper, template())
-    assert "scanned apart" in apart.notes[-1].text and dental.hinge_of(apart.mesh) is None
+    assert np.linalg.norm(dental.hinge_from_condyles(together.mesh) - (-92, 0, 30)) < 3
+    arch = select_faces(lower.mesh, (lower.mesh.vertices[lower.mesh.faces[:, 0]] > (-52, -99, -20)).all(1))
+    apart = dental.occlude_mandible(
+        dental.orient_arch(tumbled(Scan("", "mandible", arch)), template()), upper, template()
+    )
+    assert "scanned apart" in apart.notes[-1].text and dental.hinge_from_condyles(apart.mesh) is None
     assert distances(together.mesh, apart.mesh.vertices).mean() < 1.5 and not tree(apart.mesh).overlap(tree(upper.mesh))
 
 
 def test_three_landmarks_set_an_arch_upright(artisynth):
     points = dict(zip(dental.LANDMARKS, np.array([[0.0, 0, 0], [-40, 25, 0], [-40, -25, 0]]), strict=True))
-    scan = dental.upright(tumbled(Scan("", "maxilla", artisynth["maxilla"], landmarks=points)), template())
+    scan = dental.orient_arch(tumbled(Scan("", "maxilla", artisynth["maxilla"], landmarks=points)), template())
     assert scan.pose == pytest.approx(np.eye(4), abs=1e-6)
 
 
@@ -142,7 +145,7 @@ def test_spoiled_scans_return_to_their_place(artisynth, seed):
 
 def test_a_palate_that_differs_from_the_maxillas_stays_near_its_place(artisynth):
     found = trials.trial(artisynth, 0, "palate", spoil=False)
-    assert trials.errors(artisynth, found, "palate")[0] < 3 and degrees_of(found["tongue"]) < 3
+    assert trials.errors(artisynth, found, "palate")[0] < 3 and rotation_degrees(found["tongue"]) < 3
 
 
 @pytest.mark.parametrize(
@@ -171,25 +174,25 @@ def test_a_mesh_that_is_not_that_organ_is_refused(artisynth, tmp_path, organ, gi
         (artisynth | others).get(given, Mesh.of_triangles(np.zeros((0, 3)), np.zeros((0, 3), int))),
     )
     with pytest.raises(ArtirigError, match=rf"mine\.obj.*{cause}"):
-        finish(scans.own_anatomy(Settings(**{organ: path})))
+        finish(scans.loading_anatomy(Settings(**{organ: path})))
 
 
 def test_the_template_is_drawn_to_a_known_shape_in_an_image(artisynth):
     """A made image of the ArtiSynth tongue, with noise and thick slices."""
-    truth, affine = artisynth["tongue"], pose(np.diag([1.2, 2.5, 1.2]), np.array([-100, -50, -60]))
-    cells = moved(np.indices((100, 41, 85)).reshape(3, -1).T, affine)
+    truth, affine = artisynth["tongue"], affine_matrix(np.diag([1.2, 2.5, 1.2]), np.array([-100, -50, -60]))
+    cells = transform_points(np.indices((100, 41, 85)).reshape(3, -1).T, affine)
     near = (np.abs(cells - truth.vertices.mean(0)) < 45).all(1)
     values = np.random.default_rng(0).normal(10, 6, len(cells))
-    values[near] += 100 * np.clip(0.5 - Surface(truth, 2).heights(cells[near]) / 1.5, 0, 1)
+    values[near] += 100 * np.clip(0.5 - SurfaceQuery(truth, 2).signed_distances(cells[near]) / 1.5, 0, 1)
     to_ras = np.linalg.inv(mri_volume.HEAD_FROM_RAS)
     points = np.array([[0, 0, 0], [-38, 0, 18], [-6.5, 0, -3], [-45.9, 0, 9.2], [-62.9, 0, 3], [-74.9, 0, -29.1]])
     volume = Volume(values.reshape(100, 41, 85).astype("f"), to_ras @ affine)
-    found = mri_volume.fitted(
-        volume, dict(zip(mri_volume.LANDMARKS, moved(points, to_ras), strict=True)), template(), ""
+    found = mri_volume.fit_tongue_and_palate(
+        volume, dict(zip(mri_volume.LANDMARKS, transform_points(points, to_ras), strict=True)), template(), ""
     )[0]
-    top = even(truth, 1500)
+    top = sample_evenly(truth, 1500)
     top = top[top[:, 2] > -8]
-    error = distances(found, moved(top, to_ras)).mean()
+    error = distances(found, transform_points(top, to_ras)).mean()
     assert error < 0.6 and error < distances(template().meshes["Tongue"], top).mean() / 2
 
 
@@ -197,12 +200,14 @@ def test_the_outline_in_a_real_head_lies_on_an_edge(anatomy, tmp_path):
     volume = volumes.read(anatomy / "niivue/T1_head_ext2.nii.gz")[0]
     (tmp_path / "a.csv").write_text(NIIVUE_LANDMARKS)
     points = landmarks.read(tmp_path / "a.csv", mri_volume.LANDMARKS)
-    mesh, palate = mri_volume.fitted(volume, points, template(), "")
+    mesh, palate = mri_volume.fit_tongue_and_palate(volume, points, template(), "")
     midline = (template().meshes["Tongue"].fields["side"] == 0) & (mesh.vertices[:, 2] > -135)
     inside, outside = (volume.at(mesh.vertices + depth * mesh.normals)[midline] for depth in (-1.2, 1.2))
     assert (inside > outside).mean() > 0.85 and outside.mean() < 0.7 * inside.mean()
     assert distances(palate, points["palate_top"][None]) < 2
     with pytest.raises(ArtirigError, match="needs the landmarks upper_incisor"):
-        mri_volume.fitted(volume, {}, template(), "head.nii")
+        mri_volume.fit_tongue_and_palate(volume, {}, template(), "head.nii")
     with pytest.raises(ArtirigError, match="not in voxels"):
-        mri_volume.fitted(volume, points | {"tongue_tip": np.array([52, 222, 16])}, template(), "head.nii")
+        mri_volume.fit_tongue_and_palate(
+            volume, points | {"tongue_tip": np.array([52, 222, 16])}, template(), "head.nii"
+        )

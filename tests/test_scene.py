@@ -38,7 +38,7 @@ def test_every_sample_is_keyed_in_real_time(scene, ema, fps, base):
         np.testing.assert_allclose(head_frame(bone.head), tip.position[sample], atol=0.01)
         np.testing.assert_allclose(head_frame(bone.y_axis) / 1000, tip.orientation[sample, 0], atol=0.01)
     if versions.HAS_AUDIO:
-        (strip,) = versions.strips(scene)
+        (strip,) = versions.sequencer_strips(scene)
         assert strip.frame_start == 11
         assert strip.frame_final_duration == pytest.approx(2.605 * fps / base, abs=1)
     assert next(m.frame for m in scene.timeline_markers if m.name == "B") == round(11 + 0.27 * fps / base)

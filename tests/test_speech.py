@@ -10,11 +10,11 @@ import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
 from artirig.addon.speech import synthesis as speech
-from artirig.assets.speech_model import voice
+from artirig.assets.speech_model import default_speech_model
 from artirig.core.phonetics import ipa
 from artirig.core.progress import finish
 from artirig.core.recording import Label
-from artirig.core.speech_model import KINDS, Model
+from artirig.core.speech_model import KINDS, ArticulationModel
 from artirig.formats.stored import speech_model
 from artirig.solvers.speech import coarticulation, fitting, synthesis
 from helpers import gap, seek, texts, vertices
@@ -30,14 +30,14 @@ def lab(path, phones, seconds=0.08):
 
 
 def test_the_papers_atmo_and_a_shapeless_h():
-    mixes = coarticulation.patterns(list("_atpo_"))
+    mixes = coarticulation.pattern_weights(list("_atpo_"))
     assert mixes[2] == pytest.approx({"t|a": 2 / 3, "t|o": 1 / 3}) and mixes[1] == {"a|t": 1}
-    assert coarticulation.patterns(list("_ahi_"))[2] == {"a": 0.5, "i": 0.5}
+    assert coarticulation.pattern_weights(list("_ahi_"))[2] == {"a": 0.5, "i": 0.5}
 
 
 def test_a_target_holds_for_60_percent_and_moves_on_smoothly():
-    shares = coarticulation.holding(
-        coarticulation.Chain(list("abc"), np.array([0, 0.1, 0.2, 0.3])), np.arange(3000) / 1e4
+    shares = coarticulation.interpolation_matrix(
+        coarticulation.UnitSequence(list("abc"), np.array([0, 0.1, 0.2, 0.3])), np.arange(3000) / 1e4
     ).toarray()
     assert (shares[:, 1] == 1).sum() == pytest.approx(600, abs=2) and np.abs(np.diff(shares, 2, 0)).max() < 1e-4
 
@@ -49,13 +49,13 @@ def test_dominance_is_equation_2_with_exact_derivatives():
         d[0, 4] if k == 4 else (1 - d[0, 4]) / 2 * np.prod(1 - d[0, min(k, 4) + 1 : max(k, 4)]) * d[0, k]
         for k in range(9)
     ]
-    target, by_ideal, by_dominance = coarticulation.dominated(ideals, d)
+    target, by_ideal, by_dominance = coarticulation.dominance_targets(ideals, d)
     assert target[0] == pytest.approx(np.average(ideals[0], weights=weights))
     nudges = 1e-7 * np.eye(9)
-    assert (coarticulation.dominated(ideals + nudges, d + 0 * nudges)[0] - target) / 1e-7 == pytest.approx(
+    assert (coarticulation.dominance_targets(ideals + nudges, d + 0 * nudges)[0] - target) / 1e-7 == pytest.approx(
         by_ideal[0], abs=1e-5
     )
-    assert (coarticulation.dominated(ideals + 0 * nudges, d + nudges)[0] - target) / 1e-7 == pytest.approx(
+    assert (coarticulation.dominance_targets(ideals + 0 * nudges, d + nudges)[0] - target) / 1e-7 == pytest.approx(
         by_dominance[0], abs=1e-5
     )
 
@@ -64,24 +64,27 @@ def test_the_timed_models_derivatives_are_exact():
     rng, nudges = np.random.default_rng(1), 1e-7 * np.eye(9)
     until, since, ideals = rng.normal(size=(3, 1, 9)) * 0.05
     parts = list(rng.uniform(0.02, 0.06, (3, 1, 9)))
-    value, slopes = coarticulation.timed(until, since, ideals, *parts)
+    value, slopes = coarticulation.timed_dominance_blend(until, since, ideals, *parts)
     for k in range(3):
         nudged = [part * np.exp(nudges * (n == k)) for n, part in enumerate(parts)]
-        assert (coarticulation.timed(until, since, ideals, *nudged)[0] - value) / 1e-7 == pytest.approx(
+        assert (coarticulation.timed_dominance_blend(until, since, ideals, *nudged)[0] - value) / 1e-7 == pytest.approx(
             slopes[k + 1][0], abs=1e-5
         )
-    assert (coarticulation.timed(until + 1e-8, since - 1e-8, ideals, *parts)[0] - value) / 1e-8 == pytest.approx(
-        slopes[4], abs=1e-4
-    )
+    assert (
+        coarticulation.timed_dominance_blend(until + 1e-8, since - 1e-8, ideals, *parts)[0] - value
+    ) / 1e-8 == pytest.approx(slopes[4], abs=1e-4)
 
 
 def test_the_fit_recovers_a_known_dominance_model():
     rng, units = np.random.default_rng(0), sorted("_aiupstk")
     tables = {"ideal": rng.normal(size=(8, 1)) * 4, "dominance": rng.uniform(0.15, 0.9, (8, 1))}
-    known, times = Model("dominance", ["jaw_z"], {"jaw": np.zeros(3)}, units, tables, np.zeros(1)), np.arange(120) / 50
+    known, times = (
+        ArticulationModel("dominance", ["jaw_z"], {"jaw": np.zeros(3)}, units, tables, np.zeros(1)),
+        np.arange(120) / 50,
+    )
     lines = [timed(rng.choice(units[1:], 25)) for _ in range(8)]
-    spoken = [fitting.Utterance(line, times, synthesis.channels(known, line, times)[0]) for line in lines]
-    found = finish(fitting.fitting(spoken, ["jaw_z"], known.rest, "dominance", False, prior=0))
+    spoken = [fitting.Utterance(line, times, synthesis.synthesise_channels(known, line, times)[0]) for line in lines]
+    found = finish(fitting.fitting_model(spoken, ["jaw_z"], known.rest, "dominance", False, prior=0))
     assert all(found.tables[name] == pytest.approx(table, abs=0.01) for name, table in tables.items())
 
 
@@ -92,7 +95,7 @@ def test_held_out_speech_is_predicted(ema, tmp_path):
         model = speech_model.read(tmp_path / "m.json")
         errors, correlations = mocha.score(lambda each, model=model: mocha.spoken(model, each), held_out)
         assert errors.mean() < error and correlations.mean() > correlation
-    assert mocha.score(lambda each: mocha.spoken(voice(), each), held_out)[1][1::2].mean() > 0.55
+    assert mocha.score(lambda each: mocha.spoken(default_speech_model(), each), held_out)[1][1::2].mean() > 0.55
     source = ema / "mocha-msak0-bvh/msak0_005"
     assert cli.main(["speak", f"{source}.lab", "-o", str(tmp_path), "--model", str(tmp_path / "m.json")]) == 0
     ours, true = (artirig.read(path).tracks["tongue_tip"] for path in (tmp_path / "msak0_005.csv", f"{source}.bvh"))

@@ -30,7 +30,7 @@ ASKED = {
     "find_mapping": {"links"},
     "edit_mapping": {"links", "link"},
     "save_landmarks": {"landmarks"},
-    "load_settings": {each for name in properties.names_in(*batch.GROUPS) for each in (name, f"use_{name}")}
+    "load_settings": {each for name in properties.names_in_groups(*batch.GROUPS) for each in (name, f"use_{name}")}
     - {"audio", "labels", "clip"},
 }
 # Values that an operator can work with. Every other setting is changed by `changed`.
@@ -102,7 +102,7 @@ def change_settings(settings):
 
 def sidebar(settings):
     values = {name: getattr(settings, name) for name in settings.bl_rna.properties.keys()[2:]}
-    return values | {"links": properties.links_of(settings)}
+    return values | {"links": properties.read_links(settings)}
 
 
 def users_things(scene, mouth):
@@ -112,7 +112,7 @@ def users_things(scene, mouth):
     return {
         "scene": (scene.frame_start, scene.frame_end, scene.frame_current, scene.camera, render.engine, render.fps),
         "markers": [(each.name, each.frame) for each in scene.timeline_markers if each.name.endswith("mine")],
-        "strip": [(each.volume, each.channel) for each in versions.strips(scene) if each.name == "my sound"],
+        "strip": [(each.volume, each.channel) for each in versions.sequencer_strips(scene) if each.name == "my sound"],
         "keys on Coils": [curve.data_path for curve in versions.fcurves(mouth.coils) if curve.data_path == "scale"],
         "in front": (mouth.coils.show_in_front, parts["Rig"].show_in_front),
         "control": (control.location[:], control.lock_rotation[:], control.color.palette),
@@ -126,7 +126,7 @@ def make_users_things(scene, mouth, cube):
     scene.frame_end = LAST_FRAME
     scene.frame_set(2)
     scene.timeline_markers.new("syl mine", frame=3)
-    for strip in versions.strips(scene):
+    for strip in versions.sequencer_strips(scene):
         strip.name, strip.volume, strip.channel = "my sound", 0.5, 5
     mouth.coils.keyframe_insert("scale", frame=1)
     rig = mouth.parts["Rig"]

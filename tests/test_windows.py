@@ -63,8 +63,8 @@ def test_one_open_file_leaves_all_outputs_as_they_were(tmp_path, open_files, nam
 
 
 def test_a_worker_knows_that_its_parent_is_gone_though_getppid_stays(tmp_path, open_files):
-    (tmp_path / workers.LIFELINE).touch()
-    open_files[workers.LIFELINE] = 2
+    (tmp_path / workers.LIFELINE_FILE).touch()
+    open_files[workers.LIFELINE_FILE] = 2
     assert [workers.is_orphan(tmp_path, os.getppid()) for _ in range(3)] == [False, False, True]
 
 
@@ -73,7 +73,7 @@ def test_the_terminal_gets_no_escape_sequences(monkeypatch):
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(common, "REDRAW_S", -1)
-    common.progress()("Baking a long name", 0.5)
+    common.progress_printer()("Baking a long name", 0.5)
     common.warn(["Short"])
     line = ""
     for stroke in terminal.getvalue().rstrip("\n").split("\r"):

@@ -8,11 +8,11 @@ from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.recording import Recording
-from artirig.solvers.anatomy.scan_placement import placed
-from artirig.solvers.geometry.icp import moved, pose
-from artirig.solvers.geometry.surface import samples
-from artirig.solvers.registration.assembly import assembling
-from artirig.solvers.registration.scan import Scan, cleaned
+from artirig.solvers.anatomy.scan_placement import place_scans
+from artirig.solvers.geometry.icp import affine_matrix, transform_points
+from artirig.solvers.geometry.surface import sample_surface
+from artirig.solvers.registration.assembly import registering_scans
+from artirig.solvers.registration.scan import Scan, clean_scan
 from scipy.spatial.transform import Rotation
 
 
@@ -29,11 +29,11 @@ def anatomy(shared):
 
 def _vault(maxilla):
     from artirig.core.mesh import grid_faces
-    from artirig.solvers.anatomy.palate import heights
+    from artirig.solvers.anatomy.palate import sheet_heights
 
     grid = np.dstack([*np.mgrid[-55:-3:1.0, -24:24.1:1.0], np.zeros((52, 49))])
     points = grid.reshape(-1, 3)
-    points[:, 2] = heights(maxilla, points)
+    points[:, 2] = sheet_heights(maxilla, points)
     inside = (np.abs(points[:, 1]) < np.interp(points[:, 0], (-45, -26, -10, -4), (21, 18.5, 14, 5))) & (
         points[:, 2] < 22
     )
@@ -45,7 +45,7 @@ def random_pose(rng, degrees=None, mm=100):
     if degrees:
         turn = Rotation.from_rotvec(turn.as_rotvec() / turn.magnitude() * np.radians(degrees))
     shift = rng.normal(size=3)
-    return pose(turn.as_matrix(), shift / np.linalg.norm(shift) * mm)
+    return affine_matrix(turn.as_matrix(), shift / np.linalg.norm(shift) * mm)
 
 
 def spoiled(points, rng):
@@ -74,16 +74,16 @@ def trial(meshes, seed, palate="vault", organs=("maxilla", "palate", "tongue"), 
     dental, mri, ema = random_pose(rng), random_pose(rng), random_pose(rng, 4, 3)
     given = {"maxilla": dental, "palate": mri, "tongue": mri}
     sources = {"maxilla": meshes["maxilla"], "palate": meshes[palate], "tongue": meshes["tongue"]}
-    trace = samples(meshes["vault"], 2)[0]
+    trace = sample_surface(meshes["vault"], 2)[0]
     trace = trace[rng.permutation(len(trace))[:1500]]
     if spoil:
         sources["palate"] = sources["palate"].only(uncut(sources["palate"].vertices, rng)).surface()
         sources = {organ: mesh.at(spoiled(mesh.vertices, rng)) for organ, mesh in sources.items()}
         trace = spoiled(trace, rng)
-    scans = {o: cleaned(Scan(o, o, sources[o].at(moved(sources[o].vertices, given[o])))) for o in organs}
-    own = finish(assembling(scans, template(), tongue.tongue(2), False, np.eye(4)))
-    recording = Recording(Path("trial"), "csv", 1, np.zeros(1), (), palate=moved(trace, ema))
-    own = placed(own, recording, {}, np.zeros(3), np.eye(4))[0]
+    scans = {o: clean_scan(Scan(o, o, sources[o].at(transform_points(sources[o].vertices, given[o])))) for o in organs}
+    own = finish(registering_scans(scans, template(), tongue.tongue_mesh(2), False, np.eye(4)))
+    recording = Recording(Path("trial"), "csv", 1, np.zeros(1), (), palate=transform_points(trace, ema))
+    own = place_scans(own, recording, {}, np.zeros(3), np.eye(4))[0]
     return {organ: np.linalg.inv(ema) @ own.poses[organ] @ given[organ] for organ in organs}
 
 
@@ -94,5 +94,10 @@ def errors(meshes, found, palate="vault", truth=None):
         points, wanted = meshes[palate if organ == "palate" else organ].vertices, truth[organ] if truth else np.eye(4)
         points = points[points[:, 0] > -55] if organ == "palate" else points
         turn = Rotation.from_matrix((matrix @ np.linalg.inv(wanted))[:3, :3]).magnitude()
-        apart.append((np.linalg.norm(moved(points, matrix) - moved(points, wanted), axis=1).mean(), np.degrees(turn)))
+        apart.append(
+            (
+                np.linalg.norm(transform_points(points, matrix) - transform_points(points, wanted), axis=1).mean(),
+                np.degrees(turn),
+            )
+        )
     return np.max(apart, 0)

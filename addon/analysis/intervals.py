@@ -1,4 +1,4 @@
-"""Which part of a recording an analysis is of: a moment, a range, labelled intervals or syllables."""
+"""Choosing the part of a recording to analyse: a moment, a range, labelled intervals or syllables."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,50 +16,56 @@ from ..recording.reading import as_recording
 from ..settings import OPTIONS, Settings
 
 SEGMENT_SETTINGS = [name for name, option in OPTIONS.items() if option.group in ("time", "segments")]
-TEXTGRID, GESTURES = "-syllables.TextGrid", "-gestures.csv"
+TEXTGRID_SUFFIX, GESTURES_SUFFIX = "-syllables.TextGrid", "-gestures.csv"
 
 
 def find_syllables(recording: Recording | Path | str, settings: Settings | None = None) -> list[Label]:
-    """A recording's syllables, from release to release; each has `start`, `end` and `text`."""
+    """Returns a recording's syllables, from release to release. Each has `start`, `end` and `text`."""
     settings = settings or Settings()
-    return syllables.find(as_recording(recording, settings), settings.syllable_coil, settings.keep_ends)[0]
+    return syllables.find_syllables(as_recording(recording, settings), settings.syllable_coil, settings.keep_ends)[0]
 
 
-def marked_or_found(recording: Recording, settings: Settings) -> list[Label]:
-    """A tier of syllables among the labels, as from edited markers, is used as it is."""
+def syllables_of(recording: Recording, settings: Settings) -> list[Label]:
+    """Returns the recording's tier of syllables, for example from edited markers, or else detects them."""
     marked = [label for label in recording.labels if label.tier == SYLLABLES and label.end > label.start]
-    return marked or syllables.find(recording, settings.syllable_coil, settings.keep_ends)[0]
+    return marked or syllables.find_syllables(recording, settings.syllable_coil, settings.keep_ends)[0]
 
 
-def save_syllables(path: Path, recording: Recording, found: list[Label], role: str, inputs: list[Path]) -> None:
-    table = path.with_name(path.stem.removesuffix("-syllables") + GESTURES)
+def save_syllables(path: Path, recording: Recording, spans: list[Label], role: str, inputs: list[Path]) -> None:
+    """Writes the syllables as a TextGrid at `path`, and the coil's gestures as a table beside it."""
+    table = path.with_name(path.stem.removesuffix("-syllables") + GESTURES_SUFFIX)
     with replacing_all(path.parent, inputs=inputs) as outputs:
-        write_syllables(outputs.draft_of(path), outputs.draft_of(table), recording, found, role)
+        write_syllables(outputs.draft_path(path), outputs.draft_path(table), recording, spans, role)
 
 
-def write_syllables(textgrid: Path, gestures: Path, recording: Recording, found: list[Label], role: str) -> None:
-    results.write_textgrid(textgrid, found, recording.end)
-    rows = syllables.gestures(recording, role, found)
+def write_syllables(textgrid: Path, gestures: Path, recording: Recording, spans: list[Label], role: str) -> None:
+    results.write_textgrid(textgrid, spans, recording.end)
+    rows = syllables.measure_gestures(recording, role, spans)
     table: Iterator[list[str | float]] = (
         [number, label.text, role, label.start, label.end, *row.values()]
-        for number, (label, row) in enumerate(zip(found, rows, strict=True), 1)
+        for number, (label, row) in enumerate(zip(spans, rows, strict=True), 1)
     )
     results.write_table(gestures, ["syllable", "label", "coil", "start_s", "end_s", *rows[0]], table)
 
 
-def labelled(recording: Recording, texts: str) -> list[Label]:
-    """The intervals with any of those labels, which commas divide: as they are written, or else in the IPA, or else
-    in another case. In SAMPA another case is another sound."""
-    caseless = [each for each in recording.labels if (each.tier, recording.alphabet) != (recording.phone_tier, "sampa")]
-    found: dict[tuple[float, float], Label] = {}
-    for text in (each.strip() for each in texts.split(",")):
+def find_labelled(recording: Recording, texts: str) -> list[Label]:
+    """Returns the intervals that have any of the comma-separated labels.
+
+    A label is matched as it is written, or else in the IPA, or else in another case. SAMPA phones are never matched in
+    another case, since that is another sound.
+    """
+    caseless = [
+        label for label in recording.labels if (label.tier, recording.alphabet) != (recording.phone_tier, "sampa")
+    ]
+    by_span: dict[tuple[float, float], Label] = {}
+    for text in (part.strip() for part in texts.split(",")):
         for label in (
             [label for label in recording.labels if label.text == text]
             or [label for label in recording.phones if label.text == text]
             or [label for label in caseless if label.text.casefold() == text.casefold()]
         ):
-            found.setdefault((label.start, label.end), label)
-    return [found[span] for span in sorted(found)]
+            by_span.setdefault((label.start, label.end), label)
+    return [by_span[span] for span in sorted(by_span)]
 
 
 def no_such_label(recording: Recording, texts: str) -> ArtirigError:
@@ -68,36 +74,38 @@ def no_such_label(recording: Recording, texts: str) -> ArtirigError:
     return ArtirigError(recording.source, f"it has no label {quoted(texts)}", cure)
 
 
-def chosen(recording: Recording, settings: Settings) -> list[Label]:
-    """Those that the settings ask for, which may be none; an interval is cut to the range."""
+def select_intervals(recording: Recording, settings: Settings) -> list[Label]:
+    """Returns the intervals that the settings ask for, cut to their range. There may be none."""
     start, end = settings.start or 0.0, recording.end if settings.end is None else min(settings.end, recording.end)
     if settings.syllables:
-        spans = marked_or_found(recording, settings)
-        spans = labelled(replace(recording, labels=tuple(spans)), settings.label) if settings.label else spans
+        spans = syllables_of(recording, settings)
+        spans = find_labelled(replace(recording, labels=tuple(spans)), settings.label) if settings.label else spans
     else:
-        spans = labelled(recording, settings.label) if settings.label else [Label(start, end, recording.source.stem)]
+        spans = (
+            find_labelled(recording, settings.label) if settings.label else [Label(start, end, recording.source.stem)]
+        )
     return [
         replace(s, start=max(s.start, start), end=min(s.end, end)) for s in spans if s.start <= end and s.end >= start
     ]
 
 
-def within(recording: Recording, span: Label) -> Array:
-    """Its sample numbers; for a point in time, the nearest."""
+def samples_within(recording: Recording, span: Label) -> Array:
+    """Returns the indices of the samples in an interval, or of the nearest sample for a point in time."""
     if span.start == span.end:
         return np.array([np.abs(recording.times - span.start).argmin()])
     return np.arange(*np.searchsorted(recording.times, (span.start - 1e-9, span.end + 1e-9)))
 
 
-def frames(recording: Recording, settings: Settings) -> Array:
-    """The sample numbers that the settings ask for; refuses none."""
+def select_samples(recording: Recording, settings: Settings) -> Array:
+    """Returns the indices of the samples that the settings ask for. Raises ArtirigError if there are none."""
     if settings.at is not None:
-        spans = [Label(settings.at, settings.at, "")] * (settings.at <= recording.end)
+        spans = [Label(settings.at, settings.at, "")] if settings.at <= recording.end else []
     else:
-        spans = chosen(recording, settings)
-        if settings.label and not spans and not labelled(recording, settings.label):
+        spans = select_intervals(recording, settings)
+        if settings.label and not spans and not find_labelled(recording, settings.label):
             raise no_such_label(recording, settings.label)
-    numbers = np.unique(np.concatenate([np.zeros(0, int), *(within(recording, span) for span in spans)]))
-    if not len(numbers):
+    samples = np.unique(np.concatenate([np.zeros(0, int), *(samples_within(recording, span) for span in spans)]))
+    if not len(samples):
         cause = f"the chosen time holds none of its samples, which run from 0 to {recording.end:.3f} s"
         raise ArtirigError(recording.source, cause, "Check --at, --start and --end")
-    return numbers
+    return samples

@@ -1,4 +1,4 @@
-"""One recording to finished files, starting from an empty Blender file."""
+"""Baking one recording to finished files, starting from an empty Blender file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +18,7 @@ from ...scene.mouth import coils, stage
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.tracks import usable_tracks
-from ...solvers.preprocess.cleaning import from_zero
+from ...solvers.preprocess.cleaning import start_at_zero
 from ..analysis import intervals, segmentation
 from ..mouth import operations, stored_speaker
 from ..mouth.speakers import Carryover
@@ -35,19 +35,19 @@ def bake(
 ) -> dict[str, Any]:
     """Writes FOLDER/<stem>.blend, .json and whatever else the settings call for, all or none. Returns the report.
 
-    It replaces the open Blender file, so it is for headless use. `progress` is told each long step's name and share.
+    It replaces the open Blender file, so it is for headless use. `progress` gets each step's name and fraction done.
     An earlier file that Artirig did not write, or that was changed since, is kept under a name that the report's
     warnings give.
     """
     settings = settings or Settings()
     recording = as_recording(recording, settings)
-    return _finish(baking(recording, Path(folder), recording.source.stem, settings), progress)
+    return _run_with_notices(baking(recording, Path(folder), recording.source.stem, settings), progress)
 
 
 def speak(
     phones: Path | str | None, folder: Path | str, settings: Settings | None = None, progress: Progress | None = None
 ) -> dict[str, Any]:
-    """As `bake` of what `synthesise` makes. Also writes FOLDER/<stem>.csv and, for a text, .wav and .lab."""
+    """Bakes what `synthesise` makes, as `bake` does. Also writes FOLDER/<stem>.csv and, for a text, .wav and .lab."""
     from ..speech.synthesis import synthesise
 
     settings = settings or Settings()
@@ -60,11 +60,11 @@ def speak(
                 sound_file.write(output(".wav", maker="speak"), recording.audio)
                 labels.write(output(".lab", maker="speak"), recording.labels)
             output.preview()  # refuses before the long work
-            used = operations.for_speech(settings, with_text=True)
-            mouth = yield from _building(as_recording(recording, used), used)
-            return (yield from _saving(mouth, used, output, Path(folder)))
+            speech_settings = operations.settings_for_speech(settings, with_text=True)
+            mouth = yield from _building(as_recording(recording, speech_settings), speech_settings)
+            return (yield from _saving(mouth, speech_settings, output, Path(folder)))
 
-    return _finish(speaking(), progress)
+    return _run_with_notices(speaking(), progress)
 
 
 def segment(
@@ -73,36 +73,37 @@ def segment(
     settings: Settings | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """As `bake` with the elastic tongue, which is then segmented. With `settings.syllables`, those are written too."""
+    """Bakes the elastic tongue, as `bake` does, and segments it. With `settings.syllables`, it writes those too."""
     settings = replace(settings or Settings(), engine="fem")
-    recording = from_zero(as_recording(recording, settings))
+    recording = start_at_zero(as_recording(recording, settings))
     usable_tracks(recording)
-    syllables = intervals.marked_or_found(recording, settings) if settings.syllables else []
-    intervals.frames(recording, settings)  # refuses before the long work
+    syllables = intervals.syllables_of(recording, settings) if settings.syllables else []
+    intervals.select_samples(recording, settings)  # refuses before the long work
     mouth = finish(_building(recording, settings), progress)
-    timeline.put_syllables(mouth, bpy.context.scene, syllables)
+    timeline.put_syllable_markers(mouth, bpy.context.scene, syllables)
     finish(segmentation.segmenting(mouth, settings), progress)
 
     def saving() -> Work[dict[str, Any]]:
         with replacing_all(Path(folder), recording.source.stem, [*recording.files, *settings.files()]) as output:
             if syllables:
-                paths = output(intervals.TEXTGRID), output(intervals.GESTURES)
+                paths = output(intervals.TEXTGRID_SUFFIX), output(intervals.GESTURES_SUFFIX)
                 intervals.write_syllables(*paths, recording, syllables, settings.syllable_coil)
             return (yield from _saving(mouth, settings, output, Path(folder)))
 
-    return _finish(saving(), progress)
+    return _run_with_notices(saving(), progress)
 
 
 def baking(
     recording: Recording, folder: Path, stem: str, settings: Settings, carryover: Carryover | None = None
 ) -> Work[dict[str, Any]]:
-    mouth = yield from _building(from_zero(recording), settings, carryover)
+    """Does the work of `bake` in steps, for a batch, which chooses the outputs' `stem`."""
+    mouth = yield from _building(start_at_zero(recording), settings, carryover)
     with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
         return (yield from _saving(mouth, settings, output, folder))
 
 
 def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -> Work[dict[str, Any]]:
-    """Someone who misses their edits looks in the new files, so their report says where the earlier ones went."""
+    """Writes all outputs. The report says where any edited earlier files went, since their owner will look there."""
     for ending in reversed(endings(settings)):  # the .blend appears last, as a sign that the others are there
         output(ending)
     report = mouth.fetch("report")
@@ -113,8 +114,8 @@ def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -
     return operations.report_of(mouth)
 
 
-def _finish(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, Any]:
-    """Runs the work. Its notices go among the report's warnings, where most of them are already."""
+def _run_with_notices(work: Work[dict[str, Any]], progress: Progress | None) -> dict[str, Any]:
+    """Runs the work, and adds its notices to the report's warnings unless they are there already."""
     notices: list[str] = []
     with listening(notices.append):
         report = dict(finish(work, progress))
@@ -126,16 +127,16 @@ def _building(recording: Recording, settings: Settings, carryover: Carryover | N
     scene = stage.empty_scene(settings.fps)
     mouth = Mouth(operations.import_recording(recording, settings))
     yield from operations.building(mouth, settings, carryover=carryover)
-    _present(scene, mouth, recording.source.stem)
+    _set_up_playback(scene, mouth, recording.source.stem)
     return mouth
 
 
-def _present(scene: Any, mouth: Mouth, stem: str) -> None:
+def _set_up_playback(scene: Any, mouth: Mouth, stem: str) -> None:
     """Sets the file up so that it plays and renders as it opens."""
     scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
     scene.sync_mode = "AUDIO_SYNC"
     scene.unit_settings.length_unit = "MILLIMETERS"
-    stage.set_look(scene, mouth.parts["Camera"])
+    stage.set_up_workbench(scene, mouth.parts["Camera"])
     stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
     scene.view_layers[0].objects.active = mouth.coils
     stage.look_in_all_views(mouth.coils)

@@ -1,4 +1,4 @@
-"""The recordings in a corpus, each with a name of its own for its outputs."""
+"""Finding the recordings in a corpus, and giving each a unique name for its outputs."""
 
 import os
 from collections import Counter
@@ -10,14 +10,15 @@ from ...core.errors import ArtirigError
 from ...formats import companions, ownership
 from ..recording import calibration, corpus
 
-SUMMARY, RESERVED = "summary.csv", ("index", "summary")
+SUMMARY_FILE, RESERVED_STEMS = "summary.csv", ("index", "summary")
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`name` is where its outputs go in the output folder, without an ending. `corpus.Found` explains the next two.
+class CorpusEntry:
+    """A file of the corpus. `name` is where its outputs go in the output folder, without a suffix.
 
-    `companions` are its own audio and labels, which get no entry.
+    `taken_for` and `is_doubtful` are as in `corpus.ClassifiedFile`. `companions` are its audio and labels, which get no
+    entry of their own.
     """
 
     path: Path
@@ -27,93 +28,97 @@ class Entry:
     companions: tuple[Path, ...] = ()
 
 
-def entries(given: Sequence[Path], output: Path, with_companions: bool = True) -> list[Entry]:
-    """Every file that was named or lies in a folder that was named, but for the batch's own outputs."""
-    found: dict[Path, Entry] = {}
-    with companions.remembering():
+def find_entries(given: Sequence[Path], output: Path, with_companions: bool = True) -> list[CorpusEntry]:
+    """Returns every file that was named or lies below a folder that was named, except the batch's own outputs."""
+    by_path: dict[Path, CorpusEntry] = {}
+    with companions.cached_listings():
         for path in given:
             if not os.path.isdir(path):
-                own = [_named(path)]
+                new_entries = [_entry_for_file(path)]
             else:
                 is_output = len(given) > 1 and path.resolve() == output.resolve()
-                own = [] if is_output else list(_walk(path, PurePosixPath(), {output.resolve()}))
-            for entry in own:
-                found.setdefault(Path(os.path.abspath(entry.path)), entry)
+                new_entries = [] if is_output else list(_walk(path, PurePosixPath(), {output.resolve()}))
+            for entry in new_entries:
+                by_path.setdefault(Path(os.path.abspath(entry.path)), entry)
         # A file that was named is meant, unless a shell's corpus/* has named it along with its recording.
         named = {Path(os.path.abspath(path)) for path in given}
-        found = {
+        by_path = {
             path: replace(entry, path=path)
-            for path, entry in found.items()
+            for path, entry in by_path.items()
             if path in named or not _is_output(path, output)
         }
-        _claim_companions(found, named, with_companions)
-    if all(entry.taken_for for entry in found.values()):
+        _claim_companions(by_path, named, with_companions)
+    if all(entry.taken_for for entry in by_path.values()):
         if os.path.isdir(given[0]):
-            raise corpus.no_recording(given[0])
+            raise corpus.no_recording_error(given[0])
         raise ArtirigError(given[0], "it is a companion, not a recording", "Name the file that holds the coils")
-    baked = iter(_distinct([entry for entry in found.values() if not entry.taken_for]))
-    return [entry if entry.taken_for else next(baked) for entry in found.values()]
+    baked = iter(_make_names_unique([entry for entry in by_path.values() if not entry.taken_for]))
+    return [entry if entry.taken_for else next(baked) for entry in by_path.values()]
 
 
-def _named(path: Path) -> Entry:
-    return Entry(path, PurePosixPath(path.stem), is_doubtful=path.suffix.lower() == ".txt")
+def _entry_for_file(path: Path) -> CorpusEntry:
+    return CorpusEntry(path, PurePosixPath(path.stem), is_doubtful=path.suffix.lower() == ".txt")
 
 
 def _is_output(path: Path, output: Path) -> bool:
-    """Where a corpus is baked into its own folder. A recording that `convert` or `speak` wrote is still baked."""
-    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name.partition(".")[0] in RESERVED
+    """Recognises outputs where a corpus is baked into its own folder.
+
+    A recording that `convert` or `speak` wrote is not one, and is still baked.
+    """
+    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name.partition(".")[0] in RESERVED_STEMS
     return is_result and ownership.was_written(path) and path.resolve().is_relative_to(output.resolve())
 
 
-def _claim_companions(found: dict[Path, Entry], named: set[Path], are_used: bool) -> None:
-    for path in [path for path, entry in found.items() if not entry.taken_for]:
-        if path not in found:
+def _claim_companions(by_path: dict[Path, CorpusEntry], named: set[Path], are_used: bool) -> None:
+    """Attaches each recording's audio and labels to its entry, and marks palate traces and bite plates as such."""
+    for path in [path for path, entry in by_path.items() if not entry.taken_for]:
+        if path not in by_path:
             continue
-        traces = calibration.files_of(path)
-        for trace in (trace for trace in traces if trace in found):
-            found[trace] = replace(found[trace], taken_for=calibration.kind_of(trace))
-        own = [each for each in corpus.companions_of(path) if each != path and each not in traces]
+        traces = calibration.find_files(path)
+        for trace in (trace for trace in traces if trace in by_path):
+            by_path[trace] = replace(by_path[trace], taken_for=calibration.calibration_kind(trace))
+        companion_paths = [file for file in corpus.companions_of(path) if file != path and file not in traces]
         if are_used:
-            found[path] = replace(found[path], companions=tuple(own))
-        for companion in (each for each in own if each in found):
+            by_path[path] = replace(by_path[path], companions=tuple(companion_paths))
+        for companion in (file for file in companion_paths if file in by_path):
             if are_used:
-                del found[companion]
+                del by_path[companion]
             elif companion in named:
-                found[companion] = replace(found[companion], taken_for=f"a companion of {path.name}")
+                by_path[companion] = replace(by_path[companion], taken_for=f"a companion of {path.name}")
 
 
-def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Entry]:
-    """Links are followed, but no folder is entered twice."""
+def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[CorpusEntry]:
+    """Yields the entries in and below a folder. Links are followed, but no folder is entered twice."""
     seen.add(folder.resolve())
     try:
-        below = [Path(each.path) for each in os.scandir(folder) if each.is_dir() and not each.name.startswith(".")]
+        subfolders = [Path(item.path) for item in os.scandir(folder) if item.is_dir() and not item.name.startswith(".")]
     except OSError:
-        yield Entry(folder, name / "unreadable")
+        yield CorpusEntry(folder, name / "unreadable")
         return
-    for each in corpus.survey(folder):
+    for file in corpus.classify_folder(folder):
         # The first of a stem keeps its name whatever else lies beside it.
-        stem = f"{each.path.stem}-{each.path.suffix[1:]}" if each.rank else each.path.stem
-        yield Entry(each.path, name / stem, each.taken_for, each.is_doubtful)
-    for path in sorted(below, key=lambda path: companions.natural(path.name)):
+        stem = f"{file.path.stem}-{file.path.suffix[1:]}" if file.rank else file.path.stem
+        yield CorpusEntry(file.path, name / stem, file.taken_for, file.is_doubtful)
+    for path in sorted(subfolders, key=lambda path: companions.natural_sort_key(path.name)):
         if path.resolve() not in seen:
             yield from _walk(path, name / path.name, seen)
 
 
-def _distinct(found: list[Entry]) -> list[Entry]:
-    """Equal names get their folders' in front until they differ; those from one folder, their format's behind."""
+def _make_names_unique(entries: list[CorpusEntry]) -> list[CorpusEntry]:
+    """Prefixes equal names with their folders until they differ. Those from one folder get their format appended."""
 
-    def key(entry: Entry) -> str:
+    def key(entry: CorpusEntry) -> str:
         return str(entry.name).casefold()
 
-    for _ in range(max(len(entry.path.parts) for entry in found)):
-        homes: dict[str, set[Path]] = {}
-        for entry in found:
-            homes.setdefault(key(entry), set()).add(entry.path.parent)
-        if all(len(each) == 1 for each in homes.values()):
+    for _ in range(max(len(entry.path.parts) for entry in entries)):
+        folders: dict[str, set[Path]] = {}
+        for entry in entries:
+            folders.setdefault(key(entry), set()).add(entry.path.parent)
+        if all(len(parents) == 1 for parents in folders.values()):
             break
-        found = [_deeper(entry) if len(homes[key(entry)]) > 1 else entry for entry in found]
-    taken, counts, distinct = {*RESERVED, *map(key, found)}, Counter(RESERVED), []
-    for entry in found:
+        entries = [_prefix_parent_folder(entry) if len(folders[key(entry)]) > 1 else entry for entry in entries]
+    taken, counts, distinct = {*RESERVED_STEMS, *map(key, entries)}, Counter(RESERVED_STEMS), []
+    for entry in entries:
         counts[key(entry)] += 1
         if counts[key(entry)] > 1:
             while key(entry) in taken:
@@ -123,6 +128,6 @@ def _distinct(found: list[Entry]) -> list[Entry]:
     return distinct
 
 
-def _deeper(entry: Entry) -> Entry:
+def _prefix_parent_folder(entry: CorpusEntry) -> CorpusEntry:
     above = entry.path.parts[1 : -len(entry.name.parts)]
     return replace(entry, name=above[-1] / entry.name) if above else entry

@@ -5,23 +5,25 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...formats.files import PRIVATE_FOLDER, digest, replacing_private, stamp
+from ...formats.files import PRIVATE_FOLDER, content_digest, modification_stamp, replacing_private
 
-VERSION = 2  # it adds the digest of the report to the answer of a bake
+VERSION = 2  # version 2 adds the digest of the report to the answer of a bake
 Record = dict[str, Any]
 
 
-def key(*facts: Any) -> str:
+def hash_key(*facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:24]
 
 
-class Ledger:
+class Manifest:
+    """The JSON records in the output folder's private folder, by kind ("recording" or "speaker") and name."""
+
     def __init__(self, output: Path) -> None:
         self._folder = output / PRIVATE_FOLDER
         self._digests: dict[str, list[Any]] = {}
 
     def _path(self, kind: str, name: object) -> Path:
-        return self._folder / f"{key(str(name))}.{kind}"
+        return self._folder / f"{hash_key(str(name))}.{kind}"
 
     def get(self, kind: str, name: object) -> Record:
         return self._read(self._path(kind, name))
@@ -30,7 +32,7 @@ class Ledger:
         return [record for path in sorted(self._folder.glob(f"[!.]*.{kind}")) if (record := self._read(path))]
 
     def _read(self, path: Path) -> Record:
-        """Empty if it is missing, damaged or of a newer version, and then its work is simply done again."""
+        """Returns an empty record if the file is missing, damaged or too new, so that its work is done again."""
         try:
             record = json.loads(path.read_text("utf-8"))
         except (OSError, ValueError):
@@ -43,14 +45,16 @@ class Ledger:
         with replacing_private(self._path(kind, name)) as scratch:
             scratch.write_text(json.dumps(record | {"version": VERSION}), "utf-8")
 
-    def inputs(self, paths: list[Path], known: dict[str, list[Any]]) -> dict[str, list[Any]]:
-        """Each file's stamp and digest. Only one whose stamp is not `known` is read."""
+    def input_digests(self, paths: list[Path], known: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        """Returns each file's stamp and digest. A file is read only if its stamp is not among the `known`."""
         for path in paths:
-            now, then = list(stamp(path) or ()), self._digests.get(str(path)) or known.get(str(path))
-            self._digests[str(path)] = then if then and then[0] == now and then[1] else [now, digest(path)]
+            current, cached = list(modification_stamp(path) or ()), self._digests.get(str(path)) or known.get(str(path))
+            self._digests[str(path)] = (
+                cached if cached and cached[0] == current and cached[1] else [current, content_digest(path)]
+            )
         return {str(path): self._digests[str(path)] for path in paths}
 
 
-def contents(inputs: dict[str, list[Any]]) -> list[tuple[str, str]]:
-    """Without stamps and folders, so that a corpus that was copied or moved is still the same."""
+def content_digests(inputs: dict[str, list[Any]]) -> list[tuple[str, str]]:
+    """Returns file names and digests without stamps and folders, so that a copied or moved corpus is still the same."""
     return sorted((Path(path).name, known[1]) for path, known in inputs.items())

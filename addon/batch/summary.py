@@ -8,27 +8,30 @@ from urllib.parse import quote
 
 from ...core.errors import ArtirigError
 from ...formats import html, ownership, results
-from ...formats.locking import locked
+from ...formats.locking import folder_lock
 from ...formats.outputs import replacing_all
-from .discovery import SUMMARY
+from .discovery import SUMMARY_FILE
 
-PAGE, TITLE = "index.html", "Artirig batch"
+PAGE_FILE, TITLE = "index.html", "Artirig batch"
 STATUSES = ("failed", "bad input", "waiting", "done", "skipped")
 COLUMNS = ("file", "output", "status", "error_mm", "max_error_mm", "correlation", "duration_s", "speaker", "message")
-LISTS = ("warnings", "companions")
-HEADS = ("Recording", "Status", "Remarks", "Error (mm)", "At worst (mm)", "Length (s)")
+LIST_COLUMNS = ("warnings", "companions")
+PAGE_HEADINGS = ("Recording", "Status", "Remarks", "Error (mm)", "At worst (mm)", "Length (s)")
 Outcome = dict[str, Any]
 
 
-def check_place(folder: Path) -> None:
-    """These names are common, and another program may look for its own file by them. So such a file is not even
-    renamed. A summary that the user has only edited is kept under another name, like any output."""
-    table, page = folder / SUMMARY, folder / PAGE
+def refuse_foreign_files(folder: Path) -> None:
+    """Refuses a folder in which another program's file has the name of the summary or of its page.
+
+    These names are common, and that program may look for its file by them, so it is not even renamed. A summary that
+    the user has only edited is kept under another name, like any output.
+    """
+    table, page = folder / SUMMARY_FILE, folder / PAGE_FILE
     is_foreign = {
-        table: lambda: ownership.first_columns(table) != list(COLUMNS[:2]),
+        table: lambda: ownership.first_headings(table) != list(COLUMNS[:2]),
         page: lambda: TITLE not in page.read_text("utf-8", "replace"),
     }
-    with locked(folder):
+    with folder_lock(folder):
         for path in (path for path, test in is_foreign.items() if path.is_file() and path.stat().st_size and test()):
             raise ArtirigError(path, "the batch would overwrite it", "Move it, or choose another output folder")
 
@@ -39,7 +42,8 @@ def worst_first(outcomes: Sequence[Outcome]) -> list[Outcome]:
     )
 
 
-def counted(outcomes: Sequence[Outcome]) -> str:
+def status_counts(outcomes: Sequence[Outcome]) -> str:
+    """Returns a text such as "1 failed, 12 done"."""
     counts = Counter(row["status"] for row in outcomes)
     return ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
 
@@ -48,16 +52,19 @@ def write(folder: Path, outcomes: Sequence[Outcome], endings: Sequence[str]) -> 
     rows = worst_first(outcomes)
     with replacing_all(folder) as output:
         cells = (
-            [*("" if row[name] is None else row[name] for name in COLUMNS), *(" | ".join(row[name]) for name in LISTS)]
+            [
+                *("" if row[name] is None else row[name] for name in COLUMNS),
+                *(" | ".join(row[name]) for name in LIST_COLUMNS),
+            ]
             for row in rows
         )
-        results.write_table(output(SUMMARY), [*COLUMNS, *LISTS], cells)
-        note = f"{counted(rows)}. The worst come first. The errors are how far the tongue strays from its coils."
-        listing = html.table(HEADS, [_cells(row, endings) for row in rows], words=3)
-        output(PAGE).write_text(html.document(TITLE, html.tag("h1", TITLE), html.tag("p", note), listing), "utf-8")
+        results.write_table(output(SUMMARY_FILE), [*COLUMNS, *LIST_COLUMNS], cells)
+        note = f"{status_counts(rows)}. The worst come first. The errors are how far the tongue strays from its coils."
+        listing = html.table(PAGE_HEADINGS, [_page_cells(row, endings) for row in rows], words=3)
+        output(PAGE_FILE).write_text(html.document(TITLE, html.tag("h1", TITLE), html.tag("p", note), listing), "utf-8")
 
 
-def _cells(row: Outcome, endings: Sequence[str]) -> list[Any]:
+def _page_cells(row: Outcome, endings: Sequence[str]) -> list[Any]:
     def link(ending: str) -> Any:
         return html.tag("a", ending[1:], href="./" + quote(row["output"] + ending, errors="surrogateescape"))
 

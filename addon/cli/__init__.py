@@ -1,4 +1,8 @@
-"""The `artirig` command, the same from pip and from `blender -c artirig`."""
+"""The `artirig` command, the same from pip and from `blender -c artirig`.
+
+The entry point is `main` in this module. Each of the others, except `common`, adds the commands of one feature and has
+a `run_...` function for each.
+"""
 
 import argparse
 import os
@@ -11,31 +15,32 @@ from ... import __version__
 from ...core.errors import ArtirigError, MachineError
 from ...core.notices import listening
 from ...formats import windows
-from ..batch import WORKER
+from ..batch import WORKER_COMMAND
 from ..settings import stored
 from . import analysis, bake, face, recording, render, speech
-from .common import BAD_INPUT, FAILED, INTERRUPTED, say, warn
+from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, echo, warn
 
 
 def parser(defaults: dict[str, Any] | None = None) -> argparse.ArgumentParser:
-    """Each command takes those of the `defaults` that are among its settings."""
+    """Builds the argument parser. Each command takes those of the `defaults` that are among its settings."""
     top = argparse.ArgumentParser(
         prog="artirig", description="Turns EMA recordings into a rigged, animated mouth.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"artirig {__version__}")
-    choices = top.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = top.add_subparsers(required=True, metavar="COMMAND")
     for module in (bake, recording, render, analysis, speech, face):
-        module.add(choices)
-    for each in choices.choices.values():
-        each.set_defaults(
-            **{name: value for name, value in (defaults or {}).items() if name in each.get_default("takes")}
+        module.add_commands(subparsers)
+    for command in subparsers.choices.values():
+        command.set_defaults(
+            **{name: value for name, value in (defaults or {}).items() if name in command.get_default("takes")}
         )
     return top
 
 
 def main(argv: Sequence[str]) -> int:
+    """Runs a command line, and returns its exit status."""
     words = list(argv)
-    if words[:1] == [WORKER]:
+    if words[:1] == [WORKER_COMMAND]:
         from ..batch.tasks import serve
 
         return serve(Path(words[1]))
@@ -47,7 +52,7 @@ def main(argv: Sequence[str]) -> int:
     try:
         arguments = parser().parse_args(words)
         if getattr(arguments, "settings", None):
-            arguments = parser(stored.values(arguments.settings)).parse_args(words)
+            arguments = parser(stored.read_values(arguments.settings)).parse_args(words)
         if hasattr(arguments, "files"):
             arguments.files = windows.expand_wildcards(arguments.files)
         with listening(lambda notice: warn([notice])):
@@ -55,12 +60,12 @@ def main(argv: Sequence[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     except ArtirigError as error:
-        say(f"artirig: {error}", sys.stderr)
-        return FAILED if isinstance(error, MachineError) else BAD_INPUT
+        echo(f"artirig: {error}", sys.stderr)
+        return EXIT_FAILED if isinstance(error, MachineError) else EXIT_BAD_INPUT
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return EXIT_INTERRUPTED
     except BrokenPipeError:
-        return FAILED
+        return EXIT_FAILED
 
 
 def run() -> None:

@@ -1,4 +1,4 @@
-"""Baking recordings."""
+"""The commands `demo`, `bake` and `speaker`."""
 
 import argparse
 import os
@@ -12,36 +12,50 @@ from ...core.errors import ArtirigError, quoted
 from ...core.progress import finish
 from ...formats.companions import RECORDING_SUFFIXES
 from ..bake import outputs
-from ..settings import BUILDING, READING, Settings
-from ..settings.commands import COMMANDS
-from .common import BAD_INPUT, DONE, FAILED, add_settings, command, progress, say, settings_of, warn
+from ..settings import BUILDING_GROUPS, READING_GROUPS, Settings
+from ..settings.commands import COMMAND_SETTINGS
+from .common import (
+    EXIT_BAD_INPUT,
+    EXIT_FAILED,
+    EXIT_OK,
+    add_command,
+    add_settings,
+    echo,
+    progress_printer,
+    settings_of,
+    warn,
+)
 
 
-def add(choices: Any) -> None:
-    demo = command(choices, run_demo, "Bake a synthetic sample to a .blend, a video and a report")
+def add_commands(subparsers: Any) -> None:
+    demo = add_command(subparsers, run_demo, "Bake a synthetic sample to a .blend, a video and a report")
     demo.add_argument(
         "-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="Where to write (default: out)"
     )
 
-    bake = command(choices, run_bake, "Make DIR/<stem>.blend and its reports from a recording, or from a whole corpus")
+    bake = add_command(
+        subparsers, run_bake, "Make DIR/<stem>.blend and its reports from a recording, or from a whole corpus"
+    )
     bake.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     bake.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
     bake.add_argument("--jobs", type=int, default=1, metavar="N", help="Bake this many at a time (default: 1)")
     bake.add_argument("--dry-run", action="store_true", help="List what would be baked, and write nothing")
     bake.add_argument("--shard", metavar="I/N", help="Bake only the Ith of N parts, as in a job array")
     bake.add_argument("--scheduler", metavar="ADDRESS", help="Bake on this Dask cluster")
-    add_settings(bake, *astuple(COMMANDS["bake"]))
+    add_settings(bake, *astuple(COMMAND_SETTINGS["bake"]))
 
-    speaker = command(choices, run_speaker, "Fit one speaker to all of their recordings and scans, for --speaker")
+    speaker = add_command(
+        subparsers, run_speaker, "Fit one speaker to all of their recordings and scans, for --speaker"
+    )
     speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     speaker.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The speaker file to write")
-    add_settings(speaker, (*BUILDING, *READING), without=("engine", "colour", "contact", "alignment"))
+    add_settings(speaker, (*BUILDING_GROUPS, *READING_GROUPS), without=("engine", "colour", "contact", "alignment"))
 
 
 def run_demo(arguments: argparse.Namespace) -> int:
     from ..recording.sample_files import write_sample
 
-    say("This sample is synthetic: nobody spoke it.")
+    echo("This sample is synthetic: nobody spoke it.")
     return _bake_one(write_sample(arguments.output), arguments.output, Settings(video=True))
 
 
@@ -52,53 +66,51 @@ def run_bake(arguments: argparse.Namespace) -> int:
     from ..batch import summary
     from ..batch.runner import Batch
 
-    batch = Batch.of(arguments.files, arguments.output, settings, _shard(arguments.shard or "1/1"))
+    batch = Batch.of(arguments.files, arguments.output, settings, _parse_shard(arguments.shard or "1/1"))
     before = batch.outcomes()
     due = [row for row in before if row["status"] not in ("done", "skipped")]
     if arguments.dry_run:
         for row in due:
-            beside = f" (with {', '.join(row['companions'])})" * bool(row["companions"])
-            say(f"{row['file']}{beside} -> {arguments.output / row['output']}.blend")
+            beside = f" (with {', '.join(row['companions'])})" if row["companions"] else ""
+            echo(f"{row['file']}{beside} -> {arguments.output / row['output']}.blend")
         for row in (row for row in before if row["status"] == "skipped"):
-            say(row["message"])
-    say(f"{len(due)} to bake, {sum(row['status'] == 'done' for row in before)} up to date.")
+            echo(row["message"])
+    echo(f"{len(due)} to bake, {sum(row['status'] == 'done' for row in before)} up to date.")
     if arguments.dry_run:
-        return DONE
-    batch.tell = _tell
-    finish(batch.running(arguments.jobs, arguments.scheduler), progress())
+        return EXIT_OK
+    batch.on_outcome = _print_outcome
+    finish(batch.running(arguments.jobs, arguments.scheduler), progress_printer())
     outcomes = batch.outcomes()
     for row in outcomes:
         if row["status"] == "skipped" and Path(row["file"]).suffix.lower() in RECORDING_SUFFIXES:
-            say(f"skipped: {row['message']}", sys.stderr)
-    say(f"{summary.counted(outcomes) or 'Nothing in this shard'}. See {arguments.output / summary.PAGE}")
+            echo(f"skipped: {row['message']}", sys.stderr)
+    echo(f"{summary.status_counts(outcomes) or 'Nothing in this shard'}. See {arguments.output / summary.PAGE_FILE}")
     statuses = {row["status"] for row in outcomes}
-    return FAILED if statuses & {"failed", "waiting"} else BAD_INPUT if "bad input" in statuses else DONE
+    return EXIT_FAILED if statuses & {"failed", "waiting"} else EXIT_BAD_INPUT if "bad input" in statuses else EXIT_OK
 
 
-def _shard(text: str) -> tuple[int, int]:
-    if not (found := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)):
+def _parse_shard(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)):
         raise ArtirigError("--shard", f"{quoted(text)} is not a part and a number of parts", "Write it as 3/8")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
-def _tell(row: dict[str, Any]) -> None:
-    """On a terminal, the bar stands for the files that went well."""
+def _print_outcome(row: dict[str, Any]) -> None:
+    """Prints a file's outcome. On a terminal, the progress bar stands for the files that went well."""
     if row["status"] in ("failed", "bad input"):
-        say(f"artirig: {row['message']}", sys.stderr)
+        echo(f"artirig: {row['message']}", sys.stderr)
     elif row["status"] == "done" and not sys.stderr.isatty():
         count = len(row["warnings"])
-        say(
-            f"{row['output']}: within {row['max_error_mm']:.2f} mm"
-            + f", {count} warning{'s' * (count > 1)}" * bool(count)
-        )
+        warnings = f", {count} warning{'s' if count > 1 else ''}" if count else ""
+        echo(f"{row['output']}: within {row['max_error_mm']:.2f} mm{warnings}")
 
 
 def run_speaker(arguments: argparse.Namespace) -> int:
     from ..mouth.speakers import save_speaker
 
-    warn(save_speaker(arguments.output, arguments.files, settings_of(arguments), progress()))
-    say(f"Wrote {arguments.output}")
-    return DONE
+    warn(save_speaker(arguments.output, arguments.files, settings_of(arguments), progress_printer()))
+    echo(f"Wrote {arguments.output}")
+    return EXIT_OK
 
 
 def _bake_one(path: Path, folder: Path, settings: Settings) -> int:
@@ -107,10 +119,12 @@ def _bake_one(path: Path, folder: Path, settings: Settings) -> int:
     recording = read(path, settings)
     from ..bake.pipeline import bake  # after reading, so that bad input is refused without waiting for Blender
 
-    report = bake(recording, folder, settings, progress())
+    report = bake(recording, folder, settings, progress_printer())
     warn([f"{path.name}: {warning}" for warning in report["warnings"]])
-    endings = [*outputs.endings(settings), *["-overlay.svg"] * ("registration" in report)]
-    say(f"Wrote {', '.join(str(folder / (path.stem + ending)) for ending in endings)}")
-    say(f"The tongue follows its coils within {report['tongue']['max_error_mm']:.2f} mm.")
-    say(f"The report lists {len(report['guesses'])} guesses.")
-    return DONE
+    endings = outputs.endings(settings)
+    if "registration" in report:
+        endings.append("-overlay.svg")
+    echo(f"Wrote {', '.join(str(folder / (path.stem + ending)) for ending in endings)}")
+    echo(f"The tongue follows its coils within {report['tongue']['max_error_mm']:.2f} mm.")
+    echo(f"The report lists {len(report['guesses'])} guesses.")
+    return EXIT_OK

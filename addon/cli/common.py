@@ -10,24 +10,25 @@ from typing import Any
 
 from ...core.progress import Progress
 from ..settings import DEFAULTS, OPTIONS, Settings, flag
-from ..settings.commands import Selection
+from ..settings.commands import SettingSelection
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-BAR, REDRAW_S = 24, 0.1
+EXIT_OK, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 0, 1, 2, 130
+BAR_WIDTH, REDRAW_S = 24, 0.1
 
 
-def command(choices: Any, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
+def add_command(subparsers: Any, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
     """Adds the command that `run` is named after."""
     name = run.__name__.removeprefix("run_").replace("_", "-")
-    made: argparse.ArgumentParser = choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-    made.set_defaults(run=run, takes=())
-    return made
+    parser: argparse.ArgumentParser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.set_defaults(run=run, takes=())
+    return parser
 
 
 def add_settings(command: argparse.ArgumentParser, groups: Sequence[str], without: Sequence[str] = ()) -> None:
+    """Adds a flag for each setting in the `groups`, except those named in `without`."""
     if not (before := command.get_default("takes")):
         command.add_argument("--settings", type=Path, metavar="FILE.toml", help="Saved settings; flags beside it win")
-    takes = Selection(tuple(groups), tuple(without)).names
+    takes = SettingSelection(tuple(groups), tuple(without)).names
     command.set_defaults(takes=[*before, *takes])
     for title in groups:
         group = command.add_argument_group(title)
@@ -54,51 +55,60 @@ def settings_of(arguments: argparse.Namespace) -> Settings:
     return Settings(**{name: value for name, value in vars(arguments).items() if name in OPTIONS})
 
 
-def say(text: str, stream: Any = None) -> None:
-    """Names from a user's file must not steer the terminal, nor fail on one that cannot show them."""
+def echo(text: str, stream: Any = None) -> None:
+    """Prints a line safely.
+
+    Names from a user's file must not steer the terminal, nor fail on one that cannot show them.
+    """
     stream = stream or sys.stdout
     printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
-    printable = _blank_line() * stream.isatty() + printable  # in place of a bar
+    if stream.isatty():
+        printable = _blank_line() + printable  # in place of a progress bar
     encoding = stream.encoding or "utf-8"
     print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def _line_width() -> int:
-    """A character in the last column would start a new line."""
+    """Leaves the last column free, since a character there would start a new line."""
     return shutil.get_terminal_size().columns - 1
 
 
 def _blank_line() -> str:
-    """With spaces, since the console of Windows prints escape sequences as they are."""
+    """Returns text that clears the line with spaces, since the Windows console prints escape sequences as they are."""
     return "\r" + " " * _line_width() + "\r"
 
 
 def warn(warnings: list[str]) -> None:
     for warning in warnings:
-        say(f"warning: {warning}", sys.stderr)
+        echo(f"warning: {warning}", sys.stderr)
 
 
-def progress() -> Progress:
-    """On a terminal, a bar that is redrawn; elsewhere a line for each quarter, and at least one a minute."""
+def progress_printer() -> Progress:
+    """Returns a progress callback that redraws a bar on a terminal.
+
+    Elsewhere it prints a line for each quarter of a step, and at least one a minute.
+    """
     started: dict[str, float] = {}
     shown: dict[str, tuple[float, float]] = {}
 
-    def show(step: str, share: float) -> None:
+    def show(step: str, fraction: float) -> None:
         now = time.monotonic()
-        spent, (last_share, last_time) = now - started.setdefault(step, now), shown.get(step, (0, started[step]))
-        left = f", {_duration(spent * (1 - share) / share)} left" if 0 < share < 1 and spent > 3 else ""
+        spent, (last_fraction, last_time) = now - started.setdefault(step, now), shown.get(step, (0, started[step]))
+        left = f", {_format_duration(spent * (1 - fraction) / fraction)} left" if 0 < fraction < 1 and spent > 3 else ""
         if sys.stderr.isatty():
-            if share == 1 or now - last_time > REDRAW_S:
-                shown[step], bar = (share, now), f"{'#' * int(share * BAR):-<{BAR}}"
-                line = f"{step} [{bar}] {share:.0%}{left}"[: _line_width()] * (share < 1)
+            if fraction == 1 or now - last_time > REDRAW_S:
+                shown[step], bar = (fraction, now), f"{'#' * int(fraction * BAR_WIDTH):-<{BAR_WIDTH}}"
+                line = f"{step} [{bar}] {fraction:.0%}{left}"[: _line_width()] if fraction < 1 else ""
                 print(_blank_line() + line, end="", file=sys.stderr, flush=True)
-        elif int(share * 4) > int(last_share * 4) or (share > last_share and now - last_time > 60):
-            shown[step] = share, now
-            say(f"{step} {share:.0%}{left}", sys.stderr)
+        elif int(fraction * 4) > int(last_fraction * 4) or (fraction > last_fraction and now - last_time > 60):
+            shown[step] = fraction, now
+            echo(f"{step} {fraction:.0%}{left}", sys.stderr)
 
     return show
 
 
-def _duration(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
     minutes = round(seconds / 60)
-    return f"{seconds:.0f} s" if seconds < 90 else f"{minutes // 60} h " * (minutes >= 60) + f"{minutes % 60} min"
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"

@@ -1,52 +1,56 @@
-"""Talking heads."""
+"""The commands `speak`, `fit-speech` and `animate`."""
 
 import argparse
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ..settings import READING
-from ..settings.commands import COMMANDS
-from .common import DONE, add_settings, command, progress, say, settings_of, warn
+from ..settings import READING_GROUPS
+from ..settings.commands import COMMAND_SETTINGS
+from .common import EXIT_OK, add_command, add_settings, echo, progress_printer, settings_of, warn
 
 
-def add(choices: Any) -> None:
-    speak = command(
-        choices, run_speak, "Bake a mouth that speaks timed phones or a text; also writes its coils as DIR/<stem>.csv"
+def add_commands(subparsers: Any) -> None:
+    speak = add_command(
+        subparsers,
+        run_speak,
+        "Bake a mouth that speaks timed phones or a text; also writes its coils as DIR/<stem>.csv",
     )
     speak.add_argument("file", type=Path, nargs="?", metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
     speak.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(speak, *astuple(COMMANDS["speak"]))
+    add_settings(speak, *astuple(COMMAND_SETTINGS["speak"]))
 
-    fit_speech = command(choices, run_fit_speech, "Learn a speech model from one speaker's labelled recordings")
+    fit_speech = add_command(subparsers, run_fit_speech, "Learn a speech model from one speaker's labelled recordings")
     fit_speech.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     fit_speech.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The JSON file to write")
-    add_settings(fit_speech, ("models", *READING), without=("alignment", "audio", "labels"))
+    add_settings(fit_speech, ("models", *READING_GROUPS), without=("alignment", "audio", "labels"))
 
-    animate = command(choices, run_animate, "Write a copy of a character's .blend in which it speaks a recording")
+    animate = add_command(
+        subparsers, run_animate, "Write a copy of a character's .blend in which it speaks a recording"
+    )
     animate.add_argument("file", type=Path, metavar="FILE", help="A recording, or the CSV that speak wrote")
     animate.add_argument("character", type=Path, metavar="CHARACTER.blend")
     animate.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.blend", help="Where to write")
     animate.add_argument("--object", metavar="NAME", help="The character's top object, if there are several")
-    add_settings(animate, ("character", *READING))
+    add_settings(animate, ("character", *READING_GROUPS))
 
 
 def run_speak(arguments: argparse.Namespace) -> int:
     from ..bake.pipeline import speak
 
-    report = speak(arguments.file, arguments.output, settings_of(arguments), progress())
+    report = speak(arguments.file, arguments.output, settings_of(arguments), progress_printer())
     warn(report["warnings"])
-    say(f"Wrote {arguments.output / Path(report['file']).stem}.blend, .json and .csv")
-    return DONE
+    echo(f"Wrote {arguments.output / Path(report['file']).stem}.blend, .json and .csv")
+    return EXIT_OK
 
 
 def run_fit_speech(arguments: argparse.Namespace) -> int:
     from ..speech.learning import fit_speech
 
-    report = fit_speech(arguments.files, arguments.output, settings_of(arguments), progress())
+    report = fit_speech(arguments.files, arguments.output, settings_of(arguments), progress_printer())
     warn(report["warnings"])
-    say(f"Wrote {arguments.output}: a {report['kind']} model of {report['units']} units, {report['origin']}.")
-    return DONE
+    echo(f"Wrote {arguments.output}: a {report['kind']} model of {report['units']} units, {report['origin']}.")
+    return EXIT_OK
 
 
 def run_animate(arguments: argparse.Namespace) -> int:
@@ -56,5 +60,5 @@ def run_animate(arguments: argparse.Namespace) -> int:
         arguments.file, arguments.character, arguments.object, arguments.output, settings_of(arguments)
     )
     warn(report["warnings"])
-    say(f"Wrote {arguments.output}, moving {', '.join(report['moved'])}.")
-    return DONE
+    echo(f"Wrote {arguments.output}, moving {', '.join(report['moved'])}.")
+    return EXIT_OK

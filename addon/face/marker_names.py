@@ -6,17 +6,20 @@ from collections.abc import Sequence
 from ...core.errors import ArtirigError, quoted
 
 
-def numbers(names: Sequence[str], markers: Sequence[str], source: str) -> list[int]:
-    """Of the markers with those names; failing that, in any case and with * for any letters."""
-    found: list[int] = []
+def marker_indices(names: Sequence[str], markers: Sequence[str], source: str) -> list[int]:
+    """Returns the indices of the named markers. A name with no exact match may differ in case, and may use * and ?."""
+    indices: list[int] = []
     for name in names:
         pattern = name.casefold().replace("[", "[[]")
-        like = [n for n, marker in enumerate(markers) if fnmatch.fnmatchcase(marker.casefold(), pattern)]
-        if not like:
-            raise ArtirigError(source, f"no marker in use is called {quoted(name)}", f"Choose from {some(markers, 60)}")
-        found += [markers.index(name)] if name in markers else like
-    return list(dict.fromkeys(found))
+        matches = [n for n, marker in enumerate(markers) if fnmatch.fnmatchcase(marker.casefold(), pattern)]
+        if not matches:
+            raise ArtirigError(
+                source, f"no marker in use is called {quoted(name)}", f"Choose from {abbreviated_list(markers, 60)}"
+            )
+        indices += [markers.index(name)] if name in markers else matches
+    return list(dict.fromkeys(indices))
 
 
-def some(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+def abbreviated_list(names: Sequence[str], limit: int = 12) -> str:
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest

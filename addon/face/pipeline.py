@@ -1,4 +1,4 @@
-"""Takes to finished files. Where they include a .blend, they start from an empty Blender file."""
+"""Turning takes into finished files. Where those include a .blend, it starts from an empty Blender file."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -16,7 +16,7 @@ from ...scene.face import rig
 from ...scene.face.objects import Face
 from ...scene.mouth import stage
 from ...solvers.face.model import FaceModel, Take
-from ..recording.reading import listed
+from ..recording.reading import expand_sources
 from ..settings import Settings, object_name
 from ..speech.synthesis import synthesise
 from . import fitting, model_file, plots, rigging
@@ -24,10 +24,10 @@ from .takes import reading
 
 
 def write_model(output: Callable[[str], Path], model: FaceModel, takes: list[Take]) -> None:
-    """`output` gives the scratch file for an ending."""
-    output(".json").write_text(model_file.text_of(model), "utf-8")
-    for name, figure in (("comparison", plots.comparison(model)), ("poses", plots.poses(model))):
-        output(f"-{name}.svg").write_text(svg.of_figure(figure), "utf-8")
+    """Writes the model's JSON, its two plots and the sliders' values. `output` gives the scratch file for a suffix."""
+    output(".json").write_text(model_file.to_json(model), "utf-8")
+    for name, figure in (("comparison", plots.draw_comparison(model)), ("poses", plots.draw_extreme_poses(model))):
+        output(f"-{name}.svg").write_text(svg.render_figure(figure), "utf-8")
         fonts.write_png(figure, output(f"-{name}.png"))
     _write_sliders(output("-sliders.csv"), model, takes)
 
@@ -42,12 +42,12 @@ def _write_sliders(path: Path, face: FaceModel, takes: list[Take]) -> None:
     results.write_table(path, ["take", "time", *names], rows)
 
 
-def _staged(model: FaceModel, takes: list[Take], files: list[Path], settings: Settings) -> tuple[Face, list[str]]:
+def _build_scene(model: FaceModel, takes: list[Take], files: list[Path], settings: Settings) -> tuple[Face, list[str]]:
     if object_name(settings.face_mesh):
         raise ArtirigError("--face-mesh", "an object would be lost with the open file", "Name a file instead")
     scene = stage.empty_scene(settings.fps)
     face, warnings = rigging.add_face(model, takes, files, settings.face_mesh)
-    rig.present(scene, face)
+    rig.set_up_scene(scene, face)
     return face, warnings
 
 
@@ -63,8 +63,8 @@ def face_model(
     It replaces the open Blender file, so it is for headless use.
     """
     settings = settings or Settings()
-    model, data = finish(fitting.learning(listed(takes), settings), progress)
-    warnings, report = _staged(model, data.takes, data.files, settings)[1], model_file.summary(model)
+    model, data = finish(fitting.learning(expand_sources(takes), settings), progress)
+    warnings, report = _build_scene(model, data.takes, data.files, settings)[1], model_file.summary(model)
     with replacing_all(Path(folder), "model", data.files) as output:
         write_model(output, model, data.takes)
         save_copy(output(".blend"))
@@ -85,22 +85,22 @@ def animate_face(
 
     It replaces the open Blender file, so it is for headless use.
     """
-    settings, face, sources = settings or Settings(), model_file.read(Path(model)), listed(takes)
+    settings, face, sources = settings or Settings(), model_file.read(Path(model)), expand_sources(takes)
     if not (sources or phones or settings.text):
         raise ArtirigError(model, "there is nothing to drive it", "Give takes, a file of phones or a text")
-    found, inputs, warnings, voice = [], [Path(model), *settings.files()], [], None
+    driving_takes, inputs, warnings, voice = [], [Path(model), *settings.files()], [], None
     if sources:
         data = finish(reading(sources, settings, face.layout), progress)
-        found, inputs, warnings = data.takes, inputs + data.files, fitting.doubts(face, data)
-    errors = [{"take": take.name, "marker_error_mm": fitting.marker_error(face, take)} for take in found]
+        driving_takes, inputs, warnings = data.takes, inputs + data.files, fitting.take_warnings(face, data)
+    errors = [{"take": take.name, "marker_error_mm": fitting.marker_error(face, take)} for take in driving_takes]
     if phones or settings.text:
         voice = synthesise(phones, settings)
-        found, inputs = [fitting.spoken(face, voice), *found], [*inputs, *voice.inputs]
+        driving_takes, inputs = [fitting.take_from_speech(face, voice), *driving_takes], [*inputs, *voice.inputs]
         warnings += [note.text for note in voice.notes if note.kind == "warning"]
-    staged, more = _staged(face, found, inputs, settings)
+    rigged_face, mesh_warnings = _build_scene(face, driving_takes, inputs, settings)
     if voice:
-        rig.put_sound(staged, voice.audio, found[0].name)
+        rig.put_sound(rigged_face, voice.audio, driving_takes[0].name)
     with replacing_all(Path(folder), "takes", inputs) as output:
-        _write_sliders(output("-sliders.csv"), face, found)
+        _write_sliders(output("-sliders.csv"), face, driving_takes)
         save_copy(output(".blend"))
-    return {"takes": errors, "warnings": warnings + more}
+    return {"takes": errors, "warnings": warnings + mesh_warnings}

@@ -14,14 +14,14 @@ from ...scene.face import rig
 from ...scene.face.objects import Face
 from ...scene.timing import retiming
 from ...solvers.face.components import Guide
-from ...solvers.face.marker_mesh import spanned
+from ...solvers.face.marker_mesh import triangulate_markers
 from ...solvers.face.model import FaceModel, Take
-from ..recording.reading import listed
+from ..recording.reading import expand_sources
 from ..settings import Settings
 from . import fitting, guides, model_file, skinning
 
-SWEEP_S, SWEEP_KEYS_A_SECOND = 2.0, 20
-CARRIES = 0.7  # of the furthest travel
+SWEEP_S, SWEEP_KEY_RATE_HZ = 2.0, 20
+SELECTED_TRAVEL_FRACTION = 0.7  # a sweep selects the markers that move this much of the furthest travel
 
 
 def model_of(face: Face) -> FaceModel:
@@ -30,63 +30,69 @@ def model_of(face: Face) -> FaceModel:
 
 
 def add_face(model: FaceModel, takes: list[Take], files: list[Path], mesh: Path | str | None) -> tuple[Face, list[str]]:
-    """Named after its first file, and with warnings. A bad mesh is refused before anything is added."""
-    skin = skinning.bound(mesh, model.layout) if mesh else None
+    """Adds a rigged face, named after its first file, and returns it with any warnings.
+
+    A bad mesh is refused before anything is added.
+    """
+    skin = skinning.bind_mesh(mesh, model.layout) if mesh else None
     face = Face.new(bpy.context.scene, files[0].stem)
-    rig.put_markers(face, model.layout, *spanned(model.layout))
+    rig.put_markers(face, model.layout, *triangulate_markers(model.layout))
     if skin:
-        skinning.add(face, skin)
-    _rig(face, model)
+        skinning.add_skin(face, skin)
+    _put_model(face, model)
     add_takes(face, model, takes, files)
     return face, skin.warnings if skin else []
 
 
-def _rig(face: Face, model: FaceModel) -> None:
+def _put_model(face: Face, model: FaceModel) -> None:
     rig.put_sliders(face, model.model)
-    rig.put_shapes(face, model.model, model.layout.rest)
-    face.stored["model"] = model_file.text_of(model)
+    rig.put_shape_keys(face, model.model, model.layout.rest)
+    face.stored["model"] = model_file.to_json(model)
 
 
-def _key(face: Face, model: FaceModel, number: int, take: Take) -> Any:
+def _key_take(face: Face, model: FaceModel, number: int, take: Take) -> Any:
     holder = face.stored["takes"][str(number)]
     return rig.put_action(face, holder, take.name, model.model, take.times, model.model.encode(take.points))
 
 
 def add_takes(face: Face, model: FaceModel, takes: list[Take], files: list[Path]) -> None:
-    """Each becomes an action, and the first of them plays."""
+    """Makes an action of each take, and plays the first of them."""
     actions = []
     face.add_files(files)
     for number, take in enumerate(takes, len(face.stored["takes"])):
         face.add_take(take)
-        actions.append(_key(face, model, number, take))
+        actions.append(_key_take(face, model, number, take))
     if actions:
-        rig.play(face, actions[0])
+        rig.activate_action(face, actions[0])
 
 
 def add_mesh(face: Face, mesh: Path | str) -> list[str]:
-    """Returns warnings."""
+    """Skins a mesh to the face's markers, and returns any warnings."""
     model = model_of(face)
-    skin = skinning.bound(mesh, model.layout)
-    skinning.add(face, skin)
-    rig.put_shapes(face, model.model, model.layout.rest)
+    skin = skinning.bind_mesh(mesh, model.layout)
+    skinning.add_skin(face, skin)
+    rig.put_shape_keys(face, model.model, model.layout.rest)
     return skin.warnings
 
 
 def refitting(face: Face, chosen: Sequence[Guide], count: int, rigged: str) -> Work[None]:
-    """Replaces the sliders, their shape keys and the takes' actions."""
+    """Fits the models again with other guides, and replaces the sliders, their shape keys and the takes' actions."""
     old, takes = model_of(face), face.takes()
     model = yield from fitting.fitting(old.layout, takes, chosen, count, rigged, old.notes)
     retiming.retime(bpy.context.scene)
-    _rig(face, model)
-    actions = [_key(face, model, number, take) for number, take in enumerate(takes)]
+    _put_model(face, model)
+    actions = [_key_take(face, model, number, take) for number, take in enumerate(takes)]
     if sweep := face.stored.pop("action", None):
         bpy.data.actions.remove(sweep)
-    rig.play(face, face.root.animation_data.action or actions[0])
+    rig.activate_action(face, face.root.animation_data.action or actions[0])
 
 
 def sweeping(face: Face) -> Work[None]:
-    """The paper's loop, first half: the main component of what the guides leave swings between its extremes, and
-    the markers that it moves furthest are selected."""
+    """Shows what is left to guide, as the first half of the interactive loop in Fagel (2008).
+
+    The first principal component of the guides' residual swings between its extremes, and the markers that it moves
+    furthest are selected.
+    """
     model = model_of(face)
     number = len(model.guides)
     if model.rigged != model.guided or number == len(model.model.components):
@@ -97,19 +103,19 @@ def sweeping(face: Face) -> Work[None]:
         raise ArtirigError(face.root.name, "the guides leave no motion", "Remove a guide, or stop here")
     retiming.retime(bpy.context.scene)
     seconds = max(SWEEP_S, rig.scene_seconds())
-    times = np.linspace(0, seconds, round(seconds * SWEEP_KEYS_A_SECOND) + 1)
+    times = np.linspace(0, seconds, round(seconds * SWEEP_KEY_RATE_HZ) + 1)
     swing = np.sin(2 * np.pi * times / seconds * round(seconds / SWEEP_S))
     sliders = np.zeros((len(times), len(model.model.components)))
     sliders[:, number] = swing * np.where(swing > 0, component.high, -component.low)
-    rig.play(face, rig.put_action(face, face.stored, "Sweep", model.model, times, sliders))
+    rig.activate_action(face, rig.put_action(face, face.stored, "Sweep", model.model, times, sliders))
     travel = np.linalg.norm(np.diff(component.at(np.array([component.low, component.high])), axis=0)[0], axis=1)
-    rig.select(face, travel >= CARRIES * travel.max())
+    rig.select_markers(face, travel >= SELECTED_TRAVEL_FRACTION * travel.max())
 
 
 def guiding(face: Face, name: str, markers: list[int], axes: str) -> Work[None]:
-    """The loop's second half: the next component is found on these markers alone."""
+    """Adds a guide, as the second half of that loop: the next component is found on these markers alone."""
     model = model_of(face)
-    chosen = [*model.guides, guides.made(name, markers, axes, len(model.layout.markers), model.guides)]
+    chosen = [*model.guides, guides.make_guide(name, markers, axes, len(model.layout.markers), model.guides)]
     yield from refitting(face, chosen, max(len(chosen), len(model.model.components)), model.guided)
     if name not in face.model["sliders"]:
         raise ArtirigError(name, "the earlier guides leave no motion on these markers and axes", "Choose others")
@@ -123,5 +129,5 @@ def import_face(
     Returns the empty whose custom properties are the sliders.
     """
     settings = settings or Settings()
-    model, data = finish(fitting.learning(listed(takes), settings), progress)
+    model, data = finish(fitting.learning(expand_sources(takes), settings), progress)
     return add_face(model, data.takes, data.files, settings.face_mesh)[0].root

@@ -17,133 +17,148 @@ from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.anatomy.tracks import usable_tracks
-from ...solvers.fem.tongue import Tongue
+from ...solvers.fem.tongue import FemTongue
 from ...solvers.rig import spline, velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
 from . import reports, speakers, stored_speaker
-from .simulation import Simulation, preparing, simulating
-from .speakers import Carryover, FittedSpeaker
+from .simulation import Simulation, preparing_tongue, simulating
+from .speakers import Carryover
 
-NEAR_PALATE_MM = 6.0
+PALATE_DISTANCE_SCALE_MM = 6.0  # the top of the colour scale for the distance to the palate
 
 
-def building(
-    mouth: Mouth, settings: Settings, fitted: FittedSpeaker | None = None, carryover: Carryover | None = None
-) -> Work[None]:
-    """The speaker is `fitted`, or else the stored one if that still suits, or else is fitted now.
+def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = None) -> Work[None]:
+    """Builds the mouth's rig, meshes and report.
 
+    The stored speaker is used if its inputs are unchanged. Otherwise one is fitted now.
     The file is not changed until the last step, so stopping early leaves it as it was.
     """
     scene, recording = bpy.context.scene, coils.get_recording(mouth)
     contact = settings.contact and not recording.is_standard
-    fitted = fitted or stored_speaker.speaker_for_build(mouth, recording, settings)
+    fitted = stored_speaker.speaker_for_build(mouth, recording, settings)
     fitted = fitted or (yield from speakers.fitting(recording, settings, carryover))
-    speaker, found = fitted.speaker, fitted.anchors
-    anchors = _as_painted(mouth, found, settings)
-    handles = _handles(mouth, recording, speaker, settings)
+    speaker, fitted_anchors = fitted.speaker, fitted.anchors
+    anchors = _with_edited_anchors(mouth, fitted_anchors, settings)
+    handles = _handle_tracks(mouth, recording, speaker, settings)
     plan, simulation = None, None
     if settings.engine == "fem":
-        tongue = yield from preparing(speaker, anchors, replace(settings, contact=contact), fitted.model)
+        tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
         fitted = replace(fitted, model=tongue.model)
         if carryover:
             carryover.model = tongue.model
         simulation = yield from simulating(tongue, recording, handles, settings.bake_error)
         speaker = replace(speaker, notes=speaker.notes + simulation.notes)
     else:
-        plan = spline.plan(speaker)
+        plan = spline.plan_tongue_rig(speaker)
         skinned = replace(speaker.anatomy.meshes["Tongue"], weights=plan.weights)
-        speaker = replace(speaker, anatomy=speaker.anatomy.having(Tongue=skinned))
+        speaker = replace(speaker, anatomy=speaker.anatomy.with_meshes(Tongue=skinned))
     yield "Rigging", 0.0
     with armatures.object_mode():
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
         _key_velum(mouth, recording, armature)
-        _key_parameters(mouth, recording, speaker)
+        _key_face_parameters(mouth, recording, speaker)
         segments.clear(mouth)
         organs.put_meshes(mouth, speaker, armature)
-        organs.put_groups(mouth, speaker, anchors)
+        organs.put_vertex_groups(mouth, speaker, anchors)
         organs.set_contact(mouth, contact)
         limits = _put_tongue(mouth, speaker, handles, simulation)
         colours.show(mouth, None if settings.colour == "none" else settings.colour)
         stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
-        tracking = tracking_error.tracking(mouth, recording, speaker)
-    report = reports.of_mouth(recording, speaker, {role: asdict(each) for role, each in tracking.items()}, settings)
-    report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": top} for name, top in limits.items()}
+        tracking = tracking_error.measure_tracking(mouth, recording, speaker)
+    report = reports.build_report(
+        recording, speaker, {role: asdict(errors) for role, errors in tracking.items()}, settings
+    )
+    report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": limit} for name, limit in limits.items()}
     stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
     mouth.store("settings", settings.stored())
-    mouth.store("report", report | ({"fem": simulation.figures} if simulation else {}))
+    mouth.store("report", report | ({"fem": simulation.statistics} if simulation else {}))
     mouth.store("modal", None)  # the linked views solve again
-    mouth.store("anchors", {name: _summary(weights) for name, weights in found.items()})
+    mouth.store("anchors", {name: _checksum(weights) for name, weights in fitted_anchors.items()})
     mouth.store(
         "overlay",
-        speaker.overlay and registration_overlay.draw(speaker.overlay, recording.source.name, _captions(speaker)),
+        speaker.overlay
+        and registration_overlay.draw(speaker.overlay, recording.source.name, _overlay_captions(speaker)),
     )
 
 
-def _handles(mouth: Mouth, recording: Recording, speaker: Speaker, settings: Settings) -> dict[str, Array]:
-    """Their tracks. The elastic tongue is baked, so for that the controls' offsets are added."""
+def _handle_tracks(mouth: Mouth, recording: Recording, speaker: Speaker, settings: Settings) -> dict[str, Array]:
+    """Returns each handle's (frames, 3) track in mm.
+
+    The elastic tongue is baked, so it gets the controls' offsets too.
+    """
     tracks, frames = usable_tracks(recording), mouth.clock.frames(recording.times)
-    offsets = rig.offsets(mouth, list(speaker.handles), frames) if settings.engine == "fem" else {}
-    return {name: track + offsets.get(name, 0) for name, track in speaker.tracks(tracks).items()}
+    offsets = rig.animator_offsets(mouth, list(speaker.handles), frames) if settings.engine == "fem" else {}
+    return {name: track + offsets.get(name, 0) for name, track in speaker.handle_tracks(tracks).items()}
 
 
-def elastic_tongue(mouth: Mouth, recording: Recording, settings: Settings) -> Work[tuple[Tongue, dict[str, Array]]]:
-    """The solver of a mouth that was built with these settings, and its handles' tracks."""
+def preparing_elastic_tongue(
+    mouth: Mouth, recording: Recording, settings: Settings
+) -> Work[tuple[FemTongue, dict[str, Array]]]:
+    """Returns the FEM solver of a mouth that was built with these settings, and its handles' tracks."""
     fitted = yield from stored_speaker.speaker_of(mouth, settings)
     settings = replace(settings, contact=settings.contact and not recording.is_standard)
-    tongue = yield from preparing(fitted.speaker, _as_painted(mouth, fitted.anchors, settings), settings, fitted.model)
-    return tongue, _handles(mouth, recording, fitted.speaker, settings)
+    tongue = yield from preparing_tongue(
+        fitted.speaker, _with_edited_anchors(mouth, fitted.anchors, settings), settings, fitted.model
+    )
+    return tongue, _handle_tracks(mouth, recording, fitted.speaker, settings)
 
 
 def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
+    """Writes the mouth's speaker to a file, with the anchors as the user has painted them."""
     fitted = yield from stored_speaker.speaker_of(mouth, settings)
-    painted = replace(fitted, anchors=_as_painted(mouth, fitted.anchors, settings))
+    painted = replace(fitted, anchors=_with_edited_anchors(mouth, fitted.anchors, settings))
     yield from speakers.saving(path, coils.get_recording(mouth), painted, settings)
 
 
-def _captions(speaker: Speaker) -> list[str]:
+def _overlay_captions(speaker: Speaker) -> list[str]:
     line = "The {what} lies {mean_mm:.2f} mm from the {onto} on average, and 95% of it within {p95_mm:.2f} mm."
-    return [line.format(**figures) for figures in speaker.registration["fits"]]
+    return [line.format(**fit) for fit in speaker.registration["fits"]]
 
 
-def _summary(weights: Array) -> float:
-    """Tells a vertex group that was edited from one that was not."""
+def _checksum(weights: Array) -> float:
+    """Returns a number that tells an edited vertex group from an unedited one."""
     return float(np.round(weights * 1000) @ np.sqrt(1 + np.arange(len(weights))))
 
 
-def _as_painted(mouth: Mouth, found: dict[str, Array], settings: Settings) -> dict[str, Array]:
-    """As found, unless the user has edited the vertex groups of this same tongue."""
-    before, then = mouth.fetch("anchors") or {}, (mouth.fetch("report") or {}).get("settings", {})
-    if any(then.get(name) != settings.stored().get(name) for name in ("tongue", "mri", "speaker")):
-        return found
-    edited = organs.edited_anchors(mouth, len(found["jaw"]))
-    return found | {name: now for name, now in edited.items() if abs(_summary(now) - before.get(name, 0)) > 1e-3}
+def _with_edited_anchors(mouth: Mouth, anchors: dict[str, Array], settings: Settings) -> dict[str, Array]:
+    """Returns the fitted anchor weights, except where the user has edited the vertex groups of this same tongue."""
+    checksums, built_with = mouth.fetch("anchors") or {}, (mouth.fetch("report") or {}).get("settings", {})
+    if any(built_with.get(name) != settings.stored().get(name) for name in ("tongue", "mri", "speaker")):
+        return anchors
+    edited = organs.edited_anchors(mouth, len(anchors["jaw"]))
+    return anchors | {
+        name: weights for name, weights in edited.items() if abs(_checksum(weights) - checksums.get(name, 0)) > 1e-3
+    }
 
 
 def _put_tongue(
     mouth: Mouth, speaker: Speaker, handles: dict[str, Array], simulation: Simulation | None
 ) -> dict[str, float]:
-    moves = [np.linalg.norm(handles[role] - speaker.handles[role].rest, axis=1) for role in speaker.tongue_coils]
+    """Adds the tongue's colour attributes and any simulated shape keys. Returns the top of each colour scale."""
+    displacements = [
+        np.linalg.norm(handles[role] - speaker.handles[role].rest, axis=1) for role in speaker.tongue_coils
+    ]
     limits = {
-        "displacement": colour.round_up(max(np.percentile(np.max(moves, 0), 98), 1)),
-        "palate_distance": NEAR_PALATE_MM,
+        "displacement": colour.round_up(max(np.percentile(np.max(displacements, 0), 98), 1)),
+        "palate_distance": PALATE_DISTANCE_SCALE_MM,
     }
     if simulation:
         frames, limits = mouth.clock.frames(simulation.times), {"strain_energy": simulation.energy_limit} | limits
-        shape_keys.put(mouth.parts["Tongue"], simulation.surface, frames)
+        shape_keys.add_animated(mouth.parts["Tongue"], simulation.surface, frames)
         colours.put_strain(mouth, simulation.strain, frames)
     else:
-        mouth.remove(colours.STRAIN)
-    colours.put(mouth, speaker.anatomy.meshes["Tongue"].vertices, limits)
+        mouth.remove(colours.STRAIN_PART)
+    colours.add_colour_maps(mouth, speaker.anatomy.meshes["Tongue"].vertices, limits)
     return limits
 
 
-def _key_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -> None:
-    """The six, as measured, in animated properties of Coils."""
-    tracks = speaker.tracks(usable_tracks(recording))
+def _key_face_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -> None:
+    """Keys the six measured face parameters as custom properties of the Coils armature."""
+    tracks = speaker.handle_tracks(usable_tracks(recording))
     kept = slice(None, None, max(1, round(recording.rate / 100)))
-    for name, values in face_parameters.parameters(tracks, speaker.anatomy.landmarks["hinge"]).items():
+    for name, values in face_parameters.motion_parameters(tracks, speaker.anatomy.landmarks["hinge"]).items():
         mouth.coils[name] = float(values[0])
         keys.set_keys(
             versions.fcurves(mouth.coils), f'["{name}"]', mouth.clock.frames(recording.times[kept]), values[kept, None]
@@ -152,8 +167,9 @@ def _key_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -> Non
 
 
 def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:
+    """Keys the velum from the phone labels, unless a coil measures it."""
     path = armatures.location_path(rig.VELUM_KEYS)
     if armature.animation_data and armature.animation_data.action:
         keys.remove_keys(versions.fcurves(armature), path)
-    if "velum" not in recording.tracks and (lowering := velum.from_labels(recording)):
+    if "velum" not in recording.tracks and (lowering := velum.lowering_from_labels(recording)):
         keys.set_keys(versions.fcurves(armature), path, mouth.clock.frames(lowering[0]), arrays.to_scene(lowering[1]))

@@ -18,15 +18,15 @@ from ...scene.blender.keys import Clock
 from ...scene.mouth import coils, colours
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
-from ...solvers.preprocess.cleaning import from_zero
+from ...solvers.preprocess.cleaning import start_at_zero
 from ..recording import presets
 from ..recording.reading import as_recording, read
-from ..settings import BUILDING, PICTURES, Settings
+from ..settings import BUILDING_GROUPS, RENDER_GROUPS, Settings
 
 if TYPE_CHECKING:
-    from .speakers import Carryover, FittedSpeaker
+    from .speakers import Carryover
 
-OVERLAY = "-overlay.svg"
+OVERLAY_SUFFIX = "-overlay.svg"
 
 
 def import_recording(recording: Recording | Path | str, settings: Settings | None = None) -> Any:
@@ -35,41 +35,44 @@ def import_recording(recording: Recording | Path | str, settings: Settings | Non
     recording = as_recording(recording, settings)
     scene = bpy.context.scene
     mouth = Mouth.new(scene, recording.source.stem)
-    fill(mouth, recording, settings, Clock.of(scene))
-    timeline.make_room(mouth, scene)
+    put_recording(mouth, recording, settings, Clock.of(scene))
+    timeline.extend_frame_range(mouth, scene)
     return mouth.coils
 
 
-def fill(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -> None:
-    scene, recording = bpy.context.scene, from_zero(recording)
+def put_recording(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -> None:
+    """Keys the recording's coils, and puts its sound and markers on the timeline."""
+    scene, recording = bpy.context.scene, start_at_zero(recording)
     if recording.audio and not versions.HAS_AUDIO:
         text = "This build of Blender has no audio, so the sound was left out. Use bpy 4.5 or later."
         recording = replace(recording, audio=None).noting("warning", text)
     coils.put_recording(mouth, recording, clock)
     timeline.put_sound(mouth, scene, recording.audio, recording.source.stem)
-    timeline.put_markers(mouth, scene)
-    mouth.store("settings", presets.applied(settings).stored())
+    timeline.put_label_markers(mouth, scene)
+    mouth.store("settings", presets.apply_preset(settings).stored())
 
 
 def read_again(mouth: Mouth, settings: Settings) -> None:
     """Replaces the coils from their file, and builds the mouth again if there is one."""
     mouth.check_version()
     recording = read(mouth.source, settings)
-    fitted = None
+    carryover = None
     if "Rig" in mouth.parts:
-        from .speakers import fitting
+        from .speakers import Carryover, fitting
 
-        fitted = finish(fitting(from_zero(recording), settings))  # refuses before anything is lost
+        carryover = Carryover()
+        finish(fitting(start_at_zero(recording), settings, carryover))  # refuses before anything is lost
     timeline.keep_in_step(mouth, bpy.context.scene)
     duration = coils.duration(mouth)
-    fill(mouth, recording, settings, mouth.clock)
+    put_recording(mouth, recording, settings, mouth.clock)
     if coils.duration(mouth) > duration:
-        timeline.make_room(mouth, bpy.context.scene)
-    if fitted:
-        finish(building(mouth, settings, fitted))
+        timeline.extend_frame_range(mouth, bpy.context.scene)
+    if carryover:  # the speaker is fitted to the coils as they are keyed, like that of any other build
+        finish(building(mouth, settings, carryover))
 
 
 def mouth_of(obj: Any) -> Mouth:
+    """Returns the mouth that an object is part of. Raises ArtirigError if there is none."""
     mouth = Mouth.of(obj)
     if mouth is None:
         raise ArtirigError(
@@ -80,7 +83,7 @@ def mouth_of(obj: Any) -> Mouth:
 
 
 def current_mouth(context: Any) -> Mouth | None:
-    """The mouth that the active object is part of, or the scene's only one."""
+    """Returns the mouth that the active object is part of, or else the scene's only one."""
     if mouth := Mouth.of(context.view_layer.objects.active):
         return mouth
     mouths = Mouth.all_in(context.scene)
@@ -88,24 +91,29 @@ def current_mouth(context: Any) -> Mouth | None:
 
 
 def settings_of(mouth: Mouth) -> Settings:
+    """Returns the settings that the mouth was read and built with."""
     mouth.check_version()
     return Settings(**mouth.fetch("settings"))
 
 
-def for_speech(settings: Settings, with_text: bool) -> Settings:
-    """Virtual coils are in the head frame already, and owe nothing to how another recording was read."""
-    used = Settings(registered=True)
-    for group in ("speech", "models", "labels", "output", *PICTURES, *BUILDING):
-        used = used.with_group(group, settings)
-    return replace(used, bind=None, text=used.text if with_text else None)
+def settings_for_speech(settings: Settings, with_text: bool) -> Settings:
+    """Returns the settings that apply to virtual coils.
+
+    These are in the head frame already, so the settings for reading a recording are dropped.
+    """
+    kept = Settings(registered=True)
+    for group in ("speech", "models", "labels", "output", *RENDER_GROUPS, *BUILDING_GROUPS):
+        kept = kept.with_group(group, settings)
+    return replace(kept, bind=None, text=kept.text if with_text else None)
 
 
-def for_folder(mouth: Mouth) -> Settings:
-    """How the mouth's recording was read, less what holds for that one file alone."""
+def settings_for_folder(mouth: Mouth) -> Settings:
+    """Returns the mouth's settings without those that hold for its one file alone, for reading the files beside it."""
     return replace(settings_of(mouth), audio=None, labels=None)
 
 
 def add_warnings(mouth: Mouth, warnings: list[str]) -> None:
+    """Adds new warnings to the mouth's stored recording and to its report."""
     stored, report = mouth.fetch("recording"), mouth.fetch("report")
     new = [text for text in warnings if text not in {note["text"] for note in stored["notes"]}]
     mouth.store("recording", stored | {"notes": stored["notes"] + [asdict(Note("warning", text)) for text in new]})
@@ -127,26 +135,24 @@ def build_mouth(obj: Any, settings: Settings | None = None) -> dict[str, Any]:
     return report_of(mouth)
 
 
-def building(
-    mouth: Mouth, settings: Settings, fitted: "FittedSpeaker | None" = None, carryover: "Carryover | None" = None
-) -> Work[None]:
-    """Of `settings`, only those count that do not need the file to be read again."""
+def building(mouth: Mouth, settings: Settings, carryover: "Carryover | None" = None) -> Work[None]:
+    """Builds the mouth. Of `settings`, only those count that do not need the file to be read again."""
     from . import construction  # here, so that enabling the add-on does not wait for SciPy
 
-    used = settings_of(mouth)
-    for group in BUILDING:
-        used = used.with_group(group, settings)
-    yield from construction.building(mouth, used, fitted, carryover)
+    merged = settings_of(mouth)
+    for group in BUILDING_GROUPS:
+        merged = merged.with_group(group, settings)
+    yield from construction.building(mouth, merged, carryover)
 
 
 def inputs_of(mouth: Mouth) -> list[Path]:
-    """What it was made from, and so what no output may replace."""
+    """Returns the files that the mouth was made from, which no output may replace."""
     return [mouth.source, *map(Path, mouth.fetch("recording")["inputs"]), *settings_of(mouth).files()]
 
 
 def recording_of(mouth: Mouth) -> Recording:
-    """As it is keyed, with its sound, and with its syllables' markers as a tier."""
-    recording, marked = coils.get_recording(mouth), timeline.syllables(mouth, bpy.context.scene)
+    """Returns the recording as it is keyed, with its sound, and with the syllable markers as a tier."""
+    recording, marked = coils.get_recording(mouth), timeline.read_syllables(mouth, bpy.context.scene)
     labels = [label for label in recording.labels if not (marked and label.tier == SYLLABLES)]
     return replace(recording, audio=timeline.sound_of(mouth), labels=(*labels, *marked))
 
@@ -164,15 +170,15 @@ def save_overlay(mouth: Mouth, path: Path) -> None:
 
 def show_colour(obj: Any, colour: str) -> None:
     """Paints a built mouth's tongue with one of its colour attributes, or with "none"."""
-    mouth = built(mouth_of(obj))
+    mouth = require_built(mouth_of(obj))
     settings = replace(settings_of(mouth), colour=colour)
-    if not colours.available(mouth):
+    if not colours.available_maps(mouth):
         raise ArtirigError(mouth.coils.name, "its tongue has no colours", "Build it again")
     colours.show(mouth, None if colour == "none" else colour)
     mouth.store("settings", settings.stored())
 
 
-def built(mouth: Mouth) -> Mouth:
+def require_built(mouth: Mouth) -> Mouth:
     if not mouth.is_built:
         raise ArtirigError(mouth.coils.name, "its mouth is not built", "Build it first")
     return mouth

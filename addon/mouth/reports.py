@@ -7,20 +7,21 @@ import numpy as np
 from ... import __version__
 from ...core.recording import Note, Recording
 from ...solvers.anatomy.speaker import Speaker
-from ..recording.description import of_recording, texts
+from ..recording.description import describe_recording, note_texts
 from ..settings import Settings
 
 REPORT_VERSION = 1
 
 
-def of_mouth(
+def build_report(
     recording: Recording, speaker: Speaker, tracking: dict[str, dict[str, Any]], settings: Settings
 ) -> dict[str, Any]:
-    report = of_recording(recording)
+    """Returns the report. `tracking` holds, by role, how closely the mesh follows each coil."""
+    report = describe_recording(recording)
     for coil in report["coils"]:
         coil |= tracking.get(coil["role"], {})
-    tongue = [figures for role, figures in tracking.items() if role.startswith("tongue")]
-    correlations = [figures["correlation"] for figures in tongue if figures["correlation"] is not None]
+    tongue = [errors for role, errors in tracking.items() if role.startswith("tongue")]
+    correlations = [errors["correlation"] for errors in tongue if errors["correlation"] is not None]
     inferred = {name: handle.inferred for name, handle in speaker.handles.items() if handle.inferred}
     notes = recording.notes + speaker.notes
     notes += tuple(
@@ -34,13 +35,13 @@ def of_mouth(
         "bind_s": round(speaker.bind, 6),
         "tongue": {
             "correlation": round(float(np.mean(correlations)), 4) if correlations else None,
-            "error_mm": round(float(np.mean([figures["error_mm"] for figures in tongue])), 3),
-            "max_error_mm": max(figures["max_error_mm"] for figures in tongue),
+            "error_mm": round(float(np.mean([errors["error_mm"] for errors in tongue])), 3),
+            "max_error_mm": max(errors["max_error_mm"] for errors in tongue),
         },
         **({"registration": speaker.registration} if speaker.registration else {}),
         "inferred": list(inferred),
-        "steps": texts(notes, "step"),
-        "guesses": texts(notes, "guess"),
-        "warnings": texts(notes, "warning"),
+        "steps": note_texts(notes, "step"),
+        "guesses": note_texts(notes, "guess"),
+        "warnings": note_texts(notes, "warning"),
         "settings": settings.stored(),
     }

@@ -1,4 +1,4 @@
-"""The FEM engine: from a speaker and the tracks of its handles to a basis that can be baked."""
+"""The FEM engine: simulates a speaker's tongue from its handles' tracks, and compresses the motion into shape keys."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -10,42 +10,45 @@ from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
 from ...solvers.anatomy.speaker import Speaker
-from ...solvers.compression.pca_basis import Basis, Gatherer
+from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem import elasticity, meshing
 from ...solvers.fem.elasticity import Material
 from ...solvers.fem.modal_model import ModalModel
-from ...solvers.fem.tongue import Tongue, patches
+from ...solvers.fem.tongue import FemTongue, anchor_patches
 from ..settings import Settings
 
-MOST_SHAPES = 63  # with the basis, 64 keys
-MOST_STRAIN_SHAPES, STRAIN_ERROR = 24, 0.02
-FASTEST_BAKE_HZ = 250
-MODES_A_POINT = 6
+MAX_SHAPES = 63  # with the basis, 64 keys
+MAX_STRAIN_SHAPES, STRAIN_TOLERANCE = 24, 0.02
+MAX_BAKE_RATE_HZ = 250
+MIN_MODES_PER_CONSTRAINT = 6  # for each coil and each anchor
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """At `times`: the drawn surface, and the square root of its strain energy, which rarely exceeds `energy_limit`."""
+    """The tongue's motion at `times`, as PCA bases of its `surface` and of the square root of its strain energy.
+
+    That energy rarely exceeds `energy_limit`. `statistics` go into the report.
+    """
 
     times: Array
-    surface: Basis
-    strain: Basis
+    surface: ShapeBasis
+    strain: ShapeBasis
     energy_limit: float
-    figures: dict[str, Any]
+    statistics: dict[str, Any]
     notes: tuple[Note, ...]
 
 
-def modelling(
+def solving_modal_model(
     speaker: Speaker, settings: Settings, earlier: ModalModel | None, is_capped: bool = False
 ) -> Work[ModalModel]:
-    """The speaker's tongue with the modes that the settings ask for, or as many as it has if `is_capped`.
+    """Meshes the tongue with tetrahedra and solves its vibration modes, reusing what it can of an `earlier` model.
 
-    As much of an `earlier` model is used as suits.
+    Asking for more modes than the mesh has nodes is an error, unless `is_capped`.
     """
     mesh = speaker.anatomy.meshes["Tongue"]
     earlier = earlier if earlier and earlier.has_surface(mesh) else None
     yield "Meshing", 0.0
-    solid = speaker.solid or (earlier.solid if earlier else meshing.tetrahedra(mesh))
+    solid = speaker.solid or (earlier.solid if earlier else meshing.tetrahedralise(mesh))
     if settings.mode_count > len(solid.nodes) and not is_capped:
         cause = f"the mesh has only {len(solid.nodes)} nodes"
         raise ArtirigError("--mode-count", cause, "Give no more modes than that")
@@ -56,57 +59,71 @@ def modelling(
     return ModalModel(mesh, solid, settings.poisson, modes)
 
 
-def preparing(
+def preparing_tongue(
     speaker: Speaker, anchors: dict[str, Array], settings: Settings, earlier: ModalModel | None
-) -> Work[Tongue]:
+) -> Work[FemTongue]:
+    """Returns the tongue's solver. `anchors` are the vertex weights of its attachments to the jaw and the hyoid."""
     mesh, counts = speaker.anatomy.meshes["Tongue"], {"jaw": settings.jaw_anchors, "hyoid": settings.hyoid_anchors}
-    held = {name: patches(mesh, weights, counts[name]) for name, weights in anchors.items()}
-    points = sum(map(len, held.values())) + len(speaker.tongue_coils)
-    if not any(map(len, held.values())):
+    patches_by_anchor = {name: anchor_patches(mesh, weights, counts[name]) for name, weights in anchors.items()}
+    constraints = sum(map(len, patches_by_anchor.values())) + len(speaker.tongue_coils)
+    if not any(map(len, patches_by_anchor.values())):
         cure = "Give --jaw-anchors or --hyoid-anchors above 0, and keep some vertices in its vertex group"
         raise ArtirigError("The tongue", "it has no anchor, so nothing holds it", cure)
-    if settings.mode_count < MODES_A_POINT * points:
-        cause = f"{settings.mode_count} modes are too few to hold {points} coils and anchors"
-        raise ArtirigError("--mode-count", cause, f"Give at least {MODES_A_POINT * points}")
-    model = yield from modelling(speaker, settings, earlier)
+    if settings.mode_count < MIN_MODES_PER_CONSTRAINT * constraints:
+        cause = f"{settings.mode_count} modes are too few to hold {constraints} coils and anchors"
+        raise ArtirigError("--mode-count", cause, f"Give at least {MIN_MODES_PER_CONSTRAINT * constraints}")
+    model = yield from solving_modal_model(speaker, settings, earlier)
     material = Material(**{item.name: getattr(settings, item.name) for item in fields(Material)})
-    return Tongue(speaker, model, material, held, settings.contact)
+    return FemTongue(speaker, model, material, patches_by_anchor, settings.contact)
 
 
-def simulating(tongue: Tongue, recording: Recording, handles: dict[str, Array], tolerance: float) -> Work[Simulation]:
-    strains, stride = tongue.strains(), int(np.ceil(recording.rate / FASTEST_BAKE_HZ - 0.01))
+def simulating(
+    tongue: FemTongue, recording: Recording, handles: dict[str, Array], tolerance: float
+) -> Work[Simulation]:
+    """Simulates the recording by modal warping (Yang et al. 2013), and compresses the result by PCA.
+
+    `handles` are (frames, 3) tracks in mm. `tolerance` is how far, in mm, the shape keys may stray from the solution.
+    """
+    strains, stride = tongue.strains(), int(np.ceil(recording.rate / MAX_BAKE_RATE_HZ - 0.01))
     kept = np.union1d(np.arange(0, recording.frames, stride), [recording.frames - 1])
     rest, root_of_modulus = tongue.mesh.vertices, np.sqrt(tongue.material.young / 3)
-    surface, strain = Gatherer(rest, tolerance), Gatherer(0 * rest[:, :1], STRAIN_ERROR * root_of_modulus)
+    surface, strain = (
+        IncrementalPca(rest, tolerance),
+        IncrementalPca(0 * rest[:, :1], STRAIN_TOLERANCE * root_of_modulus),
+    )
     volumes, peaks = [], []
     for frames in tongue.frames(recording, handles, kept):
-        parts = (frames.q.astype(np.float32) @ strains.reshape(len(strains), -1)).reshape(len(frames.q), 6, -1)
-        energy = np.einsum("fkn,fkn->fn", parts, parts)
+        strain_components = (frames.q.astype(np.float32) @ strains.reshape(len(strains), -1)).reshape(
+            len(frames.q), 6, -1
+        )
+        energy = np.einsum("fkn,fkn->fn", strain_components, strain_components)
         surface.add(frames.vertices)
         strain.add(np.sqrt(energy)[..., None])
-        volumes.append(frames.volumes)
+        volumes.append(frames.volume_ratios)
         peaks.append(np.percentile(energy[::4], 98, 1))
         yield "Simulating", (frames.numbers[-1] + 1) / recording.frames
-    basis, changes = surface.basis(MOST_SHAPES), np.abs(np.concatenate(volumes) - 1) * 100
-    figures = {
+    basis, volume_errors = surface.basis(MAX_SHAPES), np.abs(np.concatenate(volumes) - 1) * 100
+    statistics = {
         "nodes": len(tongue.solid.nodes),
         "tetrahedra": len(tongue.solid.tets),
         "modes": len(tongue.modes.stiffness),
-        "anchors": len(tongue.anchored),
+        "anchors": len(tongue.anchor_names),
         "shape_keys": len(basis.shapes) + 1,
         "bake_error_mm": round(basis.error, 3),
         "volume_cm3": round(tongue.mesh.volume / 1000, 1),
-        "volume_restored_percent": {"mean": round(float(changes.mean()), 2), "max": round(float(changes.max()), 2)},
+        "volume_restored_percent": {
+            "mean": round(float(volume_errors.mean()), 2),
+            "max": round(float(volume_errors.max()), 2),
+        },
     }
     notes = []
     if basis.error > tolerance:
-        text = f"{MOST_SHAPES + 1} shape keys hold this motion within {basis.error:.2f} mm, not {tolerance:g} mm."
+        text = f"{MAX_SHAPES + 1} shape keys hold this motion within {basis.error:.2f} mm, not {tolerance:g} mm."
         notes.append(Note("warning", text + " Shorter recordings need fewer."))
-    if changes.max() > 5:
-        text = (
-            f"The coils strain the tongue past what the model is good for: its volume was off by {changes.max():.0f}%"
-        )
-        notes.append(Note("warning", f"{text} at {recording.times[kept[changes.argmax()]]:.2f} s."))
+    if volume_errors.max() > 5:
+        text = "The coils strain the tongue past what the model is good for: "
+        text += f"its volume was off by {volume_errors.max():.0f}%"
+        notes.append(Note("warning", f"{text} at {recording.times[kept[volume_errors.argmax()]]:.2f} s."))
     limit = colour.round_up(max(float(np.percentile(np.concatenate(peaks), 90)), 1))
     times = recording.times[kept]
-    return Simulation(times, basis, strain.basis(MOST_STRAIN_SHAPES), limit, figures, tuple(notes))
+    return Simulation(times, basis, strain.basis(MAX_STRAIN_SHAPES), limit, statistics, tuple(notes))

@@ -10,20 +10,20 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, Mesh, Outline
 from ...core.overlay import Overlay
 from ...core.recording import Array, Note
-from ...core.solid import Solid
+from ...core.solid import TetMesh
 from ...formats.stored import speaker as container
-from ...solvers.anatomy.speaker import Handle, Linear, Speaker
+from ...solvers.anatomy.speaker import Handle, LinearCombination, Speaker
 from ...solvers.fem.elasticity import Modes
 from ...solvers.fem.modal_model import ModalModel
-from ...solvers.layout.session import Sitting
+from ...solvers.layout.session import RecordingSession
 
 
 @dataclass(frozen=True, eq=False)
 class SavedSpeaker:
-    """`settings` are those that it was made with, for the record."""
+    """The contents of a speaker file. `settings` are those that it was made with, and are kept only for the record."""
 
     speaker: Speaker
-    session: Sitting
+    session: RecordingSession
     anchors: dict[str, Array]
     model: ModalModel
     settings: dict[str, Any]
@@ -52,47 +52,52 @@ def read(path: Path) -> SavedSpeaker:
         _require(all(anchors[name].shape == (len(mesh.vertices),) for name in ("jaw", "hyoid")))
         _require(np.isfinite(modes.shapes).all())
         model = ModalModel(mesh, speaker.solid, contents["poisson"], modes)
-        return SavedSpeaker(speaker, Sitting(**contents["sitting"]), anchors, model, contents["settings"])
+        return SavedSpeaker(speaker, RecordingSession(**contents["sitting"]), anchors, model, contents["settings"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ArtirigError(path, *container.DAMAGED) from error
 
 
 def to_plain(speaker: Speaker) -> dict[str, Any]:
-    """As dictionaries, lists and arrays. The names of the dataclasses' fields are therefore part of the format."""
+    """Returns the speaker as dictionaries, lists and arrays.
+
+    The dataclasses' field names are thus part of the format.
+    """
     plain = asdict(speaker)
     for mesh in plain["anatomy"]["meshes"].values():
         mesh["tissues"] = mesh["tissues"].astype(str)
     return plain
 
 
-def _require(holds: Any) -> None:
-    if not holds:
+def _require(condition: Any) -> None:
+    if not condition:
         raise ValueError
 
 
 def from_plain(stored: dict[str, Any]) -> Speaker:
-    meshes = {name: _mesh(mesh) for name, mesh in stored["anatomy"]["meshes"].items()}
+    """Undoes `to_plain`. Damaged data raises a built-in error such as KeyError or ValueError."""
+    meshes = {name: _mesh_from_plain(mesh) for name, mesh in stored["anatomy"]["meshes"].items()}
     _require(meshes.keys() >= {"Tongue", "Palate", "Maxilla", "Mandible", "Lips"})
     handles = {
-        name: Handle(**each | {"follows": Linear(**each["follows"])}) for name, each in stored["handles"].items()
+        name: Handle(**handle | {"follows": LinearCombination(**handle["follows"])})
+        for name, handle in stored["handles"].items()
     }
     parts = {
         "anatomy": Anatomy(meshes, stored["anatomy"]["landmarks"]),
         "handles": handles,
         "notes": tuple(Note(**note) for note in stored["notes"]),
-        "solid": stored["solid"] and Solid(**stored["solid"]),
+        "solid": stored["solid"] and TetMesh(**stored["solid"]),
         "overlay": stored["overlay"] and Overlay(**stored["overlay"]),
     }
     return Speaker(**stored | parts)
 
 
-def _mesh(stored: dict[str, Any]) -> Mesh:
+def _mesh_from_plain(stored: dict[str, Any]) -> Mesh:
     """Blender trusts the numbers that it is given, so they are checked here."""
     mesh = Mesh(
         **stored
         | {
             "tissues": stored["tissues"].astype(object),
-            "outlines": tuple(Outline(**each) for each in stored["outlines"]),
+            "outlines": tuple(Outline(**outline) for outline in stored["outlines"]),
         }
     )
     count = len(mesh.vertices)

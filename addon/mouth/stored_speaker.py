@@ -8,9 +8,9 @@ from ... import __version__
 from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Recording
-from ...core.solid import Solid
-from ...formats.companions import read_together_with
-from ...formats.files import stamp
+from ...core.solid import TetMesh
+from ...formats.companions import files_read_with
+from ...formats.files import modification_stamp
 from ...formats.stored import archive
 from ...scene.blender import mesh_tools
 from ...scene.mouth import coils
@@ -21,13 +21,13 @@ from ..settings import OPTIONS, Settings, object_name
 from . import speaker_file, speakers
 from .speakers import FittedSpeaker
 
-SPEAKER, MODES = "speaker", "modes"  # the names under which the mouth holds them
-FINGERPRINT = "speaker_inputs"
+SPEAKER_KEY, MODES_KEY = "speaker", "modes"  # the names under which the mouth holds them
+FINGERPRINT_KEY = "speaker_inputs"
 FITTING_SETTINGS = ("bind", "registered", "speaker", *(n for n, option in OPTIONS.items() if option.group == "anatomy"))
 
 
 def speaker_of(mouth: Mouth, settings: Settings) -> Work[FittedSpeaker]:
-    """The speaker that the mouth was built with, whatever has been edited since.
+    """Returns the speaker that the mouth was built with, whatever has been edited since.
 
     A mouth that is not built, or that Artirig 0.1.0 built, has none. It is fitted with the mouth's `settings`.
     """
@@ -36,51 +36,56 @@ def speaker_of(mouth: Mouth, settings: Settings) -> Work[FittedSpeaker]:
 
 
 def speaker_for_build(mouth: Mouth, recording: Recording, settings: Settings) -> FittedSpeaker | None:
-    """The stored speaker, if fitting would give the same again."""
-    return _load(mouth) if mouth.fetch(FINGERPRINT) == _fingerprint(recording, settings) else None
+    """Returns the stored speaker if fitting would give the same again, and otherwise None."""
+    try:
+        return _load(mouth) if mouth.fetch(FINGERPRINT_KEY) == _fingerprint(recording, settings) else None
+    except ArtirigError:  # a damaged speaker is replaced, and the fit itself reports a scan that is missing
+        return None
 
 
 def store(mouth: Mouth, fitted: FittedSpeaker, recording: Recording, settings: Settings) -> None:
-    """`recording` and `settings` are what it was fitted to."""
+    """Stores the speaker and any modes with the mouth. `recording` and `settings` are what it was fitted to."""
     contents = {"speaker": speaker_file.to_plain(fitted.speaker), "anchors": fitted.anchors}
-    mouth.store_bytes(SPEAKER, archive.to_bytes(contents))
-    mouth.store(FINGERPRINT, _fingerprint(recording, settings))
+    mouth.store_bytes(SPEAKER_KEY, archive.to_bytes(contents))
+    mouth.store(FINGERPRINT_KEY, _fingerprint(recording, settings))
     model = fitted.model
     modal = model and {"solid": asdict(model.solid), "poisson": model.poisson, "modes": asdict(model.modes)}
-    mouth.store_bytes(MODES, archive.to_bytes(modal) if modal else None)
+    mouth.store_bytes(MODES_KEY, archive.to_bytes(modal) if modal else None)
 
 
 def drop_modes(mouth: Mouth) -> None:
-    """They would make each baked file several times as large, and follow from the speaker in a few seconds."""
-    mouth.store_bytes(MODES, None)
+    """Removes the stored modes. They make a baked file several times as large, and take only seconds to solve again."""
+    mouth.store_bytes(MODES_KEY, None)
 
 
 def _load(mouth: Mouth) -> FittedSpeaker | None:
-    if (data := mouth.fetch_bytes(SPEAKER)) is None:
+    if (data := mouth.fetch_bytes(SPEAKER_KEY)) is None:
         return None
     try:
         contents = archive.from_bytes(data)
         fitted = FittedSpeaker(speaker_file.from_plain(contents["speaker"]), contents["anchors"])
-        if (data := mouth.fetch_bytes(MODES)) is None:
+        if (data := mouth.fetch_bytes(MODES_KEY)) is None:
             return fitted
         modal, mesh = archive.from_bytes(data), fitted.speaker.anatomy.meshes["Tongue"]
         return replace(
-            fitted, model=ModalModel(mesh, Solid(**modal["solid"]), modal["poisson"], Modes(**modal["modes"]))
+            fitted, model=ModalModel(mesh, TetMesh(**modal["solid"]), modal["poisson"], Modes(**modal["modes"]))
         )
-    except archive.ERRORS as error:
-        raise ArtirigError(mouth.coils.name, "its stored speaker is damaged", "Read its recording again") from error
+    except archive.DAMAGE_ERRORS as error:
+        raise ArtirigError(mouth.coils.name, "its stored speaker is damaged", "Build it again") from error
 
 
 def _fingerprint(recording: Recording, settings: Settings) -> str:
-    """Changes with everything that the fit depends on."""
+    """Returns a hash of everything that the fit depends on."""
     facts: list[object] = [__version__, recording.rate, recording.planar, recording.is_standard, recording.phones]
     arrays = [recording.times, *recording.tracks.values(), *([] if recording.palate is None else [recording.palate])]
     facts += list(recording.tracks)
     for name in FITTING_SETTINGS:
         value = getattr(settings, name)
         if obj := object_name(value):
-            arrays += mesh_tools.of_object(obj)
+            arrays += mesh_tools.read_mesh_object(obj)
         elif value and OPTIONS[name].kind is Path:
-            value = [(str(path), stamp(path)) for path in read_together_with(Path(value).absolute(), name == "mri")]
+            value = [
+                (str(path), modification_stamp(path)) for path in files_read_with(Path(value).absolute(), name == "mri")
+            ]
         facts.append(value)
     return hashlib.sha256(repr(facts).encode() + b"".join(array.tobytes() for array in arrays)).hexdigest()

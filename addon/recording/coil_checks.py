@@ -13,28 +13,33 @@ from .reading import read
 
 
 def check_coils(paths: Iterable[Path | str], settings: Settings | None = None) -> dict[Path, list[str]]:
-    """For each file, or each recording in a folder: what seems wrong with its coils, or why it cannot be read.
+    """Returns, for each file or each recording in a folder, what seems wrong with its coils or why it cannot be read.
 
     The files are one speaker's, and their names must sort in the order of recording.
     """
-    found: dict[Path, list[str]] = {}
-    finish(checking(corpus.recordings(map(Path, paths)), settings or Settings(), found, alone=True))
-    return found
+    warnings: dict[Path, list[str]] = {}
+    finish(checking(corpus.expand_folders(map(Path, paths)), settings or Settings(), warnings, alone=True))
+    return warnings
 
 
-def checking(paths: list[Path], settings: Settings, found: dict[Path, list[str]], alone: bool) -> Work[None]:
-    """Fills `found`; with what each file shows on its own only if `alone`."""
+def checking(paths: list[Path], settings: Settings, warnings: dict[Path, list[str]], alone: bool) -> Work[None]:
+    """Fills `warnings` for each file, with the faults that a comparison of the files shows.
+
+    If `alone`, the faults that each file shows by itself are included.
+    """
     moments: dict[Path, coil_drift.Moments] = {}
     for done, path in enumerate(paths, 1):
-        found[path] = []
+        warnings[path] = []
         try:
             recording = read(path, replace(settings, companions=False, check_coils=False))
         except ArtirigError as error:
-            found[path] += [f"It cannot be read: {error.cause}."] * alone
+            if alone:
+                warnings[path].append(f"It cannot be read: {error.cause}.")
         else:
-            found[path] += [note.text for note in coil_faults.faults(recording)] if alone else []
-            if own := coil_drift.moments(recording):
-                moments[path] = own
+            if alone:
+                warnings[path] += [note.text for note in coil_faults.find_faults(recording)]
+            if file_moments := coil_drift.coil_moments(recording):
+                moments[path] = file_moments
         yield "Checking coils", done / len(paths)
-    for path, warnings in coil_drift.faults_by_group(moments, lambda path: path.parent).items():
-        found[path] += warnings
+    for path, drift_warnings in coil_drift.find_drift_by_group(moments, lambda path: path.parent).items():
+        warnings[path] += drift_warnings

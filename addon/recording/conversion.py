@@ -1,4 +1,4 @@
-"""What can be had from a recording without Blender: a description, a picture of its layout, CSV and BVH."""
+"""Describing a recording, drawing its coil layout, and converting it to CSV or BVH. None of this needs Blender."""
 
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,8 @@ from ...figures import coil_layout
 from ...formats.ema import csv_table
 from ...formats.mocap import bvh
 from ...formats.outputs import replacing
-from ...solvers.preprocess.cleaning import each_sample
-from ...solvers.preprocess.filters import bridged
+from ...solvers.preprocess.cleaning import map_samples
+from ...solvers.preprocess.filters import fill_gaps_linear
 from ..settings import Settings
 from . import description
 from .reading import as_recording
@@ -19,14 +19,17 @@ from .reading import as_recording
 def info(
     recording: Recording | Path | str, settings: Settings | None = None, *, picture: Path | str | None = None
 ) -> dict[str, Any]:
-    """Format, rate, channels with their roles, and warnings. `picture` names an SVG file to draw the layout in."""
+    """Returns the format, the rate, the channels with their roles, and warnings.
+
+    `picture` names an SVG file to draw the coil layout in.
+    """
     if picture and Path(picture).suffix.lower() != ".svg":
         raise ArtirigError(picture, "the layout is drawn as SVG", "End its name with .svg")
     recording = as_recording(recording, settings)
     if picture:
         with replacing(Path(picture), recording.files) as scratch:
             coil_layout.write(scratch, recording)
-    return description.of_recording(recording)
+    return description.describe_recording(recording)
 
 
 def convert(recording: Recording | Path | str, output: Path | str, settings: Settings | None = None) -> Recording:
@@ -41,7 +44,9 @@ def convert(recording: Recording | Path | str, output: Path | str, settings: Set
         raise ArtirigError(recording.source, "none of its channels holds a position", "Export it again")
     if suffix == ".bvh" and not all(coil.present.all() for coil in coils):
         recording = recording.noting("warning", "BVH cannot mark missing samples: gaps are written as straight lines.")
-    recording = recording.with_coils(each_sample(coil, bridged) if suffix == ".bvh" else coil for coil in coils)
+    recording = recording.with_coils(
+        map_samples(coil, fill_gaps_linear) if suffix == ".bvh" else coil for coil in coils
+    )
     with replacing(output, recording.files, maker="convert") as scratch:
         (bvh if suffix == ".bvh" else csv_table).write(scratch, recording)
     return recording

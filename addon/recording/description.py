@@ -5,12 +5,12 @@ from typing import Any
 from ...core.recording import Note, Recording
 
 
-def texts(notes: tuple[Note, ...], *kinds: str) -> list[str]:
+def note_texts(notes: tuple[Note, ...], *kinds: str) -> list[str]:
     return [note.text for kind in kinds for note in notes if note.kind == kind]
 
 
-def of_recording(recording: Recording) -> dict[str, Any]:
-    """Here `warnings` includes the guesses."""
+def describe_recording(recording: Recording) -> dict[str, Any]:
+    """Returns the description. Its `warnings` include the guesses, which a bake's report lists apart."""
     coils = [
         {
             "channel": coil.channel,
@@ -29,6 +29,6 @@ def of_recording(recording: Recording) -> dict[str, Any]:
         "duration_s": round(recording.end, 6),
         "found": recording.found,
         "coils": coils,
-        "steps": texts(recording.notes, "step"),
-        "warnings": texts(recording.notes, "warning", "guess"),
+        "steps": note_texts(recording.notes, "step"),
+        "warnings": note_texts(recording.notes, "warning", "guess"),
     }

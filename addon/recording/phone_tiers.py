@@ -12,11 +12,11 @@ from ...core.recording import Note, Recording
 from ..settings import Settings
 
 NO_TIER = "none"
-MOST_LISTED = 20
+MAX_LISTED = 20
 
 
-def choose(labels: Sequence[Label], source: Path, settings: Settings) -> tuple[Transcription, list[Note]]:
-    """`source` is the file that the labels are from."""
+def choose_transcription(labels: Sequence[Label], source: Path, settings: Settings) -> tuple[Transcription, list[Note]]:
+    """Returns the phone tier and alphabet, with notes on the choice. `source` is the file that the labels are from."""
     tiers = list(transcription.interval_tiers(labels))
     if not tiers:
         return Transcription(), []
@@ -24,42 +24,43 @@ def choose(labels: Sequence[Label], source: Path, settings: Settings) -> tuple[T
         candidates = _named_tier(settings.phone_tier, tiers, source)
     else:
         candidates = transcription.phone_tiers(labels, source.stem)
-    chosen = transcription.of_tier(labels, next(iter(candidates), None), settings.alphabet)
+    chosen = transcription.for_phone_tier(labels, next(iter(candidates), None), settings.alphabet)
     if not candidates:
-        text = f"No tier of {source.name} seems to hold phones. --phone-tier takes one of {listing(tiers)}."
-        return chosen, [Note("guess", text)] * (not settings.phone_tier)
+        text = f"No tier of {source.name} seems to hold phones. --phone-tier takes one of {quoted_list(tiers)}."
+        return chosen, [] if settings.phone_tier else [Note("guess", text)]
     text = f"The phones are the tier {quoted(candidates[0])}, read as {ipa.TITLES[chosen.alphabet]}."
-    flags = ["--phone-tier"] * (not settings.phone_tier) + ["--alphabet"] * (not settings.alphabet)
+    given = {"--phone-tier": settings.phone_tier, "--alphabet": settings.alphabet}
+    flags = [name for name, value in given.items() if not value]
     notes = [Note("guess", f"{text} {' or '.join(flags)} changes that.") if flags else Note("step", text)]
     if len(candidates) > 1:
         text = f"{source.name} has several tiers of phones, and {quoted(candidates[0])} was used."
-        notes.append(Note("warning", f"{text} --phone-tier chooses among {listing(candidates)}."))
+        notes.append(Note("warning", f"{text} --phone-tier chooses among {quoted_list(candidates)}."))
     return chosen, notes
 
 
-def overruled(recording: Recording, settings: Settings) -> Recording:
-    """For a picture of a mouth that is built already: with the tier and the alphabet that the settings name, if any."""
+def override_transcription(recording: Recording, settings: Settings) -> Recording:
+    """Applies the tier and alphabet that the settings name, if any, for a picture of a mouth that is already built."""
     tiers = transcription.interval_tiers(recording.labels)
     if recording.format == "speech" or not tiers or not (settings.phone_tier or settings.alphabet):
         return recording
     settings = replace(settings, phone_tier=settings.phone_tier or recording.phone_tier)
-    return replace(recording, transcription=choose(recording.labels, recording.source, settings)[0])
+    return replace(recording, transcription=choose_transcription(recording.labels, recording.source, settings)[0])
 
 
 def _named_tier(name: str, tiers: list[str], source: Path) -> list[str]:
-    found = [tier for tier in tiers if tier == name] or [tier for tier in tiers if tier.casefold() == name.casefold()]
-    if not found and name.casefold() != NO_TIER:
-        cure = f"Give --phone-tier one of {listing(tiers)}, or {NO_TIER}"
+    matches = [tier for tier in tiers if tier == name] or [tier for tier in tiers if tier.casefold() == name.casefold()]
+    if not matches and name.casefold() != NO_TIER:
+        cure = f"Give --phone-tier one of {quoted_list(tiers)}, or {NO_TIER}"
         raise ArtirigError(source, f"it has no tier of intervals named {quoted(name)}", cure)
-    return found[:1]
+    return matches[:1]
 
 
-def unknown_symbols(labels: Sequence[Label], chosen: Transcription) -> list[Note]:
+def unknown_symbol_warnings(labels: Sequence[Label], chosen: Transcription) -> list[Note]:
     symbols = dict.fromkeys(label.text for label in chosen.phones_as_written(labels))
-    unknown = [text for text in symbols if not ipa.spelled(text, chosen.alphabet)]
-    text = f"Some phones are no symbols of {ipa.TITLES[chosen.alphabet]}, and stay as written: {listing(unknown)}."
-    return [Note("warning", text)] * bool(unknown)
+    unknown = [text for text in symbols if not ipa.transliterate(text, chosen.alphabet)]
+    text = f"Some phones are no symbols of {ipa.TITLES[chosen.alphabet]}, and stay as written: {quoted_list(unknown)}."
+    return [Note("warning", text)] if unknown else []
 
 
-def listing(texts: Iterable[str]) -> str:
-    return ", ".join(map(quoted, list(texts)[:MOST_LISTED]))
+def quoted_list(texts: Iterable[str]) -> str:
+    return ", ".join(map(quoted, list(texts)[:MAX_LISTED]))

@@ -1,8 +1,8 @@
-"""The synthetic sample as files, so that the demo takes the same way as a real recording."""
+"""The synthetic sample as files, so that the demo is read like a real recording."""
 
 from pathlib import Path
 
-from ...assets.sample import sample
+from ...assets.sample import sample_recording
 from ...formats.annotation import labels
 from ...formats.audio import sound_file
 from ...formats.ema import csv_table
@@ -10,7 +10,8 @@ from ...formats.outputs import replacing_all
 
 
 def write_sample(folder: Path) -> Path:
-    recording = sample()
+    """Writes the sample's coils, sound and labels into the folder, and returns the path of the coils' CSV file."""
+    recording = sample_recording()
     path = folder / recording.source
     assert recording.audio
     with replacing_all(folder, path.stem) as output:

@@ -1,4 +1,4 @@
-"""Videos and figures of built mouths. The ending of the output's name says which."""
+"""Rendering videos and figures of built mouths. The output's suffix says which kind."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,18 +10,22 @@ from ...core.progress import Progress, Work, finish
 from ...formats.outputs import replacing
 from ...scene.mouth.objects import Mouth
 from ..mouth import operations
-from ..settings import Settings, listed
+from ..settings import Settings, split_commas
 
-FILMS, PRINTS, CONTOURS = (".mp4", ".gif", ".webp"), (".png", ".tif", ".tiff", ".pdf"), (".svg", ".csv")
+VIDEO_SUFFIXES, SHEET_SUFFIXES, CONTOUR_SUFFIXES = (
+    (".mp4", ".gif", ".webp"),
+    (".png", ".tif", ".tiff", ".pdf"),
+    (".svg", ".csv"),
+)
 
 
 def render(
     objects: Any, path: Path | str, settings: Settings | None = None, progress: Progress | None = None
 ) -> list[str]:
-    """Writes a video or figure of a built mouth, or of a list of them side by side. Returns what it has to remark.
+    """Writes a video or figure of a built mouth, or of a list of them side by side. Returns notes for the user.
 
     .mp4 is a video with sound; .gif and .webp loop; .png, .tif and .pdf are a contact sheet; .svg and .csv are
-    midsagittal contours; a name with no ending is a folder of PNG frames with transparency.
+    midsagittal contours; a name with no suffix is a folder of PNG frames with transparency.
     """
     mouths = [operations.mouth_of(obj) for obj in (objects if isinstance(objects, list | tuple) else [objects])]
     return list(finish(rendering(mouths, Path(path), settings or Settings()), progress))
@@ -32,45 +36,47 @@ def render_video(obj: Any, path: Path | str) -> None:
     finish(rendering([operations.mouth_of(obj)], Path(path), Settings(), ".mp4"))
 
 
-def ending_of(path: Path) -> str:
-    if path.suffix.lower() not in (*FILMS, *PRINTS, *CONTOURS, ""):
-        cure = f"End it in one of {', '.join(FILMS + PRINTS + CONTOURS)}, or in nothing for a folder of frames"
+def checked_suffix(path: Path) -> str:
+    if path.suffix.lower() not in (*VIDEO_SUFFIXES, *SHEET_SUFFIXES, *CONTOUR_SUFFIXES, ""):
+        known = ", ".join(VIDEO_SUFFIXES + SHEET_SUFFIXES + CONTOUR_SUFFIXES)
+        cure = f"End it in one of {known}, or in nothing for a folder of frames"
         raise ArtirigError(path, "Artirig renders nothing with this ending", cure)
     return path.suffix.lower()
 
 
 def rendering(
-    mouths: Sequence[Mouth], path: Path, settings: Settings, ending: str | None = None, inputs: Sequence[Path] = ()
+    mouths: Sequence[Mouth], path: Path, settings: Settings, suffix: str | None = None, inputs: Sequence[Path] = ()
 ) -> Work[list[str]]:
+    """Does the work of `render` in steps. `suffix` overrides the path's, and `inputs` are more files to protect."""
     if not mouths:
         raise ArtirigError(path, "there is no mouth to render", "Pass what import_recording returned")
-    ending = ending_of(path) if ending is None else ending
-    if not ending:
-        return (yield from _writing(mouths, path, settings, ending))
-    with replacing(path, [*inputs, *(each for mouth in mouths for each in operations.inputs_of(mouth))]) as scratch:
-        return (yield from _writing(mouths, scratch, settings, ending))
+    suffix = checked_suffix(path) if suffix is None else suffix
+    if not suffix:
+        return (yield from _writing(mouths, path, settings, suffix))
+    with replacing(path, [*inputs, *(file for mouth in mouths for file in operations.inputs_of(mouth))]) as scratch:
+        return (yield from _writing(mouths, scratch, settings, suffix))
 
 
-def filming(mouth: Mouth, path: Path, settings: Settings, folder: Path) -> Work[list[str]]:
-    """A bake's video, straight into its scratch file. The frames wait in `folder`."""
+def rendering_bake_video(mouth: Mouth, path: Path, settings: Settings, folder: Path) -> Work[list[str]]:
+    """Renders a bake's video straight into its scratch file. The frames are cached in `folder`."""
     return _writing([mouth], path, settings, ".mp4", folder)
 
 
 def _writing(
-    mouths: Sequence[Mouth], path: Path, settings: Settings, ending: str, folder: Path | None = None
+    mouths: Sequence[Mouth], path: Path, settings: Settings, suffix: str, folder: Path | None = None
 ) -> Work[list[str]]:
     from . import contours, sheet, subject, video  # here, so that enabling the add-on does not wait for Pillow
 
     writers: dict[str, Any] = {
-        ".mp4": partial(video.video, beside=folder or path.parent),
-        "": video.sequence,
-        ".svg": contours.drawing,
-        ".csv": contours.table,
+        ".mp4": partial(video.writing_mp4, cache_parent=folder or path.parent),
+        "": video.writing_frames,
+        ".svg": contours.writing_svg,
+        ".csv": contours.writing_table,
     }
-    write = writers.get(ending, video.loop if ending in FILMS else sheet.sheet)
-    with subject.subjects_of([operations.built(mouth) for mouth in mouths], settings) as subjects:
-        yield from write(subjects, path, settings)
-        notes = [each.note for each in subjects if each.note]
-        if {"waveform", "spectrogram"} & {*listed(settings.overlays)} and not subjects[0].recording.audio:
+    write = writers.get(suffix, video.writing_loop if suffix in VIDEO_SUFFIXES else sheet.writing_sheet)
+    with subject.aligned_mouths([operations.require_built(mouth) for mouth in mouths], settings) as aligned:
+        yield from write(aligned, path, settings)
+        notes = [mouth.note for mouth in aligned if mouth.note]
+        if {"waveform", "spectrogram"} & {*split_commas(settings.overlays)} and not aligned[0].recording.audio:
             notes.append(f"{mouths[0].source.name} has no sound to draw.")
         return notes

@@ -1,4 +1,4 @@
-"""From recordings or baked files to a picture, starting from an empty Blender file."""
+"""Rendering recordings or baked files, starting from an empty Blender file."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,14 +19,17 @@ from ..recording.reading import read
 from ..settings import DEFAULTS, Settings
 from . import dispatch
 
-MOST_FILES = 4
+MAX_FILES = 4
 
 
 def rendering_files(paths: Sequence[Path], output: Path, settings: Settings) -> Work[list[str]]:
-    """With no `settings.fps`, the first file's rate holds."""
-    dispatch.ending_of(output)
-    if len(paths) > MOST_FILES:
-        raise ArtirigError(paths[-1], f"at most {MOST_FILES} fit side by side", "For a video of each, use bake --video")
+    """Builds or appends a mouth for each file, and renders them.
+
+    Without `settings.fps`, the first file's rate holds.
+    """
+    dispatch.checked_suffix(output)
+    if len(paths) > MAX_FILES:
+        raise ArtirigError(paths[-1], f"at most {MAX_FILES} fit side by side", "For a video of each, use bake --video")
     fps, settings = settings.fps, replace(settings, fps=settings.fps or DEFAULTS["fps"])
     recordings = [None if path.suffix.lower() == ".blend" else read(path, settings) for path in paths]
     scene, mouths, warnings = stage.empty_scene(settings.fps), list[Mouth](), []
@@ -36,7 +39,7 @@ def rendering_files(paths: Sequence[Path], output: Path, settings: Settings) -> 
             yield from operations.building(mouth, settings)
             warnings += [f"warning: {path.name}: {text}" for text in mouth.fetch("report")["warnings"]]
         else:
-            mouth = _appended(path, scene)
+            mouth = _append_mouth(path, scene)
             if not (mouths or fps):
                 stage.set_frame_rate(scene, mouth.clock.fps)
             timeline.keep_in_step(mouth, scene)
@@ -46,18 +49,18 @@ def rendering_files(paths: Sequence[Path], output: Path, settings: Settings) -> 
     return warnings + (yield from dispatch.rendering(mouths, output, settings, inputs=paths))
 
 
-def _appended(path: Path, scene: Any) -> Mouth:
-    """Appending runs none of the file's scripts."""
+def _append_mouth(path: Path, scene: Any) -> Mouth:
+    """Appends a baked file's objects to the scene, which runs none of the file's scripts."""
     read_bytes(path, count=1)
     libraries: Any = bpy.data.libraries
     try:
-        with quiet(), libraries.load(str(path.absolute())) as (there, here):
-            here.objects = list(there.objects)
+        with quiet(), libraries.load(str(path.absolute())) as (available, appended):
+            appended.objects = list(available.objects)
     except OSError as error:
         raise ArtirigError(path, "Blender cannot open it", "Bake it again, with this version of Blender") from error
-    for obj in filter(None, here.objects):
+    for obj in filter(None, appended.objects):
         scene.collection.objects.link(obj)
-    roots = [obj for obj in here.objects if obj and obj.type == "ARMATURE" and KEY in obj]
+    roots = [obj for obj in appended.objects if obj and obj.type == "ARMATURE" and KEY in obj]
     if len(roots) != 1:
         raise ArtirigError(path, f"it holds {len(roots)} mouths", "Name a file from bake, or render from the sidebar")
     return operations.mouth_of(roots[0])

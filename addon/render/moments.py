@@ -1,4 +1,4 @@
-"""Which times a film or a figure shows."""
+"""Which times a video or a figure shows."""
 
 import math
 
@@ -7,13 +7,13 @@ import numpy as np
 from ...core.errors import ArtirigError, quoted
 from ...core.recording import Array, Recording
 from ..analysis import intervals
-from ..settings import Settings, listed
-from .subject import Subject
+from ..settings import Settings, split_commas
+from .subject import AlignedMouth
 
-USUAL, MOST = 12, 60
+DEFAULT_STILLS, MAX_STILLS = 12, 60
 
 
-def _seconds(recording: Recording, flag: str, text: str) -> list[float]:
+def _parse_seconds(recording: Recording, flag: str, text: str) -> list[float]:
     try:
         times = [float(word) for word in text.split(",")]
     except ValueError:
@@ -25,43 +25,46 @@ def _seconds(recording: Recording, flag: str, text: str) -> list[float]:
     return times
 
 
-def span(recording: Recording, settings: Settings) -> tuple[float, float]:
+def clip_span(recording: Recording, settings: Settings) -> tuple[float, float]:
+    """Returns the start and end, in seconds, of `--clip` or else of the whole recording."""
     if not settings.clip:
         return 0.0, recording.end
-    times = _seconds(recording, "--clip", settings.clip)
+    times = _parse_seconds(recording, "--clip", settings.clip)
     if len(times) != 2 or times[1] <= times[0]:
         raise ArtirigError("--clip", f"{quoted(settings.clip)} is not a start and a later end", "Write it as 0.5,1.25")
     return times[0], min(times[1], recording.end)
 
 
-def frames(recording: Recording, settings: Settings, fps: float) -> Array:
-    """Slow motion takes more moments from the recording, not the same ones again."""
-    start, end = span(recording, settings)
+def frame_times(recording: Recording, settings: Settings, fps: float) -> Array:
+    """Returns the time of each video frame. Slow motion samples the recording more densely, and repeats no frame."""
+    start, end = clip_span(recording, settings)
     rate = fps * settings.slow
     return start + np.arange(max(1, round((end - start) * rate))) / rate
 
 
-def stills(subject: Subject, settings: Settings) -> list[float]:
-    """Those asked for; or else the middles of a dozen phones, or a dozen even steps."""
-    recording = subject.recording
-    start, end = span(recording, settings)
-    times = _seconds(recording, "--times", settings.times) if settings.times else []
-    for text in listed(settings.phones):
-        found = [each for each in subject.phones if each.text == text] or intervals.labelled(recording, text)
-        if not found and recording.alphabet == "arpabet":  # without its stress
-            found = [each for each in recording.phones_as_written if each.text.rstrip("012").lower() == text.lower()]
-        middles = [middle for each in found if start <= (middle := (each.start + each.end) / 2) <= end]
-        if found and not middles:
+def still_times(mouth: AlignedMouth, settings: Settings) -> list[float]:
+    """Returns the times asked for, or else the middles of a dozen phones, or else a dozen even steps."""
+    recording = mouth.recording
+    start, end = clip_span(recording, settings)
+    times = _parse_seconds(recording, "--times", settings.times) if settings.times else []
+    for text in split_commas(settings.phones):
+        matches = [label for label in mouth.phones if label.text == text] or intervals.find_labelled(recording, text)
+        if not matches and recording.alphabet == "arpabet":  # without its stress
+            matches = [
+                label for label in recording.phones_as_written if label.text.rstrip("012").lower() == text.lower()
+            ]
+        middles = [middle for label in matches if start <= (middle := (label.start + label.end) / 2) <= end]
+        if matches and not middles:
             raise ArtirigError(recording.source, f"no {quoted(text)} lies in the clip", "Widen --clip")
-        if not found:
+        if not matches:
             raise intervals.no_such_label(recording, text)
         times += middles
-    if len(times) > MOST:
+    if len(times) > MAX_STILLS:
         raise ArtirigError(
-            recording.source, f"{len(times)} moments do not fit a figure", f"Choose up to {MOST}, as with --clip"
+            recording.source, f"{len(times)} moments do not fit a figure", f"Choose up to {MAX_STILLS}, as with --clip"
         )
     if times:
         return sorted(set(times)) if settings.phones else times
-    middles = [middle for each in subject.phones if start <= (middle := (each.start + each.end) / 2) <= end]
-    middles = middles or (start + (np.arange(USUAL) + 0.5) / USUAL * (end - start)).tolist()
-    return [middles[at] for at in np.unique(np.linspace(0, len(middles) - 1, USUAL).round().astype(int))]
+    middles = [middle for label in mouth.phones if start <= (middle := (label.start + label.end) / 2) <= end]
+    middles = middles or (start + (np.arange(DEFAULT_STILLS) + 0.5) / DEFAULT_STILLS * (end - start)).tolist()
+    return [middles[index] for index in np.unique(np.linspace(0, len(middles) - 1, DEFAULT_STILLS).round().astype(int))]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import colour
-from ...core.colour import Inks
+from ...core.colour import ColourScheme
 from ...core.recording import Array
 from ...core.roles import LIPS, TONGUE, side
 from ...figures import legends
@@ -15,118 +15,134 @@ from ...figures.marks import Box, Dot, Line, Mark
 from ...scene.blender import arrays
 from ...scene.mouth import colours
 from ...scene.render import palatogram, views
-from ...scene.render.views import Aim
-from ...solvers.analysis.contours import contours, rims
-from .subject import Subject, short_name
+from ...scene.render.views import Framing
+from ...solvers.analysis.contours import boundary_loops, plane_contours
+from .subject import AlignedMouth, short_name
 
-TRAIL_S, TRAIL_PARTS, TRACE_POINTS = 0.18, 6, 150
-COIL_MM, ELECTRODE_MM, CAPTION_SHARE = 1.15, 1.15, 0.25
-LIKED = {"upper lip": (-1, 0), "lower lip": (-1, 0), "jaw": (0, 1), "velum": (1, 0)}
-LIKED |= {short_name(role): (0, 1) for role in TONGUE}
+TRAIL_S, TRAIL_SEGMENTS, TRACE_POINTS = 0.18, 6, 150
+COIL_RADIUS_MM, ELECTRODE_RADIUS_MM, CAPTION_WIDTH_FRACTION = 1.15, 1.15, 0.25
+PREFERRED_NAME_DIRECTIONS = {"upper lip": (-1, 0), "lower lip": (-1, 0), "jaw": (0, 1), "velum": (1, 0)}
+PREFERRED_NAME_DIRECTIONS |= {short_name(role): (0, 1) for role in TONGUE}
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """`box` is in the marks' units, of which one is `scale` pixels. A small one has a grid, and no names."""
+    """`box` is in drawing units, of which one is `scale` pixels. A small panel has a grid and no coil names."""
 
-    subject: Subject
+    mouth: AlignedMouth
     view: str
     box: Box
     scale: float
-    wanted: Aim
+    requested_aim: Framing
     is_small: bool = False
 
     @cached_property
     def pixels(self) -> tuple[int, int, int, int]:
-        """Left, top, width and height of the render. The cutaway leaves room for captions before the face."""
+        """The left, top, width and height of the render. The cutaway leaves room for captions in front of the face."""
         left, top, right, bottom = (
-            round(at * self.scale) for at in (self.box.x, self.box.y, self.box.right, self.box.bottom)
+            round(edge * self.scale) for edge in (self.box.x, self.box.y, self.box.right, self.box.bottom)
         )
         width, height = right - left, bottom - top
-        if self.wanted.bounded:
-            shape = self.wanted.extent[0] / self.wanted.extent[1]
-            width, height = min(width, round(height * shape)), min(height, round(width / shape))
+        if self.requested_aim.is_bounded:
+            aspect = self.requested_aim.extent[0] / self.requested_aim.extent[1]
+            width, height = min(width, round(height * aspect)), min(height, round(width / aspect))
         spare = right - left - width
-        before = min(spare, round(CAPTION_SHARE * (right - left))) * (self.view == "side" and not self.is_small)
-        return left + (spare + before) // 2, (top + bottom - height) // 2, max(4, width), max(4, height)
+        caption_room = (
+            min(spare, round(CAPTION_WIDTH_FRACTION * (right - left)))
+            if self.view == "side" and not self.is_small
+            else 0
+        )
+        return left + (spare + caption_room) // 2, (top + bottom - height) // 2, max(4, width), max(4, height)
 
     @cached_property
-    def aim(self) -> Aim:
-        return self.wanted.filling(*self.pixels[2:])
+    def aim(self) -> Framing:
+        return self.requested_aim.widened_to(*self.pixels[2:])
 
     @property
-    def a_millimetre(self) -> float:
+    def units_per_mm(self) -> float:
         return self.pixels[2] / self.scale / self.aim.extent[0] * arrays.METRES_PER_MM
 
-    def place(self, points: Array) -> Array:
+    def project(self, points: Array) -> Array:
+        """Projects points in head-frame mm to drawing units."""
         return np.asarray((self.aim.project(points) * self.pixels[2:] + self.pixels[:2]) / self.scale)
 
     @cached_property
     def roles(self) -> list[str]:
-        """The coils that can be seen from there."""
+        """The coils that can be seen in this view."""
         seen = {"front": LIPS, "top": TONGUE}.get(self.view)
-        roles = [role for role, track in self.subject.tracks.items() if np.isfinite(track).any()]
+        roles = [role for role, track in self.mouth.tracks.items() if np.isfinite(track).any()]
         return [role for role in roles if (role in seen if seen else self.view != "side" or not side(role))]
 
-    def marks(self, time: float, overlays: list[str], inks: Inks) -> list[Mark]:
-        """At a time of the subject's own, at which it is posed."""
+    def marks(self, time: float, overlays: list[str], inks: ColourScheme) -> list[Mark]:
+        """Returns the overlays at a local time of the mouth, which must already be posed at that time."""
         marks: list[Mark] = []
         if self.is_small and not self.aim.focal:
-            marks += legends.grid(self.box, self.place(np.zeros(3)), self.a_millimetre, inks)
+            marks += legends.grid(self.box, self.project(np.zeros(3)), self.units_per_mm, inks)
         if "palate" in overlays and self.view != "front":
-            marks += [Line(line, inks.palate, 1.2 if self.is_small else 2) for line in self._palate]
-            marks += [Dot(x, y, 1.3, inks.palate) for x, y in self._trace]
+            marks += [Line(line, inks.palate, 1.2 if self.is_small else 2) for line in self._palate_lines]
+            marks += [Dot(x, y, 1.3, inks.palate) for x, y in self._palate_trace]
         if self.view == "top":
-            marks += self._contacts(inks)
+            marks += self._palatogram_marks(inks)
         for role in self.roles if "trails" in overlays else ():
-            path = self.place(self.subject.coil(role, np.linspace(time - TRAIL_S, time, 6 * TRAIL_PARTS + 1)))
-            for part in range(TRAIL_PARTS):
-                if np.isfinite(piece := path[6 * part : 6 * part + 7]).all():
-                    marks.append(Line(piece, inks.coil, 1 + 0.25 * part, (part + 1) / TRAIL_PARTS))
-        now = {role: self.place(self.subject.coil(role, np.array([time])))[0] for role in self.roles}
-        now = {role: point for role, point in now.items() if np.isfinite(point).all()}
+            path = self.project(
+                self.mouth.coil_positions(role, np.linspace(time - TRAIL_S, time, 6 * TRAIL_SEGMENTS + 1))
+            )
+            for segment in range(TRAIL_SEGMENTS):
+                if np.isfinite(piece := path[6 * segment : 6 * segment + 7]).all():
+                    marks.append(Line(piece, inks.coil, 1 + 0.25 * segment, (segment + 1) / TRAIL_SEGMENTS))
+        positions = {role: self.project(self.mouth.coil_positions(role, np.array([time])))[0] for role in self.roles}
+        positions = {role: point for role, point in positions.items() if np.isfinite(point).all()}
         if "coils" in overlays:
-            radius = float(np.clip(COIL_MM * self.a_millimetre, 2.2, 5))
-            marks += [Dot(x, y, radius, inks.coil, "#ffffff") for x, y in now.values()]
+            radius = float(np.clip(COIL_RADIUS_MM * self.units_per_mm, 2.2, 5))
+            marks += [Dot(x, y, radius, inks.coil, "#ffffff") for x, y in positions.values()]
         if "names" in overlays and not self.is_small:
-            names = {short_name(role): point for role, point in now.items()}
-            marks += [legends.name(point + self._offsets[name], name, inks) for name, point in names.items()]
+            names = {short_name(role): point for role, point in positions.items()}
+            marks += [
+                legends.point_label(point + self._name_offsets[name], name, inks) for name, point in names.items()
+            ]
         return marks
 
-    def colour_bar(self, box: Box, is_real: bool, inks: Inks) -> list[Mark]:
-        name = views.painted(self.subject.sampler, self.view, is_real)
+    def colour_bar(self, box: Box, is_realistic: bool, inks: ColourScheme) -> list[Mark]:
+        name = views.tongue_colour_map(self.mouth.sampler, self.view, is_realistic)
         if not name:
             return []
-        scale, top = colours.SCALES[name], colours.limit(self.subject.sampler.mouth, name)
+        scale, top = colours.SCALES[name], colours.map_limit(self.mouth.sampler.mouth, name)
         ramp = np.round(255 * colour.to_srgb(scale.colours(np.linspace(0, 1, 256)))).astype(np.uint8)
         title = f"{scale.label.capitalize()} ({scale.unit.replace('3', '³')})"
         return legends.colour_bar(box, title, ramp, top, scale.power, inks)
 
     @cached_property
-    def _offsets(self) -> dict[str, Array]:
-        """Found once, so that the names do not jump about."""
-        usual = {short_name(role): self.place(np.nanmedian(self.subject.tracks[role], 0)) for role in self.roles}
-        return legends.name_offsets(usual, {} if self.view == "front" else LIKED)
+    def _name_offsets(self) -> dict[str, Array]:
+        """The names' offsets from their coils are found once, so that they do not jump about."""
+        medians = {short_name(role): self.project(np.nanmedian(self.mouth.tracks[role], 0)) for role in self.roles}
+        return legends.label_offsets(medians, {} if self.view == "front" else PREFERRED_NAME_DIRECTIONS)
 
     @cached_property
-    def _palate(self) -> list[Array]:
-        sampler = self.subject.sampler
+    def _palate_lines(self) -> list[Array]:
+        sampler = self.mouth.sampler
         points, triangles = sampler.points("Palate"), sampler.triangles("Palate")
-        lines = rims(points, triangles) if self.view == "top" else contours(points, triangles, 1, sampler.midline)
-        return [self.place(line) for line in lines]
+        lines = (
+            boundary_loops(points, triangles)
+            if self.view == "top"
+            else plane_contours(points, triangles, 1, sampler.midline)
+        )
+        return [self.project(line) for line in lines]
 
     @cached_property
-    def _trace(self) -> Any:
-        trace = self.subject.recording.palate
-        return [] if trace is None or self.view == "top" else self.place(trace[:: 1 + len(trace) // TRACE_POINTS])
+    def _palate_trace(self) -> Any:
+        trace = self.mouth.recording.palate
+        return [] if trace is None or self.view == "top" else self.project(trace[:: 1 + len(trace) // TRACE_POINTS])
 
     @cached_property
     def _electrodes(self) -> Array:
-        return palatogram.placed(self.subject.sampler)
+        return palatogram.place_electrodes(self.mouth.sampler)
 
-    def _contacts(self, inks: Inks) -> list[Mark]:
-        radius, touched = ELECTRODE_MM * self.a_millimetre, palatogram.touched(self.subject.sampler, self._electrodes)
+    def _palatogram_marks(self, inks: ColourScheme) -> list[Mark]:
+        radius, touched = (
+            ELECTRODE_RADIUS_MM * self.units_per_mm,
+            palatogram.contact_pattern(self.mouth.sampler, self._electrodes),
+        )
         return [
             Dot(x, y, radius, inks.contact, "#202020") if is_on else Dot(x, y, 0.4 * radius, "#ffffff", "#606060")
-            for (x, y), is_on in zip(self.place(self._electrodes), touched, strict=True)
+            for (x, y), is_on in zip(self.project(self._electrodes), touched, strict=True)
         ]

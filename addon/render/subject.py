@@ -1,4 +1,4 @@
-"""A mouth as a film sees it: its poses, its recording and labels, and its time on the first mouth's clock."""
+"""A mouth as the renderer needs it: its poses, its recording and labels, and its time alignment to the first mouth."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,12 +17,16 @@ from ..mouth import operations
 from ..recording import phone_tiers
 from ..settings import Settings
 
-FEW_SHARED = 0.5
+MIN_SHARED_LABEL_FRACTION = 0.5  # with fewer labels in common, the user is asked whether both say the same
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """`knots` pair times of the film with its own. `note` says how they were found."""
+class AlignedMouth:
+    """One of the mouths in a video or figure.
+
+    `knots` are (n, 2) pairs of an output time and the matching time in this recording, in seconds. `note` tells the
+    user how they were found.
+    """
 
     sampler: Sampler
     recording: Recording
@@ -36,14 +40,15 @@ class Subject:
         return {role: self.recording.tracks[role] for role in ARTICULATORS if role in self.recording.tracks}
 
     def word_at(self, time: float) -> str:
-        found = (each for each in self.words if each.start <= time < each.end)
-        return next((time_alignment.transcribed(word, self.phones).text for word in found), "")
+        current = (word for word in self.words if word.start <= time < word.end)
+        return next((time_alignment.with_transcription(word, self.phones).text for word in current), "")
 
-    def own(self, time: float) -> float:
-        return float(np.clip(time_alignment.mapped(time, self.knots), 0, self.recording.times[-1]))
+    def local_time(self, time: float) -> float:
+        """Converts a time of the output to this recording's clock."""
+        return float(np.clip(time_alignment.warp_times(time, self.knots), 0, self.recording.times[-1]))
 
-    def coil(self, role: str, times: Array) -> Array:
-        """At times of its own; NaN where it was lost."""
+    def coil_positions(self, role: str, times: Array) -> Array:
+        """Returns a coil's (times, 3) positions in mm at local times, with NaN where it was lost."""
         return np.column_stack([np.interp(times, self.recording.times, axis) for axis in self.tracks[role].T])
 
 
@@ -56,23 +61,24 @@ def label_at(labels: list[Label], time: float) -> str:
 
 
 @contextmanager
-def subjects_of(mouths: Sequence[Mouth], settings: Settings) -> Iterator[list[Subject]]:
+def aligned_mouths(mouths: Sequence[Mouth], settings: Settings) -> Iterator[list[AlignedMouth]]:
+    """Opens a sampler for each mouth, and aligns each to the first by their labels."""
     with ExitStack() as stack:
-        subjects = []
+        aligned = []
         for mouth in mouths:
-            recording = phone_tiers.overruled(operations.recording_of(mouth), settings)
+            recording = phone_tiers.override_transcription(operations.recording_of(mouth), settings)
             sampler = stack.enter_context(sampling(mouth))
-            subjects.append(Subject(sampler, recording, recording.phones, recording.words, np.zeros((1, 2))))
-        yield subjects[:1] + [_aligned(each, subjects[0]) for each in subjects[1:]]
+            aligned.append(AlignedMouth(sampler, recording, recording.phones, recording.words, np.zeros((1, 2))))
+        yield aligned[:1] + [_align(other, aligned[0]) for other in aligned[1:]]
 
 
-def _aligned(second: Subject, first: Subject) -> Subject:
+def _align(second: AlignedMouth, first: AlignedMouth) -> AlignedMouth:
     name = first.recording.source.name
     for kind, ours, theirs in (("phones", second.phones, first.phones), ("words", second.words, first.words)):
-        knots, shared = time_alignment.knots(theirs, ours)
+        knots, shared = time_alignment.alignment_knots(theirs, ours)
         if shared:
             note = f"{second.recording.source.name} is aligned to {name} by {shared} of its {len(ours)} {kind}."
-            doubt = " Do they say the same?" * (shared < FEW_SHARED * max(len(ours), len(theirs)))
+            doubt = " Do they say the same?" if shared < MIN_SHARED_LABEL_FRACTION * max(len(ours), len(theirs)) else ""
             return replace(second, knots=knots, note=note + doubt)
     if (first.phones or first.words) and (second.phones or second.words):
         raise ArtirigError(

@@ -9,7 +9,7 @@ import bpy
 from ...core.recording import Recording
 from ...core.roles import ARTICULATORS
 from ..settings import OPTIONS, Settings, flag, object_name
-from ..settings.commands import COMMANDS
+from ..settings.commands import COMMAND_SETTINGS
 
 STEINER = (
     "Steiner, I., Richmond, K., & Ouni, S. (2013). Speech animation using electromagnetic articulography as motion "
@@ -24,35 +24,35 @@ FAGEL = (
     "Fagel, S., & Clemens, C. (2003). Two articulation models for audiovisual speech synthesis \u2013 description and "
     "determination. In Proceedings of the International Conference on Audio-Visual Speech Processing, 215\u2013220."
 )
-VIRTUAL = "speech"  # the format of a recording that was synthesised
+SYNTHESISED_FORMAT = "speech"
 
 
 def references(report: dict[str, Any]) -> list[str]:
-    return [FAGEL] * (report["format"] == VIRTUAL) + [STEINER] + [YANG] * ("fem" in report)
+    is_cited = {FAGEL: report["format"] == SYNTHESISED_FORMAT, STEINER: True, YANG: "fem" in report}
+    return [work for work in is_cited if is_cited[work]]
 
 
 def paragraph(report: dict[str, Any], recording: Recording, inputs: list[str]) -> str:
-    """Steps that only say which of the `inputs` was read are left out."""
+    """Returns the methods paragraph. Steps that only say which of the `inputs` was read are left out."""
     settings, tongue = Settings(**report["settings"]), report["tongue"]
-    roles = [words(role) for role in ARTICULATORS if role in recording.tracks]
-    points = f"{len(roles)} points ({_listed(roles)})"
-    if report["format"] == VIRTUAL:
+    roles = [role_in_words(role) for role in ARTICULATORS if role in recording.tracks]
+    points = f"{len(roles)} points ({_join_with_and(roles)})"
+    if report["format"] == SYNTHESISED_FORMAT:
         source = f"The motion of {points} was synthesised from timed phones, after Fagel and Clemens (2003)."
     else:
-        plane = " in the midsagittal plane" * recording.planar
+        plane = " in the midsagittal plane" if recording.planar else ""
         source = f"The positions of {points} were read{plane} at {report['rate_hz']:.5g} Hz."
     steps = [note.text for note in recording.notes if note.kind == "step"]
     sentences = [source, *(step for step in steps if not any(step.endswith(f"{Path(p).name}.") for p in inputs))]
     sentences.append(
         f"The mouth was built with Artirig {report['artirig_version']} in Blender {bpy.app.version_string}."
     )
-    sentences += _anatomy(report, recording, settings) + _tongue(report, settings)
+    sentences += _anatomy_sentences(report, recording, settings) + _tongue_sentences(report, settings)
     if settings.contact and not recording.is_standard:
         sentences.append("It was kept from passing through the palate and teeth.")
     if report["inferred"]:
-        sentences.append(
-            f"Without coils of their own, these were inferred: {_listed(list(map(words, report['inferred'])))}."
-        )
+        inferred = _join_with_and([role_in_words(role) for role in report["inferred"]])
+        sentences.append(f"Without coils of their own, these were inferred: {inferred}.")
     if segmentation := report.get("segmentation"):
         count, modes = len(report["segments"]), segmentation["modes"]
         sentences.append(f"The tongue was segmented into {count} parts with {modes} modes (Yang et al., 2013).")
@@ -62,16 +62,17 @@ def paragraph(report: dict[str, Any], recording: Recording, inputs: list[str]) -
     return " ".join(sentences)
 
 
-def words(role: str) -> str:
+def role_in_words(role: str) -> str:
+    """Returns a role as prose, for example "left lip" for `lip_left`."""
     *rest, last = role.split("_")
     return " ".join([last, *rest] if last in ("left", "right") else [*rest, last])
 
 
-def _listed(items: list[str]) -> str:
+def _join_with_and(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _anatomy(report: dict[str, Any], recording: Recording, settings: Settings) -> list[str]:
+def _anatomy_sentences(report: dict[str, Any], recording: Recording, settings: Settings) -> list[str]:
     if recording.is_standard:
         return ["The coils were aligned to a standard tongue."]
     if "registration" in report:
@@ -84,7 +85,7 @@ def _anatomy(report: dict[str, Any], recording: Recording, settings: Settings) -
     return [f"A template anatomy was fitted to the coils, and its palate to {palate}."]
 
 
-def _tongue(report: dict[str, Any], settings: Settings) -> list[str]:
+def _tongue_sentences(report: dict[str, Any], settings: Settings) -> list[str]:
     if not (fem := report.get("fem")):
         return [
             "The coils drove the jaw and lips and, through a spline-IK rig, the tongue (after Steiner et al., 2013)."
@@ -98,15 +99,16 @@ def _tongue(report: dict[str, Any], settings: Settings) -> list[str]:
 
 
 def used_settings(report: dict[str, Any]) -> dict[str, Any]:
+    """Returns the settings of the build together with those of any segmentation."""
     return dict(report["settings"] | report.get("segmentation", {}).get("settings", {}))
 
 
-def command(report: dict[str, Any], source: str, inputs: list[str]) -> str | None:
-    """For a POSIX shell. None if the mouth was made from objects in a Blender file."""
+def command_line(report: dict[str, Any], source: str, inputs: list[str]) -> str | None:
+    """Returns the POSIX shell command that repeats the bake, or None if the mouth was made from Blender objects."""
     settings = used_settings(report)
     if any(OPTIONS[name].kind is not str and object_name(value) for name, value in settings.items()):
         return None
-    if report["format"] == VIRTUAL:
+    if report["format"] == SYNTHESISED_FORMAT:
         unnamed = [path for path in inputs if path not in settings.values()]  # the phones, then their sound
         start = ["speak", *([] if settings.get("text") else unnamed[:1])]
     else:
@@ -114,6 +116,7 @@ def command(report: dict[str, Any], source: str, inputs: list[str]) -> str | Non
     flags = [
         flag(name if value else f"no_{name}") if isinstance(value, bool) else f"{flag(name)}={value}"
         for name, value in settings.items()
-        if value is not None and name in COMMANDS[start[0]].names  # the sidebar also keeps other commands' settings
+        if value is not None
+        and name in COMMAND_SETTINGS[start[0]].names  # the sidebar also keeps other commands' settings
     ]
     return shlex.join(["artirig", *start, "-o", "out", *flags])

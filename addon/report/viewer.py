@@ -1,4 +1,4 @@
-"""A light copy of a moving mouth, for the page's 3-D view. Lengths are head-frame mm, as whole multiples of a step."""
+"""A compact copy of a moving mouth, for the page's 3-D view. Lengths are head-frame mm, quantised to STEP_MM."""
 
 from typing import Any
 
@@ -16,112 +16,137 @@ from ...solvers.anatomy import teeth_colliders
 from ...solvers.compression import pose_interpolation
 
 SECTION = "Section"
-LOOKS = {"rig": 24, "fem": 48}
-FASTEST_HZ, MOST_MOMENTS = 60, 15_000
-STEP_MM, SLIGHTEST_MM, MISSING = 0.02, 0.1, 32767
-INSIDES = {"skin": "cavity", "lining": "gum"}  # as the cutaway colours them
+EVALUATED_POSES = {"rig": 24, "fem": 48}  # by engine; all other poses are interpolated from these
+MAX_RATE_HZ, MAX_FRAMES = 60, 15_000
+STEP_MM = 0.02
+MIN_SHAPE_MM = 0.1  # a shape that moves nothing this far is left out
+MISSING = 32767  # the int16 that stands for a lost sample
+BACKFACE_TISSUES = {"skin": "cavity", "lining": "gum"}  # as the cutaway colours them
 
 
-def of_mouth(mouth: Mouth, recording: Recording) -> dict[str, Any]:
-    """Only a few poses are evaluated, and without contact, which would not blend; the viewer applies the roof."""
-    times = np.linspace(0, recording.end, min(int(recording.end * FASTEST_HZ) + 2, MOST_MOMENTS))
+def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
+    """Returns the data that the page's script draws.
+
+    Only a few poses are evaluated, and the others are interpolated. Contact would not interpolate, so it is turned off
+    here and the viewer applies the roof of the mouth itself.
+    """
+    times = np.linspace(0, recording.end, min(int(recording.end * MAX_RATE_HZ) + 2, MAX_FRAMES))
     parts, tracks = mouth.parts, {role: track for role, track in recording.tracks.items() if role in ARTICULATORS}
     tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
-    drivers = [_resampled(recording, track, times, bridging=True) for track in tracks.values()]
-    drivers += surfaces.rig_keys(mouth, times)
-    chosen, blend = pose_interpolation.blending(np.column_stack(drivers), LOOKS[mouth.fetch("report")["engine"]])
-    roof = ["Palate", teeth_colliders.UPPER] if meshes.CONTACT in parts["Tongue"].modifiers else []
+    drivers = [_resample(recording, track, times, fill_gaps=True) for track in tracks.values()]
+    drivers += surfaces.sample_rig_fcurves(mouth, times)
+    chosen, blend = pose_interpolation.choose_sample_poses(
+        np.column_stack(drivers), EVALUATED_POSES[mouth.fetch("report")["engine"]]
+    )
+    roof = ["Palate", teeth_colliders.UPPER_GUARD] if meshes.CONTACT_MODIFIER in parts["Tongue"].modifiers else []
     with sampling(mouth) as sampler:
-        shown = surfaces.bodies(sampler)
-        twins = {name: sampler.twin(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
+        shown = surfaces.visible_parts(sampler)
+        twins = {name: sampler.part_copy(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
         for modifier in (modifier for twin in twins.values() for modifier in twin.modifiers):
-            modifier.show_viewport &= modifier.name == meshes.SKIN
-        poses: dict[str, list[Array]] = {name: [] for name in twins if not surfaces.is_still(twins[name], mouth)}
+            modifier.show_viewport &= modifier.name == meshes.ARMATURE_MODIFIER
+        poses: dict[str, list[Array]] = {name: [] for name in twins if not surfaces.is_static(twins[name], mouth)}
         for time in times[chosen].tolist():
             sampler.go_to(time)
-            for name, found in poses.items():
-                found.append(sampler.points(name).ravel())
-        plain = {name: surfaces.part(sampler, name, HEAD_AXES) for name in twins}
-        made = {name: _moving(part, poses.get(name), blend) for name, part in plain.items()}
-        for name in made.keys() - {SECTION}:
-            made[name] |= _faces(sampler, plain[name]) | {"isShown": name in shown, "isRoof": name in roof}
-        sections, midline = _sections(sampler, plain.get(SECTION)), sampler.midline
-    coils = np.array([_resampled(recording, track, times, bridging=False) for track in tracks.values()])
+            for name, points in poses.items():
+                points.append(sampler.points(name).T.ravel())
+        surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
+        encoded = {name: _encode_motion(part, poses.get(name), blend) for name, part in surface_parts.items()}
+        for name in encoded.keys() - {SECTION}:
+            encoded[name] |= _encode_faces(sampler, surface_parts[name]) | {
+                "isShown": name in shown,
+                "isRoof": name in roof,
+            }
+        sections, midline = _encode_sections(sampler, surface_parts.get(SECTION)), sampler.midline
+    coils = np.array([_resample(recording, track, times, fill_gaps=False) for track in tracks.values()])
     return {
         "duration": recording.end,
         "moments": len(times),
         "step": STEP_MM,
         "midline": midline,
-        "parts": made,
+        "parts": encoded,
         "sections": sections,
-        "ink": _tissue("ink"),
+        "ink": _tissue_colour("ink"),
         "coils": {
-            "colour": _tissue("coil"),
+            "colour": _tissue_colour("coil"),
             "missing": MISSING,
             "isMidline": [not side(role) for role in tracks],
-            "tracks": np.where(np.isnan(coils), MISSING, _steps(np.nan_to_num(coils))).astype(np.int16).swapaxes(1, 2),
+            "tracks": np.where(np.isnan(coils), MISSING, _quantise(np.nan_to_num(coils)))
+            .astype(np.int16)
+            .swapaxes(1, 2),
         },
     }
 
 
-def _resampled(recording: Recording, track: Array, times: Array, bridging: bool) -> Array:
-    known = ~np.isnan(track[:, 0]) if bridging else slice(None)
+def _resample(recording: Recording, track: Array, times: Array, fill_gaps: bool) -> Array:
+    known = ~np.isnan(track[:, 0]) if fill_gaps else slice(None)
     return np.column_stack([np.interp(times, recording.times[known], axis) for axis in track[known].T])
 
 
-def _steps(millimetres: Array) -> Array:
+def _quantise(millimetres: Array) -> Array:
     return np.asarray(np.round(millimetres / STEP_MM).clip(1 - MISSING, MISSING - 1), np.int16)
 
 
-def _rgb(linear: Any) -> list[float]:
+def _srgb(linear: Any) -> list[float]:
     return list(to_srgb(np.array(linear)).round(3).tolist())
 
 
-def _tissue(name: str) -> list[float]:
-    return _rgb(materials.linear((materials.SURFACES | materials.SECTIONS)[name][0]))
+def _tissue_colour(name: str) -> list[float]:
+    return _srgb(materials.linear_rgb((materials.SURFACES | materials.SECTIONS)[name][0]))
 
 
-def _moving(part: Part, poses: list[Array] | None, blend: Array) -> dict[str, Any]:
-    """All x come first. A shape's bytes times its weight's bytes are in units of its scale."""
+def _encode_motion(part: Part, poses: list[Array] | None, blend: Array) -> dict[str, Any]:
+    """Returns a part's mean vertices, with all x first, and its shapes and weights as int8. A shape times its weight
+    times its scale is a displacement in mm.
+    """
     if poses is None:
-        return {"points": _steps(part.vertices.T), "scales": []}
-    middle, shapes, weights = pose_interpolation.condensed(np.array(poses), blend, SLIGHTEST_MM)
+        return {"points": _quantise(part.vertices.T), "scales": []}
+    mean, shapes, weights = pose_interpolation.compress_poses(np.array(poses), blend, MIN_SHAPE_MM)
     scales = np.maximum(np.abs(shapes).max(1) / 127, STEP_MM)
     return {
-        "points": _steps(middle),
+        "points": _quantise(mean),
         "shapes": np.round(shapes / scales[:, None]).astype(np.int8),
         "weights": np.round(weights.T * 127).astype(np.int8),
         "scales": (scales / 127).tolist(),
     }
 
 
-def _faces(sampler: Sampler, part: Part) -> dict[str, Any]:
+def _encode_faces(sampler: Sampler, part: Part) -> dict[str, Any]:
     shown = []
-    for material, tissue in zip(part.materials, surfaces.tissues(sampler, part.name), strict=True):
-        outside = _tissue("tongue") if tissue in colours.SCALES else _rgb(material.colour)  # no map is drawn here
-        shown.append({"colour": outside, "inside": _tissue(INSIDES[tissue]) if tissue in INSIDES else outside})
+    for material, tissue in zip(part.materials, surfaces.slot_tissues(sampler, part.name), strict=True):
+        # The viewer draws no colour map.
+        outside = _tissue_colour("tongue") if tissue in colours.SCALES else _srgb(material.colour)
+        shown.append(
+            {
+                "colour": outside,
+                "inside": _tissue_colour(BACKFACE_TISSUES[tissue]) if tissue in BACKFACE_TISSUES else outside,
+            }
+        )
     return {
         "corners": part.corners.astype(np.int32),
         "sizes": part.sizes.astype(np.int16),
         "slots": part.slots.astype(np.int16),
-        "isCutAway": surfaces.attribute(sampler, part.name, cutaway.NEAR, bool).astype(np.int8),
+        "isCutAway": surfaces.read_attribute(sampler, part.name, cutaway.NEAR_ATTRIBUTE, bool).astype(np.int8),
         "materials": shown,
     }
 
 
-def _sections(sampler: Sampler, section: Part | None) -> list[dict[str, Any]]:
-    """The faces on the cut, each as its edges, in the order in which they cover one another."""
+def _encode_sections(sampler: Sampler, section: Part | None) -> list[dict[str, Any]]:
+    """Returns the faces on the midsagittal cut, each as its edges, in the order in which they cover one another."""
     edges = arrays.get(sampler.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
-    found = [
-        ("tongue section", "Tongue", edges[surfaces.attribute(sampler, "Tongue", cutaway.MIDLINE, bool)[edges].all(1)])
+    outlines = [
+        (
+            "tongue section",
+            "Tongue",
+            edges[surfaces.read_attribute(sampler, "Tongue", cutaway.MIDLINE_ATTRIBUTE, bool)[edges].all(1)],
+        )
     ]
     if section:
-        tissues = surfaces.tissues(sampler, SECTION)
+        tissues = surfaces.slot_tissues(sampler, SECTION)
         for loop, slot in zip(np.split(section.corners, np.cumsum(section.sizes)[:-1]), section.slots, strict=True):
-            found.append((tissues[slot], SECTION, np.column_stack([loop, np.roll(loop, 1)])))
+            outlines.append((tissues[slot], SECTION, np.column_stack([loop, np.roll(loop, 1)])))
     return [
-        {"part": name, "edges": pairs, "colour": _tissue(wanted)}
+        {"part": name, "edges": pairs, "colour": _tissue_colour(wanted)}
         for wanted in materials.SECTIONS
-        for tissue, name, pairs in found
+        for tissue, name, pairs in outlines
         if tissue == wanted != "coil"
     ]

@@ -1,4 +1,8 @@
-"""Every setting, defined once. The command line's flags and the sidebar's properties are made from these."""
+"""Every setting, defined once. The entry point is this module, whose `Settings` joins one class for each feature.
+
+The command line's flags (`commands`), the sidebar's properties (`properties`) and the TOML file (`stored`) are all made
+from its fields.
+"""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -6,33 +10,35 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
-from .analysis import Analysis
-from .bake import Output
-from .face import Face
-from .mouth import Building
-from .option import Option, flag, listed
-from .recording import Reading
-from .render import Picture
-from .speech import Speech
+from .analysis import AnalysisSettings
+from .bake import BakeSettings
+from .face import FaceSettings
+from .mouth import MouthSettings
+from .option import Option, flag, split_commas
+from .recording import RecordingSettings
+from .render import RenderSettings
+from .speech import SpeechSettings
 
 ORGANS = ("tongue", "palate", "maxilla", "mandible")
-OBJECT = "object:"  # before a name, in place of a path
+OBJECT_PREFIX = "object:"  # marks a value as the name of a Blender object, not a path
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Picture, Output, Face, Speech, Analysis, Building, Reading):
-    """None means that Artirig finds the value itself, and reports what it found.
+class Settings(
+    RenderSettings, BakeSettings, FaceSettings, SpeechSettings, AnalysisSettings, MouthSettings, RecordingSettings
+):
+    """All settings. A value of None means that Artirig finds the value itself, and reports what it found.
 
-    Each of ORGANS is a path or a mesh object.
+    Each of `tongue`, `palate`, `maxilla` and `mandible` is a path or a mesh object.
     """
 
     def __post_init__(self) -> None:
         for name in ORGANS:
             if hasattr(getattr(self, name), "bl_rna"):
-                object.__setattr__(self, name, OBJECT + getattr(self, name).name)
+                object.__setattr__(self, name, OBJECT_PREFIX + getattr(self, name).name)
         for name in ("nudge", "mri_nudge"):
             if getattr(self, name):
-                six_numbers(flag(name), getattr(self, name))
+                parse_nudge(flag(name), getattr(self, name))
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if option.several and value is not None:
@@ -41,7 +47,7 @@ class Settings(Picture, Output, Face, Speech, Analysis, Building, Reading):
                 object.__setattr__(self, name, value)
             if value is None:
                 continue
-            for item in listed(value) if option.several else [value]:
+            for item in split_commas(value) if option.several else [value]:
                 if option.choices and item not in option.choices:
                     raise ArtirigError(flag(name), f"{item!r} is not known", f"Use one of {', '.join(option.choices)}")
             low, high = option.limits
@@ -60,17 +66,18 @@ class Settings(Picture, Output, Face, Speech, Analysis, Building, Reading):
         return any(getattr(self, name) for name in (*ORGANS, "mri"))
 
     def stored(self) -> dict[str, Any]:
-        """The settings that differ from their defaults, as plain values."""
+        """Returns the settings that differ from their defaults, as plain values with absolute paths."""
         changed = {name: value for name in OPTIONS if (value := getattr(self, name)) != DEFAULTS[name]}
         return changed | {name: str(path.absolute()) for name, path in self._paths().items()}
 
     def with_group(self, group: str, other: "Settings") -> "Settings":
+        """Returns a copy in which the settings of one group are taken from `other`."""
         return replace(
             self, **{name: getattr(other, name) for name, option in OPTIONS.items() if option.group == group}
         )
 
     def files(self) -> list[Path]:
-        """The input files that the settings name."""
+        """Returns the input files that the settings name."""
         return list(self._paths().values())
 
     def _paths(self) -> dict[str, Path]:
@@ -80,18 +87,18 @@ class Settings(Picture, Output, Face, Speech, Analysis, Building, Reading):
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
 DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
-READING = ("layout", "companions", "labels", "preparation")
-PICTURES = ("picture", "film", "sheet")
-BUILDING = ("mouth", "anatomy", "fem")
+READING_GROUPS = ("layout", "companions", "labels", "preparation")
+RENDER_GROUPS = ("picture", "film", "sheet")
+BUILDING_GROUPS = ("mouth", "anatomy", "fem")
 
 
 def object_name(source: Path | str | None) -> str:
-    """Empty unless the source is an object in the Blender file."""
-    return source.removeprefix(OBJECT) if isinstance(source, str) and source.startswith(OBJECT) else ""
+    """Returns the name of the Blender object that a setting refers to, or "" if it holds a path or nothing."""
+    return source.removeprefix(OBJECT_PREFIX) if isinstance(source, str) and source.startswith(OBJECT_PREFIX) else ""
 
 
-def six_numbers(source: str, text: str) -> list[float]:
-    """Three may stand for a shift alone."""
+def parse_nudge(source: str, text: str) -> list[float]:
+    """Parses a translation in mm and three angles in degrees. The angles may be left out."""
     try:
         values = [float(word) for word in text.split(",")]
     except ValueError:

@@ -1,4 +1,4 @@
-"""What is segmented and compared."""
+"""The settings of segmentation and comparison."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis:
+class AnalysisSettings:
     at: float | None = setting(None, float, "time", "Moment", "One frame, at this time in seconds", "SECONDS", start=0)
     start: float | None = setting(None, float, "time", "From", "Where the range starts, in seconds", "SECONDS", start=0)
     end: float | None = setting(None, float, "time", "To", "Where the range ends, in seconds", "SECONDS", start=1)

@@ -1,4 +1,4 @@
-"""What a bake writes."""
+"""The settings for what a bake writes."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Output:
+class BakeSettings:
     video: bool = setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
     fps: float = setting(
         30.0, float, "output", "Frame Rate", "Frames a second of scene and video", "FPS", limits=(1, 240)

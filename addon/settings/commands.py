@@ -1,13 +1,13 @@
-"""Which settings each command that writes a report takes. Its flags and the report's command line both follow this."""
+"""The settings that `bake`, `segment` and `speak` take. Their flags and the report's command line both follow this."""
 
 from dataclasses import dataclass
 
-from . import BUILDING, OPTIONS, READING
+from . import BUILDING_GROUPS, OPTIONS, READING_GROUPS
 
 
 @dataclass(frozen=True)
-class Selection:
-    """The settings of those `groups`, in the order of the help text, `without` some."""
+class SettingSelection:
+    """The settings of some `groups`, except those named in `without`. The help text keeps the groups' order."""
 
     groups: tuple[str, ...]
     without: tuple[str, ...] = ()
@@ -17,13 +17,16 @@ class Selection:
         return [name for name, option in OPTIONS.items() if option.group in self.groups and name not in self.without]
 
 
-COMMANDS = {
-    "bake": Selection(("output", "batch", "picture", "film", "models", *BUILDING, *READING), ("kind", "visemes")),
-    "segment": Selection(
-        ("segments", "time", "syllables", "output", "picture", "film", *BUILDING, *READING), ("engine", "colour")
+COMMAND_SETTINGS = {
+    "bake": SettingSelection(
+        ("output", "batch", "picture", "film", "models", *BUILDING_GROUPS, *READING_GROUPS), ("kind", "visemes")
     ),
-    "speak": Selection(
-        ("speech", "models", "labels", "companions", "output", "picture", "film", *BUILDING),
+    "segment": SettingSelection(
+        ("segments", "time", "syllables", "output", "picture", "film", *BUILDING_GROUPS, *READING_GROUPS),
+        ("engine", "colour"),
+    ),
+    "speak": SettingSelection(
+        ("speech", "models", "labels", "companions", "output", "picture", "film", *BUILDING_GROUPS),
         ("visemes", "bind", "labels", "palate_trace", "bite_plate", "speaker", "companions"),
     ),
 }

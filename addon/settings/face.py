@@ -1,4 +1,4 @@
-"""How a face model is fitted and rigged."""
+"""The settings for fitting and rigging a face model."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +7,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Face:
+class FaceSettings:
     markers: str | None = setting(
         None,
         str,

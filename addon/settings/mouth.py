@@ -1,4 +1,4 @@
-"""How the mouth is built."""
+"""The settings for building a mouth: its engine, its anatomy and the finite-element model."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Building:
+class MouthSettings:
     engine: str = setting(
         "rig",
         str,

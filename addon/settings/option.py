@@ -1,4 +1,4 @@
-"""What is known of one setting."""
+"""The description of one setting, from which its flag, its property and its checks are made."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ class Option:
     """How a setting is shown and checked. `kind` is bool, int, float, str or Path.
 
     `titles` are the sidebar's names for `choices`. With `several`, the value is a list of choices with commas between.
-    `start` is where a number that Artirig would find itself starts, once the user takes it over.
+    `start` is the sidebar's initial value for an automatic number, once the user chooses to set it.
     """
 
     kind: type
@@ -29,13 +29,15 @@ class Option:
 
 
 def setting(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Returns a dataclass field that carries the `Option` made from the other arguments."""
     return field(default=default, metadata={"option": Option(*arguments, **keywords)})
 
 
-def listed(value: str | None) -> list[str]:
-    """The items of a setting that has commas between them, each once."""
+def split_commas(value: str | None) -> list[str]:
+    """Returns the distinct items of a comma-separated setting, in order."""
     return list(dict.fromkeys(filter(None, map(str.strip, (value or "").split(",")))))
 
 
 def flag(name: str) -> str:
+    """Returns a setting's command-line flag, for example `--max-gap` for `max_gap`."""
     return "--" + name.replace("_", "-")

@@ -10,19 +10,22 @@ from bpy import props
 from ...core.roles import ARTICULATORS
 from ...core.visible_speech import ACTIONS, SIGNALS, Link
 from ...scene.mouth.objects import Mouth
-from . import DEFAULTS, OPTIONS, ORGANS, Settings, listed, object_name
+from . import DEFAULTS, OPTIONS, ORGANS, Settings, object_name, split_commas
 
 VERSION = 2
 AUTOMATIC = "AUTO"
-NAMES = [name for name in OPTIONS if name not in ("morph", "fps")]
+SCENE_SETTINGS = [name for name in OPTIONS if name not in ("morph", "fps")]
 
 
-def names_in(*groups: str) -> list[str]:
-    return [name for name in NAMES if OPTIONS[name].group in groups]
+def names_in_groups(*groups: str) -> list[str]:
+    return [name for name in SCENE_SETTINGS if OPTIONS[name].group in groups]
 
 
-def switch_of(name: str) -> str | None:
-    """A Blender number cannot be empty, so one that may be left to Artirig has a tick box."""
+def checkbox_name(name: str) -> str | None:
+    """Returns the name of the checkbox that turns an automatic number into a manual one, if the setting has one.
+
+    A Blender number cannot be empty, so it cannot stand for None by itself.
+    """
     return f"use_{name}" if OPTIONS[name].start is not None else None
 
 
@@ -34,56 +37,62 @@ def _is_mouth(_: Any, obj: Any) -> bool:
     return Mouth.of(obj) == Mouth(obj)
 
 
-def annotations(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
-    made: dict[str, Any] = {}
+def property_definitions(names: Iterable[str], flags: set[Any]) -> dict[str, Any]:
+    """Returns the `bpy.props` definitions of the named settings, for a class's `__annotations__`."""
+    definitions: dict[str, Any] = {}
     for name in names:
         option, default = OPTIONS[name], DEFAULTS[name]
         common: dict[str, Any] = {"name": option.label, "description": option.help, "options": flags}
         if option.several:
             items = [(choice, option.title(choice), "") for choice in option.choices]
-            made[name] = props.EnumProperty(
-                items=items, default=set(listed(default)), **common | {"options": flags | {"ENUM_FLAG"}}
+            definitions[name] = props.EnumProperty(
+                items=items, default=set(split_commas(default)), **common | {"options": flags | {"ENUM_FLAG"}}
             )
         elif option.choices:
-            automatic = [(AUTOMATIC, "Automatic", "")] * (default is None)
+            automatic = [(AUTOMATIC, "Automatic", "")] if default is None else []
             items = automatic + [(choice, option.title(choice), "") for choice in option.choices]
-            made[name] = props.EnumProperty(items=items, default=default or AUTOMATIC, **common)
+            definitions[name] = props.EnumProperty(items=items, default=default or AUTOMATIC, **common)
         elif option.kind is bool:
-            made[name] = props.BoolProperty(default=default, **common)
+            definitions[name] = props.BoolProperty(default=default, **common)
         elif option.kind in (int, float):
-            kind: Any = props.IntProperty if option.kind is int else props.FloatProperty
+            number_property: Any = props.IntProperty if option.kind is int else props.FloatProperty
             digits = {"precision": 3} if name == "poisson" else {}
             low, high = (option.kind(min(limit, 1e9)) for limit in option.limits)
-            made[name] = kind(
+            definitions[name] = number_property(
                 default=option.start if default is None else default, min=low, max=high, **common | digits
             )
         else:
-            made[name] = props.StringProperty(
+            definitions[name] = props.StringProperty(
                 subtype="FILE_PATH" if option.kind is Path else "NONE", default=default or "", **common
             )
         if name in ORGANS:
             text = "A mesh in the scene, which is not changed. It is used in place of the file"
-            made[f"{name}_object"] = props.PointerProperty(
+            definitions[f"{name}_object"] = props.PointerProperty(
                 type=bpy.types.Object, poll=_is_mesh, **common | {"description": text}
             )
-        if switch := switch_of(name):
-            made[switch] = props.BoolProperty(**common | {"description": "Set this yourself. " + option.help})
-    return made
+        if checkbox := checkbox_name(name):
+            definitions[checkbox] = props.BoolProperty(**common | {"description": "Set this yourself. " + option.help})
+    return definitions
 
 
 def is_given(operator: Any, name: str) -> bool:
-    """Whether the operator's caller set that setting or its tick box."""
-    return any(operator.properties.is_property_set(each) for each in (name, switch_of(name)) if each)
+    """Returns whether the operator's caller set that setting or its checkbox."""
+    return any(operator.properties.is_property_set(key) for key in (name, checkbox_name(name)) if key)
 
 
-def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
-    """Keyword arguments for Settings. A number given to an operator counts even without its tick."""
+def read_properties(holder: Any, names: Iterable[str] = SCENE_SETTINGS) -> dict[str, Any]:
+    """Returns keyword arguments for `Settings` from an operator's or the scene's properties.
+
+    A number that is passed to an operator counts even if its checkbox is not passed.
+    """
     values = {}
     for name in names:
         option, value = OPTIONS[name], getattr(holder, name)
-        if switch := switch_of(name):
-            has_no_tick = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(switch)
-            if not (holder.properties.is_property_set(name) if has_no_tick else getattr(holder, switch)):
+        if checkbox := checkbox_name(name):
+            is_checkbox_unset = isinstance(holder, bpy.types.Operator) and not holder.properties.is_property_set(
+                checkbox
+            )
+            if not (holder.properties.is_property_set(name) if is_checkbox_unset else getattr(holder, checkbox)):
                 value = None
         if option.several:
             values[name] = ",".join(choice for choice in option.choices if choice in value)
@@ -102,8 +111,9 @@ def gather(holder: Any, names: Iterable[str] = NAMES) -> dict[str, Any]:
     return values
 
 
-def settings_in(scene: Any) -> Settings:
-    values = gather(scene.artirig)
+def scene_settings(scene: Any) -> Settings:
+    """Returns the sidebar's settings, without those that its other choices have made meaningless."""
+    values = read_properties(scene.artirig)
     if values["engine"] != "fem" and values["colour"] == "strain_energy":  # left over from the other engine
         values["colour"] = "none"
     if values["modes"] != "constraint":
@@ -113,31 +123,33 @@ def settings_in(scene: Any) -> Settings:
     return Settings(**values)
 
 
-def show(holder: Any, settings: Settings, names: Iterable[str] = NAMES) -> None:
+def write_properties(holder: Any, settings: Settings, names: Iterable[str] = SCENE_SETTINGS) -> None:
+    """Copies the named settings into an operator's or the scene's properties."""
     for name in names:
         value = getattr(settings, name)
-        if switch := switch_of(name):
-            setattr(holder, switch, value is not None)
+        if checkbox := checkbox_name(name):
+            setattr(holder, checkbox, value is not None)
         if name in ORGANS:
             objects: Any = bpy.data.objects
             setattr(holder, f"{name}_object", objects.get(object_name(value)))
             if object_name(value):
                 continue
         if OPTIONS[name].several:
-            setattr(holder, name, set(listed(value)))
+            setattr(holder, name, set(split_commas(value)))
         elif value is not None:
             setattr(holder, name, str(value) if OPTIONS[name].kind is Path else value)
-        elif not switch:
+        elif not checkbox:
             setattr(holder, name, AUTOMATIC if OPTIONS[name].choices else "")
 
 
 def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
+    """Draws the named settings into a panel's or a dialog's layout."""
     column = layout.column()
     for name in names:
-        if switch := switch_of(name):
+        if checkbox := checkbox_name(name):
             row = column.row(align=True)
-            row.prop(holder, switch)
-            if getattr(holder, switch):
+            row.prop(holder, checkbox)
+            if getattr(holder, checkbox):
                 row.prop(holder, name, text="")
             else:
                 row.label(text="Automatic")
@@ -163,6 +175,8 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
 
 
 class ArtirigLink(bpy.types.PropertyGroup):
+    """One row of a character's mapping, which links a speech signal to a shape key or a bone."""
+
     __annotations__ = {
         "signal": props.EnumProperty(name="Signal", items=[(name, name, "") for name in SIGNALS]),
         "action": props.EnumProperty(
@@ -175,11 +189,11 @@ class ArtirigLink(bpy.types.PropertyGroup):
     }
 
 
-def links_of(settings: Any) -> list[Link]:
+def read_links(settings: Any) -> list[Link]:
     return [Link(**{name: getattr(link, name) for name in ArtirigLink.__annotations__}) for link in settings.links]
 
 
-def show_links(settings: Any, links: list[Link]) -> None:
+def write_links(settings: Any, links: list[Link]) -> None:
     settings.links.clear()
     for link in links:
         item = settings.links.add()
@@ -188,7 +202,9 @@ def show_links(settings: Any, links: list[Link]) -> None:
 
 
 class ArtirigSettings(bpy.types.PropertyGroup):
-    __annotations__ = annotations(NAMES, set()) | {
+    """`scene.artirig`, which holds the settings and the sidebar's own state."""
+
+    __annotations__ = property_definitions(SCENE_SETTINGS, set()) | {
         "version": props.IntProperty(default=VERSION, options={"HIDDEN"}),
         "morph_start": props.PointerProperty(type=bpy.types.Object),
         "beside": props.PointerProperty(

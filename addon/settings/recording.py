@@ -1,4 +1,4 @@
-"""How a recording is read and prepared."""
+"""The settings for reading and preprocessing a recording."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class RecordingSettings:
     coils: str | None = setting(
         None,
         str,

@@ -1,4 +1,4 @@
-"""What videos and figures show."""
+"""The settings of videos and figures."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ OVERLAYS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Picture:
+class RenderSettings:
     view: str = setting(
         "side",
         str,

@@ -1,4 +1,4 @@
-"""How phones are spoken, and by whom."""
+"""The settings of speech synthesis and of character animation."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from .option import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Speech:
+class SpeechSettings:
     text: str | None = setting(
         None, str, "speech", "Text", "Words to speak with eSpeak NG, in place of a file of phones", "TEXT"
     )

@@ -1,4 +1,4 @@
-"""Settings to and from a file."""
+"""Saving settings to a TOML file, and loading them."""
 
 import difflib
 from pathlib import Path
@@ -9,7 +9,7 @@ from ...formats.outputs import replacing
 from ...formats.stored import settings_file
 from . import OPTIONS, ORGANS, Settings, flag, object_name
 
-KINDS = {
+TYPE_DESCRIPTIONS = {
     bool: "true or false",
     int: "a whole number",
     float: "a number",
@@ -19,29 +19,32 @@ KINDS = {
 
 
 def load_settings(path: Path | str) -> Settings:
-    """From a TOML file, as the sidebar writes it. Paths in it count from its own folder."""
-    return Settings(**values(Path(path)))
+    """Reads settings from a TOML file, as the sidebar writes it. Paths in it are relative to its folder."""
+    return Settings(**read_values(Path(path)))
 
 
-def values(path: Path) -> dict[str, Any]:
-    found = {name: _checked(path, name, value) for name, value in settings_file.read(path).items()}
+def read_values(path: Path) -> dict[str, Any]:
+    """Returns the checked values of only those settings that the file names."""
+    parsed = {name: _parse_value(path, name, value) for name, value in settings_file.read(path).items()}
     try:
-        Settings(**{"engine": "fem"} | found)  # the engine may come from a flag
+        Settings(**{"engine": "fem"} | parsed)  # the engine may come from a flag
     except ArtirigError as error:
         raise ArtirigError(path, f"in it, {error.source} {error.cause}", error.cure) from error
-    return found
+    return parsed
 
 
-def _checked(path: Path, name: str, value: Any) -> Any:
+def _parse_value(path: Path, name: str, value: Any) -> Any:
     if name not in OPTIONS:
-        like = difflib.get_close_matches(name, OPTIONS, 1)
-        cure = f"Did you mean {like[0]}" if like else "`artirig bake --help` lists them; a flag --no-x is x = false"
+        similar = difflib.get_close_matches(name, OPTIONS, 1)
+        cure = (
+            f"Did you mean {similar[0]}" if similar else "`artirig bake --help` lists them; a flag --no-x is x = false"
+        )
         raise ArtirigError(path, f"{quoted(name)} is no setting", cure)
     kind = OPTIONS[name].kind
     if kind is str and isinstance(value, list) and all(type(item) in (str, int, float) for item in value):
         value = ",".join(map(str, value))
     if type(value) not in {Path: (str,), float: (int, float)}.get(kind, (kind,)):
-        raise ArtirigError(path, f"{name} has a value of the wrong kind", f"Give {KINDS[kind]}")
+        raise ArtirigError(path, f"{name} has a value of the wrong kind", f"Give {TYPE_DESCRIPTIONS[kind]}")
     return path.absolute().parent / Path(value).expanduser() if kind is Path else kind(value)
 
 

@@ -8,13 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.mesh import Mesh, grid_faces, ramp
+from ...core.mesh import Mesh, grid_faces, smoothstep
 from ...core.recording import Array
 from . import lofting
-from .teeth import UPPER, teeth
+from .teeth import UPPER_ARCH, teeth_mesh
 
-# x, height in the midline, half width, height at the edge.
-PALATE = (
+# `template.py` explains the names and origins of these constants.
+
+# The palate's coronal sections, which trace its midline and its edge from the incisors back. [model]
+# Columns: x; z in the midline; half width; z at the edge.
+PALATE_SECTIONS_MM = (
     (-4.6, 6.4, 3.0, 6.6),
     (-7, 7.2, 9.5, 7.0),
     (-10, 7.9, 13.0, 6.9),  # alveolar ridge
@@ -28,10 +31,18 @@ PALATE = (
     (-62, 12.4, 22.0, 2.0),
     (-69, 7.8, 20.0, -1.0),
 )
-VAULT = (1, 0.985, 0.93, 0.83, 0.66, 0.44, 0.2, 0)  # share of the height, from the midline to the edge
-NASAL_FLOOR = 25.0
-# Oral x, z; nasal x, z; half width; how far the sides hang down.
-VELUM = (
+# The arch of a coronal section: the fraction of its height at even steps from the midline to the edge. [model]
+VAULT_PROFILE = (1, 0.985, 0.93, 0.83, 0.66, 0.44, 0.2, 0)
+
+# The rugae are cosine ridges behind the alveolar ridge.
+RUGAE_HEIGHT_MM = 0.3
+RUGAE_RAD_PER_MM = 1.5
+RUGAE_SWEEP = 0.25  # mm backwards for each mm from the midline
+RUGAE_REAR_RAMP_X_MM, RUGAE_FRONT_RAMP_X_MM, RUGAE_RAMP_Y_MM = (-26, -20), (-8, -12), (0, 3)
+
+# The raised velum's sections, which trace its oral and its nasal surface from the hard palate to the uvula.
+# Columns: oral x, z; nasal x, z; half width; how far the sides hang down.
+VELUM_SECTIONS_MM = (
     (-47, 17.5, -47, 24.6, 15, 3.0),
     (-54, 15.6, -56, 24.6, 20, 9.0),
     (-62, 12.1, -67, 23.8, 22, 13.0),
@@ -41,110 +52,140 @@ VELUM = (
     (-77, -5.0, -82, -3.5, 3.2, 0.0),  # uvula
     (-78.2, -8.0, -80.6, -7.8, 1.6, 0.0),
 )
+VELUM_FACES = (21, 12, 4)  # along, across and through it
+VELUM_SQUARENESS = 0.25  # of a cross-section; 0 is an ellipse
+VELUM_WEIGHT_RAMP_X_MM = (-50, -76)  # the skin weight of the velum's bone
+SOFT_PALATE_RAMP_X_MM = (-44, -55)  # the field "soft"
+
+# The alveolar process: the ridge of gum and bone that holds the teeth
+NASAL_FLOOR_Z_MM = 25.0
+ALVEOLAR_STATIONS = 61  # cross-sections round the arch
+TUBEROSITY_LENGTH_MM = 5  # the ridge goes on this far behind the last molar...
+TUBEROSITY_TAPER = 0.75  # ...and loses this fraction of its thickness there
+ALVEOLAR_LEAN = 0.22  # mm inwards for each mm up, over the incisors
+ALVEOLAR_LEAN_RAMP_MM = (28, 8)  # by distance round the arch from the midline
+# Its cross-section about a tooth's neck, from the palatal side, under the neck and up the outside to the nasal floor.
+# Columns: outwards in half tooth depths, plus mm, less the lean over so many mm; up in mm, plus a fraction of the way
+# to the nasal floor.
+ALVEOLAR_PROFILE = (
+    (-1, -0.6, 0, 3.0, 0),
+    (-1, -0.5, 0, -1.2, 0),
+    (-0.55, 0, 0, -3.0, 0),
+    (0.4, 0, 0, -3.4, 0),
+    (1, 0.1, 0, -0.6, 0),
+    (1, 1.0, 0, 2.5, 0),
+    (1, 1.0, 7, 7.0, 0),
+    (1, 0.8, 10, 0, 0.75),
+    (1, -1.5, 0, 0, 1),
+)
+ALVEOLAR_TOP_SETBACK_MM = (-8, 0, 0)  # of the row that closes its top in the midline, at the incisors
+GUM_ROWS = 12  # of faces; those above are bone
+
+# The field "vault"
+VAULT_RAMP_X_MM = (-8, -30)  # the incisors stay put; the pharynx uses this ramp too
+VAULT_RAMP_Z_MM = (14, 23)  # on the alveolar process
+MUCOSA_VAULT_RAMP_MM = (14, 3)  # by height above the palate: near it, an outline follows in front too...
+MUCOSA_VAULT_RAMP_X_MM = (-1, -4.6)  # ...as far as the incisors
+VELUM_VAULT_HALF_WIDTH_MM = 22
+
+# The midsagittal outlines, as x and z
+VELUM_JOIN_X_MM = -46.5  # where the palate's midline hands over to the velum's
+UVULA_TIP_MM = (-79.4, -8.7)
+# The mucosa, forward along the nasal floor and down the front of the gum to the incisor's neck.
+MUCOSA_FRONT_MM = (
+    (-40, 25), (-25, 25.3), (-10, 25.6), (1, 25.6), (1.6, 22), (-0.2, 17), (0.8, 12.5), (0.3, 9.3), (-2, 7.5),
+)  # fmt: skip
+# The hard palate's bone: backwards along its oral side, then forwards along its nasal side and down its front.
+BONE_OUTLINE_MM = (
+    (-2, 11.5), (-7, 10.8), (-12, 12), (-18, 15), (-25, 18.2), (-33, 20.1), (-43, 20.6), (-52, 21.4),
+    (-51, 22.8), (-40, 23.3), (-25, 23.6), (-10, 23.9), (-1, 24), (2.5, 24), (-0.8, 21), (-1.6, 16.5), (-0.8, 13),
+)  # fmt: skip
 
 
 def palate_midline() -> Array:
-    return np.insert(lofting.curve(PALATE)[:, :2], 1, 0, 1)
+    """Returns the palate's midsagittal contour: (n, 3) points from the incisors back."""
+    return np.insert(lofting.open_spline(PALATE_SECTIONS_MM)[:, :2], 1, 0, 1)
 
 
-def palate() -> Mesh:
-    """A sheet that faces the tongue, with rugae behind the ridge."""
-    x, middle, width, edge = lofting.curve(PALATE).T[..., None]
-    share = lofting.curve(np.array([*VAULT[:0:-1], *VAULT]), 2)
-    y = width * np.linspace(-1, 1, len(share))
+def palate_mesh() -> Mesh:
+    """Returns a sheet that faces the tongue, with rugae behind the alveolar ridge."""
+    x, middle, width, edge = lofting.open_spline(PALATE_SECTIONS_MM).T[..., None]
+    vault = lofting.open_spline(np.array([*VAULT_PROFILE[:0:-1], *VAULT_PROFILE]), 2)
+    y = width * np.linspace(-1, 1, len(vault))
     rugae = (
-        0.3
-        * (1 + np.cos((x + np.abs(y) * 0.25) * 1.5))
+        RUGAE_HEIGHT_MM
+        * (1 + np.cos((x + np.abs(y) * RUGAE_SWEEP) * RUGAE_RAD_PER_MM))
         / 2
-        * ramp(x, -26, -20)
-        * ramp(x, -8, -12)
-        * ramp(np.abs(y), 0, 3)
+        * smoothstep(x, *RUGAE_REAR_RAMP_X_MM)
+        * smoothstep(x, *RUGAE_FRONT_RAMP_X_MM)
+        * smoothstep(np.abs(y), *RUGAE_RAMP_Y_MM)
     )
-    vertices = np.stack(np.broadcast_arrays(x, y, edge + (middle - edge + rugae) * share), -1)
+    vertices = np.stack(np.broadcast_arrays(x, y, edge + (middle - edge + rugae) * vault), -1)
     mesh = Mesh.of(vertices, grid_faces(vertices), "palate")
-    return replace(mesh if mesh.normals[:, 2].mean() < 0 else mesh.flipped(), fields={"vault": np.tile(share, len(x))})
+    return replace(mesh if mesh.normals[:, 2].mean() < 0 else mesh.flipped(), fields={"vault": np.tile(vault, len(x))})
 
 
-def maxilla() -> Mesh:
-    return Mesh.joined([_alveolar_process(), _soft_outline(), _bone_outline(), teeth(UPPER)])
+def maxilla_mesh() -> Mesh:
+    """Returns the upper gums, bone and teeth, with the midsagittal outlines of the palate."""
+    return Mesh.joined([_alveolar_process(), _mucosa_outline(), _bone_outline(), teeth_mesh(UPPER_ARCH)])
 
 
 def _alveolar_process() -> Mesh:
-    """A ridge along the arch, lower than the teeth's necks and narrower, so that it rises between them."""
-    distances = np.linspace(-1, 1, 61) * (UPPER.length + 5)
-    necks, outward, depth = UPPER.necks(distances)
-    half, behind = depth / 2, ramp(np.abs(distances), UPPER.length - 1, UPPER.length + 5)
-    half = half * (1 - 0.75 * behind)
-    lean = 0.22 * ramp(np.abs(distances), 28, 8)
-    top = NASAL_FLOOR - 1 - necks[:, 2]
-    controls: list[tuple[Array, Array | float]] = [
-        (-half - 0.6, 3.0),
-        (-half - 0.5, -1.2),
-        (-half * 0.55, -3.0),
-        (half * 0.4, -3.4),
-        (half + 0.1, -0.6),
-    ]
-    controls += [
-        (half + 1.0, 2.5),
-        (half + 1.0 - lean * 7, 7.0),
-        (half + 0.8 - lean * 10, top * 0.75),
-        (half - 1.5, top),
-    ]
-    rows = [necks + outward * out[:, None] + np.outer(up + 0 * half, (0, 0, 1)) for out, up in controls]
-    rows.append(rows[-1] * [1, 0, 1] + np.outer(outward[:, 0], (-8, 0, 0)))
-    grid = lofting.curve(np.array(rows), 2)
+    """Returns a ridge along the arch. It is lower and narrower than the teeth's necks, so it shows between them."""
+    half_length = UPPER_ARCH.length + TUBEROSITY_LENGTH_MM
+    distances = np.linspace(-1, 1, ALVEOLAR_STATIONS) * half_length
+    necks, outward, depth = UPPER_ARCH.necks(distances)
+    tuberosity = smoothstep(np.abs(distances), UPPER_ARCH.length - 1, half_length)
+    half_depth = depth / 2 * (1 - TUBEROSITY_TAPER * tuberosity)
+    lean = ALVEOLAR_LEAN * smoothstep(np.abs(distances), *ALVEOLAR_LEAN_RAMP_MM)
+    to_floor = NASAL_FLOOR_Z_MM - 1 - necks[:, 2]
+    rows = []
+    for half_depths, out_mm, lean_mm, up_mm, up_fraction in ALVEOLAR_PROFILE:
+        out, up = half_depth * half_depths + out_mm - lean * lean_mm, up_mm + to_floor * up_fraction
+        rows.append(necks + outward * out[:, None] + np.outer(up, (0, 0, 1)))
+    rows.append(rows[-1] * [1, 0, 1] + np.outer(outward[:, 0], ALVEOLAR_TOP_SETBACK_MM))
+    grid = lofting.open_spline(np.array(rows), 2)
     mesh = Mesh.of(grid, grid_faces(grid), "gum")
-    mesh.tissues[12 * (len(distances) - 1) :] = "bone"
+    mesh.tissues[GUM_ROWS * (len(distances) - 1) :] = "bone"
     x, _, z = mesh.vertices.T
-    return replace(mesh.outward(), fields={"vault": ramp(z, 14, 23) * ramp(x, -8, -30)})
+    return replace(mesh.outward(), fields={"vault": smoothstep(z, *VAULT_RAMP_Z_MM) * smoothstep(x, *VAULT_RAMP_X_MM)})
 
 
-def _with_vault(outline: Mesh) -> Mesh:
+def _with_vault_field(outline: Mesh) -> Mesh:
     x, _, z = outline.vertices.T
     midline = palate_midline()[::-1]
     above = z - np.interp(x, midline[:, 0], midline[:, 2])
-    return replace(outline, fields={"vault": np.maximum(ramp(x, -8, -30), ramp(above, 14, 3) * ramp(x, -1, -4.6))})
+    near_palate = smoothstep(above, *MUCOSA_VAULT_RAMP_MM) * smoothstep(x, *MUCOSA_VAULT_RAMP_X_MM)
+    return replace(outline, fields={"vault": np.maximum(smoothstep(x, *VAULT_RAMP_X_MM), near_palate)})
 
 
-def _soft_outline() -> Mesh:
-    """The mucosa round the hard palate, and the velum, as one piece."""
-    velum = lofting.curve(VELUM)
+def _mucosa_outline() -> Mesh:
+    """Returns the outline of the mucosa round the hard palate and of the velum, as one piece."""
+    velum = lofting.open_spline(VELUM_SECTIONS_MM)
     oral = palate_midline()[:, ::2]
-    front = [(-40, 25), (-25, 25.3), (-10, 25.6), (1, 25.6), (1.6, 22), (-0.2, 17), (0.8, 12.5), (0.3, 9.3), (-2, 7.5)]
-    points = np.concatenate(
-        [oral[oral[:, 0] > -46.5], velum[:, :2], [(-79.4, -8.7)], velum[::-1, 2:4], lofting.curve(front)]
-    )
-    outline = _with_vault(Mesh.outline("mucosa section", points))
-    return _soft(outline)
+    hard, front = oral[oral[:, 0] > VELUM_JOIN_X_MM], lofting.open_spline(MUCOSA_FRONT_MM)
+    points = np.concatenate([hard, velum[:, :2], [UVULA_TIP_MM], velum[::-1, 2:4], front])
+    return _with_velum_weights(_with_vault_field(Mesh.outline("mucosa section", points)))
 
 
 def _bone_outline() -> Mesh:
-    lower = [(-2, 11.5), (-7, 10.8), (-12, 12), (-18, 15), (-25, 18.2), (-33, 20.1), (-43, 20.6), (-52, 21.4)]
-    upper = [
-        (-51, 22.8),
-        (-40, 23.3),
-        (-25, 23.6),
-        (-10, 23.9),
-        (-1, 24),
-        (2.5, 24),
-        (-0.8, 21),
-        (-1.6, 16.5),
-        (-0.8, 13),
-    ]
-    return _with_vault(Mesh.outline("bone section", lofting.loop([*lower, *upper])))
+    return _with_vault_field(Mesh.outline("bone section", lofting.closed_spline(BONE_OUTLINE_MM)))
 
 
-def velum() -> Mesh:
-    """Raised against the pharynx wall, as in most of speech."""
-    a, b, c, faces = lofting.capsule(21, 12, 4)
-    rows = lofting.through(VELUM, a * (len(VELUM) - 1))
-    b, c = lofting.squared(b, c, 0.25)
-    points = (rows[:, :2] + rows[:, 2:4] + (rows[:, 2:4] - rows[:, :2]) * c[:, None]) / 2
-    points[:, 1] -= rows[:, 5] * b**2
-    mesh = Mesh.of(np.insert(points, 1, b * rows[:, 4], 1), faces, "palate").outward()
-    return _soft(replace(mesh, fields={"vault": np.clip(1 - (mesh.vertices[:, 1] / 22) ** 2, 0, 1)}))
+def velum_mesh() -> Mesh:
+    """Returns the velum raised against the pharynx wall, as it is in most of speech."""
+    lengthwise, across, through, faces = lofting.capsule(*VELUM_FACES)
+    rows = lofting.catmull_rom(VELUM_SECTIONS_MM, lengthwise * (len(VELUM_SECTIONS_MM) - 1))
+    oral, nasal, half_width, droop = rows[:, :2], rows[:, 2:4], rows[:, 4], rows[:, 5]
+    across, through = lofting.square_off(across, through, VELUM_SQUARENESS)
+    points = (oral + nasal + (nasal - oral) * through[:, None]) / 2
+    points[:, 1] -= droop * across**2
+    mesh = Mesh.of(np.insert(points, 1, across * half_width, 1), faces, "palate").outward()
+    vault = np.clip(1 - (mesh.vertices[:, 1] / VELUM_VAULT_HALF_WIDTH_MM) ** 2, 0, 1)
+    return _with_velum_weights(replace(mesh, fields={"vault": vault}))
 
 
-def _soft(mesh: Mesh) -> Mesh:
+def _with_velum_weights(mesh: Mesh) -> Mesh:
     x = mesh.vertices[:, 0]
-    return replace(mesh, weights={"velum": ramp(x, -50, -76)}, fields=mesh.fields | {"soft": ramp(x, -44, -55)})
+    fields = mesh.fields | {"soft": smoothstep(x, *SOFT_PALATE_RAMP_X_MM)}
+    return replace(mesh, weights={"velum": smoothstep(x, *VELUM_WEIGHT_RAMP_X_MM)}, fields=fields)

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.mesh import Mesh, ramp
+from ...core.mesh import Mesh, smoothstep
 from ...core.orientation import unit
 from ...core.recording import Array
 from . import lofting
 
-# Upper x, z; lower x, z; half width; depth of the groove.
-SECTIONS = (
+# `template.py` explains the names and origins of these constants.
+
+# The cross-sections, whose ends trace the upper and the lower midsagittal contour. [model]
+# Columns: upper x, z; lower x, z; half width; depth of the midline groove.
+SECTIONS_MM = (
     (-6.6, -1.2, -6.6, -4.4, 4.5, 0.0),  # tip
     (-9.0, 0.9, -8.6, -6.4, 8.8, 0.1),
     (-14.9, 4.0, -13.0, -9.0, 12.8, 0.5),  # blade
@@ -28,27 +31,43 @@ SECTIONS = (
     (-65.0, -44.0, -18.8, -42.8, 20.5, 0.2),  # above the hyoid
     (-56.0, -47.5, -22.0, -44.4, 15.5, 0.0),
 )
-ALONG, ACROSS, DEEP = 60, 14, 10
-# Where the tongue is fixed: down the back of the chin, then along the floor to the hyoid.
-ATTACHMENT = ((-22, 0, -28), (-20, 0, -44), (-58, 0, -48))
+FACES_ALONG, FACES_ACROSS, FACES_DEEP = 60, 14, 10
+MIDLINE_STEPS = 8  # points of the midline from one section to the next
+# Where the tongue is fixed: down the back of the chin, then along the floor to the hyoid. [model]
+ATTACHMENT_MM = ((-22, 0, -28), (-20, 0, -44), (-58, 0, -48))
+
+SQUARENESS = 0.17  # of a cross-section; 0 is an ellipse
+GROOVE_RADIUS_MM = 5  # of the Gaussian across the midline groove
+GROOVE_RAMP = (0.3, 0.9)  # by height in a section, from -1 (lower) to 1 (upper)
+# Towards the jaw the fan narrows to the genioglossus. Under the free blade it stays broad.
+BLADE_NARROWING = 0.15  # the fraction of its width that a section loses at its lower end
+BODY_NARROWING = 0.4  # the further fraction behind the blade
+NARROWING_ALONG_RAMP = (0.1, 0.35)  # from 0 (the tip) to 1 (the hyoid)
+NARROWING_HEIGHT_RAMP = (0.55, -1)  # by height in a section
+TIP_CAP_BULGE_MM, FLOOR_CAP_BULGE_MM = (0.9, 0), (0, -1.6)  # x and z, at the middle of each end
 
 
 def upper_midline() -> Array:
-    """(n, 3) points from the tip over the dorsum to the hyoid."""
-    return np.insert(lofting.curve(SECTIONS, 8)[:, :2], 1, 0, 1)
+    """Returns the midsagittal contour: (n, 3) points from the tip over the dorsum to the hyoid."""
+    return np.insert(lofting.open_spline(SECTIONS_MM, MIDLINE_STEPS)[:, :2], 1, 0, 1)
 
 
-def tongue(coarseness: int = 1) -> Mesh:
-    a, b, c, faces = lofting.capsule(ALONG // coarseness, ACROSS // coarseness, DEEP // coarseness)
-    rim = 1 - b * b - c * c
-    rows = lofting.through(SECTIONS, a * (len(SECTIONS) - 1))
+def tongue_mesh(coarseness: int = 1) -> Mesh:
+    """Returns the closed quad surface, with `coarseness` times fewer faces in each direction."""
+    lengthwise, across, height, faces = lofting.capsule(
+        FACES_ALONG // coarseness, FACES_ACROSS // coarseness, FACES_DEEP // coarseness
+    )
+    dome = 1 - across * across - height * height
+    rows = lofting.catmull_rom(SECTIONS_MM, lengthwise * (len(SECTIONS_MM) - 1))
     upper, lower, width, groove = rows[:, :2], rows[:, 2:4], rows[:, 4], rows[:, 5]
-    # Towards the jaw the fan narrows to the genioglossus; under the free blade it stays broad.
-    narrowing = 1 - (0.15 + 0.4 * ramp(a, 0.1, 0.35)) * ramp(c, 0.55, -1)
-    b, c = lofting.squared(b, c, 0.17)
-    points = (upper + lower) / 2 + (upper - lower) / 2 * c[:, None]
-    beside_groove = (1 - np.exp(-((b * width / 5) ** 2))) * ramp(c, 0.3, 0.9)
+    at_lower_end = BLADE_NARROWING + BODY_NARROWING * smoothstep(lengthwise, *NARROWING_ALONG_RAMP)
+    narrowing = 1 - at_lower_end * smoothstep(height, *NARROWING_HEIGHT_RAMP)
+    across, height = lofting.square_off(across, height, SQUARENESS)
+    points = (upper + lower) / 2 + (upper - lower) / 2 * height[:, None]
+    beside_groove = (1 - np.exp(-((across * width / GROOVE_RADIUS_MM) ** 2))) * smoothstep(height, *GROOVE_RAMP)
     points += unit(upper - lower) * (groove * beside_groove)[:, None]
-    points += np.outer(rim * (a == 0), (0.9, 0)) + np.outer(rim * (a == 1), (0, -1.6))
-    mesh = Mesh.of(np.insert(points, 1, b * width * narrowing, 1), faces, "tongue").outward()
-    return replace(mesh, fields={"side": np.sign(b)})
+    points += np.outer(dome * (lengthwise == 0), TIP_CAP_BULGE_MM) + np.outer(
+        dome * (lengthwise == 1), FLOOR_CAP_BULGE_MM
+    )
+    mesh = Mesh.of(np.insert(points, 1, across * width * narrowing, 1), faces, "tongue").outward()
+    return replace(mesh, fields={"side": np.sign(across)})

@@ -8,7 +8,7 @@ SILENCE, SCHWA = "_", "ə"
 PAUSES = re.compile(
     r"sil[be]?|sp|spn|pau|epi|breath|(voc)?noise|laugh|iver|h#|#|_+[:!|]?|<.*>|\(.*\)|\{\w{2,}\}|\.*", re.IGNORECASE
 )
-# Height (0 open to 1 close), backness and rounding.
+# Each vowel has a height (from 0 for open to 1 for close), a backness and a rounding.
 VOWELS = {
     "i": (1, 0, 0), "y": (1, 0.1, 1), "ɨ": (1, 0.5, 0), "ʉ": (1, 0.5, 1), "ɯ": (1, 1, 0), "u": (1, 1, 1),
     "ɪ": (0.75, 0.2, 0), "ʏ": (0.75, 0.25, 0.8), "ᵻ": (0.7, 0.4, 0), "ʊ": (0.75, 0.8, 0.7),
@@ -18,7 +18,8 @@ VOWELS = {
     "æ": (0.12, 0.15, 0), "ɐ": (0.2, 0.55, 0), "a": (0, 0.4, 0), "ɶ": (0, 0.2, 0.5), "ɑ": (0, 0.9, 0),
     "ɒ": (0.08, 1, 0.5),
 }  # fmt: skip
-# The paper's nine classes, by their first member, three that English needs, and those that have no shape.
+# These are the nine consonant classes of Fagel and Clemens (2003, section 2.2), three more that English needs, and the
+# glottals, which have no mouth shape of their own. A class is named after its first member.
 CONSONANT_VISEMES = (
     "pbmɓ",
     "tdnɾrɗʈɖɳɽ",
@@ -35,31 +36,38 @@ CONSONANT_VISEMES = (
     "hɦʔ",
 )
 VISEME_OF = {phone: members[0] for members in CONSONANT_VISEMES for phone in members}
-PLACES = "pfθtslɹʃçkxwh"  # from the lips back, to find a stand-in by
+# The consonant visemes are listed by place of articulation, from the lips back, to find the nearest substitute.
+PLACES = "pfθtslɹʃçkxwh"
 
 
-def _table(text: str) -> dict[str, str]:
+def _parse_table(text: str) -> dict[str, str]:
     return dict(pair.split("=") for pair in text.split())
 
 
-_PLAIN = {letter: letter for letter in "bdfhklmnpstvwz"} | {"g": "ɡ"}
-_DIGRAPHS = _table("ch=tʃ jh=dʒ sh=ʃ zh=ʒ th=θ dh=ð ng=ŋ r=ɹ y=j")
+_SAME_AS_IPA = {letter: letter for letter in "bdfhklmnpstvwz"} | {"g": "ɡ"}
+_DIGRAPHS = _parse_table("ch=tʃ jh=dʒ sh=ʃ zh=ʒ th=θ dh=ð ng=ŋ r=ɹ y=j")
 ALPHABETS = {
-    "sampa": _PLAIN
+    "sampa": _SAME_AS_IPA
     | {letter: letter for letter in "acejioqruxy"}
-    | _table(r"@=ə {=æ A=ɑ Q=ɒ V=ʌ O=ɔ E=ɛ I=ɪ U=ʊ Y=ʏ 2=ø 9=œ 3=ɜ 6=ɐ 1=ɨ }=ʉ M=ɯ 7=ɤ 8=ɵ &=ɶ S=ʃ Z=ʒ T=θ D=ð")
-    | _table(r"N=ŋ J=ɲ C=ç R=ʁ X=χ G=ɣ B=β L=ʎ H=ɥ W=ʍ F=ɱ 4=ɾ 5=ɫ ?=ʔ r\=ɹ @`=ɚ 3`=ɝ :=ː"),
-    "mocha": _PLAIN
+    | _parse_table(r"@=ə {=æ A=ɑ Q=ɒ V=ʌ O=ɔ E=ɛ I=ɪ U=ʊ Y=ʏ 2=ø 9=œ 3=ɜ 6=ɐ 1=ɨ }=ʉ M=ɯ 7=ɤ 8=ɵ &=ɶ S=ʃ Z=ʒ T=θ D=ð")
+    | _parse_table(r"N=ŋ J=ɲ C=ç R=ʁ X=χ G=ɣ B=β L=ʎ H=ɥ W=ʍ F=ɱ 4=ɾ 5=ɫ ?=ʔ r\=ɹ @`=ɚ 3`=ɝ :=ː"),
+    "mocha": _SAME_AS_IPA
     | _DIGRAPHS
-    | _table("@=ə @@=ɜː a=æ aa=ɑː ai=aɪ e=ɛ ei=eɪ eir=ɛə i=ɪ i@=ɪə ii=iː iy=i o=ɒ oi=ɔɪ oo=ɔː ou=əʊ ow=aʊ u=ʊ")
-    | _table("u@=ʊə uh=ʌ uu=uː"),
-    "arpabet": _PLAIN
+    | _parse_table("@=ə @@=ɜː a=æ aa=ɑː ai=aɪ e=ɛ ei=eɪ eir=ɛə i=ɪ i@=ɪə ii=iː iy=i o=ɒ oi=ɔɪ oo=ɔː ou=əʊ ow=aʊ u=ʊ")
+    | _parse_table("u@=ʊə uh=ʌ uu=uː"),
+    "arpabet": _SAME_AS_IPA
     | _DIGRAPHS
-    | _table("aa=ɑ ae=æ ah=ʌ ah0=ə ao=ɔ aw=aʊ ax=ə axr=ɚ ay=aɪ eh=ɛ er=ɝ ey=eɪ ih=ɪ ix=ɨ iy=i ow=oʊ oy=ɔɪ uh=ʊ")
-    | _table("uw=u ux=ʉ hh=h hv=ɦ dx=ɾ nx=n el=l em=m en=n eng=ŋ q=ʔ wh=ʍ pcl=p bcl=b tcl=t dcl=d kcl=k gcl=ɡ"),
-    "rhubarb": _table("A=m B=s C=ɛ D=a E=ɔ F=u G=f H=l X=_"),
+    | _parse_table("aa=ɑ ae=æ ah=ʌ ah0=ə ao=ɔ aw=aʊ ax=ə axr=ɚ ay=aɪ eh=ɛ er=ɝ ey=eɪ ih=ɪ ix=ɨ iy=i ow=oʊ oy=ɔɪ uh=ʊ")
+    | _parse_table("uw=u ux=ʉ hh=h hv=ɦ dx=ɾ nx=n el=l em=m en=n eng=ŋ q=ʔ wh=ʍ pcl=p bcl=b tcl=t dcl=d kcl=k gcl=ɡ"),
+    "rhubarb": _parse_table("A=m B=s C=ɛ D=a E=ɔ F=u G=f H=l X=_"),
 }
-TITLES = {"ipa": "IPA", "sampa": "SAMPA", "mocha": "MOCHA", "arpabet": "ARPAbet", "rhubarb": "Rhubarb's shapes"}
+TITLES = {
+    "ipa": "IPA",
+    "sampa": "SAMPA",
+    "mocha": "MOCHA",
+    "arpabet": "ARPAbet",
+    "rhubarb": "Rhubarb's shapes",
+}
 # A triphone such as a-b+c, or a full-context label of HTS, stands for its middle phone.
 IN_CONTEXT = re.compile(r"[^\s-]+-([^\s+-]+)\+\S+")
 IN_BRACKETS = re.compile(r"[/\[](\S{1,3})[/\]]")
@@ -71,32 +79,35 @@ def is_pause(text: str) -> bool:
 
 
 def _without_context(text: str) -> str:
-    found = IN_CONTEXT.fullmatch(text.strip()) or IN_BRACKETS.fullmatch(text.strip())
-    return found[1] if found else text.strip()
+    """Strips a triphone's context, or the brackets around a phone."""
+    match = IN_CONTEXT.fullmatch(text.strip()) or IN_BRACKETS.fullmatch(text.strip())
+    return match[1] if match else text.strip()
 
 
-def letters(phone: str) -> list[str]:
-    """The symbols of the IPA's charts in it, without their diacritics."""
+def base_symbols(phone: str) -> list[str]:
+    """Returns the symbols of the IPA's vowel and consonant charts in a phone, without their diacritics."""
     kept = ([char] if char in VISEME_OF else unicodedata.normalize("NFD", char) for char in phone.replace("g", "ɡ"))
     return [char for chars in kept for char in chars if char in VOWELS or char in VISEME_OF]
 
 
-def spelled(text: str, alphabet: str) -> str | None:
-    """In the IPA, without stress; None if the alphabet has no such symbol."""
+def transliterate(text: str, alphabet: str) -> str | None:
+    """Converts a label from `alphabet` to the IPA, without stress. Returns None if the alphabet lacks the symbol."""
     text = _without_context(text)
     if is_pause(text):
         return SILENCE
     if alphabet == "ipa" or not text.isascii():  # people mix the IPA into the others
         text = re.sub(r"[ˈˌ'.\u0361\u035c]", "", text).replace(":", "ː").replace("g", "ɡ")
         bare = [char for char in text if unicodedata.category(char) not in ("Mn", "Lm", "Sk")]
-        is_known = bare and all(letters(char) for char in bare) and (len(set(bare)) == len(bare))
+        is_known = bare and all(base_symbols(char) for char in bare) and (len(set(bare)) == len(bare))
         return text if is_known else None
     table = ALPHABETS[alphabet]
     if alphabet == "sampa":
-        text = re.sub(r"(?<=[tdp])_(?=[sSzZf])", "", text)  # here it ties an affricate, elsewhere it starts a diacritic
+        text = re.sub(r"(?<=[tdp])_(?=[sSzZf])", "", text)  # Here `_` ties an affricate and starts no diacritic.
         symbols = re.findall(r".[\\`]?", re.sub(r"_.|[\"%'~=.]", "", text))
-        found = [table.get(symbol) or table.get(symbol[0]) for symbol in symbols]
-        return "".join(map(str, found)) if found and all(found) and len(set(symbols)) == len(symbols) else None
+        converted = [table.get(symbol) or table.get(symbol[0]) for symbol in symbols]
+        return (
+            "".join(map(str, converted)) if converted and all(converted) and len(set(symbols)) == len(symbols) else None
+        )
     if alphabet == "arpabet":
         text = re.sub(r"_[bies]$", "", text.lower())
         return table.get(text) or table.get(text.rstrip("012"))
@@ -104,12 +115,15 @@ def spelled(text: str, alphabet: str) -> str | None:
 
 
 def likeliest_alphabet(texts: Iterable[str]) -> str:
-    """That which knows most of the symbols. Two letters are more surely one phone of a table than two of the IPA."""
+    """Returns the alphabet that knows most of the symbols.
+
+    A label of two ASCII letters counts for less in the IPA and SAMPA, since it is more likely one phone of a table.
+    """
     symbols = {_without_context(text) for text in set(texts) if not is_pause(text)}
 
     def score(alphabet: str) -> float:
-        known = [text for text in symbols if spelled(text, alphabet) and (alphabet == "ipa" or text.isascii())]
-        if alphabet == "arpabet":  # it is written in either case, but a mixture is SAMPA, where T is not t
+        known = [text for text in symbols if transliterate(text, alphabet) and (alphabet == "ipa" or text.isascii())]
+        if alphabet == "arpabet":  # ARPAbet is written in either case, but a mixture is SAMPA, where T is not t.
             return max(sum(text.isupper() for text in known), sum(not text.isupper() for text in known))
         if alphabet in ("ipa", "sampa"):
             return len(known) - 0.3 * sum(len(text.rstrip(":")) > 1 and text.isascii() for text in known)
@@ -120,34 +134,44 @@ def likeliest_alphabet(texts: Iterable[str]) -> str:
     return max(("ipa", *ALPHABETS), key=score)
 
 
-def guessed(text: str) -> str:
-    """For a symbol that no table has: what its letters, or their names in Unicode, suggest."""
+def guess_phone(text: str) -> str:
+    """Guesses the IPA for a symbol that no table has, from its letters or their Unicode names, or else gives schwa."""
     bases = [re.search(r"LATIN .*LETTER (?:\w+ )*?(\w)(?: WITH|$)", unicodedata.name(char, "")) for char in text]
-    return "".join(letters(text)[:2] or letters("".join(base[1].lower() for base in bases if base))[:1]) or SCHWA
+    return (
+        "".join(base_symbols(text)[:2] or base_symbols("".join(base[1].lower() for base in bases if base))[:1]) or SCHWA
+    )
 
 
 def is_vowel(unit: str) -> bool:
-    return any(letter in VOWELS for letter in letters(unit)[:1])
+    return any(letter in VOWELS for letter in base_symbols(unit)[:1])
 
 
 def is_one_phone(unit: str) -> bool:
-    """Diphthongs, affricates and aspirated plosives are; syllables and words are not."""
-    found = letters(unit)
-    if any(letter in VOWELS for letter in found):
-        return len(found) <= 3 and all(letter in VOWELS or letter in GLIDES for letter in found)
-    return len(found) == 1 or (len(found) == 2 and found[0] in PLOSIVES)
+    """Whether it is a single phone. Diphthongs, affricates and aspirated plosives are; syllables and words are not."""
+    symbols = base_symbols(unit)
+    if any(letter in VOWELS for letter in symbols):
+        return len(symbols) <= 3 and all(letter in VOWELS or letter in GLIDES for letter in symbols)
+    return len(symbols) == 1 or (len(symbols) == 2 and symbols[0] in PLOSIVES)
 
 
 def viseme(phone: str) -> str:
-    """Of an affricate, that of its fricative; a vowel is a class of its own."""
-    found = letters(phone)
-    return SILENCE if not found else found[0] if found[0] in VOWELS else VISEME_OF.get(found[-1], VISEME_OF[found[0]])
+    """Returns the phone's viseme class. An affricate has that of its fricative, and each vowel is its own class."""
+    symbols = base_symbols(phone)
+    return (
+        SILENCE
+        if not symbols
+        else symbols[0]
+        if symbols[0] in VOWELS
+        else VISEME_OF.get(symbols[-1], VISEME_OF[symbols[0]])
+    )
 
 
-def distance(first: str, second: str) -> float:
-    """By features, between two phones."""
+def feature_distance(first: str, second: str) -> float:
+    """Returns how unlike two phones are: vowels by height, backness and rounding, and consonants by place."""
     a, b = viseme(first), viseme(second)
-    detail = 0.05 * (letters(first) != letters(second)) + 0.02 * abs(len(letters(first)) - len(letters(second)))
+    detail = 0.05 * (base_symbols(first) != base_symbols(second)) + 0.02 * abs(
+        len(base_symbols(first)) - len(base_symbols(second))
+    )
     if a in VOWELS and b in VOWELS:
         return sum(abs(x - y) for x, y in zip(VOWELS[a], VOWELS[b], strict=True)) + detail
     if a in PLACES and b in PLACES:

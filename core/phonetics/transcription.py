@@ -18,37 +18,39 @@ PHONE_NAMES = re.compile(
 )
 WORD_NAMES = re.compile(r"words?|wrd|ort|orth\w*|w[oö]rt(er)?|mots?|palabras?|tokens?|text")
 OTHER_NAMES = re.compile(r"kan|kas|mas|trn|syll?\w*|silben?|morae?|utt\w*|sent\w*|phrases?|tones?|accents?|stress|foot")
-CODE = re.compile(r"[CV]\d*|\d+[-p?]?")  # slots such as C1, counts, and break indices, which SAMPA could spell
-LONGEST_USUAL_PHONE_S = 0.4
-SURE_SHARE = 0.8  # of a tier's labels must be single phones, if its name does not say that they are
-SHORTEST_UNKNOWN_WORD = 3  # letters
+# This matches slots such as C1, counts and break indices, which could be mistaken for SAMPA.
+ANNOTATION_CODE = re.compile(r"[CV]\d*|\d+[-p?]?")
+MAX_MEDIAN_PHONE_S = 0.4
+# This fraction of a tier's labels must be single phones, unless its name says that it holds phones.
+MIN_PHONE_FRACTION = 0.8
+MIN_UNKNOWN_WORD_LETTERS = 3
 
 
 @dataclass(frozen=True)
 class Transcription:
-    """The names of the two tiers, None where there is none, and the alphabet of the phones."""
+    """The names of the phone tier and the word tier, each None if there is none, and the alphabet of the phones."""
 
     phone_tier: str | None = None
     alphabet: str = "ipa"
     word_tier: str | None = None
 
     def phones_as_written(self, labels: Iterable[Label]) -> list[Label]:
-        """In order of time, without pauses."""
-        return _spoken(label for label in labels if label.tier == self.phone_tier)
+        """Returns the phones in the file's own spelling and in order of time, without pauses."""
+        return _without_pauses(label for label in labels if label.tier == self.phone_tier)
 
     def phones(self, labels: Iterable[Label]) -> list[Label]:
-        """The same in the IPA. A symbol that the alphabet lacks stays as it is written."""
+        """Returns the phones in the IPA. A symbol that the alphabet lacks stays as it is written."""
         written = self.phones_as_written(labels)
-        spelling = {text: ipa.spelled(text, self.alphabet) or text for text in {label.text for label in written}}
-        spelled = (replace(label, text=spelling[label.text], tier=PHONES) for label in written)
-        return [label for label in spelled if label.text != ipa.SILENCE]
+        spelling = {text: ipa.transliterate(text, self.alphabet) or text for text in {label.text for label in written}}
+        converted = (replace(label, text=spelling[label.text], tier=PHONES) for label in written)
+        return [label for label in converted if label.text != ipa.SILENCE]
 
     def words(self, labels: Iterable[Label]) -> list[Label]:
-        return _spoken(label for label in labels if label.tier == self.word_tier)
+        return _without_pauses(label for label in labels if label.tier == self.word_tier)
 
 
 def interval_tiers(labels: Iterable[Label]) -> dict[str, list[Label]]:
-    """In the file's order."""
+    """Groups the labels by tier, in the file's order, leaving out points in time and the tier of gaps."""
     tiers: dict[str, list[Label]] = {}
     for label in labels:
         if label.end > label.start and label.tier != GAPS:
@@ -57,32 +59,33 @@ def interval_tiers(labels: Iterable[Label]) -> dict[str, list[Label]]:
 
 
 def phone_tiers(labels: Iterable[Label], stem: str = "") -> list[str]:
-    """The tiers that hold phones, the likeliest first. Among speakers, that is the one whom the file's name names."""
+    """Returns the tiers that hold phones, the likeliest first. A speaker named in the file's `stem` is preferred."""
     tiers = interval_tiers(labels)
-    found = [name for name, tier in tiers.items() if _holds_phones(name, _spoken(tier))]
+    names = [name for name, tier in tiers.items() if _holds_phones(name, _without_pauses(tier))]
     in_stem = set(_name_words(stem))
-    return sorted(found, key=lambda name: (not _is_named(name, PHONE_NAMES), not _speaker_of(name) & in_stem))
+    return sorted(names, key=lambda name: (not _is_named(name, PHONE_NAMES), not _speaker_of(name) & in_stem))
 
 
-def of_tier(labels: Sequence[Label], phone_tier: str | None, alphabet: str | None = None) -> Transcription:
-    """With that phone tier. The word tier, and the alphabet unless it is given, are found to suit it."""
-    tiers = {name: _spoken(tier) for name, tier in interval_tiers(labels).items()}
+def for_phone_tier(labels: Sequence[Label], phone_tier: str | None, alphabet: str | None = None) -> Transcription:
+    """Returns the transcription with that phone tier. It infers the word tier, and the alphabet unless it is given."""
+    tiers = {name: _without_pauses(tier) for name, tier in interval_tiers(labels).items()}
     symbols = [label.text for label in tiers.pop(phone_tier or "", [])]
     speaker = _speaker_of(phone_tier or "")
-    wordy = {name for name, tier in tiers.items() if _shares([label.text for label in tier])[1] > 0.5}
+    wordy = {name for name, tier in tiers.items() if _phone_and_word_fractions([label.text for label in tier])[1] > 0.5}
     # A .lab file's only tier is called phones whatever it holds.
     candidates = [name for name in tiers if _is_named(name, WORD_NAMES) or (name == PHONES and name in wordy)]
     candidates.sort(key=lambda name: (not speaker <= _speaker_of(name), name not in wordy, "text" in name.casefold()))
     return Transcription(phone_tier, alphabet or ipa.likeliest_alphabet(symbols), next(iter(candidates), None))
 
 
-def likeliest(labels: Sequence[Label], alphabet: str | None = None) -> Transcription:
-    return of_tier(labels, next(iter(phone_tiers(labels)), None), alphabet)
+def infer_transcription(labels: Sequence[Label], alphabet: str | None = None) -> Transcription:
+    """Infers which tiers hold the phones and the words, and the alphabet unless it is given."""
+    return for_phone_tier(labels, next(iter(phone_tiers(labels)), None), alphabet)
 
 
 def are_phones(texts: Iterable[str]) -> bool:
-    """By their spelling alone."""
-    return _shares([text for text in texts if not ipa.is_pause(text)])[0] >= SURE_SHARE
+    """Whether the labels are phones, judged by their spelling alone."""
+    return _phone_and_word_fractions([text for text in texts if not ipa.is_pause(text)])[0] >= MIN_PHONE_FRACTION
 
 
 def _holds_phones(name: str, spoken: list[Label]) -> bool:
@@ -91,38 +94,38 @@ def _holds_phones(name: str, spoken: list[Label]) -> bool:
     says_phones = _is_named(re.sub("mau", "", name, flags=re.IGNORECASE), PHONE_NAMES)
     if not says_phones and (_is_named(name, WORD_NAMES) or _is_named(name, OTHER_NAMES)):
         return False
-    if sum(bool(CODE.fullmatch(text)) for text in texts) > SURE_SHARE * len(texts) > 1:
+    if sum(bool(ANNOTATION_CODE.fullmatch(text)) for text in texts) > MIN_PHONE_FRACTION * len(texts) > 1:
         return False
-    single_phones, words = _shares(texts)
+    single_phones, words = _phone_and_word_fractions(texts)
     if _is_named(name, PHONE_NAMES):
         return words <= 0.5
-    if single_phones < SURE_SHARE or median(label.end - label.start for label in spoken) > LONGEST_USUAL_PHONE_S:
+    if single_phones < MIN_PHONE_FRACTION or median(label.end - label.start for label in spoken) > MAX_MEDIAN_PHONE_S:
         return False
     # Capitals alone are letters or classes, although SAMPA has a sound for each.
     if all(len(text) == 1 and text.isupper() for text in texts):
         return False
     # A tier of only the vowels, or only the target consonants, would pass for speech that has no others.
     alphabet = ipa.likeliest_alphabet(texts)
-    return len({ipa.is_vowel(phone) for text in set(texts) if (phone := ipa.spelled(text, alphabet))}) == 2
+    return len({ipa.is_vowel(phone) for text in set(texts) if (phone := ipa.transliterate(text, alphabet))}) == 2
 
 
-def _shares(texts: Sequence[str]) -> tuple[float, float]:
-    """The shares of the labels that are single phones, and that are syllables or words."""
+def _phone_and_word_fractions(texts: Sequence[str]) -> tuple[float, float]:
+    """Returns the fraction of the labels that are single phones, and the fraction that are syllables or words."""
     alphabet = ipa.likeliest_alphabet(texts)
-    spelling = {text: ipa.spelled(text, alphabet) for text in set(texts)}
+    spelling = {text: ipa.transliterate(text, alphabet) for text in set(texts)}
     single = {text for text, phone in spelling.items() if phone and ipa.is_one_phone(phone)}
-    longer = {text for text, phone in spelling.items() if phone or len(text) >= SHORTEST_UNKNOWN_WORD} - single
+    longer = {text for text, phone in spelling.items() if phone or len(text) >= MIN_UNKNOWN_WORD_LETTERS} - single
     count = max(len(texts), 1)
     return sum(text in single for text in texts) / count, sum(text in longer for text in texts) / count
 
 
-def _spoken(labels: Iterable[Label]) -> list[Label]:
+def _without_pauses(labels: Iterable[Label]) -> list[Label]:
     heard = (label for label in labels if label.end > label.start and not ipa.is_pause(label.text))
     return sorted(heard, key=lambda label: label.start)
 
 
 def _name_words(name: str) -> list[str]:
-    """`S1 - phones` has `s1` and `phones`, and `PhonAlign` has `phon` and `align`."""
+    """Splits a tier's name into words: `S1 - phones` into `s1` and `phones`, `PhonAlign` into `phon` and `align`."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
@@ -131,5 +134,5 @@ def _is_named(name: str, pattern: re.Pattern[str]) -> bool:
 
 
 def _speaker_of(name: str) -> set[str]:
-    """The words of a tier's name that do not say what it holds."""
+    """Returns the words of a tier's name that do not say what it holds, and so may name a speaker."""
     return {word for word in _name_words(name) if not (PHONE_NAMES.fullmatch(word) or WORD_NAMES.fullmatch(word))}

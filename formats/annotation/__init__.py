@@ -1,1 +1,1 @@
-"""Time-aligned labels and mouth cues."""
+"""Readers of time-aligned labels and mouth cues. `labels.read` tells the label formats apart."""

@@ -1,4 +1,4 @@
-"""Timed phones that are no labels: MBROLA's .pho, and the mouth cues of Rhubarb Lip Sync as TSV, JSON or XML."""
+"""Reads timed input for speech animation: MBROLA's .pho, and Rhubarb Lip Sync's mouth cues as TSV, JSON or XML."""
 
 import math
 import re
@@ -10,27 +10,29 @@ from ...core.recording import Label
 from ..json_and_toml import parse_json
 from ..text import read_text
 
-MOST_BYTES = 2**26
+MAX_BYTES = 2**26
 
 
-def pho(path: Path) -> list[Label]:
-    """A phone and its milliseconds on each line; the pitch after them is not needed."""
-    labels, now, ratio = [], 0.0, 1.0
-    for number, line in enumerate(read_text(path, MOST_BYTES).split("\n"), 1):
+def read_pho(path: Path) -> list[Label]:
+    """Reads an MBROLA file, whose lines hold a phone and its duration in ms. The pitch targets are ignored."""
+    labels, elapsed, time_ratio = [], 0.0, 1.0
+    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
         if command := re.match(r"\s*;;\s*T\s*=\s*(\d+\.?\d*)", line):
-            ratio = float(command[1])
-        if (words := line.partition(";")[0].split()) and words != ["#"]:
-            if len(words) < 2 or not re.fullmatch(r"\d+([.,]\d*)?", words[1]):
+            time_ratio = float(command[1])
+        if (fields := line.partition(";")[0].split()) and fields != ["#"]:
+            if len(fields) < 2 or not re.fullmatch(r"\d+([.,]\d*)?", fields[1]):
                 raise ArtirigError(
                     path, f"line {number}, {quoted(line.strip())}, has no duration", "Write: phone milliseconds"
                 )
-            labels.append(Label(now, now := now + ratio * float(words[1].replace(",", ".")) / 1000, words[0]))
+            labels.append(
+                Label(elapsed, elapsed := elapsed + time_ratio * float(fields[1].replace(",", ".")) / 1000, fields[0])
+            )
     return labels
 
 
-def rhubarb(path: Path) -> list[Label] | None:
-    """None if the file is something else."""
-    text = read_text(path, MOST_BYTES).strip()
+def read_rhubarb(path: Path) -> list[Label] | None:
+    """Returns the mouth cues of a Rhubarb Lip Sync file, or None if the file is something else."""
+    text = read_text(path, MAX_BYTES).strip()
     try:
         if text.startswith("{"):
             cues = [
@@ -47,7 +49,7 @@ def rhubarb(path: Path) -> list[Label] | None:
         else:
             return None
         labels = [Label(float(start), float(end), str(shape)) for start, end, shape in cues]
-        if not all(math.isfinite(each.end) and 0 <= each.start <= each.end for each in labels):
+        if not all(math.isfinite(label.end) and 0 <= label.start <= label.end for label in labels):
             raise ValueError
         return labels
     except (ValueError, KeyError, TypeError) as error:

@@ -1,4 +1,4 @@
-"""Praat's TextGrid in its three text forms: long, short and chronological."""
+"""Reads Praat's TextGrid in its three text forms: long, short and chronological."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from .. import table
 
 # Praat itself reads only the strings, numbers and flags, which makes the long and the short form the same.
 TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|![^\n]*|(?<![\w.])([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)')
-STRING, NUMBER = 1, 2  # its groups
+STRING_GROUP, NUMBER_GROUP = 1, 2  # the groups of TOKEN
 CHRONOLOGICAL = "praat chronological textgrid"
 
 
@@ -21,18 +21,20 @@ def looks_like(text: str) -> bool:
 
 
 class _Tokens:
+    """A reader that consumes a TextGrid's strings and numbers in order."""
+
     def __init__(self, path: Path, text: str) -> None:
         self.damaged = ArtirigError(path, "the TextGrid is truncated or damaged", "Open it in Praat and save it again")
-        self.left = deque(match for match in TOKEN.finditer(text) if match.lastindex)
+        self.remaining = deque(match for match in TOKEN.finditer(text) if match.lastindex)
         self._tier_names: set[str] = set()
 
-    def string(self, group: int = STRING) -> str:
-        if not self.left or (found := self.left.popleft()[group]) is None:
+    def string(self, group: int = STRING_GROUP) -> str:
+        if not self.remaining or (token := self.remaining.popleft()[group]) is None:
             raise self.damaged
-        return found.replace('""', '"').strip()
+        return token.replace('""', '"').strip()
 
     def number(self) -> float:
-        word = self.string(NUMBER)
+        word = self.string(NUMBER_GROUP)
         value = table.to_number(word, "," in word)
         if value is None or not math.isfinite(value):
             raise self.damaged
@@ -43,7 +45,10 @@ class _Tokens:
         self.number()
 
     def tier(self) -> tuple[str, bool]:
-        """Its name, and whether it has intervals. A repeated name gets a number, or two tiers would become one."""
+        """Reads a tier's header, and returns its name and whether it is an interval tier.
+
+        A repeated name gets a number, since two tiers would otherwise become one.
+        """
         kind, written = self.string(), self.string()
         name, number = written, 1
         while name in self._tier_names:
@@ -59,30 +64,30 @@ class _Tokens:
 
 
 def read(path: Path, text: str) -> list[Label]:
-    """Tier after tier, the empty labels too."""
+    """Returns the labels tier by tier, including the empty ones."""
     tokens = _Tokens(path, text)
     if tokens.string().lower().startswith(CHRONOLOGICAL):
-        return _chronological(tokens)
+        return _read_chronological(tokens)
     if tokens.string().lower() != "textgrid":
         raise ArtirigError(path, "it is a Praat file but no TextGrid", "Use a TextGrid")
-    return list(_tier_by_tier(tokens))
+    return list(_read_tiers(tokens))
 
 
-def _tier_by_tier(tokens: _Tokens) -> Iterator[Label]:
+def _read_tiers(tokens: _Tokens) -> Iterator[Label]:
     tokens.skip_time_domain()
     for _ in range(int(tokens.number())):
         tier = tokens.tier()
         for _ in range(int(tokens.number())):
             yield tokens.label(*tier)
-    if tokens.left:  # a count that was not raised when labels were added by hand
+    if tokens.remaining:  # Labels were added by hand, and their count was not raised.
         raise tokens.damaged
 
 
-def _chronological(tokens: _Tokens) -> list[Label]:
+def _read_chronological(tokens: _Tokens) -> list[Label]:
     tokens.skip_time_domain()
     tiers = {number + 1: tokens.tier() for number in range(int(tokens.number()))}
     labels: dict[float, list[Label]] = {number: [] for number in tiers}
-    while tokens.left:
+    while tokens.remaining:
         if (number := tokens.number()) not in labels:
             raise tokens.damaged
         labels[number].append(tokens.label(*tiers[int(number)]))

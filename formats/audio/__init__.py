@@ -1,1 +1,1 @@
-"""Sound files, and the voice of eSpeak NG."""
+"""Reading and writing of sound files, and speech synthesis with eSpeak NG."""

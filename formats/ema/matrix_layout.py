@@ -1,4 +1,4 @@
-"""Finding samples, channels and coordinates in an array that has no names, by how its numbers behave."""
+"""Infers which axes and columns of an unnamed array are time, channels and coordinates, from how its numbers behave."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from ...core.recording import Array
 from ..source import Source
 from .derived_signals import is_unit_length
 
-# What a channel's values are, by their number.
+# The number of values in a channel tells what they are.
 LAYOUTS = {
     8: "x y z, orientation and errors",
     7: "x y z, orientation and error",
@@ -18,34 +18,37 @@ LAYOUTS = {
     2: "x y",
 }
 CARSTENS_WIDTHS = (56, 84, 112, 168)  # 8, 12, 16 or 24 channels of 7 values
-FRAMES_JUDGED = 5000
-SMOOTHER = 3  # times, along time than across channels
-# The log odds by which one arrangement must beat the other.
-CLEAR_EVIDENCE = 3.0
-LARGEST_ANGLE_DEGREES = 360
+MAX_FRAMES_EXAMINED = 5000
+MIN_ROUGHNESS_RATIO = 3  # The data must be this many times smoother along time than across channels.
+# One layout must beat the other by these log odds.
+MIN_LOG_ODDS = 3.0
+MAX_ANGLE_DEGREES = 360
 
 
-def time_first(values: Array) -> Array:
-    """With the axis of time first: the one along which the numbers change far more smoothly than along the first."""
-    corner = values[tuple(slice(FRAMES_JUDGED // 10) for _ in values.shape)]
+def move_time_axis_first(values: Array) -> Array:
+    """Moves another axis to the front if the numbers change far more smoothly along it than along the first."""
+    corner = values[tuple(slice(MAX_FRAMES_EXAMINED // 10) for _ in values.shape)]
     roughness = [_roughness(corner, axis) for axis in range(values.ndim)]
     for axis in reversed(range(1, values.ndim)):
         is_longest = values.shape[axis] == max(values.shape) or (values.ndim == 2 and values.shape[1] > 8)
-        # Two rows have no roughness, but they are no two samples of hundreds of channels either.
-        first = roughness[0] if len(values) > 2 else _roughness(corner, 0, order=1) * (values.shape[axis] > 200)
-        if is_longest and SMOOTHER * roughness[axis] < first:
+        # Two rows have no second difference, but they are unlikely to be two samples of hundreds of channels.
+        first_roughness = (
+            roughness[0] if len(values) > 2 else _roughness(corner, 0, order=1) * (values.shape[axis] > 200)
+        )
+        if is_longest and MIN_ROUGHNESS_RATIO * roughness[axis] < first_roughness:
             return np.moveaxis(values, axis, 0)
     return values
 
 
 def _roughness(values: Array, axis: int, order: int = 2) -> float:
-    bends = np.abs(np.diff(values, order, axis))
-    bends = bends[np.isfinite(bends)]
-    return float(bends.mean()) if bends.size else np.nan
+    """Returns the mean absolute finite difference of the given order along `axis`."""
+    differences = np.abs(np.diff(values, order, axis))
+    differences = differences[np.isfinite(differences)]
+    return float(differences.mean()) if differences.size else np.nan
 
 
-def of_matrix(source: Source, values: Array) -> Array:
-    """(frames, channels, values) from (frames, columns), each channel's values being side by side."""
+def split_into_channels(source: Source, values: Array) -> Array:
+    """Reshapes (frames, columns) to (frames, channels, values). Each channel's values must be side by side."""
     width = values.shape[1]
     if source.channels:
         if width % source.channels or width // source.channels not in LAYOUTS:
@@ -62,83 +65,85 @@ def of_matrix(source: Source, values: Array) -> Array:
         cause = f"its {width} unnamed columns behave like x, y, z, but are one or two too many or too few for that"
         raise source.refuse(cause, "Add a header such as time,jaw_x,jaw_y,..., or give --channels")
     if plain := [options[size] for size in (3, 2) if size in options]:
-        return _likeliest(source, plain, f"{width} unnamed columns")
+        return _likeliest_layout(source, plain, f"{width} unnamed columns")
     raise source.refuse(f"its {width} unnamed columns fit no known layout", "Add a header such as time,jaw_x,jaw_y,...")
 
 
 def _is_mostly_triples(values: Array) -> bool:
-    """Whether the columns, less a few at either end, are far likelier to be triples than pairs."""
+    """Returns whether the columns, less a few at either end, are far likelier to be triples than pairs."""
     width = values.shape[1] // 6 * 6
     if width < 12:
         return False
     return any(
-        _coherence(part.reshape(len(part), -1, 3)) - _coherence(part.reshape(len(part), -1, 2)) > 3 * CLEAR_EVIDENCE
+        _layout_log_likelihood(part.reshape(len(part), -1, 3)) - _layout_log_likelihood(part.reshape(len(part), -1, 2))
+        > 3 * MIN_LOG_ODDS
         for part in (values[:, :width], values[:, -width:])
     )
 
 
-def of_cube(source: Source, values: Array) -> Array:
-    """(frames, channels, values) from either that or (frames, values, channels)."""
+def order_channel_axes(source: Source, values: Array) -> Array:
+    """Returns (frames, channels, values) from an array that is either that or (frames, values, channels)."""
     shape = " x ".join(map(str, values.shape))
-    options = [each for each in (values, values.transpose(0, 2, 1)) if each.shape[2] in LAYOUTS]
+    options = [option for option in (values, values.transpose(0, 2, 1)) if option.shape[2] in LAYOUTS]
     if source.channels:
-        options = [each for each in options if each.shape[1] == source.channels]
+        options = [option for option in options if option.shape[1] == source.channels]
     if not options:
         cause = f"its array of {shape} is not samples by {source.channels or 'some'} channels of 2, 3 or 5 to 8 values"
         raise source.refuse(cause, "Correct --channels" if source.channels else "Save one recording, one row a sample")
     if len(options) == 1:
         return options[0]
-    oriented = [each for each in options if has_orientation(each)]
-    plain = [each for each in options if each.shape[2] <= 3]
-    return _likeliest(source, oriented or plain or options, f"{shape} values")
+    oriented = [option for option in options if has_orientation(option)]
+    plain = [option for option in options if option.shape[2] <= 3]
+    return _likeliest_layout(source, oriented or plain or options, f"{shape} values")
 
 
-def _likeliest(source: Source, options: Sequence[Array], what: str) -> Array:
+def _likeliest_layout(source: Source, options: Sequence[Array], description: str) -> Array:
+    """Chooses between one or two (frames, channels, values) layouts. It refuses if neither is clearly better."""
     if len(options) == 1:
         return options[0]
     for blocks in options:
         # Midsagittal data is often saved with a third coordinate of zero.
-        if blocks.shape[2] == 3 and (np.nan_to_num(blocks[:FRAMES_JUDGED]).any((0, 1)).sum() == 2):
+        if blocks.shape[2] == 3 and (np.nan_to_num(blocks[:MAX_FRAMES_EXAMINED]).any((0, 1)).sum() == 2):
             return blocks
     first, second = options
-    evidence = _coherence(first[..., :3]) - _coherence(second[..., :3])
-    if abs(evidence) > CLEAR_EVIDENCE:
-        return first if evidence > 0 else second
-    readings = " or ".join(f"{each.shape[1]} channels of {LAYOUTS[each.shape[2]]}" for each in options)
+    log_odds = _layout_log_likelihood(first[..., :3]) - _layout_log_likelihood(second[..., :3])
+    if abs(log_odds) > MIN_LOG_ODDS:
+        return first if log_odds > 0 else second
+    readings = " or ".join(f"{option.shape[1]} channels of {LAYOUTS[option.shape[2]]}" for option in options)
     cure = f"Give --channels {first.shape[1]} or --channels {second.shape[1]}"
     if first.shape == second.shape:
         cure = "Save it with one row a sample, and each channel's coordinates side by side"
-    raise source.refuse(f"its numbers do not tell whether its {what} are {readings}", cure)
+    raise source.refuse(f"its numbers do not tell whether its {description} are {readings}", cure)
 
 
-def _coherence(blocks: Array) -> float:
-    """A rough log likelihood that the last axis of (frames, channels, axes) holds the axes of space.
+def _layout_log_likelihood(blocks: Array) -> float:
+    """Returns a heuristic log likelihood that the last axis of (frames, channels, axes) holds the axes of space.
 
-    The coils of one mouth lie close together, move most along the same axes, and move together. All three hold for
-    the columns of one axis, and fail where columns of different axes are taken for one.
+    The coils of one mouth lie close together, move most along the same axes, and move together. All three hold for the
+    columns of one axis, and fail where columns of different axes are taken for one.
     """
-    blocks = blocks[:: max(1, len(blocks) // FRAMES_JUDGED)]
+    blocks = blocks[:: max(1, len(blocks) // MAX_FRAMES_EXAMINED)]
     blocks = blocks[:, (np.isfinite(blocks).all(2) & blocks.any(2)).any(0)].astype(float)
     frames, channels, axes = blocks.shape
     if channels < 2:
         return np.nan
     means, spreads = np.nanmean(blocks, 0), np.nanstd(blocks, 0)
-    least = max(1e-3 * spreads.max(), 1e-6 * np.abs(means).max())
+    epsilon = max(1e-3 * spreads.max(), 1e-6 * np.abs(means).max())
     scatter = np.abs(means - np.median(means, 0)).sum(0) / (channels - 1)
-    closeness = -np.log(scatter + np.median(spreads) / 2 + least).mean()
-    # What is left of the log spreads, once each coil's and each axis's own size is taken out.
-    sizes = np.log(spreads + least)
-    residuals = sizes - sizes.mean(0) - sizes.mean(1, keepdims=True) + sizes.mean()
-    likeness = -np.log((residuals**2).sum() / ((channels - 1) * (axes - 1)) + 0.01) / 2
-    scores = np.nan_to_num((blocks - means) / (spreads + least))
-    correlations = np.einsum("fia,fja->ij", scores, scores) / (frames * axes)
-    together = correlations[np.triu_indices(channels, 1)].mean() + np.diagonal(correlations, 1).mean()
-    return float(channels * axes * (closeness + likeness + together))
+    closeness = -np.log(scatter + np.median(spreads) / 2 + epsilon).mean()
+    # The residuals are the log spreads, less the mean of each coil and of each axis.
+    log_spreads = np.log(spreads + epsilon)
+    residuals = log_spreads - log_spreads.mean(0) - log_spreads.mean(1, keepdims=True) + log_spreads.mean()
+    spread_similarity = -np.log((residuals**2).sum() / ((channels - 1) * (axes - 1)) + 0.01) / 2
+    z_scores = np.nan_to_num((blocks - means) / (spreads + epsilon))
+    correlations = np.einsum("fia,fja->ij", z_scores, z_scores) / (frames * axes)
+    correlation = correlations[np.triu_indices(channels, 1)].mean() + np.diagonal(correlations, 1).mean()
+    return float(channels * axes * (closeness + spread_similarity + correlation))
 
 
 def has_orientation(blocks: Array) -> bool:
-    """Whether the values after each channel's third behave like an orientation and errors, not like positions."""
-    blocks = np.nan_to_num(blocks[:FRAMES_JUDGED].astype(float))
+    """Returns whether the values after each channel's third behave like an orientation and errors, not positions."""
+    blocks = np.nan_to_num(blocks[:MAX_FRAMES_EXAMINED].astype(float))
     blocks, size = blocks[:, blocks.any((0, 2))], blocks.shape[2]
     if size < 5 or not blocks.size:
         return False
@@ -149,10 +154,10 @@ def has_orientation(blocks: Array) -> bool:
 
 
 def _has_carstens_angles(blocks: Array) -> bool:
-    """Phi, theta and perhaps rms."""
+    """Returns whether the values after x, y and z behave like phi, theta and perhaps an RMS error."""
     if not blocks[..., 2].any():  # midsagittal coils, each with a z of zero
         return False
-    if np.abs(blocks[..., 3]).max() > LARGEST_ANGLE_DEGREES or np.abs(blocks[..., 4]).max() > 90:
+    if np.abs(blocks[..., 3]).max() > MAX_ANGLE_DEGREES or np.abs(blocks[..., 4]).max() > 90:
         return False
     if blocks.shape[2] == 5:
         return blocks.shape[1] * 5 % 3 != 0 and bool(
@@ -167,9 +172,9 @@ def _has_carstens_angles(blocks: Array) -> bool:
 
 
 def _has_euler_angles(blocks: Array) -> bool:
-    """Coils are glued on at any angle, so their angles in degrees scatter far more widely than their places."""
-    middles = np.median(blocks, 0)
-    scatter = np.median(np.abs(middles - np.median(middles, 0)), 0)
-    is_wide = np.ptp(middles[:, 3:], axis=0).max() > LARGEST_ANGLE_DEGREES / 2
-    is_bounded = np.abs(blocks[..., 3:]).max() <= LARGEST_ANGLE_DEGREES
-    return bool(len(middles) > 2 and is_wide and is_bounded and scatter[3:].sum() > 2 * scatter[:3].sum())
+    """Detects Euler angles in degrees. Coils are glued on at any angle, so these scatter far more than positions."""
+    medians = np.median(blocks, 0)
+    scatter = np.median(np.abs(medians - np.median(medians, 0)), 0)
+    is_wide = np.ptp(medians[:, 3:], axis=0).max() > MAX_ANGLE_DEGREES / 2
+    is_bounded = np.abs(blocks[..., 3:]).max() <= MAX_ANGLE_DEGREES
+    return bool(len(medians) > 2 and is_wide and is_bounded and scatter[3:].sum() > 2 * scatter[:3].sum())

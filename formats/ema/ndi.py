@@ -1,4 +1,4 @@
-"""NDI Wave exports: the older one (position first) and WaveFront's (quaternion first)."""
+"""Reads NDI Wave exports: the older kind (position first) and WaveFront's (quaternion first)."""
 
 import re
 
@@ -13,7 +13,8 @@ from ..table import Table
 SENSOR_STATUS = re.compile(r"sensor\s*(\d{1,6})\s*status", re.IGNORECASE)
 
 
-def header_of(table: Table) -> list[str] | None:
+def find_header(table: Table) -> list[str] | None:
+    """Returns the header row of an NDI Wave export, or None if the table is something else."""
     for row in table.preamble:
         cells = [cell.lower() for cell in row]
         if "q0" in cells and ("state" in cells or any(SENSOR_STATUS.fullmatch(cell) for cell in cells)):
@@ -36,17 +37,17 @@ def read(source: Source, table: Table, header: list[str]) -> Recording:
         # Rows that are not OK can hold finite rubbish.
         ok = np.array([[cells[i].upper() == "OK" for i in states] for cells in map(table.cells, table.rows)])
         blocks[~ok] = np.nan
-        coils = [_coil(n + 1, header[i - 2], blocks[:, n, 4:], blocks[:, n, :4], True) for n, i in enumerate(states)]
+        coils = [_to_coil(n + 1, header[i - 2], blocks[:, n, 4:], blocks[:, n, :4], True) for n, i in enumerate(states)]
     else:
         coils = [
-            _coil(number, f"Sensor {number}", blocks[:, n, :3], blocks[:, n, 3:], n == 0)
+            _to_coil(number, f"Sensor {number}", blocks[:, n, :3], blocks[:, n, 3:], n == 0)
             for n, number in enumerate(sensors.values())
         ]
     return source.recording("ndi-wavefront" if states else "ndi-wave", coils, times=values[:, 0], unit="mm")
 
 
-def _coil(channel: int, name: str, position: Array, quaternions: Array, may_be_pose: bool) -> Coil:
-    """A 5-DOF sensor is written with Qz = 0; one with a roll is the head's reference."""
+def _to_coil(channel: int, name: str, position: Array, quaternions: Array, may_be_pose: bool) -> Coil:
+    """Returns the sensor as a coil. A 5-DOF sensor has Qz = 0, so one with a roll is the head's reference."""
     axes = orientation.from_quaternions(quaternions)
     if may_be_pose and (np.abs(quaternions[:, 3]) > 1e-3).mean() > 0.25:
         return Coil(channel, name, position, axes, hint="pose")

@@ -1,4 +1,4 @@
-"""Palate outlines: two or three columns of points, as text or in a MATLAB variable."""
+"""Reads a palate outline: two or three columns of points, as text or in a MATLAB variable."""
 
 from pathlib import Path
 
@@ -12,14 +12,14 @@ from . import matfile, matlab
 
 
 def read(path: Path) -> Array | None:
-    """(points, 3), the third column 0 for a 2-D outline; None if the file is something else, such as a sweep."""
+    """Returns the (points, 3) outline, or None if the file is something else, such as a sweep. A 2-D one gets z = 0."""
     head = read_bytes(path, count=4096)
     if head.startswith(b"MATLAB"):
         variables = matfile.load(path)
-        return matlab.palate_in(variables | {f"pal {name}": value for name, value in variables.items()})
+        return matlab.find_palate(variables | {f"pal {name}": value for name, value in variables.items()})
     if not is_text(head):
         return None
-    found = table.parse(path, read_text(path))
-    if not found.rows or found.width not in (2, 3):
+    parsed = table.parse(path, read_text(path))
+    if not parsed.rows or parsed.width not in (2, 3):
         return None
-    return np.pad(found.numbers(range(found.width)), ((0, 0), (0, 3 - found.width)))
+    return np.pad(parsed.numbers(range(parsed.width)), ((0, 0), (0, 3 - parsed.width)))

@@ -1,4 +1,4 @@
-"""A clip as an Alembic cache: every vertex at every key. It has no materials, only face sets that bear their names."""
+"""Writes a clip as an Alembic cache, with every vertex at every key. Face sets bear the names of the materials."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +17,7 @@ MATRIX_OPERATION = 0x30
 def write(path: Path, clip: Clip) -> None:
     with path.open("wb") as stream:
         archive = Archive(stream)
-        objects = [_placed(archive, part) for part in clip.parts]
+        objects = [_transform_object(archive, part) for part in clip.parts]
         archive.finish(objects, _ai_Application=clip.creator, FramesPerTimeUnit=f"{clip.fps:f}")
 
 
@@ -30,7 +30,7 @@ def _with_schema(
     return archive.object(name.replace("/", "_"), properties, children, **about, schemaObjTitle=title)
 
 
-def _placed(archive: Archive, part: Part) -> Node:
+def _transform_object(archive: Archive, part: Part) -> Node:
     matrices, times = (part.motion.matrices, part.motion.times) if part.motion else (np.eye(4)[None], None)
     members = [
         archive.sampled(".inherits", [np.array([True])], is_array=False),
@@ -76,7 +76,7 @@ def _face_set(archive: Archive, faces: Array) -> list[Node]:
 
 def _colours(archive: Archive, part: Part) -> Node:
     """In sRGB, as Blender reads them."""
-    changes, still = part.colour_morphs, part.shown_colours()
+    changes, still = part.colour_morphs, part.display_colours()
     colours = (still + changes.at_key(key) for key in range(len(changes.times))) if changes else [still]
     return archive.sampled(
         "Cd",

@@ -1,6 +1,6 @@
-"""An animated mouth as plain data, ready for any of the 3-D formats.
+"""An animated mouth as plain data, which the writers of all 3-D formats take.
 
-Lengths are in metres, +Y is up and the face looks along +Z. Values run linearly between their keys.
+Lengths are in metres, +Y is up and the face looks along +Z. Values are interpolated linearly between their keys.
 """
 
 from bisect import bisect_left
@@ -14,12 +14,12 @@ from ...core.recording import Array
 
 DEFAULT_FPS = 24  # of USD, and of the scene that Blender imports into
 # Blender's glTF and FBX importers merge keys that are within a hundredth of a frame, which would smear a jump.
-CLOSEST_KEYS_S = 0.0102 / DEFAULT_FPS
+MIN_KEY_SPACING_S = 0.0102 / DEFAULT_FPS
 
 
 @dataclass(frozen=True)
 class Material:
-    """`colour` is linear RGB. One that `is_painted` shows the vertex colours."""
+    """A surface material. `colour` is linear RGB. If `is_painted` is true, it shows the vertex colours."""
 
     name: str
     colour: tuple[float, float, float]
@@ -29,8 +29,11 @@ class Material:
 
 
 @dataclass(frozen=True, eq=False)
-class Morphs:
-    """At `times[k]`, `weights[k] @ shapes` is added. Shapes are (count, vertices, 3), and weights within 0 to 1."""
+class MorphTargets:
+    """Animated morph targets (blend shapes). At `times[k]` seconds, `weights[k] @ shapes` is added to the vertices.
+
+    `shapes` is (targets, vertices, 3), and `weights` is (keys, targets), within 0 to 1.
+    """
 
     times: Array
     shapes: Array
@@ -41,46 +44,51 @@ class Morphs:
         return [f"Shape{number:03}" for number in range(len(self.shapes))]
 
     def at_key(self, key: int) -> Array:
+        """Returns the (vertices, 3) offsets at the key with that index."""
         return np.tensordot(self.weights[key], self.shapes, 1)
 
     def weights_at(self, times: Array) -> Array:
+        """Returns the (times, targets) weights, interpolated linearly."""
         return np.column_stack([np.interp(times, self.times, curve) for curve in self.weights.T])
 
-    def spaced(self, fixed: Array) -> "Morphs":
-        """With keys at the `fixed` times, which include the first and last, and none too close to another.
+    def with_separated_keys(self, fixed: Array) -> "MorphTargets":
+        """Returns a copy with keys at the `fixed` times, and its other keys at least `MIN_KEY_SPACING_S` from any key.
 
-        The sharpest corners choose first; a key that finds its place taken moves aside, if there is room.
+        The fixed times include the first and the last. The keys at the sharpest corners are placed first. A key that is
+        too close to one already placed moves aside if there is room, and is dropped otherwise.
         """
-        beside = sum(self.weights_at(self.times + side * CLOSEST_KEYS_S) for side in (-1, 1))
-        sharpness = (np.abs(2 * self.weights - beside) * np.abs(self.shapes).max((1, 2))).max(1)
+        neighbour_sum = sum(self.weights_at(self.times + side * MIN_KEY_SPACING_S) for side in (-1, 1))
+        sharpness = (np.abs(2 * self.weights - neighbour_sum) * np.abs(self.shapes).max((1, 2))).max(1)
         times = fixed.tolist()
         for time in self.times[np.argsort(-sharpness)].tolist():
             after = bisect_left(times, time)
             if 0 < after < len(times) and times[after] != time:
-                earliest, latest = times[after - 1] + CLOSEST_KEYS_S, times[after] - CLOSEST_KEYS_S
+                earliest, latest = times[after - 1] + MIN_KEY_SPACING_S, times[after] - MIN_KEY_SPACING_S
                 if earliest <= latest:
                     times.insert(after, min(max(time, earliest), latest))
         return replace(self, times=np.array(times), weights=self.weights_at(np.array(times)))
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
-    """A rigid part's (keys, 4, 4) matrices, which turn and shift it."""
+class RigidMotion:
+    """The (keys, 4, 4) matrices that rotate and translate a rigid part, at `times` in seconds."""
 
     times: Array
     matrices: Array
 
     @property
     def quaternions(self) -> Array:
-        """(keys, 4), w first."""
+        """The rotations are returned as (keys, 4) quaternions, with w first."""
         return to_quaternions(self.matrices[:, :3, :3].astype(float))
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`corners` lists the vertices of all faces in a row, `sizes` says how many each has, and `slots` which material.
+    """One mesh of a clip, with its materials and animation.
 
-    `triangles` cover the same faces, and `triangle_faces` says which. `colours` are linear RGB, one a vertex.
+    `corners` lists the vertex indices of all faces in a row, `sizes` gives each face's number of corners, and `slots`
+    its index into `materials`. `triangles` cover the same faces, and `triangle_faces` gives the face of each. `colours`
+    are linear RGB, one for each vertex.
     """
 
     name: str
@@ -91,32 +99,47 @@ class Part:
     triangles: Array
     triangle_faces: Array
     materials: tuple[Material, ...]
-    morphs: Morphs | None = None
-    motion: Motion | None = None
+    morphs: MorphTargets | None = None
+    motion: RigidMotion | None = None
     colours: Array | None = None
-    colour_morphs: Morphs | None = None
+    colour_morphs: MorphTargets | None = None
 
-    def normals(self, moves: Array | float = 0.0) -> Array:
-        """A vertex without faces gets any unit vector, since the formats allow no other."""
-        found = Mesh.of_triangles((self.vertices + moves) * 1000.0, self.triangles).normals
-        return np.where(np.linalg.norm(found, axis=1, keepdims=True) > 0.5, found, (0.0, 1.0, 0.0))
+    def normals(self, offsets: Array | float = 0.0) -> Array:
+        """Returns the (vertices, 3) unit normals after adding `offsets` to the vertices.
 
-    def shown_colours(self) -> Array:
-        """Its own, or else its materials', for programs that read no materials."""
+        A vertex without faces gets +Y, since the formats allow only unit vectors.
+        """
+        normals = Mesh.of_triangles((self.vertices + offsets) * 1000.0, self.triangles).normals
+        return np.where(np.linalg.norm(normals, axis=1, keepdims=True) > 0.5, normals, (0.0, 1.0, 0.0))
+
+    def display_colours(self) -> Array:
+        """Returns the vertex colours, or else the materials' colours by vertex, for programs without materials."""
         if self.colours is not None:
             return self.colours
-        found = np.zeros_like(self.vertices)
-        found[self.corners] = np.array([each.colour for each in self.materials])[np.repeat(self.slots, self.sizes)]
-        return found
+        colours = np.zeros_like(self.vertices)
+        colours[self.corners] = np.array([material.colour for material in self.materials])[
+            np.repeat(self.slots, self.sizes)
+        ]
+        return colours
 
     def faces_by_material(self) -> dict[Material, Array]:
+        """Returns the indices of the faces of each material that is in use."""
         used = dict.fromkeys(self.materials[slot] for slot in np.unique(self.slots))
-        return {each: np.flatnonzero(np.array([own == each for own in self.materials])[self.slots]) for each in used}
+        return {
+            material: np.flatnonzero(
+                np.array([slot_material == material for slot_material in self.materials])[self.slots]
+            )
+            for material in used
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    """`moments` are the frames and samples, in seconds from 0 to the end; `fps` is what a timeline should count in."""
+    """The parts of an animated mouth.
+
+    `moments` are the times of the frames and samples, in seconds from 0 to the end. `fps` is the frame rate that a
+    timeline should count in.
+    """
 
     name: str
     creator: str
@@ -128,8 +151,11 @@ class Clip:
     def duration(self) -> float:
         return float(self.moments[-1])
 
-    def spaced(self) -> "Clip":
-        parts = (replace(part, morphs=part.morphs and part.morphs.spaced(self.moments)) for part in self.parts)
+    def with_separated_keys(self) -> "Clip":
+        """Returns a copy whose morph keys are far enough apart for Blender's importers not to merge them."""
+        parts = (
+            replace(part, morphs=part.morphs and part.morphs.with_separated_keys(self.moments)) for part in self.parts
+        )
         return replace(self, parts=tuple(parts))
 
     @property
@@ -137,6 +163,6 @@ class Clip:
         return list(dict.fromkeys(material for part in self.parts for material in part.faces_by_material()))
 
 
-def moved(shape: Array) -> Array:
-    """The vertices that a shape moves; or the first, since no format takes an empty shape."""
+def displaced_vertices(shape: Array) -> Array:
+    """Returns the indices of the vertices that a shape moves, or just 0, since no format takes an empty shape."""
     return np.flatnonzero(shape.any(1)) if shape.any() else np.zeros(1, int)

@@ -1,4 +1,4 @@
-"""A clip as binary FBX 7.4, with blend shapes and one take."""
+"""Writes a clip as binary FBX 7.4, with blend shapes and one take."""
 
 import struct
 import zlib
@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.colour import to_srgb
 from ...core.recording import Array
-from .clip import DEFAULT_FPS, Clip, Material, Morphs, Motion, Part, moved
+from .clip import DEFAULT_FPS, Clip, Material, MorphTargets, Part, RigidMotion, displaced_vertices
 
-VERSION, TICKS_A_SECOND = 7400, 46_186_158_000
+VERSION, TICKS_PER_SECOND = 7400, 46_186_158_000
 LINEAR_KEYS, CUSTOM_RATE = 0x6104, 14
 # Autodesk's reader checks these three against each other.
 CREATED = "1970-01-01 10:00:00:000"
@@ -65,12 +65,12 @@ def _append(data: bytearray, record: _Record) -> None:
 
 
 def _ticks(seconds: Any) -> Any:
-    return np.round(np.multiply(seconds, TICKS_A_SECOND, dtype=float)).astype(np.int64)
+    return np.round(np.multiply(seconds, TICKS_PER_SECOND, dtype=float)).astype(np.int64)
 
 
 def write(path: Path, clip: Clip) -> None:
     data = bytearray(b"Kaydara FBX Binary  \0\x1a\0" + struct.pack("<I", VERSION))
-    for record in _records(clip.spaced()):
+    for record in _records(clip.with_separated_keys()):
         _append(data, record)
     data += bytes(13) + FOOTER_ID + bytes(4)
     data += bytes(16 - len(data) % 16) + struct.pack("<I", VERSION) + bytes(120) + END_MARK
@@ -163,7 +163,7 @@ class _Scene:
         corners[np.cumsum(part.sizes) - 1] ^= -1  # marks a face's last corner
         for slot, faces in enumerate(part.faces_by_material().values()):
             slots[faces] = slot
-        colours = np.pad(to_srgb(part.shown_colours().astype(float)), ((0, 0), (0, 1)), constant_values=1)
+        colours = np.pad(to_srgb(part.display_colours().astype(float)), ((0, 0), (0, 1)), constant_values=1)
         by_corner, numbers = ("ByPolygonVertex", "IndexToDirect"), part.corners.astype(np.int32)
         layers = [
             _layer("Normal", *by_corner, Normals=part.normals().astype(float), NormalsIndex=numbers),
@@ -174,9 +174,9 @@ class _Scene:
         mesh = {"GeometryVersion": 124, "Vertices": part.vertices.astype(float), "PolygonVertexIndex": corners}
         return self._add("Geometry", part.name, "Mesh", *layers, _record("Layer", (0,), *listed, Version=100), **mesh)
 
-    def _morphs(self, deformer: np.int64, morphs: Morphs) -> None:
+    def _morphs(self, deformer: np.int64, morphs: MorphTargets) -> None:
         for name, shape, percent in zip(morphs.names, morphs.shapes, 100 * morphs.weights.T, strict=True):
-            rows, first = moved(shape), float(percent[0])
+            rows, first = displaced_vertices(shape), float(percent[0])
             fields = {"Version": 100, "DeformPercent": first, "FullWeights": np.array([100.0])}
             now = _properties(("DeformPercent", "Number", "", "A", first))
             channel = self._link(self._add("Deformer", name, "BlendShapeChannel", now, **fields), deformer)
@@ -208,7 +208,7 @@ def _layer(kind: str, mapping: str, reference: str, **arrays: Array) -> _Record:
     return _record(f"LayerElement{kind}", (0,), Version=101, Name=kind, **how, **arrays)
 
 
-def _tracks(motion: Motion) -> dict[str, Array]:
+def _tracks(motion: RigidMotion) -> dict[str, Array]:
     """The angles are about x, then y, then z, in degrees."""
     m = motion.matrices.astype(float)
     angles = [

@@ -1,4 +1,4 @@
-"""A clip as binary glTF 2.0, with one animation for the whole mouth."""
+"""Writes a clip as binary glTF 2.0, with one animation for the whole mouth."""
 
 import json
 import struct
@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...core.recording import Array
-from .clip import Clip, Material, Morphs, Part, moved
+from .clip import Clip, Material, MorphTargets, Part, displaced_vertices
 
 LARGEST_PLAIN_BYTES = 3_000_000
 QUANTIZATION = "KHR_mesh_quantization"
 COMPONENTS = {"int8": 5120, "int16": 5122, "uint16": 5123, "uint32": 5125, "float32": 5126}
-MOSTLY = 0.85  # of the rows; with more, their numbers cost more than the zeros
+MAX_SPARSE_FRACTION = 0.85  # of the rows; with more, their numbers cost more than the zeros
 VERTEX_DATA, INDEX_DATA = 34962, 34963
-SHADED_SHAPES, SLIGHT_TURN = 4, 0.04  # the largest shapes turn the normals too, where they do by more than that
+SHADED_SHAPES, MIN_NORMAL_CHANGE = 4, 0.04  # the largest shapes turn the normals too, where they do by more than that
 
 
 def write(path: Path, clip: Clip) -> None:
     """Plain glTF, which every viewer reads, unless that is large; then points are stored in 16 bits."""
-    clip = clip.spaced()
+    clip = clip.with_separated_keys()
     plain = _File(clip, is_quantized=False).content()
     path.write_bytes(plain if len(plain) <= LARGEST_PLAIN_BYTES else _File(clip, is_quantized=True).content())
 
@@ -81,8 +81,8 @@ class _File:
 
     def _sparse(self, values: Array) -> int:
         """Rows of zeros are left out."""
-        values, rows = values.astype(np.float32) if values.dtype.kind == "f" else values, moved(values)
-        if len(rows) > MOSTLY * len(values):
+        values, rows = values.astype(np.float32) if values.dtype.kind == "f" else values, displaced_vertices(values)
+        if len(rows) > MAX_SPARSE_FRACTION * len(values):
             return self._dense(values, VERTEX_DATA)
         numbers = _indices(rows, len(values))
         indices = {"bufferView": self._view(numbers), "componentType": COMPONENTS[numbers.dtype.name]}
@@ -124,7 +124,7 @@ class _File:
             mesh["primitives"].append(shared | own)
         node["mesh"] = self._add("meshes", mesh)
 
-    def _targets(self, part: Part, morphs: Morphs, shapes: Array) -> list[dict[str, int]]:
+    def _targets(self, part: Part, morphs: MorphTargets, shapes: Array) -> list[dict[str, int]]:
         targets = [{"POSITION": self._sparse(shape)} for shape in shapes]
         for target, turn in zip(targets, _normal_shapes(part, morphs), strict=False):
             target["NORMAL"] = self._normals(turn)
@@ -147,13 +147,13 @@ def _indices(numbers: Array, count: int) -> Array:
     return numbers.astype(np.uint16 if count < 65535 else np.uint32)
 
 
-def _normal_shapes(part: Part, morphs: Morphs) -> Array:
+def _normal_shapes(part: Part, morphs: MorphTargets) -> Array:
     """For the first shapes: the changes of the normals that their weights explain best."""
     keys = np.unique(np.linspace(0, len(morphs.times) - 1, 8 * SHADED_SHAPES).astype(int))
     turns = np.array([part.normals(morphs.at_key(key)) for key in keys]) - part.normals()
     weights = morphs.weights[keys, : 1 + SHADED_SHAPES]
     found = np.tensordot(np.linalg.pinv(weights, 1e-2), turns, 1)
-    return np.asarray(found * (np.abs(found).max((0, 2)) > SLIGHT_TURN)[:, None])
+    return np.asarray(found * (np.abs(found).max((0, 2)) > MIN_NORMAL_CHANGE)[:, None])
 
 
 def _material(material: Material) -> dict[str, Any]:

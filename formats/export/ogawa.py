@@ -1,4 +1,4 @@
-"""Alembic's container: a tree of objects and sampled properties, written as it comes, children before parents."""
+"""Writes Ogawa, Alembic's container: a tree of objects and sampled properties, streamed children before parents."""
 
 import hashlib
 import struct

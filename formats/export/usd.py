@@ -1,7 +1,7 @@
-"""A clip as a USD layer in text, with UsdSkel's blend shapes and preview surfaces.
+"""Writes a clip as a USD layer in text, with UsdSkel's blend shapes and preview surfaces.
 
-Blender's importer takes a time code for a frame, so the codes are at its default rate, with keys between them.
-Colours are still: given changing ones, Blender's importer stops playing the blend shapes.
+Blender's importer takes a time code for a frame, so the codes are at its default rate, with keys between them. Colours
+are not animated, since Blender's importer then stops playing the blend shapes.
 """
 
 import re
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.recording import Array
-from .clip import DEFAULT_FPS, Clip, Material, Morphs, Part, moved
+from .clip import DEFAULT_FPS, Clip, Material, MorphTargets, Part, displaced_vertices
 
 ROOT = "Mouth"
 IDENTITY = "((1,0,0,0),(0,1,0,0),(0,0,1,0),(0,0,0,1))"
@@ -101,7 +101,7 @@ def _mesh(part: Part, materials: dict[Material, str]) -> Lines:
     yield f"point3f[] points = {_list(part.vertices)}"
     yield f"float3[] extent = {_list(np.array([part.vertices.min(0), part.vertices.max(0)]))}"
     yield f'normal3f[] normals = {_list(part.normals(), 3)} (interpolation = "vertex")'
-    yield f'color3f[] primvars:displayColor = {_list(part.shown_colours(), 3)} (interpolation = "vertex")'
+    yield f'color3f[] primvars:displayColor = {_list(part.display_colours(), 3)} (interpolation = "vertex")'
     if motion := part.motion:
         yield 'uniform token[] xformOpOrder = ["xformOp:translate","xformOp:orient"]'
         tracks = {"double3 xformOp:translate": motion.matrices[:, :3, 3], "quatf xformOp:orient": motion.quaternions}
@@ -118,19 +118,19 @@ def _mesh(part: Part, materials: dict[Material, str]) -> Lines:
             yield from _prim("GeomSubset", materials[material], ["MaterialBindingAPI"], family, own)
 
 
-def _shapes(morphs: Morphs, root: str, mesh: str) -> Lines:
+def _shapes(morphs: MorphTargets, root: str, mesh: str) -> Lines:
     yield f"rel skel:skeleton = <{root}/Skeleton>"
     yield 'int[] primvars:skel:jointIndices = [0] (interpolation = "constant"; elementSize = 1)'
     yield 'float[] primvars:skel:jointWeights = [1] (interpolation = "constant"; elementSize = 1)'
     yield f"uniform token[] skel:blendShapes = {_tokens(morphs.names)}"
     yield f"rel skel:blendShapeTargets = [{','.join(f'<{root}/{mesh}/{name}>' for name in morphs.names)}]"
     for name, shape in zip(morphs.names, morphs.shapes, strict=True):
-        rows = moved(shape)
+        rows = displaced_vertices(shape)
         body = [f"uniform int[] pointIndices = {_list(rows)}", f"uniform vector3f[] offsets = {_list(shape[rows])}"]
         yield from _prim("BlendShape", name, [], body)
 
 
-def _skeleton(morphs: Morphs, root: str) -> Lines:
+def _skeleton(morphs: MorphTargets, root: str) -> Lines:
     """Blend shapes are played only through a skeleton, so there is one of a single, still joint."""
     joints = ['uniform token[] joints = ["Head"]']
     rest = [f"uniform matrix4d[] {kind}Transforms = [{IDENTITY}]" for kind in ("bind", "rest")]

@@ -1,1 +1,1 @@
-"""Readers of the formats of motion capture, which hold face markers and sometimes coils."""
+"""Readers of motion-capture formats, which hold face markers and sometimes coils. `bvh` also writes."""

@@ -1,4 +1,4 @@
-"""Biovision Hierarchy: ordinary skeletons, and the dialects that store one EMA coil a ROOT."""
+"""Reads and writes Biovision Hierarchy (BVH): ordinary skeletons, and the dialects with one ROOT for each EMA coil."""
 
 import re
 from dataclasses import dataclass, field
@@ -28,6 +28,12 @@ AXIS_LENGTH_MM = 5
 
 @dataclass
 class Joint:
+    """A ROOT or JOINT. `tip` is the first non-zero offset of a child or End Site, and gives the joint's axis.
+
+    `channels` are abbreviated, for example to "xp" and "zr". `capitalised` is true if the file spells them like
+    `XRotation`, with a capital R, which marks one dialect.
+    """
+
     name: str
     parent: int | None
     offset: Array = field(default_factory=lambda: np.zeros(3))
@@ -40,17 +46,19 @@ def read(source: Source, text: str) -> Recording:
     motion = MOTION.search(text)
     if not motion:
         raise source.refuse("it is truncated or damaged: MOTION, Frames and Frame Time are not all there")
-    joints = _hierarchy(source, text[: motion.start()])
+    joints = _parse_hierarchy(source, text[: motion.start()])
     check_size(source.path, int(motion[1]), len(joints))
     period = table.to_number(motion[2], "," in motion[2])
     if not period or not period > 0:
         raise source.refuse(f"its Frame Time is {quoted(motion[2])}", "Correct it to the seconds between samples")
     width = sum(len(joint.channels) for joint in joints)
-    rows = table.of_rows(source.path, text[motion.end() :], text.count("\n", 0, motion.end()) + 1).whole_rows(width)
-    notes = source.check_promise(int(motion[1]), len(rows.rows))
+    rows = table.parse_body(source.path, text[motion.end() :], text.count("\n", 0, motion.end()) + 1).complete_rows(
+        width
+    )
+    notes = source.check_frame_count(int(motion[1]), len(rows.rows))
     if not rows.rows or not width:
         raise source.refuse("it holds no samples")
-    coils, dialect = _pose(joints, rows.numbers(range(width)))
+    coils, dialect = _forward_kinematics(joints, rows.numbers(range(width)))
     if dialect:
         notes.append(Note("guess", f"The rotation channels were read as {dialect}, not as Euler angles."))
     rate = 1 / period
@@ -58,30 +66,30 @@ def read(source: Source, text: str) -> Recording:
     return source.recording("bvh", coils, rate=float(rate), notes=notes)
 
 
-def _hierarchy(source: Source, text: str) -> list[Joint]:
+def _parse_hierarchy(source: Source, text: str) -> list[Joint]:
     joints: list[Joint] = []
     stack: list[int | None] = []  # None stands for an End Site
     opening: int | None = None
-    for found in STATEMENT.finditer(text):
-        inside = next((index for index in reversed(stack) if index is not None), None)
-        if found["joint"]:
+    for statement in STATEMENT.finditer(text):
+        current_joint = next((index for index in reversed(stack) if index is not None), None)
+        if statement["joint"]:
             opening = len(joints)
-            joints.append(Joint(found["name"].strip() or f"Ch{opening + 1}", inside))
-        elif found["end"]:
+            joints.append(Joint(statement["name"].strip() or f"Ch{opening + 1}", current_joint))
+        elif statement["end"]:
             opening = None
-        elif found["brace"] == "{":
+        elif statement["brace"] == "{":
             stack.append(opening)
-        elif found["brace"]:
+        elif statement["brace"]:
             stack = stack[:-1]
-        elif inside is None:
-            raise source.refuse(f"its hierarchy is damaged: {quoted(found[0])} stands outside any joint")
-        elif found["offset"]:
-            _set_offset(source, joints, inside, stack[-1] is None, found["offset"])
+        elif current_joint is None:
+            raise source.refuse(f"its hierarchy is damaged: {quoted(statement[0])} stands outside any joint")
+        elif statement["offset"]:
+            _set_offset(source, joints, current_joint, stack[-1] is None, statement["offset"])
         else:
-            joints[inside].channels = re.findall("[xyz][pr]", re.sub(r"\s", "", found["channels"].lower()))
-            joints[inside].capitalised = "Rotation" in found["channels"]
-            if len(joints[inside].channels) != int(found["count"]):
-                raise source.refuse(f"the CHANNELS of {quoted(joints[inside].name)} do not match their count")
+            joints[current_joint].channels = re.findall("[xyz][pr]", re.sub(r"\s", "", statement["channels"].lower()))
+            joints[current_joint].capitalised = "Rotation" in statement["channels"]
+            if len(joints[current_joint].channels) != int(statement["count"]):
+                raise source.refuse(f"the CHANNELS of {quoted(joints[current_joint].name)} do not match their count")
         if len(stack) > MAX_NESTING or len(joints) > MAX_CHANNELS:
             cause = f"its hierarchy is over the limit of {MAX_CHANNELS} joints or {MAX_NESTING} levels"
             raise source.refuse(cause, "Export only the coils")
@@ -101,11 +109,14 @@ def _set_offset(source: Source, joints: list[Joint], index: int, is_end_site: bo
         joints[owner].tip = offset
 
 
-def _pose(joints: list[Joint], values: Array) -> tuple[list[Coil], str]:
-    """Forward kinematics. As in Blender's importer, position channels replace the OFFSET."""
+def _forward_kinematics(joints: list[Joint], values: Array) -> tuple[list[Coil], str]:
+    """Returns a coil for each joint, from the (frames, channels) `values`, and the dialect that was detected.
+
+    As in Blender's importer, position channels replace the OFFSET.
+    """
     columns = iter(values.T)
     data = [{channel: next(columns) for channel in joint.channels} for joint in joints]
-    dialect = _dialect(joints, data)
+    dialect = _detect_dialect(joints, data)
     coils: list[Coil] = []
     rotations: list[Array | None] = []
     for joint, channels in zip(joints, data, strict=True):
@@ -116,12 +127,12 @@ def _pose(joints: list[Joint], values: Array) -> tuple[list[Coil], str]:
             if channel[1] == "p":
                 position[:, axis] = column
             elif not dialect and column.any():
-                turn = orientation.about(axis, column)
-                rotation = turn if rotation is None else rotation @ turn
+                axis_rotation = orientation.axis_rotations(axis, column)
+                rotation = axis_rotation if rotation is None else rotation @ axis_rotation
         if joint.parent is not None:
-            if (above := rotations[joint.parent]) is not None:
-                position = np.einsum("fij,fj->fi", above, position)
-                rotation = above if rotation is None else above @ rotation
+            if (parent_rotation := rotations[joint.parent]) is not None:
+                position = np.einsum("fij,fj->fi", parent_rotation, position)
+                rotation = parent_rotation if rotation is None else parent_rotation @ rotation
             position += coils[joint.parent].position
         axes = None
         if dialect == "the coils' axes":
@@ -129,14 +140,15 @@ def _pose(joints: list[Joint], values: Array) -> tuple[list[Coil], str]:
         elif dialect:
             axes = orientation.from_angles(channels["xr"], channels["yr"])
         elif rotation is not None:
-            along = orientation.unit(joint.tip) if joint.tip is not None else np.array([0.0, 0, 1])
-            axes = np.stack([rotation @ along, rotation @ orientation.perpendicular(along)], 1)
+            joint_axis = orientation.unit(joint.tip) if joint.tip is not None else np.array([0.0, 0, 1])
+            axes = np.stack([rotation @ joint_axis, rotation @ orientation.perpendicular(joint_axis)], 1)
         rotations.append(rotation)
         coils.append(Coil(len(coils) + 1, joint.name, position, axes))
     return coils, dialect
 
 
-def _dialect(joints: list[Joint], data: list[dict[str, Array]]) -> str:
+def _detect_dialect(joints: list[Joint], data: list[dict[str, Array]]) -> str:
+    """Returns what the rotation channels hold in place of Euler angles, or an empty string for ordinary BVH."""
     if any(joint.parent is not None or joint.channels[3:] != ["xr", "yr", "zr"] for joint in joints):
         return ""
     angles = np.array([[channels[name] for name in ("xr", "yr", "zr")] for channels in data])
@@ -150,7 +162,10 @@ def _dialect(joints: list[Joint], data: list[dict[str, Array]]) -> str:
 
 
 def write(path: Path, recording: Recording) -> None:
-    """One ROOT a coil, with true Euler angles; the End Site lies along the coil's axis. There must be no gaps."""
+    """Writes one ROOT for each coil, with true Euler angles and an End Site along the coil's axis.
+
+    The recording must have no gaps.
+    """
     lines, columns = ["HIERARCHY"], []
     for coil in recording.coils:
         lines += [
@@ -166,10 +181,11 @@ def write(path: Path, recording: Recording) -> None:
 
 
 def _euler_zxy(axes: Array) -> Array:
-    r = orientation.to_matrices(axes)
-    x = np.arcsin(np.clip(r[:, 2, 1], -1, 1))
-    z = np.arctan2(-r[:, 0, 1], r[:, 1, 1])
-    # Taking y from what z leaves over stays right in gimbal lock.
-    rest = orientation.about(2, -np.degrees(z)) @ r
-    y = np.arctan2(rest[:, 0, 2], rest[:, 0, 0])
+    """Returns unwrapped (frames, 3) Euler angles about z, x and y, in degrees, for a coil's orientation."""
+    matrices = orientation.to_matrices(axes)
+    x = np.arcsin(np.clip(matrices[:, 2, 1], -1, 1))
+    z = np.arctan2(-matrices[:, 0, 1], matrices[:, 1, 1])
+    # Taking y from the rotation that remains after z stays correct in gimbal lock.
+    remainder = orientation.axis_rotations(2, -np.degrees(z)) @ matrices
+    y = np.arctan2(remainder[:, 0, 2], remainder[:, 0, 0])
     return np.degrees(np.unwrap(np.stack([z, x, y], -1), axis=0))

@@ -1,4 +1,4 @@
-"""C3D, the exchange format of optical motion capture, through the c3d library."""
+"""Reads C3D, the exchange format of optical motion capture, through the c3d library."""
 
 import re
 import warnings
@@ -12,51 +12,57 @@ from ..files import check_size
 from ..source import Source
 from . import markers
 
-BLOCK, MARK, PROCESSORS = 512, 0x50, (84, 85, 86)
-# What a body model computed is stored among the points, and listed under these names.
-COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
-REPEATED = re.compile(r"Parameter already exists with key (\w+)")
+BLOCK_BYTES, MAGIC_BYTE, PROCESSOR_TYPES = 512, 0x50, (84, 85, 86)
+# The outputs of a body model are stored among the points, and are listed under these parameters.
+COMPUTED_POINT_LISTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+REPEATED_PARAMETER = re.compile(r"Parameter already exists with key (\w+)")
 UNLABELLED = re.compile(r"\*\d+")
 
 
 def looks_like(head: bytes) -> bool:
-    at = (head[0] - 1) * BLOCK + 3
-    return len(head) > max(at, BLOCK) and at > BLOCK and head[1] == MARK and head[at] in PROCESSORS
+    at = (head[0] - 1) * BLOCK_BYTES + 3
+    return (
+        len(head) > max(at, BLOCK_BYTES) and at > BLOCK_BYTES and head[1] == MAGIC_BYTE and head[at] in PROCESSOR_TYPES
+    )
 
 
 def read(source: Source) -> Recording:
     try:
         with source.path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-            reader = _reader(stream)
-            count, promised = int(reader.point_used), _promised(reader)
-            check_size(source.path, promised, count)
-            reader.analog_used = _analog_values(source, reader, promised)
-            points, labels = _points(reader), _words(reader, "LABELS") + _words(reader, "LABELS2")
-            computed = {name for kind in COMPUTED for name in _words(reader, kind) if name}
-            unit, rate = "".join(_words(reader, "UNITS")[:1]), float(f"{reader.point_rate:.6g}")
+            reader = _open_reader(stream)
+            count, declared = int(reader.point_used), _declared_frames(reader)
+            check_size(source.path, declared, count)
+            reader.analog_used = _analog_values_per_frame(source, reader, declared)
+            points, labels = _read_points(reader), _point_strings(reader, "LABELS") + _point_strings(reader, "LABELS2")
+            computed = {name for kind in COMPUTED_POINT_LISTS for name in _point_strings(reader, kind) if name}
+            unit, rate = "".join(_point_strings(reader, "UNITS")[:1]), float(f"{reader.point_rate:.6g}")
     except ArtirigError:
         raise
-    except Exception as error:  # the library raises whatever its parsing runs into
-        if repeated := REPEATED.search(str(error)):
+    except Exception as error:  # The library raises whatever its parsing runs into.
+        if repeated := REPEATED_PARAMETER.search(str(error)):
             cause = f"it has the parameter {quoted(repeated[1])} twice, which Artirig's C3D library does not read"
             raise source.refuse(cause, "Export it as TRC") from error
         raise source.refuse("the C3D file is truncated or damaged") from error
-    notes = source.check_promise(promised, len(points))
+    notes = source.check_frame_count(declared, len(points))
     labels = (labels + [""] * count)[:count]
     kept = [n for n, label in enumerate(labels) if label not in computed and not UNLABELLED.fullmatch(label)]
     kept = kept or list(range(count))
     if len(kept) < count:
         notes.append(Note("step", f"{count - len(kept)} points that are unlabelled or computed were left out."))
-    coils, unit_name, more = markers.to_coils(source, [labels[n] for n in kept], points[:, kept], unit)
-    return source.recording("c3d", coils, rate=rate or None, usual_rate=100, unit=unit_name, notes=notes + more)
+    coils, unit_name, marker_notes = markers.to_coils(source, [labels[n] for n in kept], points[:, kept], unit)
+    return source.recording(
+        "c3d", coils, rate=rate or None, default_rate=100, unit=unit_name, notes=notes + marker_notes
+    )
 
 
-def _reader(stream: Any) -> Any:
+def _open_reader(stream: Any) -> Any:
     import c3d
 
     class PointReader(c3d.Reader):
-        """The library insists on the analog channels' rates and scales, which writers often get wrong. Here their
-        number in a frame is enough, to step over them."""
+        """A reader that skips the analog channels, for which it needs only their number of values in a frame.
+
+        The library's own reader insists on their rates and scales, which writers often get wrong.
+        """
 
         analog_used = 0
 
@@ -77,13 +83,16 @@ def _reader(stream: Any) -> Any:
 
         @property
         def last_frame(self) -> int:
-            return _promised(self)
+            return _declared_frames(self)
 
     return PointReader(stream)
 
 
-def _promised(reader: Any) -> int:
-    """The header's 16 bits run out after 65,535 frames, and each maker keeps the true count in another place."""
+def _declared_frames(reader: Any) -> int:
+    """Returns the number of frames that the file declares.
+
+    The header's 16 bits run out after 65,535 frames, and each manufacturer keeps the true count in another place.
+    """
     header = reader.header
     counts = [int(header.last_frame) - int(header.first_frame) + 1]
     ends = [reader.get(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")]
@@ -93,12 +102,16 @@ def _promised(reader: Any) -> int:
             return last - first + 1
     if header.last_frame == 2**16 - 1:
         stored = (reader.get(f"POINT:{name}") for name in ("LONG_FRAMES", "FRAMES"))
-        counts += [int(each.float_value) for each in stored if each is not None and each.bytes_per_element == 4]
+        counts += [
+            int(parameter.float_value)
+            for parameter in stored
+            if parameter is not None and parameter.bytes_per_element == 4
+        ]
     return max(counts)
 
 
-def _analog_values(source: Source, reader: Any, frames: int) -> int:
-    """How many analog values follow the points in each frame.
+def _analog_values_per_frame(source: Source, reader: Any, frames: int) -> int:
+    """Returns how many analog values follow the points in each frame.
 
     The header should give that number, but MotionMonitor puts the number of channels there. Where the header and the
     parameters disagree, the file's size decides.
@@ -113,11 +126,13 @@ def _analog_values(source: Source, reader: Any, frames: int) -> int:
     implied = [int(used.uint16_value) * count for count in samples]
     if stated in implied and len(set(implied)) == 1:
         return stated
-    room = source.path.stat().st_size - (int(header.data_block) - 1) * BLOCK
+    data_bytes = source.path.stat().st_size - (int(header.data_block) - 1) * BLOCK_BYTES
     value_bytes = 4 if reader.point_scale < 0 else 2
-    spare = {n: room - frames * (4 * int(reader.point_used) + n) * value_bytes for n in (stated, *implied) if n >= 0}
+    spare = {
+        n: data_bytes - frames * (4 * int(reader.point_used) + n) * value_bytes for n in (stated, *implied) if n >= 0
+    }
     # The data is padded to whole blocks, and some writers add one more.
-    fitting = [count for count, left in spare.items() if 0 <= left <= 2 * BLOCK]
+    fitting = [count for count, spare_bytes in spare.items() if 0 <= spare_bytes <= 2 * BLOCK_BYTES]
     if stated in fitting or (not fitting and stated in implied):
         return stated
     if fitting:
@@ -128,14 +143,14 @@ def _analog_values(source: Source, reader: Any, frames: int) -> int:
     raise source.refuse(f"it is truncated or damaged: {cause}")
 
 
-def _points(reader: Any) -> Array:
-    """(frames, points, 3). A negative residual marks a point that no camera saw."""
+def _read_points(reader: Any) -> Array:
+    """Returns the (frames, points, 3) positions. A negative residual marks a point that no camera saw, which is NaN."""
     frames = np.array([points for _, points, _ in reader.read_frames()], float).reshape(-1, reader.point_used, 5)
     return np.where(frames[..., 3:4] < 0, np.nan, frames[..., :3])
 
 
-def _words(reader: Any, name: str) -> list[str]:
-    """Without the spaces or zeros that pad them."""
+def _point_strings(reader: Any, name: str) -> list[str]:
+    """Returns the strings of the parameter `POINT:<name>`, without the spaces or zeros that pad them."""
     stored = reader.get(f"POINT:{name}")
     if stored is None or not stored.total_bytes:
         return []

@@ -1,4 +1,4 @@
-"""What the readers of optical markers share."""
+"""Turns labelled optical markers into coils, for the C3D and TRC readers."""
 
 from ...core.errors import quoted
 from ...core.recording import Array, Coil, Note
@@ -7,7 +7,7 @@ from ..source import Source
 
 
 def to_coils(source: Source, labels: list[str], points: Array, unit: str) -> tuple[list[Coil], str | None, list[Note]]:
-    """A channel for each label of the (frames, labels, 3) points, and the unit if one is stated."""
+    """Returns a coil for each of the (frames, labels, 3) points, the length unit if one is stated, and notes."""
     subjects = {label.rpartition(":")[0] for label in labels}
     if len(subjects) == 1:  # Vicon writes `Subject:Marker`, and the subject's name may change between takes
         labels = [label.rpartition(":")[2] for label in labels]

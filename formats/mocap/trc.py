@@ -1,4 +1,4 @@
-"""TRC, the marker table of Motion Analysis and OpenSim."""
+"""Reads TRC, the marker table of Motion Analysis and OpenSim."""
 
 import re
 
@@ -21,43 +21,45 @@ def looks_like(start: str) -> bool:
 
 
 def read(source: Source, text: str) -> Recording:
-    lines = table.records(text)
-    keys, names = (_line_of(source, lines, word) for word in ("DataRate", "Frame"))
-    delimiter = next((mark for mark in table.DELIMITERS if mark in lines[keys][1].strip()), " ")
-    keys_row, values_row, names_row = (table.split(lines[at][1], delimiter) for at in (keys, keys + 1, names))
+    lines = table.numbered_rows(text)
+    keys_index, names_index = (_find_header_line(source, lines, word) for word in ("DataRate", "Frame"))
+    delimiter = next((separator for separator in table.DELIMITERS if separator in lines[keys_index][1].strip()), " ")
+    keys_row, values_row, names_row = (
+        table.split_row(lines[index][1], delimiter) for index in (keys_index, keys_index + 1, names_index)
+    )
     stated = dict(zip((key.lower() for key in keys_row), values_row, strict=False))
-    rate, frames, count = (_number(source, stated, key) for key in ("DataRate", "NumFrames", "NumMarkers"))
+    rate, frames, count = (_header_number(source, stated, key) for key in ("DataRate", "NumFrames", "NumMarkers"))
     labels = [cell for cell in names_row[2:] if cell]
     if count != len(labels):
         cause = f"its header promises {count:g} markers and names {len(labels)}"
         raise source.refuse(cause, "Correct NumMarkers, or give each marker a name")
     check_size(source.path, frames, len(labels))
-    body, width = lines[names + 1 :], 2 + 3 * len(labels)
-    if body and AXIS.fullmatch(next(filter(None, table.split(body[0][1], delimiter)), "")):
+    body, width = lines[names_index + 1 :], 2 + 3 * len(labels)
+    if body and AXIS.fullmatch(next(filter(None, table.split_row(body[0][1], delimiter)), "")):
         body = body[1:]
-    rows = _rows(source, body, delimiter, width, is_cut=not text.endswith("\n") and len(body) < frames)
-    notes = source.check_promise(int(frames), len(rows.rows))
+    rows = _parse_rows(source, body, delimiter, width, is_cut=not text.endswith("\n") and len(body) < frames)
+    notes = source.check_frame_count(int(frames), len(rows.rows))
     values = rows.numbers(range(width))
     points = values[:, 2:].reshape(len(values), len(labels), 3)
-    coils, unit, more = markers.to_coils(source, labels, points, stated.get("units", ""))
+    coils, unit, marker_notes = markers.to_coils(source, labels, points, stated.get("units", ""))
     # The times are rounded, often to milliseconds, so the frame numbers make the better clock.
-    numbers, span = values[:, 0] - values[:1, 0], np.ptp(values[:, 1]) if len(values) else 0
-    if rate <= 0 or (span > 0 and abs(numbers[-1] / rate - span) > 0.02 * span + 0.01):
+    frame_numbers, span = values[:, 0] - values[:1, 0], np.ptp(values[:, 1]) if len(values) else 0
+    if rate <= 0 or (span > 0 and abs(frame_numbers[-1] / rate - span) > 0.02 * span + 0.01):
         notes.append(Note("warning", f"The DataRate of {rate:g} Hz disagrees with the Time column, which was used."))
-        return source.recording("trc", coils, times=values[:, 1] - values[0, 1], unit=unit, notes=notes + more)
-    skips = len(numbers) > 1 and (np.diff(numbers) != 1).any()
-    times = numbers / rate if skips else None
-    return source.recording("trc", coils, times=times, rate=rate, unit=unit, notes=notes + more)
+        return source.recording("trc", coils, times=values[:, 1] - values[0, 1], unit=unit, notes=notes + marker_notes)
+    skips_frames = len(frame_numbers) > 1 and (np.diff(frame_numbers) != 1).any()
+    times = frame_numbers / rate if skips_frames else None
+    return source.recording("trc", coils, times=times, rate=rate, unit=unit, notes=notes + marker_notes)
 
 
-def _line_of(source: Source, lines: list[tuple[int, str]], word: str) -> int:
-    for at, (_, row) in enumerate(lines[:-1][:HEADER_LINES]):
+def _find_header_line(source: Source, lines: list[tuple[int, str]], word: str) -> int:
+    for index, (_, row) in enumerate(lines[:-1][:HEADER_LINES]):
         if row.lstrip('" \t').lower().startswith(word.lower()):
-            return at
+            return index
     raise source.refuse(f"it is truncated or damaged: no line of its header starts with {word}, or none follows it")
 
 
-def _number(source: Source, stated: dict[str, str], key: str) -> float:
+def _header_number(source: Source, stated: dict[str, str], key: str) -> float:
     cell = stated.get(key.lower(), "")
     value = table.to_number(cell, "," in cell)
     if value is None or not np.isfinite(value):
@@ -65,11 +67,11 @@ def _number(source: Source, stated: dict[str, str], key: str) -> float:
     return value
 
 
-def _rows(source: Source, body: list[tuple[int, str]], delimiter: str, width: int, is_cut: bool) -> table.Table:
-    """Writers leave out the empty cells at the end of a row, or add one, so each row is brought to `width`."""
+def _parse_rows(source: Source, body: list[tuple[int, str]], delimiter: str, width: int, is_cut: bool) -> table.Table:
+    """Returns the samples as a table of `width` columns. Writers omit empty cells at the end of a row, or add one."""
     rows = []
     for line, row in body[: len(body) - is_cut]:
-        cells = table.split(row, delimiter)
+        cells = table.split_row(row, delimiter)
         filled = len(cells) - next((n for n, cell in enumerate(reversed(cells)) if cell), 0)
         # Motion Analysis appends the markers that it could not identify, without names and without counting them.
         if filled > width and (filled - width) % 3 == 0:
@@ -81,5 +83,5 @@ def _rows(source: Source, body: list[tuple[int, str]], delimiter: str, width: in
             raise source.refuse(cause, "Mend that line, or export the file again with tabs between the cells")
         rows.append("\t".join((cells + [""] * width)[:width]))
     probe = "".join(rows[:: 1 + len(rows) // 20])
-    numbers = [line for line, _ in body[: len(rows)]]
-    return table.Table(source.path, [], rows, numbers, "\t", probe.count(",") > probe.count("."))
+    line_numbers = [line for line, _ in body[: len(rows)]]
+    return table.Table(source.path, [], rows, line_numbers, "\t", probe.count(",") > probe.count("."))

@@ -1,1 +1,4 @@
-"""Scanned anatomy: surfaces, tetrahedral meshes and volumes, in the file's own units and axes."""
+"""Readers of scanned anatomy: surfaces, tetrahedral meshes, volumes and landmarks.
+
+Meshes stay in the file's own units and axes. A new surface format is registered in `detect.READERS`.
+"""

@@ -1,4 +1,4 @@
-"""Choosing the reader of a mesh by its file's ending."""
+"""Chooses the reader of a surface mesh by the file's ending."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Landmarks as a table: a name and x, y, z on each line, in the coordinates of the scan that it belongs to."""
+"""Reads and writes landmarks as a table. Each line has a name and x, y, z in the coordinates of the scan."""
 
 import re
 from collections.abc import Collection
@@ -12,33 +12,36 @@ from ..text import read_text
 
 
 def read(path: Path, names: Collection[str]) -> dict[str, Array]:
-    found: dict[str, Array] = {}
+    """Returns each landmark's (3,) position by its name, which must be one of `names`."""
+    landmarks: dict[str, Array] = {}
     header: list[str] = []
     for number, line in enumerate(read_text(path, 2**20).split("\n"), 1):
         line = line.partition("#")[0].replace('"', "").strip()
-        # Where another mark divides the cells, a comma is a decimal one.
+        # Where another delimiter separates the cells, a comma is a decimal mark.
         line = line.replace(",", ".") if re.search(r"[;\t]", line) and not re.search(r",\s", line) else line
         cells = [cell.strip() for cell in re.split(r"[,;\t]" if re.search(r"[,;\t]", line) else r"\s+", line.lower())]
         if not any(cells) or line.startswith("sep="):
             continue
-        if set(cells) > set("xyz") and not found:
+        if set(cells) > set("xyz") and not landmarks:
             header = cells
             continue
-        name, *words = [cell for cell in cells if cell]
+        name, *coordinates = [cell for cell in cells if cell]
         if "name" in header and len(cells) == len(header):
-            name, *words = (cells[header.index(column)] for column in ("name", *"xyz"))
-        if name not in names or name in found:
-            cause = f"line {number} has {quoted(name)}, which is {'there twice' if name in found else 'no landmark'}"
+            name, *coordinates = (cells[header.index(column)] for column in ("name", *"xyz"))
+        if name not in names or name in landmarks:
+            cause = (
+                f"line {number} has {quoted(name)}, which is {'there twice' if name in landmarks else 'no landmark'}"
+            )
             raise ArtirigError(path, cause, f"Use each of these at most once: {', '.join(names)}")
         try:
-            found[name] = np.array(words, float).reshape(3)
-            if not np.isfinite(found[name]).all():
+            landmarks[name] = np.array(coordinates, float).reshape(3)
+            if not np.isfinite(landmarks[name]).all():
                 raise ValueError
         except ValueError:
             raise ArtirigError(path, f"line {number} does not have three numbers", "Write name,x,y,z") from None
-    if not found:
+    if not landmarks:
         raise ArtirigError(path, "it lists no landmark", "Write name,x,y,z on each line")
-    return found
+    return landmarks
 
 
 def write(path: Path, landmarks: dict[str, Array]) -> None:

@@ -1,4 +1,4 @@
-"""STL, binary or text. Every triangle has vertices of its own."""
+"""Reads STL, binary or text. Triangles share no vertices in this format."""
 
 import re
 from pathlib import Path
@@ -9,9 +9,9 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Mesh
 from ..files import read_bytes
 from ..text import decode, is_text
-from .polygons import EXPORT_AGAIN, mesh_of, numbers
+from .polygons import EXPORT_AGAIN, parse_numbers, triangulate_polygons
 
-HEADER = 84
+HEADER_BYTES = 84
 TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 
@@ -25,12 +25,12 @@ def read(path: Path) -> Mesh:
         words = [word for vertex in re.findall(r"^\s*vertex\s+(\S+)\s+(\S+)\s+(\S+)", text, re.M) for word in vertex]
         if len(words) != 9 * len(re.findall(r"^\s*endfacet", text, re.M)):
             raise ArtirigError(path, "not every facet has three vertices", EXPORT_AGAIN)
-        vertices = numbers(path, words).reshape(-1, 3)
+        vertices = parse_numbers(path, words).reshape(-1, 3)
     else:
-        count = int.from_bytes(data[HEADER - 4 : HEADER], "little")
-        if len(data) < HEADER + count * TRIANGLE.itemsize:
+        count = int.from_bytes(data[HEADER_BYTES - 4 : HEADER_BYTES], "little")
+        if len(data) < HEADER_BYTES + count * TRIANGLE.itemsize:
             raise ArtirigError(path, f"it is cut short: it declares {count:,} triangles", "Copy or export it again")
-        if len(data) >= HEADER + (count + 1) * TRIANGLE.itemsize:
+        if len(data) >= HEADER_BYTES + (count + 1) * TRIANGLE.itemsize:
             raise ArtirigError(path, f"it holds more than the {count:,} triangles that it declares", EXPORT_AGAIN)
-        vertices = np.frombuffer(data, TRIANGLE, count, HEADER)["corners"].reshape(-1, 3)
-    return mesh_of(path, vertices, np.arange(len(vertices)), np.full(len(vertices) // 3, 3))
+        vertices = np.frombuffer(data, TRIANGLE, count, HEADER_BYTES)["corners"].reshape(-1, 3)
+    return triangulate_polygons(path, vertices, np.arange(len(vertices)), np.full(len(vertices) // 3, 3))

@@ -1,1 +1,4 @@
-"""Artirig's own versioned files. A change to one needs a new version."""
+"""Artirig's own versioned files: speakers, speech models, mappings, presets and settings.
+
+A change to one of these formats needs a new version number.
+"""

@@ -1,4 +1,4 @@
-"""A mapping onto a character, as JSON."""
+"""Reads and writes, as JSON, the links that map speech signals onto a character."""
 
 import json
 import math
@@ -24,7 +24,7 @@ def read(path: Path) -> list[Link]:
     try:
         if stored["format"] == KIND and stored["version"] > VERSION:
             raise ArtirigError(path, "it is from a newer Artirig", "Update Artirig")
-        links = [Link(**each) for each in stored["links"]]
+        links = [Link(**entry) for entry in stored["links"]]
         for link in links:
             is_known = link.signal in SIGNALS and link.action in ACTIONS and isinstance(link.target, str)
             if not (is_known and math.isfinite(link.gain + link.low + link.high) and link.low <= link.high):

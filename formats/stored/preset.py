@@ -1,4 +1,4 @@
-"""A lab's layout and preparation, as a small versioned JSON file."""
+"""Reads and writes a preset: a lab's coil layout and preprocessing settings, as a small versioned JSON file."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The container of a speaker file. `addon/mouth/speaker_file.py` turns its contents into a speaker."""
+"""Reads and writes the container of a speaker file. `addon/mouth/speaker_file.py` turns its contents into a speaker."""
 
 from collections.abc import Collection
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""An articulation model as JSON, one line a unit and table."""
+"""Reads and writes an articulation model as JSON. Each table has one line for each phone or viseme."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ from ...core.errors import ArtirigError
 from ...core.phonetics import ipa
 from ...core.recording import Array
 from ...core.roles import ARTICULATORS
-from ...core.speech_model import TABLES, Model
+from ...core.speech_model import TABLES, ArticulationModel
 from ..json_and_toml import parse_json
 from ..text import read_text
 
@@ -17,8 +17,8 @@ KIND, VERSION = "Artirig speech model", 1
 CURE = "Make it again with fit-speech"
 
 
-def write(path: Path, model: Model) -> None:
-    def line(value: object) -> str:
+def write(path: Path, model: ArticulationModel) -> None:
+    def to_json(value: object) -> str:
         return json.dumps(value, ensure_ascii=False, default=lambda array: array.round(4).tolist())
 
     head = {
@@ -28,21 +28,21 @@ def write(path: Path, model: Model) -> None:
         "origin": model.origin,
         "by_viseme": model.by_viseme,
     }
-    rest = {
+    parameters = {
         "channels": model.channels,
         "lag": model.lag,
         "rest": model.rest,
         "closures": model.closures,
         "palate": model.palate,
     }
-    entries = [f" {line(name)}: {line(value)}" for name, value in (head | rest).items()]
+    entries = [f" {to_json(name)}: {to_json(value)}" for name, value in (head | parameters).items()]
     for name, table in model.tables.items():
-        rows = ",\n".join(f"  {line(unit)}: {line(row)}" for unit, row in zip(model.units, table, strict=True))
-        entries.append(f" {line(name)}: {{\n{rows}\n }}")
+        rows = ",\n".join(f"  {to_json(unit)}: {to_json(row)}" for unit, row in zip(model.units, table, strict=True))
+        entries.append(f" {to_json(name)}: {{\n{rows}\n }}")
     path.write_text("{\n" + ",\n".join(entries) + "\n}\n", "utf-8")
 
 
-def read(path: Path) -> Model:
+def read(path: Path) -> ArticulationModel:
     stored = parse_json(path, read_text(path, 2**26), CURE)
     try:
         if stored["format"] != KIND:
@@ -54,11 +54,13 @@ def read(path: Path) -> Model:
             name: np.array([stored[name][unit] for unit in units], float).reshape(len(units), len(channels))
             for name in TABLES[stored["kind"]]
         }
-        rest: dict[str, Array] = {role: np.array(place, float).reshape(3) for role, place in stored["rest"].items()}
+        rest: dict[str, Array] = {
+            role: np.array(position, float).reshape(3) for role, position in stored["rest"].items()
+        }
         lag = np.array(stored["lag"], float).reshape(len(channels))
         palate = None if stored["palate"] is None else np.array(stored["palate"], float).reshape(-1, 3)
-        sound = (
-            all(np.isfinite(each).all() for each in (*tables.values(), *rest.values(), lag))
+        is_valid = (
+            all(np.isfinite(array).all() for array in (*tables.values(), *rest.values(), lag))
             and all((tables[name] > 0).all() for name in tables.keys() & {"strength", "left", "right"})
             and ("dominance" not in tables or (np.abs(tables["dominance"] - 0.5) <= 0.5).all())
             and all(name[:-2] in rest and name[-2:] in ("_x", "_y", "_z") for name in channels)
@@ -66,9 +68,9 @@ def read(path: Path) -> Model:
             and rest.keys() <= set(ARTICULATORS)
             and ipa.SILENCE in units
         )
-        if not sound:
+        if not is_valid:
             raise ValueError
-        return Model(
+        return ArticulationModel(
             stored["kind"],
             channels,
             rest,

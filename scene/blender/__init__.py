@@ -1,1 +1,1 @@
-"""Helpers that know Blender but no mouth, and every difference between its versions."""
+"""General helpers for Blender's data, and every difference between its versions."""

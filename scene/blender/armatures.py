@@ -8,16 +8,16 @@ import bpy
 import numpy as np
 
 from ...core.recording import Array
-from ...solvers.anatomy.speaker import Linear
+from ...solvers.anatomy.speaker import LinearCombination
 from . import arrays
 
-BONE_MM = 4.0
-NEGLIGIBLE = 1e-4
+BONE_LENGTH_MM = 4.0
+MIN_DRIVER_GAIN = 1e-4  # smaller terms are left out of a driver's expression
 
 
 @contextmanager
 def object_mode() -> Iterator[None]:
-    """Leaves whatever mode the user is in, and restores it, the active object and the selection."""
+    """Switches to Object Mode. Afterwards it restores the user's mode, active object and selection."""
     layer: Any = bpy.context.view_layer
     active, selected = layer.objects.active, {obj for obj in layer.objects if obj and obj.select_get()}
     mode: Any = active.mode if active else "OBJECT"
@@ -35,16 +35,16 @@ def object_mode() -> Iterator[None]:
 
 
 @contextmanager
-def editing(armature: Any) -> Iterator[Any]:
-    """The armature's edit bones, even if the user has hidden it."""
+def edit_bones_of(armature: Any) -> Iterator[Any]:
+    """Puts the armature into Edit Mode and yields its edit bones, even if the user has hidden it."""
     layer: Any = bpy.context.view_layer
-    master: Any = bpy.context.scene.collection  # type: ignore[union-attr]
-    is_guest, hidden = armature.name not in master.objects, armature.hide_viewport
+    scene_collection: Any = bpy.context.scene.collection  # type: ignore[union-attr]
+    needs_link, was_disabled = armature.name not in scene_collection.objects, armature.hide_viewport
     with object_mode():
-        if is_guest:
-            master.objects.link(armature)
+        if needs_link:
+            scene_collection.objects.link(armature)
         layer.update()
-        closed_eye, armature.hide_viewport = armature.hide_get(), False
+        was_hidden, armature.hide_viewport = armature.hide_get(), False
         armature.hide_set(False)
         for obj in layer.objects:
             obj.select_set(obj == armature)
@@ -54,49 +54,56 @@ def editing(armature: Any) -> Iterator[Any]:
             yield armature.data.edit_bones
         finally:
             bpy.ops.object.mode_set(mode="OBJECT")
-            armature.hide_set(closed_eye)
-            armature.hide_viewport = hidden
-            if is_guest:
-                master.objects.unlink(armature)
+            armature.hide_set(was_hidden)
+            armature.hide_viewport = was_disabled
+            if needs_link:
+                scene_collection.objects.unlink(armature)
 
 
-def place(bones: Any, name: str, head: Array, tail: Array | None = None) -> Any:
-    """A bone, new or moved. Without a tail it has the armature's axes, so its location is a plain displacement."""
+def place_bone(bones: Any, name: str, head: Array, tail: Array | None = None) -> Any:
+    """Adds or moves an edit bone, and returns it. `head` and `tail` are in head-frame mm.
+
+    Without a tail the bone has the armature's axes, so that its pose location is a plain displacement.
+    """
     bone = bones.get(name) or bones.new(name)
     bone.head = arrays.to_scene(head)
-    bone.tail = arrays.to_scene(head - [BONE_MM, 0, 0] if tail is None else tail)
+    bone.tail = arrays.to_scene(head - [BONE_LENGTH_MM, 0, 0] if tail is None else tail)
     bone.roll = 0
     return bone
 
 
 def location_path(bone: str) -> str:
+    """Returns the data path of a pose bone's location."""
     return f'pose.bones["{bpy.utils.escape_identifier(bone)}"].location'
 
 
-def drive(armature: Any, bone: str, displacement: Linear, sources: Any = None, clamp: str = "{}") -> None:
-    """Makes a bone's displacement a linear function of the displacements of bones of `sources` (or its own armature).
+def drive_location(
+    armature: Any, bone: str, displacement: LinearCombination, sources: Any = None, clamp: str = "{}"
+) -> None:
+    """Adds drivers that make a bone's displacement a linear function of other bones' displacements.
 
-    `clamp` wraps each expression.
+    Those bones belong to the armature `sources`, or by default to the same armature. `clamp` is a format string that
+    wraps each expression, for example "max(0,{})".
     """
-    turn = arrays.SCENE_FROM_HEAD
+    rotation = arrays.SCENE_FROM_HEAD
     constant = arrays.to_scene(displacement.constant)
-    terms = {name: turn @ term @ turn.T for name, term in displacement.terms.items()}
+    terms = {name: rotation @ term @ rotation.T for name, term in displacement.terms.items()}
     for axis in range(3):
-        used = [
+        inputs = [
             (name, k, term[axis, k])
             for name, term in terms.items()
-            for k in np.flatnonzero(np.abs(term[axis]) > NEGLIGIBLE)
+            for k in np.flatnonzero(np.abs(term[axis]) > MIN_DRIVER_GAIN)
         ]
-        if not used:
+        if not inputs:
             armature.pose.bones[bone].location[axis] = constant[axis]
             continue
         driver = armature.driver_add(location_path(bone), axis).driver
-        parts = [f"{constant[axis]:.6g}"] if abs(constant[axis]) > 1e-9 else []
-        for number, (name, source_axis, gain) in enumerate(used):
+        summands = [f"{constant[axis]:.6g}"] if abs(constant[axis]) > 1e-9 else []
+        for number, (name, source_axis, gain) in enumerate(inputs):
             variable = driver.variables.new()
             variable.name, variable.type = f"v{number}", "TRANSFORMS"
             target = variable.targets[0]
             target.id, target.bone_target = sources or armature, name
             target.transform_type, target.transform_space = "LOC_" + "XYZ"[source_axis], "LOCAL_SPACE"
-            parts.append(f"{gain:+.5g}*v{number}")
-        driver.expression = clamp.format("".join(parts).lstrip("+"))
+            summands.append(f"{gain:+.5g}*v{number}")
+        driver.expression = clamp.format("".join(summands).lstrip("+"))

@@ -11,20 +11,23 @@ SCENE_FROM_HEAD = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]])
 
 
 def to_scene(points: Array) -> Array:
-    """Head-frame mm to scene metres, facing -Y."""
+    """Converts (..., 3) points from head-frame mm to the scene's metres, in which the speaker faces -Y."""
     return np.asarray(points @ SCENE_FROM_HEAD.T * METRES_PER_MM)
 
 
 def to_head(points: Array) -> Array:
+    """Converts (..., 3) points from the scene's metres to head-frame mm."""
     return np.asarray(points @ SCENE_FROM_HEAD / METRES_PER_MM)
 
 
 def get(items: Any, name: str, width: int, dtype: type = np.float32) -> Array:
+    """Reads the property `name` of all items with `foreach_get`, as an (items, width) array."""
     values: Array = np.empty(len(items) * width, dtype)
     items.foreach_get(name, values)
     return values.reshape(-1, width)
 
 
 def put(items: Any, name: str, values: Array) -> None:
+    """Writes the property `name` of all items with `foreach_set`."""
     dtype = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)
     items.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())

@@ -1,4 +1,4 @@
-"""Keeping Blender's own chatter off the terminal."""
+"""Keeping what Blender itself prints off the terminal."""
 
 import ctypes
 import os
@@ -17,22 +17,22 @@ def _flush() -> None:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Swallows what C code prints, unless the block fails."""
+    """Captures standard output and error, including those of C code, and prints them only if the block fails."""
     _flush()
     with tempfile.TemporaryFile() as log:
-        originals = {number: os.dup(number) for number in (1, 2)}
+        originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
         failed = False
         try:
-            for number in originals:
-                os.dup2(log.fileno(), number)
+            for descriptor in originals:
+                os.dup2(log.fileno(), descriptor)
             yield
         except Exception:
             failed = True
             raise
         finally:
             _flush()
-            for number, original in originals.items():
-                os.dup2(original, number)
+            for descriptor, original in originals.items():
+                os.dup2(original, descriptor)
                 os.close(original)
             if failed:
                 log.seek(0)

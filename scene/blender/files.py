@@ -10,7 +10,10 @@ from .console import quiet
 
 
 def empty_scene() -> Any:
-    """Replaces the open file, and so is refused where a user could have work in it."""
+    """Replaces the open file with an empty one, and returns its scene.
+
+    It refuses if Blender has a window, since the user could have unsaved work there.
+    """
     if not bpy.app.background:
         raise ArtirigError(
             "This function", "it would close the open file", "Use import_recording and build_mouth instead"

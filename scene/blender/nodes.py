@@ -1,4 +1,4 @@
-"""Node trees written as expressions."""
+"""Building shader and Geometry Nodes trees from nested Python calls."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,20 +6,26 @@ from typing import Any
 
 import bpy
 
-TAG = "artirig_nodes"
+GROUP_PROPERTY = "artirig_nodes"  # the custom property by which a node group is found, even if the user renames it
 
 
-class Graph:
-    """`node` adds a node, with inputs by name or number and its own settings as keywords, and returns its outputs."""
+class NodeBuilder:
+    """Adds nodes to a node tree. Its methods return output sockets, which can be passed on as inputs."""
 
     def __init__(self, tree: Any) -> None:
         self.tree = tree
 
     @cached_property
     def inputs(self) -> Any:
+        """The sockets of the node group's inputs."""
         return self.node("NodeGroupInput")
 
     def node(self, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
+        """Adds a node and returns its output sockets. `kind` is its type, which may omit the prefix "GeometryNode".
+
+        `inputs` maps a socket's name or index to a value, a socket to link, or a list of sockets. `settings` are
+        properties of the node itself.
+        """
         node = self.tree.nodes.new(kind if "Node" in kind else "GeometryNode" + kind)
         node.location = (200 * len(self.tree.nodes), -120 * (len(self.tree.nodes) % 3))
         for name, value in settings.items():
@@ -33,27 +39,30 @@ class Graph:
         return node.outputs
 
     def attribute(self, name: str, kind: str = "FLOAT") -> Any:
+        """Adds a Named Attribute node and returns its value socket."""
         return self.node("InputNamedAttribute", {"Name": name}, data_type=kind)[0]
 
     def math(self, operation: str, *values: Any) -> Any:
+        """Adds a Math node and returns its result socket."""
         return self.node("ShaderNodeMath", dict(enumerate(values)), operation=operation)[0]
 
 
-def group(name: str, build: Callable[[Graph, Any], Any], inputs: dict[str, str] | None = None) -> Any:
-    """The file's group of that name, made by `build` (from input geometry to output) if there is none.
+def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: dict[str, str] | None = None) -> Any:
+    """Returns the file's Geometry Nodes group of that name, and builds it if there is none.
 
-    `inputs` gives the name and socket type of each further input.
+    `build` takes the input geometry socket and returns the output one. `inputs` gives the name and socket type of each
+    further input.
     """
     groups: Any = bpy.data.node_groups
     for existing in groups:
-        if existing.get(TAG) == name:
+        if existing.get(GROUP_PROPERTY) == name:
             return existing
     tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
-    tree[TAG], tree.is_modifier = name, True
+    tree[GROUP_PROPERTY], tree.is_modifier = name, True
     for direction in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
     for label, kind in (inputs or {}).items():
         tree.interface.new_socket(label, socket_type=f"NodeSocket{kind}")
-    graph = Graph(tree)
+    graph = NodeBuilder(tree)
     graph.node("NodeGroupOutput", {0: build(graph, graph.inputs[0])})
     return tree

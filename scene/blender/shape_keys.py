@@ -1,16 +1,19 @@
-"""A basis as shape keys with animated weights."""
+"""Storing an animated mesh as shape keys with keyframed values."""
 
 from typing import Any
 
 import numpy as np
 
 from ...core.recording import Array
-from ...solvers.compression.pca_basis import Basis
+from ...solvers.compression.pca_basis import ShapeBasis
 from . import arrays, keys, versions
 
 
-def put(obj: Any, basis: Basis, frames: Array) -> None:
-    """On an object without shape keys. Points are in head-frame mm, and `frames` says when each weight holds."""
+def add_animated(obj: Any, basis: ShapeBasis, frames: Array) -> None:
+    """Gives an object that has no shape keys one for each shape of `basis`, with its weights keyed at `frames`.
+
+    The points of `basis` are in head-frame mm.
+    """
     arrays.put(obj.data.vertices, "co", arrays.to_scene(basis.base))
     obj.shape_key_add(name="Basis", from_mix=False)
     for number, (shape, weights) in enumerate(zip(basis.shapes, basis.weights.T, strict=True), 1):

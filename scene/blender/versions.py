@@ -1,4 +1,4 @@
-"""Every difference between Blender 4.2 and the newest."""
+"""Every difference between Blender 4.2 and the newest version."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,17 +9,18 @@ import bpy
 
 HAS_AUDIO = bpy.app.build_options.audaspace  # the bpy module of 4.2 has none
 HAS_DENOISER = getattr(import_module("_cycles"), "with_openimagedenoise", False)  # Debian's Blender has none
-HAS_SLOTS = bpy.app.version >= (4, 4)
+HAS_SLOTS = bpy.app.version >= (4, 4)  # slotted actions
 
 
 def node_tree(owner: Any) -> Any:
+    """Returns the node tree of a material or world. Before Blender 5.0 it must be switched on first."""
     if bpy.app.version < (5, 0):
         owner.use_nodes = True
     return owner.node_tree
 
 
 def fcurves(owner: Any) -> Any:
-    """The F-curves of the owner's action, which is made if it has none."""
+    """Returns the F-curves of the owner's active action, and creates the action if there is none."""
     animation = owner.animation_data or owner.animation_data_create()
     if animation.action is None:
         animation.action = bpy.data.actions.new(owner.name)
@@ -43,27 +44,35 @@ def use_copy_of_action(owner: Any) -> None:
 
 
 def existing_fcurves(action: Any, player: Any = None) -> list[Any]:
-    """An action's F-curves; nothing is made. With a `player`, which is an NLA strip or animation data, only those of
-    the slot that it plays."""
+    """Returns an action's F-curves without creating anything.
+
+    With a `player`, which is an NLA strip or animation data, it returns only those of the action slot that it plays.
+    """
     if not HAS_SLOTS:
         return list(action.fcurves)
-    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
-    return [c for bag in bags if player is None or bag.slot_handle == player.action_slot_handle for c in bag.fcurves]
+    channelbags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return [
+        curve
+        for bag in channelbags
+        if player is None or bag.slot_handle == player.action_slot_handle
+        for curve in bag.fcurves
+    ]
 
 
-def strips(scene: Any) -> Any:
+def sequencer_strips(scene: Any) -> Any:
+    """Returns the scene's sequencer strips, and creates its sequence editor if there is none."""
     editor = scene.sequence_editor or scene.sequence_editor_create()
     return editor.strips if HAS_SLOTS else editor.sequences
 
 
 def sound_strips(scene: Any, sound: Any) -> list[Any]:
-    """Those of the scene's strips that play that sound."""
-    found = strips(scene) if scene.sequence_editor else []
-    return [strip for strip in found if strip.type == "SOUND" and strip.sound == sound]
+    """Returns the scene's sequencer strips that play `sound`."""
+    all_strips = sequencer_strips(scene) if scene.sequence_editor else []
+    return [strip for strip in all_strips if strip.type == "SOUND" and strip.sound == sound]
 
 
 def left_handle(strip: Any) -> int:
-    """The frame at which a sequencer strip begins to play."""
+    """Returns the frame at which a sequencer strip begins to play."""
     return int(strip.left_handle if hasattr(strip, "left_handle") else strip.frame_final_start)
 
 
@@ -74,40 +83,42 @@ def shift_strip(strip: Any, frames: int) -> None:
 
 
 def use_ffmpeg(scene: Any) -> None:
+    """Sets the scene's render output to FFmpeg video."""
     settings = scene.render.image_settings
     if bpy.app.version >= (5, 0):
         settings.media_type = "VIDEO"
     settings.file_format = "FFMPEG"
 
 
-def _socket(modifier: Any, name: str) -> str:
+def _socket_identifier(modifier: Any, name: str) -> str:
     return str(modifier.node_group.interface.items_tree[name].identifier)
 
 
 def set_input(modifier: Any, name: str, value: Any) -> None:
-    """An input of a Geometry Nodes modifier, by its label."""
+    """Sets the input of a Geometry Nodes modifier that has the label `name`."""
     if hasattr(modifier, "properties"):
-        getattr(modifier.properties.inputs, _socket(modifier, name)).value = value
+        getattr(modifier.properties.inputs, _socket_identifier(modifier, name)).value = value
     else:
-        modifier[_socket(modifier, name)] = value
+        modifier[_socket_identifier(modifier, name)] = value
 
 
 def get_input(modifier: Any, name: str) -> Any:
+    """Returns the input of a Geometry Nodes modifier that has the label `name`."""
     if hasattr(modifier, "properties"):
-        return getattr(modifier.properties.inputs, _socket(modifier, name)).value
-    return modifier[_socket(modifier, name)]
+        return getattr(modifier.properties.inputs, _socket_identifier(modifier, name)).value
+    return modifier[_socket_identifier(modifier, name)]
 
 
 @contextmanager
-def another_action(owner: Any) -> Iterator[Any]:
-    """A new action that is the owner's active one for the while."""
+def new_active_action(owner: Any) -> Iterator[Any]:
+    """Yields a new action, which is the owner's active one until the block ends."""
     animation = owner.animation_data
-    before, slot = animation.action, animation.action_slot if HAS_SLOTS else None
+    previous, slot = animation.action, animation.action_slot if HAS_SLOTS else None
     animation.action = None
     try:
         fcurves(owner)
         yield animation.action
     finally:
-        animation.action = before
+        animation.action = previous
         if slot:
             animation.action_slot = slot

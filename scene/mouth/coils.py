@@ -1,4 +1,4 @@
-"""A recording as an armature, one root bone a coil, and back again."""
+"""Storing a recording as the Coils armature, with one root bone for each coil, and reading it back."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -11,7 +11,7 @@ from ...core.errors import ArtirigError
 from ...core.phonetics import transcription
 from ...core.phonetics.transcription import Transcription
 from ...core.recording import Array, Coil, Label, Note, Recording
-from ...solvers.layout.head_pose import centre
+from ...solvers.layout.head_pose import median_position
 from ...solvers.preprocess.cleaning import gap_label
 from ..blender import armatures, arrays, keys, versions
 from ..blender.keys import Clock
@@ -22,19 +22,21 @@ Y_TO_Z = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
-    """Replaces the bones and their keys: one key a sample, between frames where need be.
+    """Replaces the bones and their F-curves. Each sample gets a keyframe, between frames where necessary.
 
-    The user's keys on the object itself are kept.
+    The user's keyframes on the object itself are kept.
     """
     armature = mouth.coils
     shown = [coil for coil in recording.coils if coil.is_shown]
-    rests = [centre(coil.position) for coil in shown]
-    with armatures.editing(armature) as bones:
+    rests = [median_position(coil.position) for coil in shown]
+    with armatures.edit_bones_of(armature) as bones:
         for bone in list(bones):
             bones.remove(bone)
-        # Roles first, so that an unused channel that is called like one cannot take its name.
+        # Coils with roles go first, so that an unused channel that is named like a role cannot take its name.
         order = sorted(zip(shown, rests, strict=True), key=lambda pair: not pair[0].role)
-        names = {coil.channel: armatures.place(bones, bones.new(coil.label).name, rest).name for coil, rest in order}
+        names = {
+            coil.channel: armatures.place_bone(bones, bones.new(coil.label).name, rest).name for coil, rest in order
+        }
     animation = armature.animation_data
     if animation and animation.action and animation.action.users > 1 + animation.action.use_fake_user:
         versions.use_copy_of_action(armature)  # a duplicate of the mouth shares it
@@ -53,6 +55,7 @@ def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
 
 
 def _quaternions(axes: Array) -> Array:
+    """Converts a coil's orientations to its bone's (frames, 4) quaternions, which are NaN where a sample is missing."""
     known = ~np.isnan(axes[:, 0, 0])
     result = np.full((len(axes), 4), np.nan)
     result[known] = orientation.to_quaternions(arrays.SCENE_FROM_HEAD @ orientation.to_matrices(axes[known]) @ Y_TO_Z)
@@ -60,16 +63,17 @@ def _quaternions(axes: Array) -> Array:
 
 
 def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
+    """Returns what the keyframes do not hold of a recording, as JSON data. `bones` names each channel's bone."""
     channels = [
         {
-            "channel": c.channel,
-            "name": c.name,
-            "role": c.role,
-            "confidence": c.confidence,
-            "bone": bones.get(c.channel, ""),
+            "channel": coil.channel,
+            "name": coil.name,
+            "role": coil.role,
+            "confidence": coil.confidence,
+            "bone": bones.get(coil.channel, ""),
         }
-        for c in recording.coils
-        if c.channel in bones or not c.present.any()
+        for coil in recording.coils
+        if coil.channel in bones or not coil.present.any()
     ]
     return {
         "source": str(recording.source.absolute()),
@@ -79,7 +83,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
         "start": float(recording.times[0]),
         "frames": recording.frames,
         "planar": recording.planar,
-        "to_head": [each.tolist() for each in recording.to_head],
+        "to_head": [array.tolist() for array in recording.to_head],
         "standard": recording.is_standard,
         "found": recording.found,
         "channels": channels,
@@ -91,7 +95,7 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
 
 
 def get_recording(mouth: Mouth) -> Recording:
-    """The positions as they are keyed now, edits included; without orientation or audio."""
+    """Reads the recording back as it is keyed now, with the user's edits but without orientation or audio."""
     stored = mouth.fetch("recording")
     times = stored["start"] + np.arange(stored["frames"]) / stored["rate"]
     frames = mouth.clock.frames(times)
@@ -107,8 +111,10 @@ def get_recording(mouth: Mouth) -> Recording:
         curves = [fcurves.find(armatures.location_path(bone.name), index=axis) for axis in range(3)]
         if not all(curve and len(curve.keyframe_points) for curve in curves):
             raise ArtirigError(stored["source"], f"the bone {bone.name} has lost its keys", "Read the file again")
-        moves = np.column_stack([np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves])
-        position = arrays.to_head(moves + np.array(bone.head_local))
+        displacements = np.column_stack(
+            [np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves]
+        )
+        position = arrays.to_head(displacements + np.array(bone.head_local))
         for label in stored["labels"]:
             if label["text"] == gap_label(channel["role"]):
                 position[(times > label["start"] - 1e-6) & (times < label["end"] - 1e-6)] = np.nan
@@ -132,14 +138,15 @@ def get_recording(mouth: Mouth) -> Recording:
 
 
 def transcription_of(mouth: Mouth) -> Transcription:
-    """A mouth of format version 1 does not store it, and so it is found from the labels."""
+    """Returns the recording's transcription. A mouth of format version 1 lacks it, so it is guessed from the labels."""
     stored = mouth.fetch("recording")
     if stored.get("transcription"):
         return Transcription(**stored["transcription"])
     alphabet = "ipa" if stored["format"] == "speech" else (mouth.fetch("settings") or {}).get("alphabet")
-    return transcription.likeliest([Label(**label) for label in stored["labels"]], alphabet)
+    return transcription.infer_transcription([Label(**label) for label in stored["labels"]], alphabet)
 
 
 def duration(mouth: Mouth) -> float:
+    """Returns the time at which the mouth's recording ends, in seconds."""
     stored = mouth.fetch("recording")
     return float(stored["start"] + stored["frames"] / stored["rate"])

@@ -12,162 +12,194 @@ import numpy as np
 
 from ...core import colour
 from ...core.recording import Array
-from ...solvers.compression.pca_basis import Basis
+from ...solvers.compression.pca_basis import ShapeBasis
 from ..blender import arrays, nodes, shape_keys, versions
-from ..blender.nodes import Graph
+from ..blender.nodes import NodeBuilder
 from . import cutaway, materials, meshes
 from .objects import Mouth
 
-MODIFIER, STRAIN, REST, SHOWN, UV = "Colours", "Tongue Strain", "artirig_rest", "Shown", "Colour Map"
-STOPS, COARSE_MM, MOST_RESIDUAL_MM = 17, 9, 3
+MODIFIER = "Colours"
+STRAIN_PART = "Tongue Strain"  # the hidden mesh, and the modifier's input for it
+REST_ATTRIBUTE = "artirig_rest"  # holds each vertex's rest position
+SHOWN_INPUT = "Shown"  # the modifier's input that chooses the colour map: 0 for none, then the SCALES in order
+UV_MAP = "Colour Map"
+RAMP_STOPS = 17
+COARSE_PALATE_MM = 9  # the merge distance that makes the coarse palate
+MAX_RESIDUAL_MM = 3  # the far end of the residuals' colour map
 
 
 @dataclass(frozen=True)
-class Scale:
-    """A colour attribute. Its modifier input `label` is the value, in `unit`, at the far end of the map."""
+class ColourScale:
+    """A quantity that can colour the tongue. Its modifier input `label` is the value, in `unit`, at the ramp's end."""
 
     label: str
     unit: str
     ramp: str
-    power: float = 1  # of the value, that the colour follows
+    power: float = 1  # the colour follows the value raised to this power
 
-    def colours(self, shares: Array) -> Array:
-        return colour.mapped(self.ramp, shares)
+    def colours(self, fractions: Array) -> Array:
+        """Returns the (n, 3) linear colours at `fractions` of the way along the ramp."""
+        return colour.colour_map(self.ramp, fractions)
 
 
 SCALES = {
-    "strain_energy": Scale("Strain Energy", "J/m3", "ember", 0.5),
-    "displacement": Scale("Displacement", "mm", "sea"),
-    "palate_distance": Scale("Palate Distance", "mm", "ice"),
+    "strain_energy": ColourScale("Strain Energy", "J/m3", "ember", 0.5),
+    "displacement": ColourScale("Displacement", "mm", "sea"),
+    "palate_distance": ColourScale("Palate Distance", "mm", "ice"),
 }
 
 
-def put_strain(mouth: Mouth, roots: Basis, frames: Array) -> None:
+def put_strain(mouth: Mouth, roots: ShapeBasis, frames: Array) -> None:
+    """Adds the hidden mesh whose vertices' heights are `roots`, the square roots of the strain energy density."""
     up = np.array([0, 0, 1])
-    data: Any = bpy.data.meshes.new(STRAIN)
+    data: Any = bpy.data.meshes.new(STRAIN_PART)
     data.vertices.add(len(roots.base))
-    obj = mouth.part(STRAIN, data)
-    shape_keys.put(obj, replace(roots, base=roots.base * up, shapes=roots.shapes * up), frames)
+    obj = mouth.set_part(STRAIN_PART, data)
+    shape_keys.add_animated(obj, replace(roots, base=roots.base * up, shapes=roots.shapes * up), frames)
     obj.hide_viewport = obj.hide_render = True
 
 
-def put(mouth: Mouth, rest: Array, limits: dict[str, float]) -> None:
-    """The attributes that `limits` names, on a tongue whose mesh is new."""
+def add_colour_maps(mouth: Mouth, rest: Array, limits: dict[str, float]) -> None:
+    """Adds the colour attributes and their modifier to a tongue whose mesh is new.
+
+    `rest` holds its (vertices, 3) rest positions in head-frame mm. `limits` names the attributes, and gives the value
+    at the far end of each one's colour map.
+    """
     parts = mouth.parts
     tongue = parts["Tongue"]
-    arrays.put(tongue.data.attributes.new(REST, "FLOAT_VECTOR", "POINT").data, "vector", arrays.to_scene(rest))
-    tongue.data.uv_layers.new(name=UV, do_init=False)
-    modifier = meshes.modifier(tongue, MODIFIER, "NODES")
-    inputs = {"Palate": "Object", STRAIN: "Object", SHOWN: "Int", **{scale.label: "Float" for scale in SCALES.values()}}
-    modifier.node_group = nodes.group("colours", _coloured, inputs)
-    meshes.put_before(tongue, MODIFIER, cutaway.MODIFIER)
-    for name in ("Palate", STRAIN):
+    arrays.put(
+        tongue.data.attributes.new(REST_ATTRIBUTE, "FLOAT_VECTOR", "POINT").data, "vector", arrays.to_scene(rest)
+    )
+    tongue.data.uv_layers.new(name=UV_MAP, do_init=False)
+    modifier = meshes.ensure_modifier(tongue, MODIFIER, "NODES")
+    inputs = {
+        "Palate": "Object",
+        STRAIN_PART: "Object",
+        SHOWN_INPUT: "Int",
+        **{scale.label: "Float" for scale in SCALES.values()},
+    }
+    modifier.node_group = nodes.ensure_group("colours", _colour_nodes, inputs)
+    meshes.move_modifier_before(tongue, MODIFIER, cutaway.MODIFIER)
+    for name in ("Palate", STRAIN_PART):
         versions.set_input(modifier, name, parts.get(name))
-    for name, top in limits.items():
-        versions.set_input(modifier, SCALES[name].label, top)
-        first = np.append(SCALES[name].colours(np.zeros(1))[0], 1)
+    for name, maximum in limits.items():
+        versions.set_input(modifier, SCALES[name].label, maximum)
+        zero_colour = np.append(SCALES[name].colours(np.zeros(1))[0], 1)
         attribute = tongue.data.color_attributes.new(name, "FLOAT_COLOR", "POINT")
-        arrays.put(attribute.data, "color", np.tile(first, (len(rest), 1)))
+        arrays.put(attribute.data, "color", np.tile(zero_colour, (len(rest), 1)))
 
 
 def put_residuals(data: Any, millimetres: Array) -> None:
-    """How far a mesh is from what it was fitted to; grey, and -1, where there was nothing to compare with."""
+    """Colours a mesh by its distance from what it was fitted to. Where that is NaN, it is grey and its value is -1."""
     unknown = np.isnan(millimetres)
-    rgb = np.where(unknown[:, None], 0.35, colour.mapped("sea", np.nan_to_num(millimetres) / MOST_RESIDUAL_MM))
+    rgb = np.where(unknown[:, None], 0.35, colour.colour_map("sea", np.nan_to_num(millimetres) / MAX_RESIDUAL_MM))
     meshes.set_colours(data, "residual", rgb, np.where(unknown, -1, millimetres))
 
 
-def available(mouth: Mouth) -> list[str]:
+def available_maps(mouth: Mouth) -> list[str]:
+    """Returns the names of the colour maps that the tongue has."""
     tongue = mouth.parts["Tongue"]
     return [name for name in SCALES if MODIFIER in tongue.modifiers and name in tongue.data.color_attributes]
 
 
-def shown(mouth: Mouth) -> str | None:
+def shown_map(mouth: Mouth) -> str | None:
+    """Returns the name of the colour map that the tongue shows, if any."""
     modifier = mouth.parts["Tongue"].modifiers.get(MODIFIER)
-    return (None, *SCALES)[versions.get_input(modifier, SHOWN) % (1 + len(SCALES))] if modifier else None
+    return (None, *SCALES)[versions.get_input(modifier, SHOWN_INPUT) % (1 + len(SCALES))] if modifier else None
 
 
-def choose(modifier: Any, name: str | None) -> None:
-    versions.set_input(modifier, SHOWN, (None, *SCALES).index(name))
+def choose_map(modifier: Any, name: str | None) -> None:
+    """Sets which colour map a Colours modifier writes into the UV map."""
+    versions.set_input(modifier, SHOWN_INPUT, (None, *SCALES).index(name))
 
 
-def limit(mouth: Mouth, name: str) -> float:
-    """The value at the far end of a map, which the user may have changed in the modifier."""
+def map_limit(mouth: Mouth, name: str) -> float:
+    """Returns the value at the far end of a colour map, which the user may have changed in the modifier."""
     return float(versions.get_input(mouth.parts["Tongue"].modifiers[MODIFIER], SCALES[name].label))
 
 
 def material(name: str) -> Any:
+    """Returns the material that shows the named colour map."""
     return materials.colour_map(name, SCALES[name].colours(np.linspace(0, 1, 256)))
 
 
 def show(mouth: Mouth, name: str | None) -> None:
-    """Paints the tongue with one attribute, or with none. A painted tongue is not cut, since the cut would hide it."""
+    """Paints the tongue with one colour map, or with none. A painted tongue is not cut, since the cut would hide it."""
     tongue = mouth.parts["Tongue"]
     modifier, attributes = tongue.modifiers[MODIFIER], tongue.data.color_attributes
-    was_painted = shown(mouth)
-    choose(modifier, name)
-    # The spline rig is to stay light, so there the colours are worked out only while they are shown.
-    modifier.show_viewport = modifier.show_render = bool(name) or STRAIN in mouth.parts
+    previous = shown_map(mouth)
+    choose_map(modifier, name)
+    # The spline rig is to stay light, so there the colours are evaluated only while they are shown.
+    modifier.show_viewport = modifier.show_render = bool(name) or STRAIN_PART in mouth.parts
     attributes.active_color_name = attributes.default_color_name = name or attributes[0].name
-    while len(tongue.data.materials) > 1:  # those of a segmentation
+    while len(tongue.data.materials) > 1:  # a segmentation added the others
         tongue.data.materials.pop()
-    if cutaway.CUT in mouth.parts:
-        mouth.parts[cutaway.CUT].hide_render = True
+    if cutaway.CUT_PART in mouth.parts:
+        mouth.parts[cutaway.CUT_PART].hide_render = True
     tongue.data.materials[0] = material(name) if name else materials.material("tongue")
-    if name or was_painted:
+    if name or previous:
         tongue.modifiers[cutaway.MODIFIER].show_render = not name and cutaway.is_rendered(mouth)
     cutaway.show(mouth, cutaway.is_shown(mouth))
     tongue.update_tag()
 
 
-def _coloured(graph: Graph, geometry: Any) -> Any:
-    given, position = graph.inputs, graph.node("InputPosition")[0]
-    palate = graph.node("ObjectInfo", {0: given["Palate"]}, transform_space="RELATIVE")["Geometry"]
-    strain = graph.node("ObjectInfo", {0: given[STRAIN]})["Geometry"]
+def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
+    """Builds the nodes that store each quantity, its colour, and a UV map that points at the shown one's colour."""
+    inputs, position = graph.inputs, graph.node("InputPosition")[0]
+    palate = graph.node("ObjectInfo", {0: inputs["Palate"]}, transform_space="RELATIVE")["Geometry"]
+    strain = graph.node("ObjectInfo", {0: inputs[STRAIN_PART]})["Geometry"]
     height = graph.node("ShaderNodeSeparateXYZ", {0: position})[2]
     root = graph.node("SampleIndex", {"Geometry": strain, "Value": height, "Index": graph.node("InputIndex")[0]})[0]
-    moved = graph.node(
-        "ShaderNodeVectorMath", {0: position, 1: graph.attribute(REST, "FLOAT_VECTOR")}, operation="DISTANCE"
+    displacement = graph.node(
+        "ShaderNodeVectorMath", {0: position, 1: graph.attribute(REST_ATTRIBUTE, "FLOAT_VECTOR")}, operation="DISTANCE"
     )
-    geometry = _with_palate_distance(
-        graph, geometry, palate, graph.math("MULTIPLY", given[SCALES["palate_distance"].label], arrays.METRES_PER_MM)
+    geometry = _palate_distance_nodes(
+        graph, geometry, palate, graph.math("MULTIPLY", inputs[SCALES["palate_distance"].label], arrays.METRES_PER_MM)
     )
-    lengths = (root, moved["Value"], graph.attribute("palate_distance_value"))
+    lengths = (root, displacement["Value"], graph.attribute("palate_distance_value"))
     root, *others = (graph.math("DIVIDE", length, arrays.METRES_PER_MM) for length in lengths)
-    along: Any = 0.0
+    shown_fraction: Any = 0.0
     for number, (name, value) in enumerate(zip(SCALES, (graph.math("POWER", root, 2), *others), strict=True), 1):
-        geometry = _stored(graph, geometry, f"{name}_value", value, "FLOAT")
-        share = graph.math("DIVIDE", graph.attribute(f"{name}_value"), given[SCALES[name].label])
-        share = graph.math("POWER", share, SCALES[name].power)
-        ramp = graph.node("ShaderNodeValToRGB", {0: share})[0]
+        geometry = _store_attribute(graph, geometry, f"{name}_value", value, "FLOAT")
+        fraction = graph.math("DIVIDE", graph.attribute(f"{name}_value"), inputs[SCALES[name].label])
+        fraction = graph.math("POWER", fraction, SCALES[name].power)
+        ramp = graph.node("ShaderNodeValToRGB", {0: fraction})[0]
         stops = ramp.node.color_ramp.elements
-        for at in np.linspace(0, 1, STOPS)[1:-1]:
-            stops.new(at)
-        for stop, rgb in zip(stops, SCALES[name].colours(np.linspace(0, 1, STOPS)), strict=True):
+        for stop_position in np.linspace(0, 1, RAMP_STOPS)[1:-1]:
+            stops.new(stop_position)
+        for stop, rgb in zip(stops, SCALES[name].colours(np.linspace(0, 1, RAMP_STOPS)), strict=True):
             stop.color = (*rgb, 1)
-        geometry = _stored(graph, geometry, name, ramp, "FLOAT_COLOR")
-        along = graph.math("MULTIPLY_ADD", graph.math("COMPARE", given[SHOWN], number, 0.5), share, along)
+        geometry = _store_attribute(graph, geometry, name, ramp, "FLOAT_COLOR")
+        shown_fraction = graph.math(
+            "MULTIPLY_ADD", graph.math("COMPARE", inputs[SHOWN_INPUT], number, 0.5), fraction, shown_fraction
+        )
     # Solid shading cannot mix vertex colours with the other parts' materials, but it can show a texture.
-    spot = graph.node(
-        "ShaderNodeCombineXYZ", {0: graph.math("MULTIPLY_ADD", graph.math("MINIMUM", along, 1), 0.99, 0.005), 1: 0.5}
+    uv = graph.node(
+        "ShaderNodeCombineXYZ",
+        {0: graph.math("MULTIPLY_ADD", graph.math("MINIMUM", shown_fraction, 1), 0.99, 0.005), 1: 0.5},
     )[0]
-    mapped = _stored(graph, geometry, UV, spot, "FLOAT2", "CORNER")
-    return graph.node("Switch", {0: given[SHOWN], 1: geometry, 2: mapped}, input_type="GEOMETRY")[0]
+    mapped = _store_attribute(graph, geometry, UV_MAP, uv, "FLOAT2", "CORNER")
+    return graph.node("Switch", {0: inputs[SHOWN_INPUT], 1: geometry, 2: mapped}, input_type="GEOMETRY")[0]
 
 
-def _with_palate_distance(graph: Graph, geometry: Any, palate: Any, furthest: Any) -> Any:
-    """Up to `furthest`. Under a vault the search for the nearest point is slow, so it is made only for the vertices
-    that a coarse palate has found to be near."""
-    coarse = graph.node("MergeByDistance", {"Geometry": palate, "Distance": COARSE_MM * arrays.METRES_PER_MM})[0]
-    rough = graph.node("Proximity", {0: coarse})["Distance"]
-    geometry = _stored(graph, geometry, "palate_distance_value", graph.math("MINIMUM", rough, furthest), "FLOAT")
-    exact = graph.math("MINIMUM", graph.node("Proximity", {0: palate})["Distance"], furthest)
-    geometry = _stored(graph, geometry, "palate_distance_value", exact, "FLOAT")
-    near = graph.math("LESS_THAN", graph.attribute("palate_distance_value"), furthest)
-    graph.tree.links.new(near, geometry.node.inputs["Selection"])
+def _palate_distance_nodes(graph: NodeBuilder, geometry: Any, palate: Any, max_distance: Any) -> Any:
+    """Builds the nodes that store each vertex's distance to the palate, up to `max_distance`.
+
+    Under a vault the search for the nearest point is slow, so it is made only for the vertices that are near a coarse
+    copy of the palate.
+    """
+    coarse = graph.node("MergeByDistance", {"Geometry": palate, "Distance": COARSE_PALATE_MM * arrays.METRES_PER_MM})[0]
+    coarse_distance = graph.node("Proximity", {0: coarse})["Distance"]
+    geometry = _store_attribute(
+        graph, geometry, "palate_distance_value", graph.math("MINIMUM", coarse_distance, max_distance), "FLOAT"
+    )
+    exact = graph.math("MINIMUM", graph.node("Proximity", {0: palate})["Distance"], max_distance)
+    geometry = _store_attribute(graph, geometry, "palate_distance_value", exact, "FLOAT")
+    is_near = graph.math("LESS_THAN", graph.attribute("palate_distance_value"), max_distance)
+    graph.tree.links.new(is_near, geometry.node.inputs["Selection"])
     return geometry
 
 
-def _stored(graph: Graph, geometry: Any, name: str, value: Any, kind: str, domain: str = "POINT") -> Any:
+def _store_attribute(graph: NodeBuilder, geometry: Any, name: str, value: Any, kind: str, domain: str = "POINT") -> Any:
     inputs: dict[str | int, Any] = {"Geometry": geometry, "Name": name, "Value": value}
     return graph.node("StoreNamedAttribute", inputs, data_type=kind, domain=domain)[0]

@@ -1,16 +1,16 @@
-"""The look of each tissue, for the solid viewport and Workbench as well as for EEVEE and Cycles."""
+"""The material of each tissue, for the solid viewport and Workbench as well as for EEVEE and Cycles."""
 
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core.colour import PALETTE, SEGMENT, to_srgb
+from ...core.colour import PALETTE, SEGMENT_TISSUE_PREFIX, to_srgb
 from ...core.recording import Array
 from ..blender import versions
 
-TAG = "artirig_tissue"
-# sRGB colour and roughness. A section is drawn over those listed before it.
+TISSUE_PROPERTY = "artirig_tissue"  # the custom property by which a material is found, even if the user renames it
+# Each tissue's sRGB colour and roughness.
 SURFACES = {
     "tongue": ("#d9737c", 0.35),
     "palate": ("#f4a3ab", 0.35),
@@ -25,6 +25,7 @@ SURFACES = {
     "vermilion": ("#c96f72", 0.35),
     "ink": ("#3d2328", 1.0),
 }
+# The same for the cut faces of the cutaway. Each is drawn over those listed before it.
 SECTIONS = {
     "flesh section": ("#fbdcc9", 1.0),
     "vermilion section": ("#df8f90", 1.0),
@@ -34,51 +35,54 @@ SECTIONS = {
     "tooth section": ("#ffffff", 1.0),
     "coil": ("#1b78c4", 1.0),
 }
-SEE_THROUGH = {"skin": 0.25, "lining": 0.15}  # in the solid viewport only, so that the mouth shows
+VIEWPORT_OPACITY = {"skin": 0.25, "lining": 0.15}  # in the solid viewport only, so that the mouth shows
 
 
-def linear(colour: str) -> tuple[float, ...]:
+def linear_rgb(colour: str) -> tuple[float, ...]:
+    """Converts an sRGB colour such as "#d9737c" to linear RGB."""
     channels = (int(colour[i : i + 2], 16) / 255 for i in (1, 3, 5))
     return tuple(c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels)
 
 
 def material(tissue: str) -> bpy.types.Material:
-    """The file's material for a tissue, so that a user's changes to it last; made if there is none."""
-    if tissue.startswith(SEGMENT):
-        return _existing(tissue) or _new(tissue, PALETTE[int(tissue.removeprefix(SEGMENT)) % len(PALETTE)], 0.9)
-    return _existing(tissue) or _new(tissue, *(SURFACES | SECTIONS)[tissue])
+    """Returns the file's material for a tissue. It is created only if there is none, so a user's changes to it last."""
+    if tissue.startswith(SEGMENT_TISSUE_PREFIX):
+        return _find_material(tissue) or _new_material(
+            tissue, PALETTE[int(tissue.removeprefix(SEGMENT_TISSUE_PREFIX)) % len(PALETTE)], 0.9
+        )
+    return _find_material(tissue) or _new_material(tissue, *(SURFACES | SECTIONS)[tissue])
 
 
 def colour_map(name: str, colours: Array) -> Any:
-    """A matt material that runs through (n, 3) linear `colours` along the UV map's first axis."""
-    if found := _existing(name):
-        return found
-    made, images = _new(name, "#cccccc", 0.9), bpy.data.images
-    image: Any = images.new(made.name, len(colours), 1)
+    """Returns a matt material that runs through the (n, 3) linear `colours` along the UV map's first axis."""
+    if existing := _find_material(name):
+        return existing
+    created, images = _new_material(name, "#cccccc", 0.9), bpy.data.images
+    image: Any = images.new(created.name, len(colours), 1)
     image.pixels = np.pad(to_srgb(colours), ((0, 0), (0, 1)), constant_values=1).ravel()
     image.pack()
-    tree = versions.node_tree(made)
+    tree = versions.node_tree(created)
     texture = tree.nodes.active = tree.nodes.new("ShaderNodeTexImage")
     texture.image, texture.extension, texture.location = image, "EXTEND", (-320, 280)
-    tree.links.new(texture.outputs[0], _shader(made).inputs["Base Color"])
-    return made
+    tree.links.new(texture.outputs[0], _principled_bsdf(created).inputs["Base Color"])
+    return created
 
 
-def _existing(tissue: str) -> Any:
+def _find_material(tissue: str) -> Any:
     materials: Any = bpy.data.materials
-    return next((each for each in materials if each.get(TAG) == tissue), None)
+    return next((candidate for candidate in materials if candidate.get(TISSUE_PROPERTY) == tissue), None)
 
 
-def _shader(made: Any) -> Any:
-    return next(node for node in versions.node_tree(made).nodes if node.type == "BSDF_PRINCIPLED")
+def _principled_bsdf(owner: Any) -> Any:
+    return next(node for node in versions.node_tree(owner).nodes if node.type == "BSDF_PRINCIPLED")
 
 
-def _new(tissue: str, colour: str, roughness: float) -> Any:
-    made: Any = bpy.data.materials.new(f"Artirig {tissue}")
-    made[TAG] = tissue
-    made.diffuse_color = (*linear(colour), SEE_THROUGH.get(tissue, 1))
-    made.roughness = roughness
-    shader = _shader(made)
-    shader.inputs["Base Color"].default_value = (*linear(colour), 1)
+def _new_material(tissue: str, colour: str, roughness: float) -> Any:
+    created: Any = bpy.data.materials.new(f"Artirig {tissue}")
+    created[TISSUE_PROPERTY] = tissue
+    created.diffuse_color = (*linear_rgb(colour), VIEWPORT_OPACITY.get(tissue, 1))
+    created.roughness = roughness
+    shader = _principled_bsdf(created)
+    shader.inputs["Base Color"].default_value = (*linear_rgb(colour), 1)
     shader.inputs["Roughness"].default_value = roughness
-    return made
+    return created

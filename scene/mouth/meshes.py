@@ -1,4 +1,4 @@
-"""Mesh objects from plain meshes."""
+"""Blender meshes from plain meshes, with their attributes, vertex groups and modifiers."""
 
 from typing import Any
 
@@ -10,13 +10,19 @@ from ...core.recording import Array
 from ..blender import arrays
 from .materials import material
 
-SKULL, SKIN = "DEF-skull", "Rig"
-CONTACT, LOWER_CONTACT = "Contact", "Lower Contact"
-WEIGHT_STEPS = 1000
+SKULL_BONE = "DEF-skull"
+ARMATURE_MODIFIER = "Rig"
+CONTACT_MODIFIER = "Contact"  # keeps the tongue under the palate and upper teeth
+LOWER_CONTACT_MODIFIER = "Lower Contact"  # keeps it out of the lower teeth
+WEIGHT_STEPS = 1000  # a vertex group's weights are rounded to multiples of 1 / WEIGHT_STEPS
 
 
-def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Array | None = None) -> Any:
-    """Mesh data from head-frame vertices, all faces' corners in a row, and each face's size and tissue."""
+def mesh_from_polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Array | None = None) -> Any:
+    """Returns a new mesh data-block with (n, 3) `vertices` in head-frame mm.
+
+    `loops` lists the vertex of every face corner. `sizes` and `tissues` give each face's number of corners and
+    material.
+    """
     data: Any = bpy.data.meshes.new(name)
     data.vertices.add(len(vertices))
     data.loops.add(len(loops))
@@ -34,29 +40,34 @@ def polygons(name: str, vertices: Array, loops: Array, sizes: Array, tissues: Ar
 
 
 def mesh_data(name: str, mesh: Mesh) -> Any:
-    data = polygons(name, mesh.vertices, mesh.faces[mesh.faces >= 0], (mesh.faces >= 0).sum(1), mesh.tissues)
+    """Returns a new, smooth-shaded mesh data-block for a plain mesh."""
+    data = mesh_from_polygons(name, mesh.vertices, mesh.faces[mesh.faces >= 0], (mesh.faces >= 0).sum(1), mesh.tissues)
     data.shade_smooth()
     return data
 
 
 def set_attribute(data: Any, name: str, values: Array, domain: str = "POINT") -> None:
+    """Adds a boolean, float or integer attribute, according to the type of `values`."""
     kind = {"b": "BOOLEAN", "f": "FLOAT"}.get(values.dtype.kind, "INT")
     arrays.put(data.attributes.new(name, kind, domain).data, "value", values)
 
 
 def set_colours(data: Any, name: str, rgb: Array, values: Array) -> None:
-    """A colour attribute of (vertices, 3) linear colours, and `<name>_value` with the numbers that they show."""
-    for each in (name, f"{name}_value"):
-        if each in data.attributes:
-            data.attributes.remove(data.attributes[each])
+    """Sets the active colour attribute to (vertices, 3) linear colours, and `<name>_value` to what they stand for."""
+    for attribute_name in (name, f"{name}_value"):
+        if attribute_name in data.attributes:
+            data.attributes.remove(data.attributes[attribute_name])
     attribute = data.color_attributes.new(name, "FLOAT_COLOR", "POINT")
     arrays.put(attribute.data, "color", np.pad(rgb, ((0, 0), (0, 1)), constant_values=1))
     set_attribute(data, f"{name}_value", values)
     data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
 
 
-def set_groups(obj: Any, weights: dict[str, Array]) -> None:
-    """Vertices of equal weight are added together, which is many times faster than one by one."""
+def add_vertex_groups(obj: Any, weights: dict[str, Array]) -> None:
+    """Adds a vertex group for each entry of `weights`.
+
+    Vertices of equal weight are added together, which is many times faster than one by one.
+    """
     for name, values in weights.items():
         group = obj.vertex_groups.new(name=name)
         steps = np.round(values * WEIGHT_STEPS).astype(int)
@@ -68,21 +79,28 @@ def set_groups(obj: Any, weights: dict[str, Array]) -> None:
                 group.add(members[start:end], level / WEIGHT_STEPS, "REPLACE")
 
 
-def get_group(obj: Any, group: Any) -> Array:
-    number = group.index
-    return np.array([sum(g.weight for g in vertex.groups if g.group == number) for vertex in obj.data.vertices], float)
+def vertex_group_weights(obj: Any, group: Any) -> Array:
+    """Returns each vertex's weight in a vertex group."""
+    index = group.index
+    return np.array(
+        [sum(member.weight for member in vertex.groups if member.group == index) for vertex in obj.data.vertices], float
+    )
 
 
 def skin(obj: Any, weights: dict[str, Array], armature: Any) -> None:
-    """Blender scales a vertex's weights to sum to 1, so the skull gets what is left over."""
-    set_groups(obj, weights | {SKULL: np.clip(1 - np.sum(list(weights.values()), 0), 0, 1)})
-    if SKIN not in obj.modifiers:
-        obj.modifiers.new(SKIN, "ARMATURE")
-        obj.modifiers.move(obj.modifiers.find(SKIN), 0)
-    obj.modifiers[SKIN].object = armature
+    """Binds a mesh to an armature (linear blend skinning), with (vertices,) `weights` for each bone.
+
+    Blender scales a vertex's weights to sum to 1, so the skull bone gets what is left over.
+    """
+    add_vertex_groups(obj, weights | {SKULL_BONE: np.clip(1 - np.sum(list(weights.values()), 0), 0, 1)})
+    if ARMATURE_MODIFIER not in obj.modifiers:
+        obj.modifiers.new(ARMATURE_MODIFIER, "ARMATURE")
+        obj.modifiers.move(obj.modifiers.find(ARMATURE_MODIFIER), 0)
+    obj.modifiers[ARMATURE_MODIFIER].object = armature
 
 
-def modifier(obj: Any, name: str, kind: str) -> Any:
+def ensure_modifier(obj: Any, name: str, kind: str) -> Any:
+    """Returns the object's modifier of that name, and adds it if there is none."""
     return obj.modifiers.get(name) or obj.modifiers.new(name, kind)
 
 
@@ -91,7 +109,8 @@ def remove_modifier(obj: Any, name: str) -> None:
         obj.modifiers.remove(obj.modifiers[name])
 
 
-def put_before(obj: Any, name: str, other: str) -> None:
-    here, there = obj.modifiers.find(name), obj.modifiers.find(other)
-    if 0 <= there < here:
-        obj.modifiers.move(here, there)
+def move_modifier_before(obj: Any, name: str, other: str) -> None:
+    """Moves the modifier `name` up the stack if it comes after the modifier `other`."""
+    index, other_index = obj.modifiers.find(name), obj.modifiers.find(other)
+    if 0 <= other_index < index:
+        obj.modifiers.move(index, other_index)

@@ -1,4 +1,4 @@
-"""A mouth in a Blender file: the Coils armature, what is stored on it, and the objects that hang on it.
+"""A mouth in a Blender file: the Coils armature, what is stored on it, and the objects that are parented to it.
 
 All of it is plain custom properties, so a file keeps it whether or not the add-on is there.
 """
@@ -15,21 +15,23 @@ from ...core.errors import ArtirigError
 from ..blender import collections
 from ..blender.keys import Clock
 
-KEY, VERSION = "artirig", 2
-CONTROLS = "Controls"
+KEY = "artirig"  # the custom property under which Artirig stores its data on a data-block
+VERSION = 2  # of the format of that data
+CONTROLS_COLLECTION = "Controls"
 
 
-_parsed = lru_cache(16)(json.loads)
+_parse_cached = lru_cache(16)(json.loads)
 
 
 @dataclass(frozen=True)
 class Mouth:
-    """`coils` is the armature object; `parts` finds the rest by pointer, whatever they are called now."""
+    """A mouth in the scene. `coils` is its armature object, which points at its other objects, the `parts`."""
 
     coils: Any
 
     @classmethod
     def new(cls, scene: Any, name: str) -> "Mouth":
+        """Adds a collection with an empty Coils armature to the scene."""
         coils = collections.start(scene, name, bpy.data.objects.new("Coils", bpy.data.armatures.new("Coils")))
         coils.show_in_front = True
         coils[KEY] = {"version": VERSION, "parts": {}}
@@ -37,7 +39,7 @@ class Mouth:
 
     @classmethod
     def of(cls, obj: Any) -> "Mouth | None":
-        """The mouth that an object is part of."""
+        """Returns the mouth that an object is part of, if any."""
         while obj and not (obj.type == "ARMATURE" and KEY in obj):
             obj = obj.parent
         return cls(obj) if obj else None
@@ -53,10 +55,14 @@ class Mouth:
             )
 
     def fetch(self, name: str) -> Any:
-        """Do not change what this returns: the sidebar asks at every redraw, so it is cached."""
-        return _parsed(self.coils[KEY].get(name, "null"))
+        """Returns the value stored under `name`, or None.
+
+        Do not change it: the sidebar asks at every redraw, so it is cached.
+        """
+        return _parse_cached(self.coils[KEY].get(name, "null"))
 
     def store(self, name: str, value: Any) -> None:
+        """Stores a value on the mouth as JSON."""
         self.coils[KEY][name] = json.dumps(value)
         # Each version only adds to the one before, so an older mouth needs no other change.
         self.coils[KEY]["version"] = max(self.coils[KEY]["version"], VERSION)
@@ -66,9 +72,9 @@ class Mouth:
         return bytes(holder[KEY]) if holder and KEY in holder else None
 
     def store_bytes(self, name: str, data: bytes | None) -> None:
-        """Bulky data goes on a hidden text block, which Blender appends along with the mouth but never evaluates.
+        """Stores bulky data on a hidden text block, which Blender appends along with the mouth but never evaluates.
 
-        A duplicate of the mouth shares the block, so a new one is made each time.
+        A duplicate of the mouth shares the block, so a new one is made each time. None removes the data.
         """
         old = self.coils[KEY].pop(name, None)
         if old and not old.users:
@@ -83,6 +89,7 @@ class Mouth:
 
     @property
     def source(self) -> Path:
+        """The path of the recording's file."""
         return Path(self.fetch("recording")["source"])
 
     @property
@@ -93,7 +100,7 @@ class Mouth:
     def controls(self) -> list[Any]:
         """The pose bones that carry an animator's offsets."""
         rig = self.parts.get("Rig")
-        group = rig and rig.data.collections.get(CONTROLS)
+        group = rig and rig.data.collections.get(CONTROLS_COLLECTION)
         return [bone for bone in rig.pose.bones if group in bone.bone.collections.values()] if rig and group else []
 
     @property
@@ -102,33 +109,36 @@ class Mouth:
 
     @property
     def parts(self) -> dict[str, Any]:
-        """A copy of Coils alone still points at the original's parts, which are not its own."""
+        """The mouth's objects by their original names, whatever the user has called them since.
+
+        A duplicate of Coils alone still points at the original's parts, and those are left out.
+        """
         stored = self.coils[KEY]["parts"].items()
         return {name: obj for name, obj in stored if obj and obj.users_collection and Mouth.of(obj) == self}
 
-    def part(self, name: str, data: Any) -> Any:
-        """The part's object with new data. An old one is kept, with whatever the user has done to it."""
+    def set_part(self, name: str, data: Any) -> Any:
+        """Gives a part new object data and returns its object. An existing object is kept, with the user's changes."""
         obj = self.parts.get(name)
         if obj is None:
             obj = self.coils[KEY]["parts"][name] = bpy.data.objects.new(name, data)
             collections.add_child(self.coils, obj)
         else:
             old, obj.data = obj.data, data
-            _discard(old)
+            _remove_if_unused(old)
             data.name = name
         return obj
 
     def remove(self, name: str) -> None:
-        """A part that is no longer needed, if it is there."""
+        """Removes a part, if the mouth has it."""
         if obj := self.parts.get(name):
             data = obj.data
             del self.coils[KEY]["parts"][name]
             bpy.data.batch_remove([obj])
-            _discard(data)
+            _remove_if_unused(data)
 
 
-def _discard(data: Any) -> None:
-    """Data that nothing uses any more, with the action of its shape keys."""
+def _remove_if_unused(data: Any) -> None:
+    """Removes object data that nothing uses any more, with the action of its shape keys."""
     animation = getattr(getattr(data, "shape_keys", None), "animation_data", None)
     action = animation and animation.action
     if not data.users:

@@ -1,7 +1,7 @@
-"""The one sampler of a mouth: its meshes at any time, whole or cut, exactly as playback shows them.
+"""The one sampler of a mouth: its evaluated meshes at any time, whole or cut, exactly as playback shows them.
 
-Figures, videos, exports and reports all read the mouth through it. It evaluates copies of the parts in a scene of its
-own, so the user's playhead and objects are not touched.
+Figures, videos, exports and reports all read the mouth through it. It evaluates copies of the parts in the depsgraph of
+a temporary scene, so the user's playhead and objects are not touched.
 """
 
 from collections.abc import Iterator
@@ -20,142 +20,172 @@ from ..timing import retiming
 from . import colours, cutaway, materials, meshes
 from .objects import Mouth
 
-CUT_FACES = ("Section", cutaway.CUT)
-HEAD_AXES = arrays.to_head(np.eye(3)).T
+CUT_FACES = ("Section", cutaway.CUT_PART)
+HEAD_AXES = arrays.to_head(np.eye(3)).T  # the matrix from the scene's metres to head-frame mm
 
 
 @dataclass(frozen=True)
-class Form:
-    """How a part is shown: cut in the midline or whole, `without` some tissues, a tongue `painted` with a map."""
+class PartForm:
+    """How a part is shown: whole or cut in the midline, without some tissues, or painted with a colour map."""
 
     is_cut: bool = False
-    without: tuple[str, ...] = ()
-    painted: str | None = None
-    around: tuple[int, ...] = ()  # see Sampler.patches
+    without_tissues: tuple[str, ...] = ()
+    colour_map: str | None = None  # only for the tongue
+    around_vertices: tuple[int, ...] = ()  # see Sampler.patches
 
 
-WHOLE = Form()
+WHOLE = PartForm()
 
 
 class Sampler:
+    """Evaluates a mouth's parts at the time set by `go_to`. Get one from `sampling`."""
+
     def __init__(self, mouth: Mouth, scene: Any) -> None:
         self.mouth, self._scene, self._parts = mouth, scene, mouth.parts
-        self._twins: dict[tuple[str, Form], Any] = {}
-        self.made: list[Any] = []
+        self._copies: dict[tuple[str, PartForm], Any] = {}
+        self.created: list[Any] = []
         self._frame, self._is_posed = float(mouth.clock.start), False
         scene.collection.objects.link(mouth.coils)
 
     def names(self, is_cut: bool) -> list[str]:
-        """The parts that a render would show."""
+        """Returns the names of the parts that a render would show."""
         shown = [name for name, obj in self._parts.items() if obj.type == "MESH" and not obj.hide_render]
         return [name for name in shown if is_cut or name not in CUT_FACES]
 
     @property
     def midline(self) -> float:
         """The cut's y in the head frame."""
-        return float(self._parts["Tongue"].data.attributes[cutaway.DEPTH].data[0].value / arrays.METRES_PER_MM)
+        return float(
+            self._parts["Tongue"].data.attributes[cutaway.DEPTH_ATTRIBUTE].data[0].value / arrays.METRES_PER_MM
+        )
 
     def go_to(self, seconds: float) -> None:
+        """Sets the time at which the parts are evaluated from now on."""
         self._frame, self._is_posed = self.mouth.clock.frames(seconds), False
 
-    def evaluated(self, name: str, form: Form = WHOLE) -> tuple[Any, Any]:
-        """The object at the time of the last `go_to`, and its matrix in the space of Coils."""
-        twin, layer = self.twin(name, form), self._scene.view_layers[0]
+    def evaluated(self, name: str, form: PartForm = WHOLE) -> tuple[Any, Any]:
+        """Returns the part's evaluated object, and its matrix in the space of Coils."""
+        copy, layer = self.part_copy(name, form), self._scene.view_layers[0]
         if not self._is_posed:
-            # Only a change of frame evaluates the animation of what a new twin brings into the scene. Updating the
+            # Only a change of frame evaluates the animation of what a new copy brings into the scene. Updating the
             # view layer would not, and it would also write this scene's pose into the user's objects.
             self._scene.frame_set(int(self._frame // 1), subframe=self._frame % 1)
             self._is_posed = True
-        obj, root = (each.evaluated_get(layer.depsgraph) for each in (twin, self.mouth.coils))
+        obj, root = (original.evaluated_get(layer.depsgraph) for original in (copy, self.mouth.coils))
         return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
 
-    def points(self, name: str, form: Form = WHOLE, axes: Array = HEAD_AXES) -> Array:
-        """Its (vertices, 3) positions in head-frame mm, or in what the matrix `axes` makes of the scene's metres."""
+    def points(self, name: str, form: PartForm = WHOLE, axes: Array = HEAD_AXES) -> Array:
+        """Returns the (vertices, 3) positions of the part's evaluated mesh, by default in head-frame mm.
+
+        `axes` is the 3 x 3 matrix that is applied to the scene's metres.
+        """
         obj, matrix = self.evaluated(name, form)
-        placed = axes @ np.array(matrix)[:3]
+        transform = axes @ np.array(matrix)[:3]
         return np.asarray(
-            arrays.get(obj.data.attributes["position"].data, "vector", 3) @ placed[:, :3].T + placed[:, 3]
+            arrays.get(obj.data.attributes["position"].data, "vector", 3) @ transform[:, :3].T + transform[:, 3]
         )
 
-    def state(self, name: str, form: Form) -> bytes:
-        """Changes with its shape, its place and where its colour map lies."""
+    def pose_fingerprint(self, name: str, form: PartForm) -> bytes:
+        """Returns bytes that change whenever the part's shape, position or colouring does, for use as a cache key."""
         obj, matrix = self.evaluated(name, form)
         parts = [arrays.get(obj.data.vertices, "co", 3), np.array(matrix)]
-        parts += [arrays.get(obj.data.attributes[colours.UV].data, "vector", 2)] if form.painted else []
+        parts += [arrays.get(obj.data.attributes[colours.UV_MAP].data, "vector", 2)] if form.colour_map else []
         return b"".join(part.tobytes() for part in parts)
 
     def appearance(self) -> list[Any]:
-        """Changes with the materials' colours and with the colour map."""
+        """Returns a value that changes with the materials' colours and the choice of colour map, for a cache key."""
         meshes = [self._parts[name].data for name in self.names(True)]
-        used = [(each.name, *each.diffuse_color, each.roughness) for data in meshes for each in data.materials if each]
-        return [colours.shown(self.mouth), used]
+        used = [
+            (material.name, *material.diffuse_color, material.roughness)
+            for data in meshes
+            for material in data.materials
+            if material
+        ]
+        return [colours.shown_map(self.mouth), used]
 
     def triangles(self, name: str) -> Array:
+        """Returns the (triangles, 3) vertex indices of the part's evaluated mesh."""
         return arrays.get(self.evaluated(name)[0].data.loop_triangles, "vertices", 3, np.int32)
 
     def vertices_of(self, name: str, tissue: str) -> Array:
-        """The numbers of those that a face of that tissue has."""
+        """Returns the indices of the part's vertices that belong to a face of that tissue."""
         data = self.evaluated(name)[0].data
-        slots = [number for number, each in enumerate(data.materials) if each and each.get(materials.TAG) == tissue]
+        slots = [
+            slot
+            for slot, material in enumerate(data.materials)
+            if material and material.get(materials.TISSUE_PROPERTY) == tissue
+        ]
         chosen = np.isin(arrays.get(data.loop_triangles, "material_index", 1, np.int32)[:, 0], slots)
         return np.unique(self.triangles(name)[chosen])
 
-    def patches(self, name: str, vertices: list[int]) -> tuple[Form, Array]:
-        """The part as just the faces around those vertices, which is far quicker to pose; and their numbers in that."""
-        form = Form(around=tuple(vertices))
-        return form, np.searchsorted(self.twin(name, form)["kept"], vertices)
+    def patches(self, name: str, vertices: list[int]) -> tuple[PartForm, Array]:
+        """Returns a form of the part with only the faces around `vertices`, and the indices that they have in it.
 
-    def twin(self, name: str, form: Form) -> Any:
-        if (name, form) in self._twins:
-            return self._twins[name, form]
-        twin = self._twins[name, form] = self._parts[name].copy()
-        self.made.append(twin)
+        That form is far quicker to evaluate than the whole part.
+        """
+        form = PartForm(around_vertices=tuple(vertices))
+        return form, np.searchsorted(self.part_copy(name, form)["kept"], vertices)
+
+    def part_copy(self, name: str, form: PartForm) -> Any:
+        """Returns the unevaluated copy of a part in that form, which is made on first use."""
+        if (name, form) in self._copies:
+            return self._copies[name, form]
+        copy = self._copies[name, form] = self._parts[name].copy()
+        self.created.append(copy)
         self._is_posed = False
-        self._scene.collection.objects.link(twin)
-        twin.hide_viewport = False
-        for modifier in twin.modifiers:
+        self._scene.collection.objects.link(copy)
+        copy.hide_viewport = False
+        for modifier in copy.modifiers:
             modifier.show_viewport = modifier.show_render and (form.is_cut or modifier.name != cutaway.MODIFIER)
             # The user's own palate may be cut open in the viewport.
             if modifier.type == "SHRINKWRAP" and modifier.target == self._parts["Palate"]:
-                modifier.target = self.twin("Palate", WHOLE)
-        if name == "Tongue" and colours.MODIFIER in twin.modifiers:
-            self._paint(twin.modifiers[colours.MODIFIER], form.painted)
-        if form.without or form.around:
-            self._trim(twin, form)
-        return twin
+                modifier.target = self.part_copy("Palate", WHOLE)
+        if name == "Tongue" and colours.MODIFIER in copy.modifiers:
+            self._set_colour_map(copy.modifiers[colours.MODIFIER], form.colour_map)
+        if form.without_tissues or form.around_vertices:
+            self._trim(copy, form)
+        return copy
 
-    def _paint(self, modifier: Any, name: str | None) -> None:
+    def _set_colour_map(self, modifier: Any, name: str | None) -> None:
         modifier.show_viewport = bool(name)
-        colours.choose(modifier, name)
-        versions.set_input(modifier, "Palate", self.twin("Palate", WHOLE))
+        colours.choose_map(modifier, name)
+        versions.set_input(modifier, "Palate", self.part_copy("Palate", WHOLE))
 
-    def _trim(self, twin: Any, form: Form) -> None:
-        twin.data = twin.data.copy()
-        self.made.append(twin.data)
+    def _trim(self, copy: Any, form: PartForm) -> None:
+        """Gives a copy its own mesh, without the faces that `form` leaves out."""
+        copy.data = copy.data.copy()
+        self.created.append(copy.data)
         edited: Any = bmesh.new()
-        edited.from_mesh(twin.data)
-        if form.around:
+        edited.from_mesh(copy.data)
+        if form.around_vertices:
             edited.verts.ensure_lookup_table()
-            faces = [face for number in form.around for face in edited.verts[number].link_faces]
-            kept = {*form.around, *(vertex.index for face in faces for vertex in face.verts)}
-            twin["kept"] = sorted(kept)
-            bmesh.ops.delete(edited, geom=[each for each in edited.verts if each.index not in kept], context="VERTS")
-            for modifier in twin.modifiers:  # any other might need the rest of the mesh
-                modifier.show_viewport &= modifier.name in (meshes.SKIN, meshes.LOWER_CONTACT, meshes.CONTACT)
+            faces = [face for index in form.around_vertices for face in edited.verts[index].link_faces]
+            kept = {*form.around_vertices, *(vertex.index for face in faces for vertex in face.verts)}
+            copy["kept"] = sorted(kept)
+            bmesh.ops.delete(
+                edited, geom=[vertex for vertex in edited.verts if vertex.index not in kept], context="VERTS"
+            )
+            for modifier in copy.modifiers:  # any other modifier might need the rest of the mesh
+                modifier.show_viewport &= modifier.name in (
+                    meshes.ARMATURE_MODIFIER,
+                    meshes.LOWER_CONTACT_MODIFIER,
+                    meshes.CONTACT_MODIFIER,
+                )
         else:
-            tissues = [each and each.get(materials.TAG) for each in twin.data.materials]
-            faces = [face for face in edited.faces if tissues[face.material_index] in form.without]
+            tissues = [material and material.get(materials.TISSUE_PROPERTY) for material in copy.data.materials]
+            faces = [face for face in edited.faces if tissues[face.material_index] in form.without_tissues]
             bmesh.ops.delete(edited, geom=faces, context="FACES")
-        edited.to_mesh(twin.data)
+        edited.to_mesh(copy.data)
         edited.free()
 
 
 @contextmanager
 def sampling(mouth: Mouth) -> Iterator[Sampler]:
+    """Yields a `Sampler` of the mouth, and afterwards removes its scene and copies."""
     for obj in (mouth.coils, *mouth.parts.values()):
         if obj.mode == "EDIT":
             raise ArtirigError(obj.name, "it is in Edit Mode, where it does not move", "Leave Edit Mode first")
-    if not retiming.is_together(mouth):
+    if not retiming.has_one_frame_rate(mouth):
         cause, cure = "its tongue is keyed at another frame rate than its coils", "Press Retime in Blender's sidebar"
         raise ArtirigError(mouth.source.stem, cause, cure)
     scene = bpy.data.scenes.new("Artirig pose")
@@ -163,4 +193,4 @@ def sampling(mouth: Mouth) -> Iterator[Sampler]:
     try:
         yield sampler
     finally:
-        bpy.data.batch_remove([scene, *sampler.made])
+        bpy.data.batch_remove([scene, *sampler.created])

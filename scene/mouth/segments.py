@@ -1,4 +1,4 @@
-"""A segmentation on the tongue and beside it, and a morph."""
+"""Showing a segmentation of the tongue, and a morph between two of its shapes."""
 
 from typing import Any
 
@@ -8,74 +8,91 @@ import numpy as np
 from ...core import colour
 from ...core.mesh import Mesh
 from ...core.recording import Array
-from ...solvers.compression.pca_basis import Basis
+from ...solvers.compression.pca_basis import ShapeBasis
 from ..blender import armatures, arrays, shape_keys
 from . import colours, materials, meshes
-from .cutaway import CUT
+from .cutaway import CUT_PART
 from .objects import Mouth
 
-APPROXIMATION, GROUP = "Tongue Approximation", "Segment "
-SEGMENTS, ERROR, SLIDER = "segments", "segment_error", "morph"
+APPROXIMATION_PART = "Tongue Approximation"  # the part that shows how the segments alone would move
+GROUP_PREFIX = "Segment "
+SEGMENTS_ATTRIBUTE = "segments"
+ERROR_ATTRIBUTE = "segment_error"
+MORPH_PROPERTY = "morph"
 
 
 def clear(mouth: Mouth) -> None:
-    if is_approximating(mouth):
+    """Removes the segmentation's approximation and cut face."""
+    if is_approximation_shown(mouth):
         show_approximation(mouth, False)
-    for name in (APPROXIMATION, CUT):
+    for name in (APPROXIMATION_PART, CUT_PART):
         mouth.remove(name)
 
 
-def paint(mouth: Mouth, parts: Array, count: int, errors: Array) -> None:
-    """For each vertex of the tongue, which of `count` partitions it is in, and its error in mm."""
+def paint(mouth: Mouth, labels: Array, count: int, errors: Array) -> None:
+    """Gives the tongue a vertex group and a material for each of `count` segments, and colour attributes.
+
+    `labels` holds each vertex's segment, and `errors` its error in mm.
+    """
     clear(mouth)
     colours.show(mouth, None)
     tongue = mouth.parts["Tongue"]
     data = tongue.data
     for group in [
-        each
-        for each in tongue.vertex_groups
-        if each.name.removeprefix(GROUP).isdecimal() and each.name.startswith(GROUP)
+        candidate
+        for candidate in tongue.vertex_groups
+        if candidate.name.removeprefix(GROUP_PREFIX).isdecimal() and candidate.name.startswith(GROUP_PREFIX)
     ]:
         tongue.vertex_groups.remove(group)
-    meshes.set_groups(tongue, {f"{GROUP}{part + 1}": 1.0 * (parts == part) for part in range(count)})
-    palette = np.array([materials.linear(each) for each in colour.PALETTE])
-    meshes.set_colours(data, ERROR, colour.mapped("ember", errors / colour.round_up(errors.max())), errors)
-    meshes.set_colours(data, SEGMENTS, palette[parts % len(palette)], parts + 1)
-    # Solid shading and the video go by materials.
-    for part in range(count):
-        data.materials.append(materials.material(f"{colour.SEGMENT}{part}"))
-    corners = parts[arrays.get(data.loops, "vertex_index", 1, np.int32).reshape(-1, 4)]
+    meshes.add_vertex_groups(tongue, {f"{GROUP_PREFIX}{label + 1}": 1.0 * (labels == label) for label in range(count)})
+    palette = np.array([materials.linear_rgb(srgb) for srgb in colour.PALETTE])
+    meshes.set_colours(
+        data, ERROR_ATTRIBUTE, colour.colour_map("ember", errors / colour.round_up(errors.max())), errors
+    )
+    meshes.set_colours(data, SEGMENTS_ATTRIBUTE, palette[labels % len(palette)], labels + 1)
+    # Solid shading and the video show materials, not colour attributes.
+    for label in range(count):
+        data.materials.append(materials.material(f"{colour.SEGMENT_TISSUE_PREFIX}{label}"))
+    corners = labels[arrays.get(data.loops, "vertex_index", 1, np.int32).reshape(-1, 4)]
     arrays.put(data.polygons, "material_index", 1 + np.sort(corners, 1)[:, 1])
 
 
-def put(mouth: Mouth, name: str, mesh: Mesh, basis: Basis, frames: Array) -> None:
-    """The approximation is there to be shown when wanted; the cut goes with the cutaway."""
-    obj = mouth.part(name, meshes.mesh_data(name, mesh))
+def put_animated_part(mouth: Mouth, name: str, mesh: Mesh, basis: ShapeBasis, frames: Array) -> None:
+    """Adds the segmentation's approximation or its cut face, animated by shape keys.
+
+    The approximation is hidden until the user asks for it. The cut face shows whenever the cutaway does.
+    """
+    obj = mouth.set_part(name, meshes.mesh_data(name, mesh))
     obj.data.shade_flat()
-    shape_keys.put(obj, basis, frames)
+    shape_keys.add_animated(obj, basis, frames)
     obj.hide_viewport, obj.hide_render = (
-        name == APPROXIMATION or mouth.parts["Section"].hide_viewport,
-        name == APPROXIMATION,
+        name == APPROXIMATION_PART or mouth.parts["Section"].hide_viewport,
+        name == APPROXIMATION_PART,
     )
 
 
-def is_approximating(mouth: Mouth) -> bool:
-    return APPROXIMATION in mouth.parts and not mouth.parts[APPROXIMATION].hide_viewport
+def is_approximation_shown(mouth: Mouth) -> bool:
+    """Returns whether the approximation is shown in the viewport."""
+    return APPROXIMATION_PART in mouth.parts and not mouth.parts[APPROXIMATION_PART].hide_viewport
 
 
 def show_approximation(mouth: Mouth, shown: bool) -> None:
-    """In the viewport, inside the true tongue's wireframe."""
-    mouth.parts[APPROXIMATION].hide_viewport = not shown
+    """Shows the approximation in the viewport, inside the true tongue's wireframe, or hides it."""
+    mouth.parts[APPROXIMATION_PART].hide_viewport = not shown
     mouth.parts["Tongue"].display_type = "WIRE" if shown else "TEXTURED"
 
 
 def put_morph(scene: Any, mesh: Mesh, terms: Array, differences: Array) -> Any:
-    """A new object whose property `morph`, from 0 to 1, drives a shape key for each power of it."""
+    """Adds and returns an object whose property `morph`, from 0 to 1, drives a shape key for each power of it.
+
+    `terms` holds the (powers, vertices, 3) coefficients of that polynomial in head-frame mm. `differences`, from 0 to
+    1, colour the vertices.
+    """
     data = meshes.mesh_data("Morph", mesh.at(terms[0]))
     obj: Any = bpy.data.objects.new("Morph", data)
     scene.collection.objects.link(obj)
-    obj[SLIDER] = 0.0
-    obj.id_properties_ui(SLIDER).update(
+    obj[MORPH_PROPERTY] = 0.0
+    obj.id_properties_ui(MORPH_PROPERTY).update(
         min=0.0, max=1.0, subtype="FACTOR", description="From the first pose to the second"
     )
     obj.shape_key_add(name="Basis", from_mix=False)
@@ -84,18 +101,21 @@ def put_morph(scene: Any, mesh: Mesh, terms: Array, differences: Array) -> Any:
         arrays.put(key.data, "co", arrays.to_scene(terms[0] + term))
         driver = key.driver_add("value").driver
         variable = driver.variables.new()
-        variable.name, variable.targets[0].id, variable.targets[0].data_path = "t", obj, f'["{SLIDER}"]'
+        variable.name, variable.targets[0].id, variable.targets[0].data_path = "t", obj, f'["{MORPH_PROPERTY}"]'
         driver.expression = "*".join("t" * power)
     meshes.set_colours(data, "difference", colour.blue_to_red(differences), differences)
-    along = 0.005 + 0.99 * differences[arrays.get(data.loops, "vertex_index", 1, np.int32)]
-    arrays.put(data.uv_layers.new(name=colours.UV).data, "uv", np.hstack([along, 0 * along + 0.5]))
+    u = 0.005 + 0.99 * differences[arrays.get(data.loops, "vertex_index", 1, np.int32)]
+    arrays.put(data.uv_layers.new(name=colours.UV_MAP).data, "uv", np.hstack([u, 0 * u + 0.5]))
     data.materials[0] = materials.colour_map("difference", colour.blue_to_red(np.linspace(0, 1, 256)))
     return obj
 
 
-def selected_patches(mouth: Mouth) -> Array:
-    """Where the middle vertex of each patch of the tongue's selection rests; none if all is selected."""
-    from ...solvers.geometry.surface import pieces  # here, since it needs SciPy
+def selected_patch_centres(mouth: Mouth) -> Array:
+    """Returns the rest position, in head-frame mm, of the central vertex of each connected patch of the selection.
+
+    The result is empty if all of the tongue is selected, or none of it.
+    """
+    from ...solvers.geometry.surface import component_labels  # here, since it needs SciPy
 
     tongue = mouth.parts["Tongue"]
     with armatures.object_mode():
@@ -104,7 +124,7 @@ def selected_patches(mouth: Mouth) -> Array:
             arrays.get(data.vertices, "select", 1, bool)[:, 0],
             arrays.get(data.edges, "vertices", 2, np.int32),
         )
-        rest = arrays.to_head(arrays.get(data.attributes[colours.REST].data, "vector", 3))
-    patch = pieces(edges[selected[edges].all(1)], len(rest))
-    patches = [rest[patch == each] for each in np.unique(patch[selected & ~selected.all()])]
+        rest = arrays.to_head(arrays.get(data.attributes[colours.REST_ATTRIBUTE].data, "vector", 3))
+    patch_of_vertex = component_labels(edges[selected[edges].all(1)], len(rest))
+    patches = [rest[patch_of_vertex == label] for label in np.unique(patch_of_vertex[selected & ~selected.all()])]
     return np.array([points[np.linalg.norm(points - points.mean(0), axis=1).argmin()] for points in patches])

@@ -10,60 +10,69 @@ from ..blender import arrays, versions
 from . import materials
 from .objects import Mouth
 from .rig import SLIDER_MM
-from .sampler import Form, Sampler
+from .sampler import PartForm, Sampler
 
-PLAIN = Material("Plain", (0.8, 0.8, 0.8), 1, 0.5)
+DEFAULT_MATERIAL = Material("Plain", (0.8, 0.8, 0.8), 1, 0.5)
 
 
-def bodies(sampler: Sampler) -> list[str]:
-    """What a render shows of the whole mouth; the tongue always, and first."""
+def visible_parts(sampler: Sampler) -> list[str]:
+    """Returns the names of the parts that a render of the uncut mouth shows. The tongue is always there, and first."""
     return list(dict.fromkeys(["Tongue", *sampler.names(is_cut=False)]))
 
 
-def is_rigid(twin: Any) -> bool:
-    return not (twin.data.shape_keys or any(modifier.show_viewport for modifier in twin.modifiers))
+def is_rigid(copy: Any) -> bool:
+    """Returns whether a sampler's copy of a part keeps its shape: it has no shape keys and no enabled modifier."""
+    return not (copy.data.shape_keys or any(modifier.show_viewport for modifier in copy.modifiers))
 
 
-def is_still(twin: Any, mouth: Mouth) -> bool:
-    is_moved = twin.parent != mouth.coils or twin.parent_bone or twin.animation_data or twin.constraints
-    return is_rigid(twin) and not is_moved
+def is_static(copy: Any, mouth: Mouth) -> bool:
+    """Returns whether a sampler's copy of a part neither deforms nor moves against Coils."""
+    is_moved = copy.parent != mouth.coils or copy.parent_bone or copy.animation_data or copy.constraints
+    return is_rigid(copy) and not is_moved
 
 
-def rig_keys(mouth: Mouth, times: Array) -> list[Array]:
-    """What moves the mouth besides its coils: each keyed channel of the rig, roughly, in mm."""
-    rig, found = mouth.parts["Rig"], []
+def sample_rig_fcurves(mouth: Mouth, times: Array) -> list[Array]:
+    """Returns each F-curve of the rig at `times`, roughly in mm. These move the mouth besides its coils."""
+    rig, channels = mouth.parts["Rig"], []
     for curve in versions.fcurves(rig) if rig.animation_data and rig.animation_data.action else ():
-        if len(keys := arrays.get(curve.keyframe_points, "co", 2)):
+        if len(keyframes := arrays.get(curve.keyframe_points, "co", 2)):
             scale = 1 / arrays.METRES_PER_MM if curve.data_path.endswith("location") else SLIDER_MM
-            found.append(scale * np.interp(mouth.clock.frames(times), *keys.T))
-    return found
+            channels.append(scale * np.interp(mouth.clock.frames(times), *keyframes.T))
+    return channels
 
 
-def attribute(sampler: Sampler, name: str, key: str, kind: type) -> Array:
-    """Zeros, as many as it has vertices, if the part lacks it."""
+def read_attribute(sampler: Sampler, name: str, key: str, kind: type) -> Array:
+    """Returns the attribute `key` of a part's evaluated mesh, or a zero for each vertex if the mesh lacks it."""
     data = sampler.evaluated(name)[0].data
     stored = data.attributes.get(key)
     return arrays.get(stored.data, "value", 1, kind)[:, 0] if stored else np.zeros(len(data.vertices), kind)
 
 
 def tongue_colours(sampler: Sampler, name: str) -> Array:
-    return arrays.get(sampler.evaluated("Tongue", Form(painted=name))[0].data.attributes[name].data, "color", 4)[:, :3]
+    """Returns the tongue's (vertices, 3) linear colours in the named colour map."""
+    return arrays.get(sampler.evaluated("Tongue", PartForm(colour_map=name))[0].data.attributes[name].data, "color", 4)[
+        :, :3
+    ]
 
 
-def tissues(sampler: Sampler, name: str) -> list[str | None]:
-    """Of each of the part's materials."""
-    return [each and each.get(materials.TAG) for each in sampler.evaluated(name)[0].data.materials] or [None]
+def slot_tissues(sampler: Sampler, name: str) -> list[str | None]:
+    """Returns the tissue of each of the part's material slots, or None where the material is not Artirig's."""
+    return [
+        material and material.get(materials.TISSUE_PROPERTY) for material in sampler.evaluated(name)[0].data.materials
+    ] or [None]
 
 
-def part(sampler: Sampler, name: str, axes: Array) -> Part:
-    """As it is now."""
+def read_part(sampler: Sampler, name: str, axes: Array) -> Part:
+    """Returns a part's evaluated mesh and materials at the sampler's time. `axes` is as in `Sampler.points`."""
     data = sampler.evaluated(name)[0].data
 
     def numbers(items: Any, key: str, width: int = 1) -> Array:
         return arrays.get(items, key, width, np.int32)
 
-    used = tuple(_material(each.original) if each else PLAIN for each in data.materials) or (PLAIN,)
-    corners, stored = attribute(sampler, name, ".corner_vert", np.int32), data.attributes.get("material_index")
+    used = tuple(
+        _export_material(material.original) if material else DEFAULT_MATERIAL for material in data.materials
+    ) or (DEFAULT_MATERIAL,)
+    corners, stored = read_attribute(sampler, name, ".corner_vert", np.int32), data.attributes.get("material_index")
     slots = numbers(stored.data, "value")[:, 0] if stored else np.zeros(len(data.polygons), int)
     return Part(
         name,
@@ -77,8 +86,8 @@ def part(sampler: Sampler, name: str, axes: Array) -> Part:
     )
 
 
-def _material(material: Any) -> Material:
-    """See-through where the solid viewport has it so, or the face would hide the mouth."""
+def _export_material(material: Any) -> Material:
+    """Describes a material for export. It has its opacity in the solid viewport, or the face would hide the mouth."""
     (*colour, opacity), roughness = material.diffuse_color, material.roughness
     for node in material.node_tree.nodes if material.node_tree else ():
         if node.type == "BSDF_PRINCIPLED" and not node.inputs["Base Color"].is_linked:

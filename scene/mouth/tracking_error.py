@@ -10,9 +10,9 @@ from ...solvers.anatomy.speaker import Speaker
 from .objects import Mouth
 from .sampler import sampling
 
-MOST_MOMENTS = 150
-MOVING_MM = 0.5
-PARTS = {
+MAX_SAMPLES = 150
+MIN_MOTION_MM = 0.5  # a coil moves along an axis if its standard deviation there is greater
+PART_OF_ROLE = {
     **dict.fromkeys(TONGUE, "Tongue"),
     **dict.fromkeys(JAW, "Mandible"),
     **dict.fromkeys(LIPS, "Lips"),
@@ -21,10 +21,13 @@ PARTS = {
 
 
 @dataclass(frozen=True)
-class Tracking:
-    """A coil against the vertex that it is attached to. `correlation` (Steiner et al., section 3.4) is the mean over
-    the axes on which the coil moves, None if there are none. `offset_mm` is how far apart the two are attached, and
-    the errors are how far the vertex strays from there."""
+class CoilTracking:
+    """How well a vertex follows the coil that it is attached to.
+
+    `correlation` is Pearson's, as the mean over the axes on which the coil moves, or None if there are none (after
+    Steiner et al. 2013, section 3.4). `offset_mm` is how far apart the two are at rest, and the errors are how far the
+    vertex strays from that offset.
+    """
 
     correlation: float | None
     error_mm: float
@@ -32,42 +35,56 @@ class Tracking:
     offset_mm: float
 
 
-def tracking(mouth: Mouth, recording: Recording, speaker: Speaker) -> dict[str, Tracking]:
-    samples = np.unique(np.linspace(0, recording.frames - 1, MOST_MOMENTS).astype(int))
-    tracks = {role: track[samples] for role, track in recording.tracks.items() if role in PARTS}
+def measure_tracking(mouth: Mouth, recording: Recording, speaker: Speaker) -> dict[str, CoilTracking]:
+    """Compares each coil, by role, with the vertex that is nearest to it at rest, at evenly spaced samples.
+
+    It also stores the vertices' trajectories on the mouth.
+    """
+    samples = np.unique(np.linspace(0, recording.frames - 1, MAX_SAMPLES).astype(int))
+    tracks = {role: track[samples] for role, track in recording.tracks.items() if role in PART_OF_ROLE}
     tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
     bind = int(np.abs(recording.times - speaker.bind).argmin())
     vertices, offsets = {}, {}
     for role in tracks:
         handle = speaker.handles.get(role)
         rest = handle.rest if handle and role in handle.follows.terms else recording.tracks[role][bind]
-        gaps = speaker.anatomy.meshes[PARTS[role]].surface().vertices - np.nan_to_num(rest)
-        vertices[role] = int(np.linalg.norm(gaps, axis=1).argmin())
-        offsets[role] = gaps[vertices[role]]
-    followed = _follow(mouth, recording.times[samples], vertices)
-    paths = {role: path.round(2).tolist() for role, path in followed.items()}
-    mouth.store("followed", {"times": recording.times[samples].round(5).tolist(), "paths": paths})  # for the page
-    return {role: _compare(track, followed[role], offsets[role]) for role, track in tracks.items()}
+        differences = speaker.anatomy.meshes[PART_OF_ROLE[role]].surface().vertices - np.nan_to_num(rest)
+        vertices[role] = int(np.linalg.norm(differences, axis=1).argmin())
+        offsets[role] = differences[vertices[role]]
+    trajectories = _vertex_trajectories(mouth, recording.times[samples], vertices)
+    paths = {role: path.round(2).tolist() for role, path in trajectories.items()}
+    mouth.store(
+        "followed", {"times": recording.times[samples].round(5).tolist(), "paths": paths}
+    )  # for the report page
+    return {role: _compare_trajectories(track, trajectories[role], offsets[role]) for role, track in tracks.items()}
 
 
-def _follow(mouth: Mouth, times: Array, vertices: dict[str, int]) -> dict[str, Array]:
-    roles = {part: [role for role in vertices if PARTS[role] == part] for part in {PARTS[role] for role in vertices}}
-    followed: dict[str, list[Array]] = {role: [] for role in vertices}
+def _vertex_trajectories(mouth: Mouth, times: Array, vertices: dict[str, int]) -> dict[str, Array]:
+    """Returns the (times, 3) trajectory of each role's vertex in head-frame mm."""
+    roles = {
+        part: [role for role in vertices if PART_OF_ROLE[role] == part]
+        for part in {PART_OF_ROLE[role] for role in vertices}
+    }
+    trajectories: dict[str, list[Array]] = {role: [] for role in vertices}
     with sampling(mouth) as sampler:
-        patches = {part: sampler.patches(part, [vertices[role] for role in own]) for part, own in roles.items()}
+        patches = {
+            part: sampler.patches(part, [vertices[role] for role in part_roles]) for part, part_roles in roles.items()
+        }
         for time in times.tolist():
             sampler.go_to(time)
-            for part, (form, numbers) in patches.items():
-                for role, point in zip(roles[part], sampler.points(part, form)[numbers], strict=True):
-                    followed[role].append(point)
-    return {role: np.array(points) for role, points in followed.items()}
+            for part, (form, indices) in patches.items():
+                for role, point in zip(roles[part], sampler.points(part, form)[indices], strict=True):
+                    trajectories[role].append(point)
+    return {role: np.array(points) for role, points in trajectories.items()}
 
 
-def _compare(coil: Array, vertex: Array, offset: Array) -> Tracking:
+def _compare_trajectories(coil: Array, vertex: Array, offset: Array) -> CoilTracking:
     known = ~np.isnan(coil[:, 0])
     coil, vertex = coil[known], vertex[known]
     errors = np.linalg.norm(vertex - offset - coil, axis=1)
-    moving = np.flatnonzero(coil.std(0) > MOVING_MM)
-    each = [np.corrcoef(coil[:, axis], vertex[:, axis])[0, 1] if vertex[:, axis].std() > 1e-6 else 0 for axis in moving]
+    moving = np.flatnonzero(coil.std(0) > MIN_MOTION_MM)
+    correlations = [
+        np.corrcoef(coil[:, axis], vertex[:, axis])[0, 1] if vertex[:, axis].std() > 1e-6 else 0 for axis in moving
+    ]
     lengths = (round(float(value), 3) for value in (errors.mean(), errors.max(), np.linalg.norm(offset)))
-    return Tracking(round(float(np.mean(each)), 4) if each else None, *lengths)
+    return CoilTracking(round(float(np.mean(correlations)), 4) if correlations else None, *lengths)

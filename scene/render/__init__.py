@@ -1,1 +1,1 @@
-"""Pictures of a mouth, made in scenes of our own so that the user's stay as they are."""
+"""Pictures of a mouth. They are made in temporary scenes, so that the user's scenes stay as they are."""

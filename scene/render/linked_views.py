@@ -1,4 +1,4 @@
-"""A workspace of our own for the linked views: a 3-D view, top, front and side under it, and a timeline for plots."""
+"""The workspace of the linked views: a 3-D view, top, front and side views under it, and a timeline for plots."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,60 +11,73 @@ from ..blender import arrays
 from ..mouth import stage
 from ..mouth.objects import KEY, Mouth
 
-NAME, PLOTS_SHARE, SMALL_SHARE = "Artirig Views", 0.44, 0.3
-TURNS = (Euler((0, 0, np.pi)), Euler((np.pi / 2, 0, 0)), stage.SIDE_VIEW)
-MIDDLE = np.array([-32.0, 0, -16])  # of tongue and coils
+WORKSPACE_NAME = "Artirig Views"
+PLOTS_FRACTION = 0.44  # of the window's width
+SMALL_VIEWS_FRACTION = 0.3  # of the window's height
+SMALL_VIEW_ROTATIONS = (Euler((0, 0, np.pi)), Euler((np.pi / 2, 0, 0)), stage.SIDE_VIEW)  # top, front, side
+VIEW_CENTRE_MM = np.array([-32.0, 0, -16])  # of the tongue and its coils, in the head frame
 
 
-def is_ours(workspace: Any) -> bool:
+def is_linked_workspace(workspace: Any) -> bool:
     return workspace is not None and KEY in workspace
 
 
 def shows_plots(context: Any) -> bool:
-    return context.area is not None and context.area.ui_type == "TIMELINE" and is_ours(context.workspace)
+    """Returns whether the context's area is the timeline in which the plots are drawn."""
+    return context.area is not None and context.area.ui_type == "TIMELINE" and is_linked_workspace(context.workspace)
 
 
 def laying_out(window: Any, mouth: Mouth, frames: tuple[int, int]) -> Iterator[None]:
-    """Blender must redraw after each step, since only then do areas have their new size."""
+    """Opens the workspace, or creates it, and frames the mouth and `frames` in it.
+
+    The caller must let Blender redraw at each yield, since only then do areas have their new size.
+    """
     workspaces: Any = bpy.data.workspaces
-    if existing := next(filter(is_ours, workspaces), None):
+    if existing := next(filter(is_linked_workspace, workspaces), None):
         window.workspace = existing
         yield
     else:
-        yield from _new(window)
+        yield from _creating_workspace(window)
     areas = window.screen.areas
     views = sorted((area for area in areas if area.type == "VIEW_3D"), key=lambda area: (-area.y, area.x))
-    for area, turn in zip(views, (None, *TURNS), strict=False):
+    for area, rotation in zip(views, (None, *SMALL_VIEW_ROTATIONS), strict=False):
         space = area.spaces.active
-        if turn:
+        if rotation:
             _show_only(window, area, [mouth.coils, mouth.parts["Tongue"]])
-        stage.look_at(space, mouth.coils, from_side=bool(turn))
-        if turn:
-            space.region_3d.view_rotation, space.region_3d.view_distance = turn.to_quaternion(), 0.1
-            space.region_3d.view_location = mouth.coils.matrix_world @ Vector(arrays.to_scene(MIDDLE).tolist())
+        stage.look_at(space, mouth.coils, from_side=bool(rotation))
+        if rotation:
+            space.region_3d.view_rotation, space.region_3d.view_distance = rotation.to_quaternion(), 0.1
+            space.region_3d.view_location = mouth.coils.matrix_world @ Vector(arrays.to_scene(VIEW_CENTRE_MM).tolist())
     for area in (area for area in areas if area.type == "DOPESHEET_EDITOR"):
         _show_frames(window, area, frames)
 
 
-def _new(window: Any) -> Iterator[None]:
+def _creating_workspace(window: Any) -> Iterator[None]:
+    """Duplicates the current workspace and divides it into the linked views. It yields whenever Blender must redraw."""
+
     def run(area: Any, operator: Any, **keywords: Any) -> None:
         with bpy.context.temp_override(window=window, screen=window.screen, area=area):
             operator(**keywords)
 
-    before = window.workspace
+    previous = window.workspace
     with bpy.context.temp_override(window=window):
         bpy.ops.workspace.duplicate()
-    while window.workspace == before:
+    while window.workspace == previous:
         yield
-    window.workspace.name, window.workspace[KEY] = NAME, 1
+    window.workspace.name, window.workspace[KEY] = WORKSPACE_NAME, 1
     areas = window.screen.areas
     for _ in range(len(areas) - 1):
         run(min(areas, key=lambda area: area.width * area.height), bpy.ops.screen.area_close)
         yield
     areas[0].type = "VIEW_3D"
     yield
-    # Which area, counted from the bottom left, is split how.
-    splits = (("VERTICAL", 1 - PLOTS_SHARE), ("HORIZONTAL", SMALL_SHARE), ("VERTICAL", 2 / 3), ("VERTICAL", 1 / 2))
+    # Each split divides the area at the bottom left.
+    splits = (
+        ("VERTICAL", 1 - PLOTS_FRACTION),
+        ("HORIZONTAL", SMALL_VIEWS_FRACTION),
+        ("VERTICAL", 2 / 3),
+        ("VERTICAL", 1 / 2),
+    )
     for direction, factor in splits:
         run(
             min(areas, key=lambda area: (area.x, area.y)), bpy.ops.screen.area_split, direction=direction, factor=factor
@@ -87,7 +100,7 @@ def _new(window: Any) -> Iterator[None]:
 
 
 def _show_only(window: Any, area: Any, objects: list[Any]) -> None:
-    """Local view, which takes what is selected; so the selection is borrowed."""
+    """Shows only `objects` in a 3-D view. Local view takes what is selected, so the selection is changed briefly."""
     layer = window.view_layer
     selected, region = list(layer.objects.selected), _main_region(area)
     for obj in layer.objects:
@@ -105,10 +118,11 @@ def _main_region(area: Any) -> Any:
 
 
 def _show_frames(window: Any, area: Any, frames: tuple[int, int]) -> None:
+    """Zooms a timeline to a range of frames."""
     region = _main_region(area)
-    spare = 0.1 * (frames[1] - frames[0])  # for the scales
+    margin = 0.1 * (frames[1] - frames[0])  # leaves room for the plots' axis labels
     left, right = (
-        region.view2d.view_to_region(x, 0, clip=False)[0] for x in (frames[0] - spare, frames[1] + spare / 4)
+        region.view2d.view_to_region(x, 0, clip=False)[0] for x in (frames[0] - margin, frames[1] + margin / 4)
     )
     with bpy.context.temp_override(window=window, screen=window.screen, area=area, region=region):
         bpy.ops.view2d.zoom_border(xmin=left, xmax=right, ymin=0, ymax=region.height, wait_for_input=False)

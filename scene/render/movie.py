@@ -1,4 +1,4 @@
-"""Pictures and a sound to H.264 and AAC, with Blender's own FFmpeg."""
+"""Encoding pictures and a sound as H.264 and AAC, with Blender's own FFmpeg."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,10 @@ from ..timing import timeline
 
 
 def encode(pictures: Sequence[Path], size: tuple[int, int], fps: float, sound: Path | None, path: Path) -> None:
-    """The pictures are in one folder. Blender reads # in a name as the frame number, so `path` must have none."""
+    """Writes an MP4 from pictures that are all in one folder.
+
+    Blender reads # in a name as the frame number, so `path` must have none.
+    """
     scene: Any = bpy.data.scenes.new("Artirig movie")
     try:
         stage.set_frame_rate(scene, fps)
@@ -21,15 +24,17 @@ def encode(pictures: Sequence[Path], size: tuple[int, int], fps: float, sound: P
         render = scene.render
         render.resolution_x, render.resolution_y, render.resolution_percentage, render.dither_intensity = *size, 100, 0
         scene.view_settings.view_transform = "Standard"
-        strip = versions.strips(scene).new_image("Frames", str(pictures[0].absolute()), 1, 1)
+        strip = versions.sequencer_strips(scene).new_image("Frames", str(pictures[0].absolute()), 1, 1)
         for picture in pictures[1:]:
             strip.elements.append(picture.name)
         if sound:
-            timeline.add_strip(scene, "Sound", sound, 1)
+            timeline.add_sound_strip(scene, "Sound", sound, 1)
         stage.set_movie_output(scene, str(path), bool(sound))
         with quiet(), bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
             bpy.ops.render.render(animation=True)
     except RuntimeError as error:
         raise OSError(0, str(error).strip()) from error
     finally:
-        bpy.data.batch_remove([scene, *(strip.sound for strip in versions.strips(scene) if strip.type == "SOUND")])
+        bpy.data.batch_remove(
+            [scene, *(strip.sound for strip in versions.sequencer_strips(scene) if strip.type == "SOUND")]
+        )

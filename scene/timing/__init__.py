@@ -1,1 +1,1 @@
-"""Sound, markers and the frame rate of all that Artirig keys."""
+"""Sounds and timeline markers, and keeping everything that Artirig keys in step with the scene's frame rate."""

@@ -1,7 +1,7 @@
-"""Bringing all that Artirig put into a scene to the scene's frame rate: keys, NLA strips, sounds, markers and its end.
+"""Retiming what Artirig put into a scene to the scene's frame rate: keyframes, NLA strips, sounds, markers and its end.
 
-Each piece keeps its time in seconds, counted from the frame at which its own clock starts. Everything is moved at
-once, since mouths that were duplicated share some of it.
+Each piece keeps its time in seconds, counted from the frame at which its own clock starts. Everything is moved at once,
+since mouths that were duplicated share some of it.
 """
 
 from dataclasses import asdict
@@ -17,23 +17,23 @@ from .animations import Animation
 
 
 def out_of_step(scene: Any) -> list[Animation]:
-    """What is keyed at another frame rate than the scene's."""
-    return [each for each in animations.of_scene(scene) if not each.clock.has_rate_of(Clock.of(scene))]
+    """Returns the animations that are keyed at another frame rate than the scene's."""
+    return [animation for animation in animations.of_scene(scene) if not animation.clock.has_rate_of(Clock.of(scene))]
 
 
 def is_linked(animation: Animation) -> bool:
-    """What belongs to another file cannot be changed in this one."""
+    """Returns whether the animation is linked from another file, and so cannot be changed in this one."""
     return bool(animation.action.library or animation.owner.library)
 
 
-def is_together(mouth: Mouth) -> bool:
-    """Whether all of the mouth is keyed at one frame rate, which need not be the scene's."""
-    return all(each.clock.has_rate_of(mouth.clock) for each in animations.of_mouth(mouth))
+def has_one_frame_rate(mouth: Mouth) -> bool:
+    """Returns whether all of the mouth is keyed at one frame rate, which need not be the scene's."""
+    return all(animation.clock.has_rate_of(mouth.clock) for animation in animations.of_mouth(mouth))
 
 
 def retime(scene: Any) -> None:
-    """Changes nothing if all is in step."""
-    fps, stale = Clock.of(scene).fps, [each for each in out_of_step(scene) if not is_linked(each)]
+    """Moves everything that is out of step to the scene's frame rate, except what is linked from another file."""
+    fps, stale = Clock.of(scene).fps, [animation for animation in out_of_step(scene) if not is_linked(animation)]
     mouths = [mouth for mouth in Mouth.all_in(scene) if not any(map(is_linked, animations.of_mouth(mouth)))]
     stale_mouths = [mouth for mouth in mouths if not mouth.clock.has_rate_of(Clock.of(scene))]
     if not (stale or stale_mouths):
@@ -46,17 +46,17 @@ def retime(scene: Any) -> None:
     _move_syllable_markers(scene, mouths, fps)
     _move_animations(stale, fps)
     for mouth in stale_mouths:
-        mouth.store("clock", asdict(mouth.clock.at(fps)))
+        mouth.store("clock", asdict(mouth.clock.with_fps(fps)))
     for face in Face.all_in(scene):
-        if any(each.owner == face.root for each in stale):
+        if any(animation.owner == face.root for animation in stale):
             face.upgrade_version()
-    # A scene that ended with one of ours still does. Any other is only ever lengthened.
+    # A scene that ended with one of Artirig's animations still does. Any other is only ever lengthened.
     if new_ends := _last_frames(scene):
         scene.frame_end = max(new_ends if scene.frame_end in old_ends else [*new_ends, scene.frame_end])
 
 
 def _last_frames(scene: Any) -> list[int]:
-    """Where each mouth ends, each face's active take, and each NLA strip of ours."""
+    """Returns the last frame of each mouth, of each face's active take, and of each of Artirig's NLA strips."""
     ends = [mouth.clock.last_frame(coils.duration(mouth)) for mouth in Mouth.all_in(scene)]
     for animation in animations.of_scene(scene):
         ends += [int(strip.frame_end) for strip in animation.strips]
@@ -70,18 +70,18 @@ def _is_active(animation: Animation) -> bool:
 
 
 def _move_animations(animations: list[Animation], fps: float) -> None:
-    """A curve or a strip that several objects share is moved once."""
-    for curve, clock in {curve: each.clock for each in animations for curve in each.curves}.items():
-        keys.retime(curve, clock, clock.at(fps))
-    for strip, clock in {strip: each.clock for each in animations for strip in each.strips}.items():
-        _move_nla_strip(strip, clock, clock.at(fps))
+    """Retimes the animations. An F-curve or NLA strip that several objects share is moved once."""
+    for curve, clock in {curve: animation.clock for animation in animations for curve in animation.curves}.items():
+        keys.retime(curve, clock, clock.with_fps(fps))
+    for strip, clock in {strip: animation.clock for animation in animations for strip in animation.strips}.items():
+        _move_nla_strip(strip, clock, clock.with_fps(fps))
     for animation in animations:
-        keys.store_clock(animation.action, animation.clock.at(fps))
-        keys.refresh(animation.curves[0])
+        keys.store_clock(animation.action, animation.clock.with_fps(fps))
+        keys.tag_for_update(animation.curves[0])
 
 
 def _move_nla_strip(strip: Any, old: Clock, new: Clock) -> None:
-    """It keeps its scale, its repeats and the part of its action that it plays."""
+    """Retimes an NLA strip. It keeps its scale, its repeats and the part of its action that it plays."""
     frames = strip.frame_start, strip.frame_end, strip.action_frame_start, strip.action_frame_end
     start, end, action_start, action_end = (new.frames(old.seconds(frame)) for frame in frames)
     blend_in, blend_out = (length * new.fps / old.fps for length in (strip.blend_in, strip.blend_out))
@@ -94,26 +94,32 @@ def _move_nla_strip(strip: Any, old: Clock, new: Clock) -> None:
 
 
 def _move_sounds(scene: Any, mouths: list[Mouth], fps: float) -> None:
-    """Blender itself changes a sound strip's length, but leaves its left handle on the same frame. That is right only
-    for a strip that was neither moved nor trimmed."""
+    """Moves the sound strips so that each starts at the same time in seconds.
+
+    Blender itself changes a strip's length, but leaves its left handle on the same frame. That is right only for a
+    strip that was neither moved nor trimmed.
+    """
     clocks = {mouth.sound: mouth.clock for mouth in mouths if mouth.sound}
     for sound in filter(None, (face.stored.get("sound") for face in Face.all_in(scene) if not face.root.library)):
         if clock := keys.stored_clock(sound):
             clocks[sound] = clock
-            keys.store_clock(sound, clock.at(fps))
+            keys.store_clock(sound, clock.with_fps(fps))
     for sound, clock in clocks.items():
         for strip in versions.sound_strips(scene, sound):
             handle = versions.left_handle(strip)
-            versions.shift_strip(strip, round(clock.at(fps).frames(clock.seconds(handle))) - handle)
+            versions.shift_strip(strip, round(clock.with_fps(fps).frames(clock.seconds(handle))) - handle)
 
 
 def _in_step_first(mouths: list[Mouth], fps: float) -> list[Mouth]:
-    """A mouth that was appended came without its markers, so it must not take those of one that is in step."""
-    return sorted(mouths, key=lambda mouth: not mouth.clock.has_rate_of(mouth.clock.at(fps)))
+    """Sorts the mouths that are in step first, so that they claim their own markers.
+
+    A mouth that was appended came without its markers, and must not take those of another.
+    """
+    return sorted(mouths, key=lambda mouth: not mouth.clock.has_rate_of(mouth.clock.with_fps(fps)))
 
 
 def _move_label_markers(scene: Any, mouths: list[Mouth], fps: float) -> None:
-    """One that the user has moved or renamed is theirs, and one that they have deleted does not come back."""
+    """Retimes the labels' markers. One that the user has moved or renamed stays, and a deleted one does not return."""
     unclaimed: dict[tuple[str, int], list[Any]] = {}
     for marker in scene.timeline_markers:
         unclaimed.setdefault((marker.name, marker.frame), []).append(marker)
@@ -125,19 +131,19 @@ def _move_label_markers(scene: Any, mouths: list[Mouth], fps: float) -> None:
         for name, frame in mouth.fetch("markers") or []:
             # A marker is on a whole frame, so its label's own time is used where it can be found.
             seconds = (starts.get((name, frame)) or [old.seconds(frame)]).pop(0)
-            moved.append((name, round(old.at(fps).frames(seconds))))
+            moved.append((name, round(old.with_fps(fps).frames(seconds))))
             if markers := unclaimed.get((name, frame)):
                 markers.pop(0).frame = moved[-1][1]
         mouth.store("markers", moved)
 
 
 def _move_syllable_markers(scene: Any, mouths: list[Mouth], fps: float) -> None:
-    """These are the mouth's wherever the user has put them, since the analysis reads them."""
+    """Retimes the syllables' markers, including those that the user has moved, since the analysis reads them."""
     unclaimed = list(scene.timeline_markers)
     for mouth in _in_step_first(mouths, fps):
         if not (stored := mouth.fetch("syllables")):
             continue
-        old, new = mouth.clock, mouth.clock.at(fps)
+        old, new = mouth.clock, mouth.clock.with_fps(fps)
         times = list(stored["times"].values())
         for marker in [marker for marker in unclaimed if marker.name.partition(" ")[0] == stored["sign"]]:
             unclaimed.remove(marker)

@@ -1,4 +1,4 @@
-"""A mouth's sound strip and markers."""
+"""A mouth's sound strip and timeline markers."""
 
 import tempfile
 from collections import Counter
@@ -10,32 +10,32 @@ import bpy
 
 from ...core.phonetics.labels import SYLLABLES, Label
 from ...core.recording import Audio
-from ...formats.audio import sound_file as wav
+from ...formats.audio import sound_file
 from ..blender import versions
 from ..blender.keys import Clock
 from ..mouth import coils
 from ..mouth.objects import KEY, Mouth
 from . import retiming
 
-END = "end"
+END_TEXT = "end"  # of the marker that ends a run of syllables
 
 
 def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
-    """The sound is packed, so that the file needs nothing beside it.
+    """Replaces the mouth's sound strip. The sound is packed, so that the .blend needs no file beside it.
 
-    If it is the sound that the mouth already plays, its strip stays as the user has set it.
+    If the mouth already plays this sound, its strip stays as the user has set it.
     """
     if audio is None:
         _remove_sound(mouth, scene)
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "sound.wav")
-        wav.write(path, audio)
+        sound_file.write(path, audio)
         packed = mouth.sound and mouth.sound.packed_file
         if packed and packed.data == path.read_bytes() and versions.sound_strips(scene, mouth.sound):
             return
         _remove_sound(mouth, scene)
-        sound = add_strip(scene, name, path, mouth.clock.start).sound
+        sound = add_sound_strip(scene, name, path, mouth.clock.start).sound
         sound.pack()
     sound.name, sound.filepath = name, f"//{name}.wav"
     mouth.coils[KEY]["sound"] = sound
@@ -44,80 +44,87 @@ def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
 def _remove_sound(mouth: Mouth, scene: Any) -> None:
     if old := mouth.sound:
         for strip in versions.sound_strips(scene, old):
-            versions.strips(scene).remove(strip)
+            versions.sequencer_strips(scene).remove(strip)
         del mouth.coils[KEY]["sound"]
         if not old.users:
             bpy.data.sounds.remove(old)
 
 
-def add_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
-    strips = versions.strips(scene)
+def add_sound_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
+    """Adds a sound strip that starts at `frame`, on a new channel of the sequencer."""
+    strips = versions.sequencer_strips(scene)
     return strips.new_sound(name, str(path), max((strip.channel for strip in strips), default=0) + 1, frame)
 
 
-def put_markers(mouth: Mouth, scene: Any) -> None:
-    """One marker a label, in place of those that this mouth put there before; the user's own stay."""
+def put_label_markers(mouth: Mouth, scene: Any) -> None:
+    """Replaces this mouth's label markers with one at the start of each label. The user's own markers stay."""
     markers = scene.timeline_markers
     # Another mouth may have a marker of the same name on the same frame, so no more are removed than were made.
-    ours = Counter(tuple(marker) for marker in mouth.fetch("markers") or [])
+    to_remove = Counter(tuple(marker) for marker in mouth.fetch("markers") or [])
     for marker in list(markers):
-        if ours[marker.name, marker.frame] > 0:
-            ours[marker.name, marker.frame] -= 1
+        if to_remove[marker.name, marker.frame] > 0:
+            to_remove[marker.name, marker.frame] -= 1
             markers.remove(marker)
     labels, end = [Label(**label) for label in mouth.fetch("recording")["labels"]], coils.duration(mouth)
-    # Of markers on one frame Blender shows the name of the last, so phones go after words.
+    # Where markers share a frame Blender shows the name of the last, so phones go after words.
     phone_tier = coils.transcription_of(mouth).phone_tier
-    shown = sorted(labels, key=lambda label: label.tier == phone_tier)
+    ordered = sorted(labels, key=lambda label: label.tier == phone_tier)
     clock = mouth.clock
-    made = [
-        markers.new(label.text, frame=round(clock.frames(label.start))) for label in shown if 0 <= label.start < end
+    added = [
+        markers.new(label.text, frame=round(clock.frames(label.start))) for label in ordered if 0 <= label.start < end
     ]
-    for marker in made:
+    for marker in added:
         marker.select = False
-    mouth.store("markers", [(marker.name, marker.frame) for marker in made])
+    mouth.store("markers", [(marker.name, marker.frame) for marker in added])
 
 
-def put_syllables(mouth: Mouth, scene: Any, syllables: list[Label]) -> None:
-    """A marker where each starts, and one where a run of them ends, in place of this mouth's earlier ones."""
-    sign, markers = _sign(mouth, scene), scene.timeline_markers
-    for marker in [marker for marker in markers if marker.name.partition(" ")[0] == sign]:
+def put_syllable_markers(mouth: Mouth, scene: Any, syllables: list[Label]) -> None:
+    """Replaces this mouth's syllable markers with one where each syllable starts, and one where a run of them ends."""
+    prefix, markers = _syllable_prefix(mouth, scene), scene.timeline_markers
+    for marker in [marker for marker in markers if marker.name.partition(" ")[0] == prefix]:
         markers.remove(marker)
-    times = {label.end: END for label in syllables} | {label.start: label.text for label in syllables}
-    made = {time: markers.new(f"{sign} {text}", frame=round(mouth.clock.frames(time))) for time, text in times.items()}
-    for marker in made.values():
+    times = {label.end: END_TEXT for label in syllables} | {label.start: label.text for label in syllables}
+    added = {
+        time: markers.new(f"{prefix} {text}", frame=round(mouth.clock.frames(time))) for time, text in times.items()
+    }
+    for marker in added.values():
         marker.select = False
-    mouth.store("syllables", {"sign": sign, "times": {str(marker.frame): time for time, marker in made.items()}})
+    mouth.store("syllables", {"sign": prefix, "times": {str(marker.frame): time for time, marker in added.items()}})
 
 
-def _sign(mouth: Mouth, scene: Any) -> str:
-    """What the names of this mouth's syllable markers begin with; each mouth in a scene has its own."""
-    taken = {(each.fetch("syllables") or {}).get("sign") for each in Mouth.all_in(scene)}
+def _syllable_prefix(mouth: Mouth, scene: Any) -> str:
+    """Returns the word with which this mouth's syllable markers begin. Each mouth in a scene has its own."""
+    taken = {(other.fetch("syllables") or {}).get("sign") for other in Mouth.all_in(scene)}
     taken |= {marker.name.partition(" ")[0] for marker in scene.timeline_markers}  # the user's own may begin so too
-    free = next(sign for number in count(1) if (sign := "syl" + str(number) * (number > 1)) not in taken)
+    free = next(prefix for number in count(1) if (prefix := f"syl{number}" if number > 1 else "syl") not in taken)
     return str((mouth.fetch("syllables") or {}).get("sign", free))
 
 
-def syllables(mouth: Mouth, scene: Any) -> list[Label]:
-    """As the markers stand. One that was not moved keeps its exact time, which lies between frames."""
+def read_syllables(mouth: Mouth, scene: Any) -> list[Label]:
+    """Reads the syllables from their markers. A marker that was not moved gives its exact time, between frames."""
     stored = mouth.fetch("syllables") or {"sign": None}
     marks = sorted(
-        (m.frame, m.name.partition(" ")[2])
-        for m in scene.timeline_markers
-        if m.name.partition(" ")[0] == stored["sign"]
+        (marker.frame, marker.name.partition(" ")[2])
+        for marker in scene.timeline_markers
+        if marker.name.partition(" ")[0] == stored["sign"]
     )
     times = [stored["times"].get(str(frame), mouth.clock.seconds(frame)) for frame, _ in marks]
     spans = zip(times, times[1:], marks, strict=False)
-    return [Label(start, end, text, SYLLABLES) for start, end, (_, text) in spans if text != END and 0 <= start < end]
+    return [
+        Label(start, end, text, SYLLABLES) for start, end, (_, text) in spans if text != END_TEXT and 0 <= start < end
+    ]
 
 
 def sound_of(mouth: Mouth) -> Audio | None:
+    """Reads the mouth's sound back as samples."""
     if not mouth.sound:
         return None
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        return wav.read(sound_file(mouth.sound, Path(folder)))[0]
+        return sound_file.read(_sound_path(mouth.sound, Path(folder)))[0]
 
 
-def sound_file(sound: Any, folder: Path) -> Path:
+def _sound_path(sound: Any, folder: Path) -> Path:
+    """Returns the path of a sound's file. A packed sound is first written into `folder`."""
     if not sound.packed_file:
         return Path(bpy.path.abspath(sound.filepath))
     path = folder / "sound.wav"
@@ -125,12 +132,12 @@ def sound_file(sound: Any, folder: Path) -> Path:
     return path
 
 
-def make_room(mouth: Mouth, scene: Any) -> None:
-    """Lengthens the scene if the recording would not fit; never shortens it."""
+def extend_frame_range(mouth: Mouth, scene: Any) -> None:
+    """Lengthens the scene if the recording would not fit. It never shortens it."""
     scene.frame_end = max(scene.frame_end, mouth.clock.last_frame(coils.duration(mouth)))
 
 
 def keep_in_step(mouth: Mouth, scene: Any) -> None:
-    """For work that is about to key a mouth or play it. If any of it is at another frame rate, the scene is retimed."""
-    if not (mouth.clock.has_rate_of(Clock.of(scene)) and retiming.is_together(mouth)):
+    """Retimes the scene if any of the mouth is at another frame rate. Call it before keying or playing the mouth."""
+    if not (mouth.clock.has_rate_of(Clock.of(scene)) and retiming.has_one_frame_rate(mouth)):
         retiming.retime(scene)

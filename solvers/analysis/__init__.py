@@ -1,1 +1,1 @@
-"""How the tongue deforms: segmentation, syllables, energy and morphs, after Yang et al. (2013)."""
+"""Analyses of the tongue's deformation after Yang et al. (2013), and of contours, audio and labels."""

@@ -1,4 +1,4 @@
-"""What shows how well the scans were registered: figures, residuals on the meshes, and an overlay."""
+"""The evidence of how well the scans were registered: statistics, residuals on the meshes, and an overlay."""
 
 from dataclasses import replace
 
@@ -6,55 +6,66 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.mesh import Mesh
-from ...core.overlay import FRONT, SIDE, TOP, Overlay
-from ..geometry.surface import section
-from .scanned_anatomy import Fit, Own
+from ...core.overlay import OVERLAY_FRONT_MM, OVERLAY_SIZE_MM, OVERLAY_TOP_MM, Overlay
+from ..geometry.surface import sagittal_section
+from . import scan_parameters as params
+from .scanned_anatomy import RegistrationFit, ScannedAnatomy
 from .speaker import Speaker
 
-NEAR_MM, PIXELS = 3.0, 240
+WHITE = 255
+MIN_WHITE_INTENSITY = 1e-9  # avoids dividing by zero in an empty slice
 
 
-def added(speaker: Speaker, own: Own) -> Speaker:
-    by_mri = [fit for fit in own.fits if fit.what == "palate"]
-    by_ema = [fit for fit in own.fits if fit.onto == "scanned palate"]
+def with_registration_results(speaker: Speaker, scans: ScannedAnatomy) -> Speaker:
+    """Returns the speaker with the report's statistics, a "residual" field on palate and maxilla, and the overlay."""
+    mri_fits = [fit for fit in scans.fits if fit.source == "palate"]
+    ema_fits = [fit for fit in scans.fits if fit.target == "scanned palate"]
     meshes = speaker.anatomy.meshes
     painted = {
         name: _with_residuals(meshes[name], fits[0])
-        for name, fits in (("Palate", by_ema + by_mri), ("Maxilla", by_mri + by_ema if own.maxilla else []))
+        for name, fits in (("Palate", ema_fits + mri_fits), ("Maxilla", mri_fits + ema_fits if scans.maxilla else []))
         if fits
     }
     registration = {
-        "fits": [fit.figures for fit in own.fits],
-        "poses": {organ: pose.round(6).tolist() for organ, pose in own.poses.items()},
+        "fits": [fit.statistics for fit in scans.fits],
+        "poses": {organ: pose.round(6).tolist() for organ, pose in scans.poses.items()},
     }
-    anatomy = speaker.anatomy.having(**painted)
-    return replace(speaker, anatomy=anatomy, registration=registration, overlay=_overlay(speaker, own, by_ema))
+    anatomy = speaker.anatomy.with_meshes(**painted)
+    return replace(speaker, anatomy=anatomy, registration=registration, overlay=_overlay(speaker, scans, ema_fits))
 
 
-def _with_residuals(mesh: Mesh, fit: Fit) -> Mesh:
-    """NaN where the fit has no point near."""
-    apart, nearest = cKDTree(fit.points).query(mesh.vertices)
-    near = apart < NEAR_MM + np.nan_to_num(fit.distances[nearest])
+def _with_residuals(mesh: Mesh, fit: RegistrationFit) -> Mesh:
+    """Gives each vertex the residual of the nearest registered point, or NaN if no point is near."""
+    distance, nearest = cKDTree(fit.points).query(mesh.vertices)
+    near = distance < params.RESIDUAL_RADIUS_MM + np.nan_to_num(fit.distances[nearest])
     return replace(mesh, fields=mesh.fields | {"residual": np.where(near, fit.distances[nearest], np.nan)})
 
 
-def _overlay(speaker: Speaker, own: Own, by_ema: list[Fit]) -> Overlay:
+def _overlay(speaker: Speaker, scans: ScannedAnatomy, ema_fits: list[RegistrationFit]) -> Overlay:
+    """Returns the midsagittal sections of the meshes, the registered points and the MRI slice."""
     meshes, y = speaker.anatomy.meshes, float(speaker.anatomy.landmarks["upper_incisor"][1])
-    jaws = [mesh for mesh in (own.maxilla, own.mandible and meshes["Mandible"]) if mesh]
+    jaws = [mesh for mesh in (scans.maxilla, scans.mandible and meshes["Mandible"]) if mesh]
     shown = {
         "scanned teeth": Mesh.joined(jaws) if jaws else None,
-        "scanned palate": own.roofs[-1] if "palate" in own.poses else None,
+        "scanned palate": scans.roofs[-1] if "palate" in scans.poses else None,
         "palate as used": meshes["Palate"],
         "tongue at the bind pose": meshes["Tongue"],
-        "tongue as scanned": own.tongue and own.tongue.mesh,
+        "tongue as scanned": scans.tongue and scans.tongue.mesh,
     }
     dots = {"coils at the bind pose": np.array([speaker.handles[role].rest[::2] for role in speaker.tongue_coils])}
-    dots |= {fit.what: fit.points[np.abs(fit.points[:, 1] - y) < 4, ::2] for fit in by_ema}
+    dots |= {
+        fit.source: fit.points[np.abs(fit.points[:, 1] - y) < params.OVERLAY_MIDLINE_BAND_MM, ::2] for fit in ema_fits
+    }
     greys = None
-    if own.volume:
-        steps = (np.arange(PIXELS) + 0.5) / PIXELS * SIDE
-        values = np.nan_to_num(own.volume.at(np.dstack(np.broadcast_arrays(FRONT - steps, y, TOP - steps[:, None]))))
-        greys = (255 * np.clip(values / max(np.percentile(values, 99.8), 1e-9), 0, 1)).astype(np.uint8)
+    if scans.volume:
+        steps = (np.arange(params.OVERLAY_PIXELS) + 0.5) / params.OVERLAY_PIXELS * OVERLAY_SIZE_MM
+        values = np.nan_to_num(
+            scans.volume.at(
+                np.dstack(np.broadcast_arrays(OVERLAY_FRONT_MM - steps, y, OVERLAY_TOP_MM - steps[:, None]))
+            )
+        )
+        brightest = max(np.percentile(values, params.OVERLAY_WHITE_PERCENTILE), MIN_WHITE_INTENSITY)
+        greys = (WHITE * np.clip(values / brightest, 0, 1)).astype(np.uint8)
     return Overlay(
-        {name: section(mesh, y) if mesh else np.zeros((0, 2, 2)) for name, mesh in shown.items()}, dots, greys
+        {name: sagittal_section(mesh, y) if mesh else np.zeros((0, 2, 2)) for name, mesh in shown.items()}, dots, greys
     )

@@ -1,4 +1,4 @@
-"""A speaker: anatomy in the head frame, and how it hangs on the coils."""
+"""A speaker: anatomy in the head frame, and how it follows the coils."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,78 +9,89 @@ from ...core.mesh import Anatomy
 from ...core.overlay import Overlay
 from ...core.recording import Array, Note
 from ...core.roles import TONGUE
-from ...core.solid import Solid
+from ...core.solid import TetMesh
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
-    """A point as `constant + sum(matrix @ source)`, over named source points."""
+class LinearCombination:
+    """A moving point, as `constant + sum(matrix @ source)` over named source points such as coils or bones.
+
+    `terms` holds each source's (3, 3) matrix, and `constant` is (3,), in mm. Blender's drivers can evaluate this form.
+    """
 
     terms: dict[str, Array] = field(default_factory=dict)
     constant: Array = field(default_factory=lambda: np.zeros(3))
 
-    def __add__(self, other: "Linear") -> "Linear":
+    def __add__(self, other: "LinearCombination") -> "LinearCombination":
         names = dict.fromkeys([*self.terms, *other.terms])
         terms = {name: np.asarray(self.terms.get(name, 0) + other.terms.get(name, 0)) for name in names}
-        return Linear(terms, self.constant + other.constant)
+        return LinearCombination(terms, self.constant + other.constant)
 
-    def times(self, matrix: Array) -> "Linear":
-        return Linear({name: matrix @ term for name, term in self.terms.items()}, matrix @ self.constant)
+    def times(self, matrix: Array) -> "LinearCombination":
+        return LinearCombination({name: matrix @ term for name, term in self.terms.items()}, matrix @ self.constant)
 
-    def plus(self, offset: Array) -> "Linear":
-        return Linear(self.terms, self.constant + offset)
+    def plus(self, offset: Array) -> "LinearCombination":
+        return LinearCombination(self.terms, self.constant + offset)
 
-    def replacing(self, sources: dict[str, "Linear"]) -> "Linear":
-        """With those source points spelled out in terms of others."""
-        terms = (sources.get(name, point(name)).times(term) for name, term in self.terms.items())
-        return sum(terms, Linear().plus(self.constant))
+    def substitute(self, sources: dict[str, "LinearCombination"]) -> "LinearCombination":
+        """Returns the same point with each of `sources` replaced by its own combination of other points."""
+        terms = (sources.get(name, source_point(name)).times(term) for name, term in self.terms.items())
+        return sum(terms, LinearCombination().plus(self.constant))
 
-    def of(self, tracks: dict[str, Array]) -> Array:
-        """(frames, 3), from the sources' (frames, 3) tracks."""
-        still = np.zeros_like(next(iter(tracks.values()))) + self.constant
-        return np.asarray(sum((tracks[name] @ term.T for name, term in self.terms.items()), still))
+    def evaluate(self, tracks: dict[str, Array]) -> Array:
+        """Returns the point's (frames, 3) track, from the sources' (frames, 3) tracks."""
+        constant = np.zeros_like(next(iter(tracks.values()))) + self.constant
+        return np.asarray(sum((tracks[name] @ term.T for name, term in self.terms.items()), constant))
 
 
-def point(name: str, gain: float = 1) -> Linear:
-    return Linear({name: gain * np.eye(3)})
+def source_point(name: str, gain: float = 1) -> LinearCombination:
+    """Returns the combination that is just the source `name`, times `gain`."""
+    return LinearCombination({name: gain * np.eye(3)})
 
 
 @dataclass(frozen=True, eq=False)
 class Handle:
-    """A point that moves part of the mouth: where it is when the meshes are undeformed, and how it follows the
-    coils (by role, in head-frame mm). `inferred` says from what, if it has no coil of its own."""
+    """A control point that moves part of the mouth.
+
+    `rest` is where it is when the meshes are undeformed, and `follows` gives its position from the coils (by role, in
+    head-frame mm). If it has no coil of its own, `inferred` says what it is inferred from.
+    """
 
     rest: Array
-    follows: Linear
+    follows: LinearCombination
     inferred: str = ""
 
     @property
-    def displacement(self) -> Linear:
+    def displacement(self) -> LinearCombination:
         return self.follows.plus(-self.rest)
 
 
 @dataclass(frozen=True, eq=False)
 class Speaker:
-    """Tongue and jaw are shaped as at `bind` (seconds); the lips just touch, and the velum is raised."""
+    """The result of the fit: a speaker's anatomy and the handles that move it.
+
+    The tongue and the jaw are shaped as at the time `bind` (seconds). The lips just touch, and the velum is raised.
+    """
 
     anatomy: Anatomy
     size: float  # relative to the template
     handles: dict[str, Handle]
     bind: float
     notes: tuple[Note, ...]
-    solid: Solid | None = None  # the tongue's tetrahedra, if it came with its own
+    solid: TetMesh | None = None  # the tongue's tetrahedra, if it came with its own
     registration: dict[str, Any] = field(default_factory=dict)  # for the report
     overlay: Overlay | None = None
 
-    def tracks(self, coils: dict[str, Array]) -> dict[str, Array]:
-        """Of its handles, from the coils'."""
-        return {name: handle.follows.of(coils) for name, handle in self.handles.items()}
+    def handle_tracks(self, coils: dict[str, Array]) -> dict[str, Array]:
+        """Returns each handle's (frames, 3) track, from the coils' tracks."""
+        return {name: handle.follows.evaluate(coils) for name, handle in self.handles.items()}
 
     @property
-    def coils(self) -> set[str]:
-        """The roles that it hangs on."""
+    def coil_roles(self) -> set[str]:
+        """The roles of the coils that its handles follow, which a recording must have to drive it."""
         return {role for handle in self.handles.values() for role in handle.follows.terms}
 
     @property
     def tongue_coils(self) -> list[str]:
+        """The roles of the tongue coils that were measured."""
         return [role for role in TONGUE if role in self.handles and not self.handles[role].inferred]

@@ -1,1 +1,1 @@
-"""A long motion as few shapes and keyframes."""
+"""Compresses a long motion into few shapes and keyframes, by principal component analysis (PCA) and its relatives."""

@@ -1,4 +1,5 @@
-"""A long motion as a few shapes with changing weights, found without ever holding the whole motion."""
+"""Incremental principal component analysis (PCA), which turns a long motion into a few shapes with changing weights
+without ever holding the whole motion in memory."""
 
 from dataclasses import dataclass
 
@@ -6,15 +7,18 @@ import numpy as np
 
 from ...core.recording import Array
 
-MOST_GATHERED = 224
-FRAMES_A_BATCH = 256
-REWEIGHINGS = 3
+MAX_SUBSPACE_SIZE = 224
+FRAMES_PER_BATCH = 256
+REWEIGHTING_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
-    """Frame f is `base + weights[f] @ shapes`, to within `error` at every point. `base` is (points, width), `shapes`
-    (count, points, width), and each of the `weights` (frames, count) stays within 0 to 1, as shape keys must."""
+class ShapeBasis:
+    """A motion as shape keys: frame f is `base + weights[f] @ shapes`, to within `error` at every point.
+
+    `base` is (points, width) and `shapes` is (count, points, width), where the width is 3 for positions. The (frames,
+    count) `weights` stay within 0 to 1, as those of shape keys must.
+    """
 
     base: Array
     shapes: Array
@@ -22,87 +26,101 @@ class Basis:
     error: float
 
 
-def _lengths(flat: Array, width: int) -> Array:
-    """The longest of the vectors in each row."""
+def _max_lengths(flat: Array, width: int) -> Array:
+    """Returns the length of the longest vector in each row."""
     squares = (flat * flat).reshape(len(flat), width, -1).sum(1)
     return np.asarray(np.sqrt(squares.max(1)))
 
 
-def _directions(rows: Array) -> Array:
-    """Orthonormal rows that span `rows`, the most important first."""
+def _principal_directions(rows: Array) -> Array:
+    """Returns orthonormal rows that span `rows`, in order of falling variance."""
     values, vectors = np.linalg.eigh((rows @ rows.T).astype(float))
     kept = np.flatnonzero(values > max(values[-1] * 1e-6, 1e-12))[::-1]
     return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T.astype(np.float32) @ rows)
 
 
-class Gatherer:
-    """Takes the frames in batches, and keeps only their coordinates in a span that grows when a frame needs it."""
+class IncrementalPca:
+    """Takes frames in batches, and keeps only their coordinates in a subspace that grows when a frame needs it.
+
+    `rest` is (points, width). `tolerance` bounds the error of every point in every frame, in the unit of `rest`.
+    """
 
     def __init__(self, rest: Array, tolerance: float) -> None:
         self.rest, self.tolerance, self.width = rest.T.astype(np.float32).ravel(), tolerance, rest.shape[1]
-        self.span = np.zeros((0, rest.size), np.float32)
+        self.subspace = np.zeros((0, rest.size), np.float32)
         self.batches: list[Array] = []
-        self.left_over: list[Array] = []
+        self.truncation_errors: list[Array] = []
 
     def add(self, frames: Array) -> None:
-        """`frames` is (frames, points, width)."""
-        moves = frames.swapaxes(1, 2).reshape(len(frames), -1) - self.rest
-        left = moves - moves @ self.span.T @ self.span
-        while (missed := _lengths(left, self.width) > self.tolerance / 4).any():
-            new = _directions(left[missed])[: min(6, MOST_GATHERED - len(self.span))]
+        """Takes in a batch of (frames, points, width) values."""
+        displacements = frames.swapaxes(1, 2).reshape(len(frames), -1) - self.rest
+        residuals = displacements - displacements @ self.subspace.T @ self.subspace
+        while (out_of_tolerance := _max_lengths(residuals, self.width) > self.tolerance / 4).any():
+            new = _principal_directions(residuals[out_of_tolerance])[: min(6, MAX_SUBSPACE_SIZE - len(self.subspace))]
             if not len(new):
                 break
-            new = _directions(new - new @ self.span.T @ self.span)
-            self.span, left = np.concatenate([self.span, new]), left - left @ new.T @ new
-        self.batches.append(moves @ self.span.T)
-        self.left_over.append(_lengths(left, self.width))
+            new = _principal_directions(new - new @ self.subspace.T @ self.subspace)
+            self.subspace, residuals = np.concatenate([self.subspace, new]), residuals - residuals @ new.T @ new
+        self.batches.append(displacements @ self.subspace.T)
+        self.truncation_errors.append(_max_lengths(residuals, self.width))
 
-    def basis(self, most: int) -> Basis:
-        """The fewest shapes that keep within the tolerance, or else `most`."""
-        size = len(self.span)
+    def basis(self, max_shapes: int) -> ShapeBasis:
+        """Returns the fewest principal components that keep within the tolerance, and at most `max_shapes`."""
+        size = len(self.subspace)
         coordinates = np.concatenate([np.pad(batch, ((0, 0), (0, size - batch.shape[1]))) for batch in self.batches])
-        middle, left_over = coordinates.mean(0), np.concatenate(self.left_over)
-        coordinates -= middle
-        axes = self._axes(coordinates, np.ones(len(coordinates)))
-        count, errors = self._fewest(coordinates, axes[:most], left_over)
-        # The bound is on the worst frame, so the frames that are hardest to reach get more say.
-        say = np.ones(len(coordinates))
-        for _ in range(REWEIGHINGS if count else 0):
-            say *= 0.2 + (errors / errors.max()) ** 2
-            other = self._axes(coordinates, say)
-            other_count, errors = self._fewest(coordinates, other[:count], left_over)
-            if other_count < count or errors.max() < self._errors(coordinates, axes[:count], left_over).max():
-                axes, count = other, other_count
+        mean, truncation_errors = coordinates.mean(0), np.concatenate(self.truncation_errors)
+        coordinates -= mean
+        axes = self._principal_axes(coordinates, np.ones(len(coordinates)))
+        count, errors = self._fewest_axes(coordinates, axes[:max_shapes], truncation_errors)
+        # The bound is on the worst frame, so the PCA is repeated with more weight on the frames that fit worst.
+        frame_weights = np.ones(len(coordinates))
+        for _ in range(REWEIGHTING_PASSES if count else 0):
+            frame_weights *= 0.2 + (errors / errors.max()) ** 2
+            other_axes = self._principal_axes(coordinates, frame_weights)
+            other_count, errors = self._fewest_axes(coordinates, other_axes[:count], truncation_errors)
+            if (
+                other_count < count
+                or errors.max() < self._error_bounds(coordinates, axes[:count], truncation_errors).max()
+            ):
+                axes, count = other_axes, other_count
         axes = axes[:count]
         weights = coordinates @ axes.T
         low, spans = weights.min(0), np.maximum(np.ptp(weights, axis=0), 1e-9)
-        base = (self.rest + (middle + low @ axes) @ self.span).reshape(self.width, -1).T
-        shapes = (axes * spans[:, None] @ self.span).reshape(count, self.width, len(base)).swapaxes(1, 2)
-        return Basis(base, shapes, (weights - low) / spans, float(self._errors(coordinates, axes, left_over).max()))
+        base = (self.rest + (mean + low @ axes) @ self.subspace).reshape(self.width, -1).T
+        shapes = (axes * spans[:, None] @ self.subspace).reshape(count, self.width, len(base)).swapaxes(1, 2)
+        error = float(self._error_bounds(coordinates, axes, truncation_errors).max())
+        return ShapeBasis(base, shapes, (weights - low) / spans, error)
 
     @staticmethod
-    def _axes(coordinates: Array, say: Array) -> Array:
+    def _principal_axes(coordinates: Array, frame_weights: Array) -> Array:
+        """Returns the principal axes of the weighted frames as rows, in order of falling variance."""
         scatter = sum(
-            (part.T * part_say) @ part.astype(float)
-            for part, part_say in zip(
-                *(np.array_split(x, 1 + len(say) // 4096) for x in (coordinates, say)), strict=True
+            (part.T * part_weights) @ part.astype(float)
+            for part, part_weights in zip(
+                *(np.array_split(x, 1 + len(frame_weights) // 4096) for x in (coordinates, frame_weights)), strict=True
             )
         )
         return np.linalg.eigh(np.asarray(scatter))[1].T[::-1].astype(np.float32)
 
-    def _errors(self, coordinates: Array, axes: Array, left_over: Array) -> Array:
-        """A bound for each frame."""
-        parts = np.array_split(coordinates, 1 + len(coordinates) // FRAMES_A_BATCH)
-        found = [_lengths((part - part @ axes.T @ axes) @ self.span, self.width) for part in parts]
-        return np.asarray(np.concatenate(found) + left_over)
+    def _error_bounds(self, coordinates: Array, axes: Array, truncation_errors: Array) -> Array:
+        """Returns an upper bound on the error of each frame's worst point, if only `axes` are kept."""
+        parts = np.array_split(coordinates, 1 + len(coordinates) // FRAMES_PER_BATCH)
+        errors = [_max_lengths((part - part @ axes.T @ axes) @ self.subspace, self.width) for part in parts]
+        return np.asarray(np.concatenate(errors) + truncation_errors)
 
-    def _fewest(self, coordinates: Array, axes: Array, left_over: Array) -> tuple[int, Array]:
-        """By bisection; each count is first tried on the frames that failed the one before."""
-        low, high, errors = -1, len(axes), self._errors(coordinates, axes, left_over)
+    def _fewest_axes(self, coordinates: Array, axes: Array, truncation_errors: Array) -> tuple[int, Array]:
+        """Returns how many of `axes` meet the tolerance, by bisection, and the frames' errors with that many.
+
+        Each count is first tried on the worst frames, which rejects most counts cheaply.
+        """
+        low, high, errors = -1, len(axes), self._error_bounds(coordinates, axes, truncation_errors)
         while errors.max() <= self.tolerance and high - low > 1:
-            count, hard = (low + high) // 2, np.argsort(errors)[-32:]
-            tried = self._errors(coordinates[hard], axes[:count], left_over[hard])
-            if tried.max() <= self.tolerance:
-                tried = self._errors(coordinates, axes[:count], left_over)
-            low, high, errors = (low, count, tried) if tried.max() <= self.tolerance else (count, high, errors)
+            count, worst_frames = (low + high) // 2, np.argsort(errors)[-32:]
+            trial_errors = self._error_bounds(coordinates[worst_frames], axes[:count], truncation_errors[worst_frames])
+            if trial_errors.max() <= self.tolerance:
+                trial_errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
+            if trial_errors.max() <= self.tolerance:
+                high, errors = count, trial_errors
+            else:
+                low = count
         return high, errors

@@ -1,36 +1,44 @@
-"""A motion guessed from a few poses, for where evaluating all would take too long."""
+"""Interpolates a motion from a few sampled poses, for where evaluating every pose would take too long."""
 
 import numpy as np
 
 from ...core.recording import Array
 
-BEND_MM = 1.5  # how far the motion is expected to stray from a linear function of what drives it
+NONLINEARITY_MM = 1.5  # how far the motion is expected to stray from a linear function of what drives it
 
 
-def blending(drivers: Array, most: int) -> tuple[Array, Array]:
-    """For (moments, n) values in mm that drive the motion: at which moments to look, and the (moments, looks) weights
-    that blend those poses into all. This is a Gaussian process, and each look goes where it is least sure."""
+def choose_sample_poses(drivers: Array, max_samples: int) -> tuple[Array, Array]:
+    """Chooses the frames at which to sample a motion, given the (frames, n) values in mm that drive it.
+
+    Returns their indices, and the (frames, samples) weights that blend those poses into all the others. This is
+    Gaussian process regression with a linear plus a Gaussian kernel. Each sample goes where the posterior variance is
+    greatest, which is a pivoted Cholesky factorisation.
+    """
     drivers = drivers - drivers.mean(0)
     squares = np.einsum("ij,ij->i", drivers, drivers)
-    reach = squares.mean() + 1
-    doubt, factor = squares + reach + BEND_MM**2, np.zeros((len(drivers), 0))
+    length_scale_squared = squares.mean() + 1
+    variance, factor = squares + length_scale_squared + NONLINEARITY_MM**2, np.zeros((len(drivers), 0))
     chosen: list[int] = []
-    while len(chosen) < most and doubt.max() > 1e-5:
-        chosen.append(moment := int(doubt.argmax()))
-        products = drivers @ drivers[moment]
-        kernel = products + reach + BEND_MM**2 * np.exp((2 * products - squares - squares[moment]) / (2 * reach))
-        column = (kernel - factor @ factor[moment]) / np.sqrt(doubt[moment])
-        doubt, factor = doubt - column**2, np.column_stack([factor, column])
+    while len(chosen) < max_samples and variance.max() > 1e-5:
+        chosen.append(frame := int(variance.argmax()))
+        products = drivers @ drivers[frame]
+        gaussian = np.exp((2 * products - squares - squares[frame]) / (2 * length_scale_squared))
+        kernel = products + length_scale_squared + NONLINEARITY_MM**2 * gaussian
+        column = (kernel - factor @ factor[frame]) / np.sqrt(variance[frame])
+        variance, factor = variance - column**2, np.column_stack([factor, column])
     return np.array(chosen), factor @ np.linalg.inv(factor[chosen])
 
 
-def condensed(poses: Array, blend: Array, slightest: float) -> tuple[Array, Array, Array]:
-    """The blend of (looks, values) `poses` as their mean, shapes, and (moments, shapes) weights from -1 to 1. Shapes
-    that move nothing by `slightest` are left out."""
-    moves = poses - (middle := poses.mean(0))
-    axes = np.linalg.eigh((moves @ moves.T).astype(float))[1][:, ::-1]
+def compress_poses(poses: Array, blend: Array, min_amplitude: float) -> tuple[Array, Array, Array]:
+    """Compresses the `blend` of (samples, values) `poses` by PCA.
+
+    Returns their mean, the shapes, and (frames, shapes) weights from -1 to 1. Shapes that change no value by more than
+    `min_amplitude` are left out.
+    """
+    displacements = poses - (mean := poses.mean(0))
+    axes = np.linalg.eigh((displacements @ displacements.T).astype(float))[1][:, ::-1]
     weights = blend @ axes
     sizes = np.maximum(np.abs(weights).max(0), 1e-9)
-    shapes = (axes * sizes).T.astype(np.float32) @ moves
-    kept = np.abs(shapes).max(1) > slightest
-    return middle, shapes[kept], (weights / sizes)[:, kept]
+    shapes = (axes * sizes).T.astype(np.float32) @ displacements
+    kept = np.abs(shapes).max(1) > min_amplitude
+    return mean, shapes[kept], (weights / sizes)[:, kept]

@@ -1,6 +1,7 @@
-"""Guided non-linear model estimation (Fagel 2008, section 3), and the three models that it is compared with.
+"""Guided non-linear model estimation (gnoME; Fagel 2008, section 3), with PCA and guided PCA as special cases.
 
-Points are (frames, markers, 3) in mm. Frames are taken a block at a time, so that the time stays in proportion to them.
+Points are (frames, markers, 3) in mm. Frames are processed in blocks, so that the time stays in proportion to their
+number.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,15 +11,19 @@ import numpy as np
 
 from ...core.recording import Array
 
-BLOCK_VALUES = 2**15
-EXHAUSTED = 1e-11  # of the variance: what is left is rounding error
-RARE = 0.005  # the share of frames beyond each end of a slider's usual range, where mistracked ones lie
+VALUES_PER_BLOCK = 2**15
+# A residual below this fraction of the total variance is rounding error.
+NEGLIGIBLE_VARIANCE_FRACTION = 1e-11
+# This fraction of the frames lies beyond each end of a slider's usual range, which keeps mistracked ones out of it.
+OUTLIER_FRACTION = 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """The coordinates that a component is found on are those where the (markers, 3) `sense` is not 0. Its signs say
-    which way they move as the slider rises."""
+    """The subset of coordinates on which a guided component is found.
+
+    They are those where the (markers, 3) `sense` is not 0. Its signs say which way they move as the slider rises.
+    """
 
     name: str
     sense: Array
@@ -26,10 +31,12 @@ class Guide:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Its slider is the product of `direction` (markers, 3) with what the earlier components leave. `terms`
-    (degree + 1, markers, 3) are weighted by the slider's powers from 0 up.
+    """One component of the face's motion, as a polynomial in its score, which is called its slider.
 
-    Its usual range is `low` to `high`, of which the larger is 1 in size. It never leaves its `limits`.
+    The slider is the dot product of `direction` (markers, 3) with the residual of the earlier components. `terms` is
+    (degree + 1, markers, 3), and holds the coefficients of the slider's powers from 0 up.
+
+    The slider's usual range is `low` to `high`, of which the larger has magnitude 1. It is clamped to `limits`.
     """
 
     name: str
@@ -45,12 +52,14 @@ class Component:
         return self.high > self.low
 
     def at(self, slider: Array) -> Array:
-        """(frames, markers, 3) displacements."""
+        """Returns the (frames, markers, 3) displacements for (frames,) slider values."""
         return np.tensordot(powers(slider, len(self.terms)).T, self.terms, 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ComponentModel:
+    """The (markers, 3) mean of the markers, and the components in the order in which they were found."""
+
     mean: Array
     components: tuple[Component, ...]
 
@@ -60,107 +69,122 @@ class Model:
 
     @property
     def base(self) -> Array:
-        """The markers with every slider at 0."""
+        """The (markers, 3) positions with every slider at 0."""
         return np.asarray(self.mean + sum(component.terms[0] for component in self.components))
 
-    def peeled(self, points: Array) -> Iterator[tuple[Array, Array]]:
-        """Each component's slider in turn, and what is left of the points after it."""
-        left = points - self.mean
+    def deflate(self, points: Array) -> Iterator[tuple[Array, Array]]:
+        """Yields each component's (frames,) slider in turn, and the residual after subtracting that component."""
+        residual = points - self.mean
         for component in self.components:
-            slider = (left.reshape(len(left), -1) @ component.direction.ravel()).clip(*component.limits)
-            left = left - component.at(slider)
-            yield slider, left
+            slider = (residual.reshape(len(residual), -1) @ component.direction.ravel()).clip(*component.limits)
+            residual = residual - component.at(slider)
+            yield slider, residual
 
     def encode(self, points: Array) -> Array:
-        """(frames, components) sliders."""
+        """Returns the (frames, components) sliders for the points."""
         return np.concatenate(
-            [np.column_stack([slider for slider, _ in self.peeled(points[block])]) for block in blocks(points)]
+            [np.column_stack([slider for slider, _ in self.deflate(points[block])]) for block in frame_blocks(points)]
         )
 
     def decode(self, sliders: Array) -> Array:
-        return np.asarray(self.mean + sum(c.at(each) for c, each in zip(self.components, sliders.T, strict=True)))
+        """Returns the (frames, markers, 3) points for (frames, components) sliders."""
+        return np.asarray(self.mean + sum(c.at(slider) for c, slider in zip(self.components, sliders.T, strict=True)))
 
 
-def blocks(points: Array) -> list[slice]:
-    size = max(64, BLOCK_VALUES // points[0].size)
+def frame_blocks(points: Array) -> list[slice]:
+    size = max(64, VALUES_PER_BLOCK // points[0].size)
     return [slice(start, start + size) for start in range(0, len(points), size)]
 
 
 def powers(values: Array, count: int) -> Array:
-    """(count, values), from the power 0 up."""
+    """Returns the (count, values) powers from 0 up, which is a transposed Vandermonde matrix."""
     result = np.ones((count, len(values)))
     for power in range(1, count):
         result[power] = result[power - 1] * values
     return result
 
 
-def moments(points: Array) -> tuple[Array, Array]:
-    """The mean of the coordinates in a row, and their sums of products about it."""
+def mean_and_scatter(points: Array) -> tuple[Array, Array]:
+    """Returns the (3 * markers,) mean of the flattened coordinates, and their scatter matrix about it."""
     flat = points.reshape(len(points), -1)
     sums, scatter = np.zeros(flat.shape[1]), np.zeros((flat.shape[1],) * 2)
-    for block in blocks(points):
+    for block in frame_blocks(points):
         offsets = flat[block] - flat[0]
         sums += offsets.sum(0)
         scatter += offsets.T @ offsets
     return flat[0] + sums / len(flat), scatter - np.outer(sums, sums) / len(flat)
 
 
-def fit(points: Array, guides: Sequence[Guide], count: int, degree: int) -> Model:
-    """A guide whose coordinates no longer move is passed over. Components beyond the guides are blind, and those
-    beyond the data's rank do not move.
+def fit_components(points: Array, guides: Sequence[Guide], count: int, degree: int) -> ComponentModel:
+    """Fits `count` components by repeated PCA and polynomial regression (Fagel 2008, sections 3.1 and 3.2).
 
-    The residual is never formed: it is the points less `terms` weighted by the earlier sliders' powers.
+    Each step takes the first principal component of the residual on a guide's coordinates, regresses the whole residual
+    on the powers of its score up to `degree`, and subtracts the fit. With no guides and degree 1, this is ordinary PCA.
+
+    A guide whose coordinates no longer move is skipped. Components beyond the guides use all coordinates, and those
+    beyond the data's rank do not move. The residual is never formed: it is the points less `terms` weighted by the
+    earlier sliders' powers.
     """
-    flat, size = points.reshape(len(points), -1), degree + 1
-    mean, scatter = moments(points)
-    floor, waiting = EXHAUSTED * np.trace(scatter), iter(guides)
+    flat, term_count = points.reshape(len(points), -1), degree + 1
+    mean, scatter = mean_and_scatter(points)
+    min_variance, unused_guides = NEGLIGIBLE_VARIANCE_FRACTION * np.trace(scatter), iter(guides)
     # Each block's regressors lie together, or a long take would fetch them from all over memory.
-    parts = [(flat[block], np.ones((1 + count * size, len(flat[block])))) for block in blocks(points)]
+    parts = [(flat[block], np.ones((1 + count * term_count, len(flat[block])))) for block in frame_blocks(points)]
     terms = mean[None]
     components: list[Component] = []
     for number in range(1, count + 1):
-        guide = next((each for each in waiting if scatter.diagonal()[each.sense.ravel() != 0].sum() > floor), None)
+        guide = next(
+            (
+                candidate
+                for candidate in unused_guides
+                if scatter.diagonal()[candidate.sense.ravel() != 0].sum() > min_variance
+            ),
+            None,
+        )
         name = guide.name if guide else f"component_{number}"
-        direction, variance = _first_direction(scatter, guide)
-        if not variance > floor:
+        direction, variance = _first_principal_component(scatter, guide)
+        if not variance > min_variance:
             components.append(
-                Component(name, None, 0 * points[0], np.zeros((size, *points[0].shape)), 0.0, 0.0, (0.0, 0.0))
+                Component(name, None, 0 * points[0], np.zeros((term_count, *points[0].shape)), 0.0, 0.0, (0.0, 0.0))
             )
             continue
         direction /= np.sqrt(variance / len(flat))
         known, explained = len(terms), terms @ direction
-        with_points, overlap = np.zeros((size, flat.shape[1])), np.zeros((size, known + size))
+        with_points, overlap = np.zeros((term_count, flat.shape[1])), np.zeros((term_count, known + term_count))
         for part, regressors in parts:
-            own = regressors[known : known + size] = powers(part @ direction - explained @ regressors[:known], size)
-            with_points += own @ part
-            overlap += own @ regressors[: known + size].T
+            score_powers = regressors[known : known + term_count] = powers(
+                part @ direction - explained @ regressors[:known], term_count
+            )
+            with_points += score_powers @ part
+            overlap += score_powers @ regressors[: known + term_count].T
         with_residual, normal = with_points - overlap[:, :known] @ terms, overlap[:, known:]
         norms = np.sqrt(normal.diagonal())[:, None]
-        found = np.linalg.lstsq(normal / norms / norms.T, with_residual / norms, rcond=1e-10)[0] / norms
-        scatter, terms = scatter - found.T @ with_residual, np.concatenate([terms, found])
+        coefficients = np.linalg.lstsq(normal / norms / norms.T, with_residual / norms, rcond=1e-10)[0] / norms
+        scatter, terms = scatter - coefficients.T @ with_residual, np.concatenate([terms, coefficients])
         scores = np.concatenate([regressors[known + 1] for _, regressors in parts])
-        components.append(_component(name, guide, direction, found, scores))
-    return Model(mean.reshape(-1, 3), tuple(components))
+        components.append(_scale_component(name, guide, direction, coefficients, scores))
+    return ComponentModel(mean.reshape(-1, 3), tuple(components))
 
 
-def _component(name: str, guide: Guide | None, direction: Array, terms: Array, scores: Array) -> Component:
-    ends = np.array([scores.min(), scores.max()])
-    usual = np.quantile(scores, (RARE, 1 - RARE))
-    usual = usual if usual[0] < 0 < usual[1] else ends
-    unit = np.abs(usual).max()
-    # A line may go on beyond the fitted frames; a cubic runs wild there.
-    (low, high), limits = (usual / unit).tolist(), (ends / unit * (1 if len(terms) > 2 else 2)).tolist()
-    scaled = (terms * unit ** np.arange(len(terms))[:, None]).reshape(len(terms), -1, 3)
-    return Component(name, guide, direction.reshape(-1, 3) / unit, scaled, low, high, (limits[0], limits[1]))
+def _scale_component(name: str, guide: Guide | None, direction: Array, terms: Array, scores: Array) -> Component:
+    """Makes a component whose slider is scaled so that its usual range reaches a magnitude of 1."""
+    extremes = np.array([scores.min(), scores.max()])
+    usual = np.quantile(scores, (OUTLIER_FRACTION, 1 - OUTLIER_FRACTION))
+    usual = usual if usual[0] < 0 < usual[1] else extremes
+    scale = np.abs(usual).max()
+    # A line may be extrapolated beyond the fitted frames, but a cubic diverges there.
+    (low, high), limits = (usual / scale).tolist(), (extremes / scale * (1 if len(terms) > 2 else 2)).tolist()
+    scaled = (terms * scale ** np.arange(len(terms))[:, None]).reshape(len(terms), -1, 3)
+    return Component(name, guide, direction.reshape(-1, 3) / scale, scaled, low, high, (limits[0], limits[1]))
 
 
-def _first_direction(scatter: Array, guide: Guide | None) -> tuple[Array, float]:
-    """The first principal component of the guide's coordinates, and its sum of squares."""
-    from scipy.linalg import eigh  # here, so that enabling the add-on does not wait for SciPy
+def _first_principal_component(scatter: Array, guide: Guide | None) -> tuple[Array, float]:
+    """Returns the first principal component of the guide's coordinates, and its sum of squares."""
+    from scipy.linalg import eigh  # It is imported here so that enabling the add-on does not wait for SciPy.
 
     chosen = np.flatnonzero(guide.sense) if guide else np.arange(len(scatter))
     values, vectors = eigh(scatter[np.ix_(chosen, chosen)], subset_by_index=[len(chosen) - 1] * 2)
     direction = np.zeros(len(scatter))
     direction[chosen] = vectors[:, -1]
-    way = direction @ guide.sense.ravel() if guide else direction[np.abs(direction).argmax()]
-    return direction * (-1 if way < 0 else 1), float(values[-1])
+    alignment = direction @ guide.sense.ravel() if guide else direction[np.abs(direction).argmax()]
+    return direction * (-1 if alignment < 0 else 1), float(values[-1])

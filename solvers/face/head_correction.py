@@ -6,92 +6,108 @@ from ...core.recording import Array
 from ..layout.head_pose import nearest_rotation
 from ..preprocess import filters
 
-NARROWEST_MM = 3.0  # how far references must lie from their best line, as a root mean square
-LOOSEST_MM = 0.7  # the standard deviation of a distance on the skull
-FINEST_MM = 0.01
-SAMPLES, STEP_S, MOST_CANDIDATES, MOST_MEMBERS = 400, 0.1, 100, 12
-BURST_S = (0, 0.01, 0.02, 0.03, 0.04)
-ALIKE = 1.25  # between the turning of two groups on one body
+# References must lie this far from their best-fitting line, as a root mean square.
+MIN_REFERENCE_SPREAD_MM = 3.0
+# The distance between two markers on the skull has a standard deviation below this.
+MAX_DISTANCE_STD_MM = 0.7
+NOISE_FLOOR_MM = 0.01
+SUBSAMPLE_COUNT, ROTATION_LAG_S, MAX_CANDIDATES, MAX_GROUP_SIZE = 400, 0.1, 100, 12
+BURST_OFFSETS_S = (0, 0.01, 0.02, 0.03, 0.04)
+# The mean squared rotations of two groups on the same rigid body differ by no more than this factor.
+SAME_BODY_ROTATION_RATIO = 1.25
 CUTOFFS_HZ, NOISE_MARGIN = (3, 5, 8, 12, 20), 1.15
 
 
-def width(places: Array) -> float:
-    """How far (n, 3) places are from lying on one line."""
-    if len(places) < 3:
+def spread_from_line(positions: Array) -> float:
+    """Returns the RMS spread of (n, 3) positions along their second principal axis, or 0 if they are collinear."""
+    if len(positions) < 3:
         return 0.0
-    return float(np.linalg.svd(places - places.mean(0), compute_uv=False)[1] / np.sqrt(len(places)))
+    return float(np.linalg.svd(positions - positions.mean(0), compute_uv=False)[1] / np.sqrt(len(positions)))
 
 
-def motion(points: Array) -> Array:
-    """Each marker's root mean square distance from its mean."""
+def rms_motion(points: Array) -> Array:
+    """Returns each marker's root mean square distance from its mean."""
     return np.asarray(np.sqrt(np.nanvar(points, 0).sum(1)))
 
 
-def poses(points: Array, target: Array) -> tuple[Array, Array]:
-    """For each frame, the rotation and shift that take the references that it shows to `target`; NaN if they are
-    too few or in a line."""
+def fit_head_poses(points: Array, target: Array) -> tuple[Array, Array]:
+    """Returns the (frames, 3, 3) rotations and (frames, 3) shifts that take the references to the (n, 3) `target`.
+
+    Each is a Procrustes fit (Kabsch 1976) to the visible references, and is NaN if they are too few or nearly
+    collinear.
+    """
     known = ~np.isnan(points[..., 0])
     weights = known / np.maximum(known.sum(1, keepdims=True), 1)
     points = np.nan_to_num(points)
-    here, there = np.einsum("fm,fmi->fi", weights, points), weights @ target
-    spread = (weights[..., None] * (target - there[:, None])).transpose(0, 2, 1) @ (points - here[:, None])
-    rotations = nearest_rotation(spread)
-    shifts = there - np.einsum("fij,fj->fi", rotations, here)
-    # Without one of a narrow set, the rest would turn the head by their noise.
-    narrowest = max(NARROWEST_MM, width(target) / 3)
-    for pattern, frames in filters.patterns(known):
-        if width(target[pattern]) < narrowest:
+    centroids, target_centroids = np.einsum("fm,fmi->fi", weights, points), weights @ target
+    cross_covariances = (weights[..., None] * (target - target_centroids[:, None])).transpose(0, 2, 1) @ (
+        points - centroids[:, None]
+    )
+    rotations = nearest_rotation(cross_covariances)
+    shifts = target_centroids - np.einsum("fij,fj->fi", rotations, centroids)
+    # If the visible references are nearly collinear, their noise would rotate the head.
+    min_spread = max(MIN_REFERENCE_SPREAD_MM, spread_from_line(target) / 3)
+    for pattern, frames in filters.group_by_pattern(known):
+        if spread_from_line(target[pattern]) < min_spread:
             rotations[frames], shifts[frames] = np.nan, np.nan
     return rotations, shifts
 
 
-def held_still(points: Array, references: Array, target: Array) -> Array:
-    """In the frame in which the (frames, n, 3) references are at `target`."""
-    rotations, shifts = poses(references, target)
+def remove_head_motion(points: Array, references: Array, target: Array) -> Array:
+    """Returns the points in the frame in which the (frames, n, 3) references are at `target`."""
+    rotations, shifts = fit_head_poses(references, target)
     return np.asarray(points @ rotations.transpose(0, 2, 1) + shifts[:, None])
 
 
-def as_rigid(references: Array, target: Array, rate: float, longest_gap: int, cutoff: float | None) -> Array:
-    """The references' tracks as those of one rigid body, with short gaps bridged and low-passed at `cutoff` Hz.
+def smooth_as_rigid_body(
+    references: Array, target: Array, rate: float, longest_gap: int, cutoff: float | None
+) -> Array:
+    """Returns the references' tracks as those of one rigid body, low-passed at `cutoff` Hz.
 
-    Their noise turns the head, which shakes the far chin several times as much. So without a cut-off, the lowest is
-    taken that removes no more than their noise accounts for.
+    Gaps of up to `longest_gap` frames are filled. The references' noise rotates the head, which shakes the distant chin
+    several times as much. So if `cutoff` is None, the lowest is taken that removes no more than that noise accounts
+    for.
     """
-    rotations, shifts = poses(references, target)
+    rotations, shifts = fit_head_poses(references, target)
     raw = (target - shifts[:, None]) @ rotations
-    rigid = filters.filled(raw, longest_gap)
+    rigid = filters.fill_gaps_cubic(raw, longest_gap)
     if cutoff is not None:
-        return filters.lowpassed(rigid, rate, cutoff) if cutoff else rigid
+        return filters.butterworth_lowpass(rigid, rate, cutoff) if cutoff else rigid
     # Second differences have 6 times white noise's power; a pose takes up 6 of the 3n degrees of freedom.
     noise = np.nanmean(np.square(np.diff(references - raw, 2, 0))) / (target.size - 6)
     for hz in CUTOFFS_HZ:
-        smooth = filters.lowpassed(rigid, rate, hz)
+        smooth = filters.butterworth_lowpass(rigid, rate, hz)
         if np.nanmean(np.square(smooth - raw)) < NOISE_MARGIN * noise:
             return smooth
     return rigid
 
 
-def usual_places(points: Array) -> Array | None:
-    """The references' mean shape, in their most ordinary pose; None if no frame shows them all."""
-    whole = points[~np.isnan(points[..., 0]).any(1)]
-    if not len(whole):
+def mean_reference_shape(points: Array) -> Array | None:
+    """Returns the references' (n, 3) Procrustes mean shape in a typical pose, or None if no frame shows them all."""
+    complete_frames = points[~np.isnan(points[..., 0]).any(1)]
+    if not len(complete_frames):
         return None
-    whole = whole[:: 1 + len(whole) // SAMPLES]
-    typical = whole[np.linalg.norm(whole - np.median(whole, 0), axis=(1, 2)).argmin()]
-    return np.asarray(typical if width(typical) < NARROWEST_MM else held_still(whole, whole, typical).mean(0))
+    complete_frames = complete_frames[:: 1 + len(complete_frames) // SUBSAMPLE_COUNT]
+    typical = complete_frames[np.linalg.norm(complete_frames - np.median(complete_frames, 0), axis=(1, 2)).argmin()]
+    return np.asarray(
+        typical
+        if spread_from_line(typical) < MIN_REFERENCE_SPREAD_MM
+        else remove_head_motion(complete_frames, complete_frames, typical).mean(0)
+    )
 
 
-def find(takes: list[Array], rates: list[float]) -> list[int]:
-    """Of the groups of markers that keep their distances, those that turn least are on the head: the jaw is rigid
-    too, but adds its own turning. Of those, the one that leaves the face stillest.
+def find_reference_markers(takes: list[Array], rates: list[float]) -> list[int]:
+    """Returns the indices of the markers that move only with the head.
 
-    Empty if there is none, and all markers if they move as one body.
+    Of the groups of markers that keep their distances, those that rotate least are on the head: the jaw is rigid too,
+    but adds its own rotation. Of those, the group that leaves the face stillest is chosen. The result is empty if there
+    is no such group, and holds all markers if they move as one body.
     """
     count = takes[0].shape[1]
-    stride, step = 1 + sum(map(len, takes)) // SAMPLES, 1 + count // MOST_CANDIDATES
+    stride, step = 1 + sum(map(len, takes)) // SUBSAMPLE_COUNT, 1 + count // MAX_CANDIDATES
 
-    def sampled(seconds: float) -> Array:
-        """Frames from all over the takes, each that much later."""
+    def sample_frames(seconds: float) -> Array:
+        """Returns frames from all over the takes, each delayed by `seconds`."""
         parts = (
             take[np.minimum(np.arange(0, len(take), stride) + round(seconds * rate), len(take) - 1), ::step]
             for take, rate in zip(takes, rates, strict=True)
@@ -99,59 +115,71 @@ def find(takes: list[Array], rates: list[float]) -> list[int]:
         return np.concatenate(list(parts))
 
     # Averaged over a few neighbouring frames, the cameras' noise no longer hides skin that moves a little.
-    bursts, later = np.array([sampled(seconds) for seconds in BURST_S]), sampled(STEP_S)
-    now, every = bursts[0], np.concatenate(bursts)
-    before, turning, unrest = motion(now), {}, {}
+    bursts, later = np.array([sample_frames(seconds) for seconds in BURST_OFFSETS_S]), sample_frames(ROTATION_LAG_S)
+    now, all_frames = bursts[0], np.concatenate(bursts)
+    motion_before, rotation_by_group, residual_by_group = rms_motion(now), {}, {}
     for group in _rigid_groups(bursts):
-        if (target := usual_places(now[:, group])) is None:
+        if (target := mean_reference_shape(now[:, group])) is None:
             continue
-        after = motion(held_still(every, every[:, group], target).reshape(bursts.shape).mean(0))
-        if after.max() < 3 * after[list(group)].max() + 1e-3 and after.max() < 0.1 * before.max():
+        motion_after = rms_motion(
+            remove_head_motion(all_frames, all_frames[:, group], target).reshape(bursts.shape).mean(0)
+        )
+        if (
+            motion_after.max() < 3 * motion_after[list(group)].max() + 1e-3
+            and motion_after.max() < 0.1 * motion_before.max()
+        ):
             return list(range(count))
         # Holding the head still calms every marker; holding the jaw still shakes the upper face.
-        if not (after > 1.3 * before + 0.5).any():
-            turns = poses(later[:, group], target)[0] - poses(now[:, group], target)[0]
-            turning[group] = np.nan_to_num(np.nanmean(np.square(turns)), nan=np.inf) + 1e-12
-            after[list(group)] *= np.sqrt(len(group) / (len(group) - 2))  # what the pose took up of their noise
-            unrest[group] = float(np.nanmean(np.log(after + FINEST_MM)))
-    on_head = [(unrest[group], group) for group in turning if turning[group] <= ALIKE * min(turning.values())]
+        if not (motion_after > 1.3 * motion_before + 0.5).any():
+            rotation_changes = fit_head_poses(later[:, group], target)[0] - fit_head_poses(now[:, group], target)[0]
+            rotation_by_group[group] = np.nan_to_num(np.nanmean(np.square(rotation_changes)), nan=np.inf) + 1e-12
+            # This restores the part of the group's noise that the pose absorbed.
+            motion_after[list(group)] *= np.sqrt(len(group) / (len(group) - 2))
+            residual_by_group[group] = float(np.nanmean(np.log(motion_after + NOISE_FLOOR_MM)))
+    on_head = [
+        (residual_by_group[group], group)
+        for group in rotation_by_group
+        if rotation_by_group[group] <= SAME_BODY_ROTATION_RATIO * min(rotation_by_group.values())
+    ]
     return [step * member for member in min(on_head)[1]] if on_head else []
 
 
-def _quantile(values: Array, share: float) -> Array:
-    """Of each column, without its NaN; many times as fast as numpy's."""
-    ranks = (share * np.maximum((~np.isnan(values)).sum(0) - 1, 0)).astype(int)
+def _quantile(values: Array, fraction: float) -> Array:
+    """Returns a quantile of each column, ignoring NaN. It is many times as fast as `np.nanquantile`."""
+    ranks = (fraction * np.maximum((~np.isnan(values)).sum(0) - 1, 0)).astype(int)
     return np.asarray(np.take_along_axis(np.sort(values, 0), ranks[None], 0)[0])
 
 
 def _rigid_groups(bursts: Array) -> set[tuple[int, ...]]:
-    """Grown from each marker, as far as they are nearly as rigid as the best triangle."""
+    """Grows a group greedily from each marker, for as long as it is nearly as rigid as the best triangle."""
     points, count = bursts[0], bursts.shape[2]
-    lengths, wobble = np.zeros((2, count, count))
+    lengths, length_std = np.zeros((2, count, count))
     for marker in range(count):
         distances = np.linalg.norm(bursts - bursts[:, :, marker, None], axis=3).mean(0)
         lengths[marker] = _quantile(distances, 0.5)
-        # Clipped, so that a few swapped labels do not count against a marker.
+        # The errors are clipped, so that a few swapped labels do not count against a marker.
         errors = np.abs(distances - lengths[marker])
-        wobble[marker] = np.sqrt(np.nanmean(np.minimum(errors, _quantile(errors, 0.97)) ** 2, 0))
+        length_std[marker] = np.sqrt(np.nanmean(np.minimum(errors, _quantile(errors, 0.97)) ** 2, 0))
     # Neighbours on the skin keep their distance wherever they are, so a long one counts for more.
-    strain = np.where(wobble < LOOSEST_MM, (wobble + FINEST_MM) / np.sqrt(np.maximum(lengths, 1)), np.inf)
-    places = points[np.isnan(points[..., 0]).sum(1).argmin()]
-    strain[np.isnan(places[:, 0])] = strain[:, np.isnan(places[:, 0])] = np.inf
+    strain = np.where(
+        length_std < MAX_DISTANCE_STD_MM, (length_std + NOISE_FLOOR_MM) / np.sqrt(np.maximum(lengths, 1)), np.inf
+    )
+    positions = points[np.isnan(points[..., 0]).sum(1).argmin()]
+    strain[np.isnan(positions[:, 0])] = strain[:, np.isnan(positions[:, 0])] = np.inf
     np.fill_diagonal(strain, np.inf)
     grown = []
     for seed in range(count):
-        members, levels, worst, enough = [seed], [0.0], strain[seed], np.inf
-        while np.isfinite(worst.min()) and len(members) < MOST_MEMBERS:
+        members, strains, worst, sufficient_strain = [seed], [0.0], strain[seed], np.inf
+        while np.isfinite(worst.min()) and len(members) < MAX_GROUP_SIZE:
             members.append(int(worst.argmin()))
-            levels.append(float(worst.min()))
+            strains.append(float(worst.min()))
             worst = np.maximum(worst, strain[members[-1]])
-            if np.isinf(enough) and width(places[members]) > 2 * NARROWEST_MM:
-                enough = levels[-1]
-        grown.append((enough, np.array(members), np.array(levels)))
-    best = min(enough for enough, _, _ in grown)
+            if np.isinf(sufficient_strain) and spread_from_line(positions[members]) > 2 * MIN_REFERENCE_SPREAD_MM:
+                sufficient_strain = strains[-1]
+        grown.append((sufficient_strain, np.array(members), np.array(strains)))
+    best = min(sufficient_strain for sufficient_strain, _, _ in grown)
     return {
-        tuple(sorted(members[levels <= max(enough, 1.7 * best)].tolist()))
-        for enough, members, levels in grown
-        if enough <= 4 * best and np.isfinite(enough)
+        tuple(sorted(members[strains <= max(sufficient_strain, 1.7 * best)].tolist()))
+        for sufficient_strain, members, strains in grown
+        if sufficient_strain <= 4 * best and np.isfinite(sufficient_strain)
     }

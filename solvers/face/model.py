@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.recording import Array, Note
-from .comparison import Result
-from .components import Guide, Model
+from .comparison import ModelEvaluation
+from .components import ComponentModel, Guide
 from .marker_sites import Sites
 
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """`points` are (frames, markers, 3) in head-frame mm, without gaps. `is_measured` marks the frames in which none
-    had to be guessed across a long gap. Only a take that `teaches` is fitted."""
+    """One recording of the markers. `points` are (frames, markers, 3) in head-frame mm, without gaps.
+
+    `is_measured` marks the frames in which no marker was imputed across a long gap. `teaches` says whether the take is
+    training data for the model.
+    """
 
     name: str
     rate: float
@@ -27,10 +30,13 @@ class Take:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """What it takes to read another take alike. `rest` is (markers, 3), with the mouth closed, and `references` are
-    markers' numbers. `rotation` and `shift` took the first file's mm to the head frame. EMA coils are named by their
-    roles, and `channels` holds the role for each of their names in the file."""
+class MarkerLayout:
+    """What is needed to read another take in the same way.
+
+    `rest` is (markers, 3), with the mouth closed, and `references` are the indices of the markers on the head.
+    `rotation` and `shift` took the first file's points, in mm, to the head frame. EMA coils are named by their roles,
+    and `channels` holds the role for each of their names in the file.
+    """
 
     markers: list[str]
     rest: Array
@@ -47,21 +53,25 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class FaceModel:
-    """`results` are by kind, and `rigged` is the kind whose components are the sliders. `notes` are from reading."""
+    """The fitted models of one face.
 
-    layout: Layout
-    results: dict[str, Result]
+    `results` are by kind, and `rigged` is the kind whose components are the sliders. `notes` come from reading the
+    files.
+    """
+
+    layout: MarkerLayout
+    results: dict[str, ModelEvaluation]
     rigged: str
     frames: int
     notes: tuple[Note, ...]
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ComponentModel:
         return self.results[self.rigged].model
 
     @property
     def guided(self) -> str:
-        """The rigged kind, or its guided twin."""
+        """The guided kind that has the same degree as the rigged one."""
         return self.rigged.replace("blind", "guided")
 
     @property
@@ -72,6 +82,6 @@ class FaceModel:
     def remarks(self) -> list[str]:
         """Warnings that follow from the fit."""
         moving = len(self.model.moving)
-        return [f"{moving} components explain all motion, so the others have no slider."] * (
-            moving < len(self.model.components)
-        )
+        if moving < len(self.model.components):
+            return [f"{moving} components explain all motion, so the others have no slider."]
+        return []

@@ -1,1 +1,1 @@
-"""The elastic tongue, after Yang, Guo, Vick, Torres and Campbell (2013). Units: mm, seconds, Pa."""
+"""The finite-element (FEM) tongue, after Yang, Guo, Vick, Torres and Campbell (2013). Units are mm, seconds and Pa."""

@@ -1,7 +1,7 @@
-"""Time stepping with held points (section 4, equations 2 and 3).
+"""Newmark time integration of the modal equations under point constraints (Yang et al. 2013, equations 2 and 3).
 
 The Lagrange constraints B q = c are eliminated once: q = P c + N z, where P is the static response and N holds the
-modes of the held body. Under Rayleigh damping each z is then an oscillator on its own, and Newmark's average
+modes of the constrained body. Under Rayleigh damping each z is then an independent oscillator, and Newmark's average
 acceleration, being the trapezoidal rule, is a second-order recursive filter. That gives the paper's numbers without a
 linear solve, or a Python step, for each frame.
 """
@@ -15,105 +15,132 @@ from scipy.signal import lfilter
 
 from ...core.recording import Array
 from .elasticity import Material
-from .modal_warping import Points, warped
+from .modal_warping import ModalPoints, warp_displacements
 
-TOLERANCE_MM = 1e-3
-MOST_PASSES, PLAIN_PASSES = 30, 4
+TOLERANCE_MM = 1e-3  # how closely the constrained points must meet their targets
+MAX_ITERATIONS = 30
+FIXED_POINT_ITERATIONS = 4  # after these, Newton's method takes over
+MAX_STEP_MM = 4.0  # the largest correction in one iteration
 FRAMES_A_BLOCK = 2048
-LONGEST_STEP_MM = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
-    """A body held at `points`. `static` is P transposed, (3 * points, modes), and `free` is N transposed, with the
-    `stiffness` of each of its rows for a unit modulus. `forces` gives the static forces at the points from c."""
+class ConstrainedBody:
+    """A modal body whose displacement is prescribed at `points`, such as the coils and the anchors.
 
-    points: Points
-    static: Array
-    free: Array
+    `static_response` is P transposed, (3 * points, modes). `free_modes` is N transposed, and `stiffness` holds the
+    eigenvalue of each of its rows for a unit modulus. `condensed_stiffness`, (3 * points, 3 * points), takes the
+    displacements c to the static forces at the points.
+    """
+
+    points: ModalPoints
+    static_response: Array
+    free_modes: Array
     stiffness: Array
-    forces: Array
+    condensed_stiffness: Array
 
     @classmethod
-    def of(cls, points: Points, stiffness: Array, spread: float = 0) -> "Held":
-        """With `spread`, in mm, muscles that broad help to move the points, which else drag the flesh as tent poles
-        do. That makes modes dearer the finer they are; their force is whatever keeps the body in that shape."""
-        rows = points.moves.reshape(len(stiffness), -1).T
-        room, some = null_space(rows), np.linalg.pinv(rows).T
-        values, vectors = eigh(room.T * stiffness @ room)
-        # Three times a mode's stiffness is about the square of its wave number.
-        effort = stiffness * (1 + 3 * stiffness * spread**2) + 1e-9 * stiffness.max()
-        static = some - some * effort @ room @ np.linalg.solve(room.T * effort @ room, room.T)
-        values = np.maximum(values, 1e-6 * stiffness.max())
-        return cls(points, static, (room @ vectors).T, values, static * effort @ static.T)
+    def of(cls, points: ModalPoints, stiffness: Array, muscle_spread_mm: float = 0) -> "ConstrainedBody":
+        """Eliminates the constraints by the null-space method. `stiffness` is the (modes,) diagonal of K_q.
 
-    def yielded(self, targets: Array, loose: Array, spring: float = 0) -> Array:
-        """`targets` (frames, 3, points), with the `loose` points where the flesh takes them against springs of
-        stiffness `spring` (mm, times the modulus) to their own targets."""
+        Point constraints alone raise the tissue as poles raise a tent. With `muscle_spread_mm`, muscles of that breadth
+        help to move the points: the static response penalises a mode more the finer it is, and the muscles supply
+        whatever force keeps the body in that shape.
+        """
+        constraints = points.mode_displacements.reshape(len(stiffness), -1).T
+        null_basis, particular = null_space(constraints), np.linalg.pinv(constraints).T
+        eigenvalues, eigenvectors = eigh(null_basis.T * stiffness @ null_basis)
+        # Three times a mode's stiffness is about the square of its wave number.
+        penalty = stiffness * (1 + 3 * stiffness * muscle_spread_mm**2) + 1e-9 * stiffness.max()
+        reduced_penalty = null_basis.T * penalty @ null_basis
+        static = particular - particular * penalty @ null_basis @ np.linalg.solve(reduced_penalty, null_basis.T)
+        eigenvalues = np.maximum(eigenvalues, 1e-6 * stiffness.max())
+        return cls(points, static, (null_basis @ eigenvectors).T, eigenvalues, static * penalty @ static.T)
+
+    def relax_targets(self, targets: Array, loose: Array, spring: float = 0) -> Array:
+        """Returns the (frames, 3, points) `targets` with the points that `loose` marks moved to static equilibrium.
+
+        Springs of stiffness `spring` (in mm, times the modulus) draw the loose points towards their own targets.
+        """
         loose, flat = np.tile(loose, 3), targets.reshape(len(targets), -1).copy()
-        pulls = spring * flat[:, loose] - flat[:, ~loose] @ self.forces[np.ix_(~loose, loose)]
-        flat[:, loose] = pulls @ np.linalg.pinv(self.forces[np.ix_(loose, loose)] + spring * np.eye(loose.sum()), 1e-6)
+        forces = spring * flat[:, loose] - flat[:, ~loose] @ self.condensed_stiffness[np.ix_(~loose, loose)]
+        stiffness = self.condensed_stiffness[np.ix_(loose, loose)] + spring * np.eye(loose.sum())
+        flat[:, loose] = forces @ np.linalg.pinv(stiffness, 1e-6)
         return flat.reshape(targets.shape)
 
-    def misses(self, q: Array, targets: Array) -> Array:
-        return np.asarray(targets - warped(*self.points.linear(q)))
+    def residuals(self, q: Array, targets: Array) -> Array:
+        """Returns the (frames, 3, points) vectors in mm from the warped points to their targets."""
+        return np.asarray(targets - warp_displacements(*self.points.linear(q)))
 
-    def correction(self, q: Array, misses: Array, newton: bool) -> Array:
-        """The change of c, (frames, 3 * points), that should make up for (frames, 3, points) `misses`."""
+    def correction(self, q: Array, residuals: Array, newton: bool) -> Array:
+        """Returns the change of c, (frames, 3 * points), that should cancel the (frames, 3, points) `residuals`.
+
+        It is a fixed-point step, or with `newton` a damped Newton step on a finite-difference Jacobian.
+        """
         u, w = self.points.linear(q)
-        step = warped(misses, -w).reshape(len(q), -1)
-        rough = np.flatnonzero(np.abs(step).max(1) > TOLERANCE_MM / 2)
-        if newton and len(rough):
-            # The rotations at the points depend on c too, and under a large bend the plain step overshoots.
-            u, w, count = u[rough], w[rough], len(self.static)
-            du, dw = (1e-4 * each for each in self.points.linear(self.static))
-            nudged = warped(*((a[:, None] + b).reshape(-1, *a.shape[1:]) for a, b in ((u, du), (w, dw))))
-            slopes = (nudged.reshape(len(u), count, count) - warped(u, w).reshape(len(u), 1, count)) / 1e-4
-            normal = slopes @ slopes.swapaxes(1, 2) + 1e-3 * np.eye(count)
-            step[rough] = np.linalg.solve(normal, slopes @ misses[rough].reshape(-1, count, 1))[..., 0]
-        return np.asarray(step / np.maximum(np.abs(step).max(1, keepdims=True) / LONGEST_STEP_MM, 1))
+        step = warp_displacements(residuals, -w).reshape(len(q), -1)
+        unconverged = np.flatnonzero(np.abs(step).max(1) > TOLERANCE_MM / 2)
+        if newton and len(unconverged):
+            # The rotations at the points depend on c too, so under a large bend the fixed-point step overshoots.
+            u, w, count = u[unconverged], w[unconverged], len(self.static_response)
+            du, dw = (1e-4 * field for field in self.points.linear(self.static_response))
+            perturbed = warp_displacements(*((a[:, None] + b).reshape(-1, *a.shape[1:]) for a, b in ((u, du), (w, dw))))
+            unperturbed = warp_displacements(u, w).reshape(len(u), 1, count)
+            jacobian = (perturbed.reshape(len(u), count, count) - unperturbed) / 1e-4
+            normal_matrix = jacobian @ jacobian.swapaxes(1, 2) + 1e-3 * np.eye(count)
+            right_side = jacobian @ residuals[unconverged].reshape(-1, count, 1)
+            step[unconverged] = np.linalg.solve(normal_matrix, right_side)[..., 0]
+        return np.asarray(step / np.maximum(np.abs(step).max(1, keepdims=True) / MAX_STEP_MM, 1))
 
-    def settled(self, q: Array, targets: Array) -> Array:
-        """`q`, changed statically until the warped points are displaced by `targets`."""
+    def enforce_constraints(self, q: Array, targets: Array) -> Array:
+        """Returns the (frames, modes) `q`, corrected statically until the warped points are displaced by `targets`."""
         q, frames = q.copy(), np.arange(len(q))
-        for number in range(MOST_PASSES):
-            misses = self.misses(q[frames], targets[frames])
-            missed = np.abs(misses).max((1, 2)) > TOLERANCE_MM
-            if not missed.any():
+        for iteration in range(MAX_ITERATIONS):
+            residuals = self.residuals(q[frames], targets[frames])
+            unconverged = np.abs(residuals).max((1, 2)) > TOLERANCE_MM
+            if not unconverged.any():
                 break
-            frames = frames[missed]
-            q[frames] += self.correction(q[frames], misses[missed], number >= PLAIN_PASSES) @ self.static
+            frames = frames[unconverged]
+            step = self.correction(q[frames], residuals[unconverged], newton=iteration >= FIXED_POINT_ITERATIONS)
+            q[frames] += step @ self.static_response
         return q
 
 
-def newmark(squared: Array, damping: Array, rate: float) -> Array:
-    """(n, 3): the filter denominators of z'' + damping z' + squared z, by the substitution that is Newmark's rule."""
-    s = 2 * rate
-    return np.column_stack([s * s + damping * s + squared, 2 * (squared - s * s), s * s - damping * s + squared])
+def newmark_filter(omega_squared: Array, damping: Array, rate: float) -> Array:
+    """Returns the (n, 3) filter denominators that integrate z'' + damping z' + omega_squared z at `rate` Hz.
 
-
-def motion(held: Held, material: Material, targets: Array, rate: float) -> Iterator[Array]:
-    """Blocks of (frames, modes) coordinates that displace the warped points by (frames, 3, points) `targets`.
-
-    The body starts at rest in the first frame's static pose.
+    This is the bilinear transform, which equals the average-acceleration rule of Newmark (1959).
     """
-    squared = held.stiffness * material.wave_speed_squared
-    below = newmark(squared, material.mass_damping + material.stiffness_damping * squared, rate)
-    # Elastic forces from P c are borne by the held points and the muscles, so only inertia and mass damping drive z.
-    above = -newmark(np.zeros(1), np.array([material.mass_damping]), rate)[0]
-    coupling, state = held.free @ held.static.T, np.zeros((len(squared), 2))
-    rows = held.points.moves.reshape(held.static.shape[1], -1)
-    first = held.settled(targets[:1].reshape(1, -1) @ held.static, targets[:1]) @ rows
+    s = 2 * rate
+    return np.column_stack(
+        [s * s + damping * s + omega_squared, 2 * (omega_squared - s * s), s * s - damping * s + omega_squared]
+    )
+
+
+def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, rate: float) -> Iterator[Array]:
+    """Yields blocks of (frames, modes) coordinates that displace the warped points by `targets`.
+
+    `targets` is (frames, 3, points) in mm, sampled at `rate` Hz. The body starts at rest in the first frame's static
+    pose.
+    """
+    omega_squared = body.stiffness * material.wave_speed_squared
+    damping = material.mass_damping + material.stiffness_damping * omega_squared
+    denominators = newmark_filter(omega_squared, damping, rate)
+    # The constraints and the muscles bear the elastic forces from P c, so only inertia and mass damping drive z.
+    numerator = -newmark_filter(np.zeros(1), np.array([material.mass_damping]), rate)[0]
+    coupling, state = body.free_modes @ body.static_response.T, np.zeros((len(omega_squared), 2))
+    constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
+    initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
     for start in range(0, len(targets), FRAMES_A_BLOCK):
         block = targets[start : start + FRAMES_A_BLOCK]
-        q, after = block.reshape(len(block), -1) @ held.static, state.copy()
-        for number in range(MOST_PASSES):
-            if number and np.abs(held.misses(q, block)).max() <= 10 * TOLERANCE_MM:
+        q, next_state = block.reshape(len(block), -1) @ body.static_response, state.copy()
+        for iteration in range(MAX_ITERATIONS):
+            if iteration and np.abs(body.residuals(q, block)).max() <= 10 * TOLERANCE_MM:
                 break
-            c = held.settled(q, block) @ rows
-            z = coupling @ (c - first).T
-            for i, denominator in enumerate(below):
-                z[i], after[i] = lfilter(above, denominator, z[i], zi=state[i])
-            q = c @ held.static + z.T @ held.free
-        state = after
-        yield held.settled(q, block)
+            c = body.enforce_constraints(q, block) @ constraints
+            z = coupling @ (c - initial_c).T
+            for i, denominator in enumerate(denominators):
+                z[i], next_state[i] = lfilter(numerator, denominator, z[i], zi=state[i])
+            q = c @ body.static_response + z.T @ body.free_modes
+        state = next_state
+        yield body.enforce_constraints(q, block)

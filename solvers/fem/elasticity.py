@@ -1,4 +1,7 @@
-"""Linear elasticity on tetrahedra, and its modes (section 4). A node's x, y and z are neighbours in each matrix."""
+"""Linear elasticity on tetrahedra, and its modal analysis (Yang et al. 2013, section 4).
+
+In each matrix, a node's x, y and z take consecutive rows.
+"""
 
 from dataclasses import dataclass
 
@@ -7,23 +10,27 @@ from scipy import sparse
 
 from ...core.progress import Work
 from ...core.recording import Array
-from ...core.solid import Solid
-from ..geometry.banded import Banded
+from ...core.solid import TetMesh
+from ..geometry.banded import BlockCholesky
 
-RIGID = 6
-BLOCK, RESIDUAL = 16, 1e-4
+RIGID_MODE_COUNT = 6
+LANCZOS_BLOCK = 16  # vectors
+LANCZOS_TOLERANCE = 1e-4  # the residual of a converged mode, relative to its Ritz value
 
 
 @dataclass(frozen=True)
 class Material:
-    """The paper's, which gives no density. Rayleigh damping is `mass_damping` M + `stiffness_damping` K."""
+    """Tongue tissue as in Yang et al. (2013), section 4, which gives no density.
+
+    The Rayleigh damping matrix is `mass_damping` M + `stiffness_damping` K.
+    """
 
     young: float = 6912.0  # Pa
     poisson: float = 0.49
     density: float = 1040.0  # kg per cubic metre
     mass_damping: float = 6.22  # 1/s
     stiffness_damping: float = 0.11  # s
-    muscle_spread: float = 10.0  # mm; the paper's is 0
+    muscle_spread: float = 10.0  # mm; 0 gives the paper's point constraints
 
     @property
     def wave_speed_squared(self) -> float:
@@ -33,29 +40,30 @@ class Material:
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Of the free body with unit modulus and density, so that they serve every material of one Poisson's ratio.
+    """The vibration modes of the free body. They have unit modulus and density, so that they serve every material of
+    one Poisson's ratio.
 
-    `shapes` is (count, nodes, 3), the six rigid motions first; `stiffness` is the diagonal of K_q, and M_q = I.
+    `shapes` is (count, nodes, 3), with the six rigid motions first. `stiffness` is the diagonal of K_q, and M_q = I.
     """
 
     shapes: Array
     stiffness: Array
 
 
-def lame(poisson: float) -> tuple[float, float]:
-    """Lambda and mu for a unit modulus."""
+def lame_parameters(poisson: float) -> tuple[float, float]:
+    """Returns the Lamé parameters lambda and mu for a unit Young's modulus."""
     return poisson / ((1 + poisson) * (1 - 2 * poisson)), 1 / (2 + 2 * poisson)
 
 
-def gradients(solid: Solid) -> list[sparse.csr_array]:
-    """For x, y and z, the (tets, nodes) matrix that takes nodal values to their derivative in each tetrahedron."""
+def gradient_operators(solid: TetMesh) -> list[sparse.csr_array]:
+    """Returns, for x, y and z, the (tets, nodes) matrix that differentiates nodal values in each tetrahedron."""
     inverse = np.linalg.inv(np.pad(solid.nodes[solid.tets], ((0, 0), (0, 0), (0, 1)), constant_values=1))
     rows, shape = np.repeat(np.arange(len(solid.tets)), 4), (len(solid.tets), len(solid.nodes))
     return [sparse.csr_array((inverse[:, axis].ravel(), (rows, solid.tets.ravel())), shape) for axis in range(3)]
 
 
-def _shares(solid: Solid) -> sparse.csr_array:
-    """(nodes, tets): a quarter of each tetrahedron's volume for each of its nodes."""
+def _nodal_volumes(solid: TetMesh) -> sparse.csr_array:
+    """Returns the (nodes, tets) matrix that gives each node a quarter of the volume of each of its tetrahedra."""
     columns = np.repeat(np.arange(len(solid.tets)), 4)
     shape = (len(solid.nodes), len(solid.tets))
     return sparse.csr_array((solid.volumes[columns] / 4, (solid.tets.ravel(), columns)), shape)
@@ -65,57 +73,64 @@ def _diagonal(values: Array) -> sparse.dia_array:
     return sparse.dia_array((values[None], [0]), (len(values), len(values)))
 
 
-def averaging(solid: Solid) -> sparse.csr_array:
-    """(nodes, tets): the mean of the tetrahedra around each node, by volume."""
-    shares = _shares(solid)
-    return sparse.csr_array(_diagonal(1 / shares.sum(1)) @ shares)
+def nodal_averaging_matrix(solid: TetMesh) -> sparse.csr_array:
+    """Returns the (nodes, tets) matrix that averages over the tetrahedra around each node, weighted by volume."""
+    volumes = _nodal_volumes(solid)
+    return sparse.csr_array(_diagonal(1 / volumes.sum(1)) @ volumes)
 
 
-def stiffness(solid: Solid, poisson: float, nodal_pressure: bool = True) -> sparse.csr_array:
-    """K for a unit modulus. Near 0.5, plain tetrahedra lock, having more volumes to keep than freedoms to move;
-    with `nodal_pressure` the volume is kept around each node instead (Bonet and Burton 1998)."""
-    lam, mu = lame(poisson)
-    derivatives, volumes, axes = gradients(solid), _diagonal(solid.volumes), np.eye(3)
+def stiffness_matrix(solid: TetMesh, poisson: float, nodal_pressure: bool = True) -> sparse.csr_array:
+    """Assembles the (3 * nodes, 3 * nodes) stiffness matrix K for a unit modulus.
+
+    Near a Poisson's ratio of 0.5, linear tetrahedra suffer volumetric locking. `nodal_pressure` cures it by keeping the
+    volume around each node instead of in each element (average nodal pressure; Bonet and Burton 1998).
+    """
+    lam, mu = lame_parameters(poisson)
+    derivatives, volumes, axes = gradient_operators(solid), _diagonal(solid.volumes), np.eye(3)
     d = [[sparse.kron(derivative, axes[[i]], "csr") for derivative in derivatives] for i in range(3)]  # du_i / dx_j
     strains = [(d[i][j] + d[j][i]) / 2 for i in range(3) for j in range(3)]
     shear = sum(strain.T @ volumes @ strain for strain in strains)
-    swelling = d[0][0] + d[1][1] + d[2][2]
+    dilatation = d[0][0] + d[1][1] + d[2][2]
     if nodal_pressure:
-        swelling, volumes = averaging(solid) @ swelling, _diagonal(_shares(solid).sum(1))
-    return sparse.csr_array(2 * mu * shear + lam * (swelling.T @ volumes @ swelling))
+        dilatation, volumes = nodal_averaging_matrix(solid) @ dilatation, _diagonal(_nodal_volumes(solid).sum(1))
+    return sparse.csr_array(2 * mu * shear + lam * (dilatation.T @ volumes @ dilatation))
 
 
-def mass(solid: Solid) -> sparse.csr_array:
-    """The consistent M for a unit density."""
-    shares = _shares(solid)
-    return sparse.csr_array(sparse.kron((shares @ shares.sign().T + _diagonal(shares.sum(1))) / 5, np.eye(3)))
+def mass_matrix(solid: TetMesh) -> sparse.csr_array:
+    """Assembles the consistent mass matrix M, (3 * nodes, 3 * nodes), for a unit density."""
+    volumes = _nodal_volumes(solid)
+    return sparse.csr_array(sparse.kron((volumes @ volumes.sign().T + _diagonal(volumes.sum(1))) / 5, np.eye(3)))
 
 
-def solving_modes(solid: Solid, poisson: float, count: int, nodal_pressure: bool = True) -> Work[Modes]:
-    """Block Lanczos on the shifted inverse. Blocks keep the work in matrix
-    products, and find the six rigid modes, whose eigenvalues coincide."""
-    k, m = stiffness(solid, poisson, nodal_pressure), mass(solid)
-    shift = 5 * solid.volumes.sum() ** (-2 / 3)  # among the lowest modes, since K alone is singular
+def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bool = True) -> Work[Modes]:
+    """Solves K phi = lambda M phi for the lowest `count` modes, by shift-invert block Lanczos with full
+    reorthogonalisation.
+
+    Blocks keep the work in matrix products, and they find all six rigid modes, whose eigenvalues coincide.
+    """
+    k, m = stiffness_matrix(solid, poisson, nodal_pressure), mass_matrix(solid)
+    # K alone is singular, so it is shifted by a value among the lowest eigenvalues.
+    shift = 5 * solid.volumes.sum() ** (-2 / 3)
     centred = solid.nodes - solid.nodes.mean(0)
-    along = np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0], kind="stable")
-    factors = Banded(sparse.csr_array(k + shift * m), (3 * along[:, None] + np.arange(3)).ravel())
-    size = min(k.shape[0] // BLOCK, 8 * count // BLOCK + 12) * BLOCK
-    span, weighted = np.zeros((2, size, k.shape[0]))
-    block, projected = np.random.default_rng(0).standard_normal((BLOCK, k.shape[0])), np.zeros((size, size))
-    for end in range(BLOCK, size + 1, BLOCK):
-        new = slice(end - BLOCK, end)
+    node_order = np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0], kind="stable")
+    factors = BlockCholesky(sparse.csr_array(k + shift * m), (3 * node_order[:, None] + np.arange(3)).ravel())
+    size = min(k.shape[0] // LANCZOS_BLOCK, 8 * count // LANCZOS_BLOCK + 12) * LANCZOS_BLOCK
+    basis, mass_basis = np.zeros((2, size, k.shape[0]))
+    block, projected = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, k.shape[0])), np.zeros((size, size))
+    for end in range(LANCZOS_BLOCK, size + 1, LANCZOS_BLOCK):
+        new = slice(end - LANCZOS_BLOCK, end)
         for _ in range(2):
-            block = block - block @ weighted[: new.start].T @ span[: new.start]
+            block = block - block @ mass_basis[: new.start].T @ basis[: new.start]
             values, vectors = np.linalg.eigh(block @ (m @ block.T))
             block = (vectors / np.sqrt(np.maximum(values, values[-1] * 1e-15))).T @ block
-        span[new], weighted[new] = block, (m @ block.T).T
-        block = factors.solve(weighted[new].T).T
-        projected[new, :end] = block @ weighted[:end].T
-        if end >= min(3 * count, size) and (end == size or end // BLOCK % 2 == 0):
-            values, vectors = (each[..., ::-1][..., :count] for each in np.linalg.eigh(projected[:end, :end]))
-            left = vectors[new].T @ (block - projected[new, :end] @ span[:end])
-            if (np.sqrt((left * (m @ left.T).T).sum(1)) < RESIDUAL * values).all():
+        basis[new], mass_basis[new] = block, (m @ block.T).T
+        block = factors.solve(mass_basis[new].T).T
+        projected[new, :end] = block @ mass_basis[:end].T
+        if end >= min(3 * count, size) and (end == size or end // LANCZOS_BLOCK % 2 == 0):
+            values, vectors = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected[:end, :end]))
+            residuals = vectors[new].T @ (block - projected[new, :end] @ basis[:end])
+            if (np.sqrt((residuals * (m @ residuals.T).T).sum(1)) < LANCZOS_TOLERANCE * values).all():
                 break
         yield "Finding modes", min(end / (4.5 * count), 0.99)
-    shapes = (vectors.T @ span[:end]).reshape(count, -1, 3)
-    return Modes(shapes, np.where(np.arange(count) < RIGID, 0, 1 / values - shift))
+    shapes = (vectors.T @ basis[:end]).reshape(count, -1, 3)
+    return Modes(shapes, np.where(np.arange(count) < RIGID_MODE_COUNT, 0, 1 / values - shift))

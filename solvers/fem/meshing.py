@@ -1,5 +1,5 @@
-"""Filling a closed surface with tetrahedra: a body-centred cubic lattice, cut to shape and pressed onto the surface
-(after Molino, Bridson, Teran and Fedkiw 2003)."""
+"""Tetrahedral meshing of a closed surface. A body-centred cubic (BCC) lattice is cut to shape and compressed onto the
+surface, after Molino, Bridson, Teran and Fedkiw (2003)."""
 
 import itertools
 
@@ -7,27 +7,27 @@ import numpy as np
 
 from ...core.mesh import Mesh
 from ...core.recording import Array
-from ...core.solid import EDGES, Solid
-from ..geometry.surface import Surface, adjacency, pieces
+from ...core.solid import TET_EDGES, TetMesh
+from ..geometry.surface import SurfaceQuery, adjacency_matrix, component_labels
 
-NODES = 1800  # about as many as the paper's mesh has
-LEAST_QUALITY = 0.3
-PASSES = 8
+DEFAULT_NODE_COUNT = 1800  # about as many as the mesh of Yang et al. (2013) has
+MIN_QUALITY = 0.3
+SNAPPING_PASSES = 8
 
 
-def tetrahedra(mesh: Mesh, nodes: int = NODES) -> Solid:
-    """About that many nodes. No element has a quality below LEAST_QUALITY."""
-    surface, step = Surface(mesh, 2.0), (2 * mesh.volume / (nodes - 4 * nodes ** (2 / 3))) ** (1 / 3)
-    lattice = _lattice(mesh.vertices.min(0), mesh.vertices.max(0), step)
-    heights = surface.heights(lattice.nodes)[lattice.tets]
+def tetrahedralise(mesh: Mesh, nodes: int = DEFAULT_NODE_COUNT) -> TetMesh:
+    """Fills the closed mesh with tetrahedra on about that many nodes. No element's quality is below MIN_QUALITY."""
+    surface, step = SurfaceQuery(mesh, 2.0), (2 * mesh.volume / (nodes - 4 * nodes ** (2 / 3))) ** (1 / 3)
+    lattice = _bcc_lattice(mesh.vertices.min(0), mesh.vertices.max(0), step)
+    distances = surface.signed_distances(lattice.nodes)[lattice.tets]
     # With a corner well inside, a tetrahedron cannot be flattened when the others move onto the surface.
-    solid = lattice.only((heights.mean(1) < 0.05 * step) & (heights.min(1) < -0.2 * step))
-    piece = pieces(solid.neighbours, len(solid.tets))
-    return _pressed(solid.only(piece == np.bincount(piece).argmax()), surface)
+    solid = lattice.only((distances.mean(1) < 0.05 * step) & (distances.min(1) < -0.2 * step))
+    component = component_labels(solid.neighbours, len(solid.tets))
+    return _snap_to_surface(solid.only(component == np.bincount(component).argmax()), surface)
 
 
-def _lattice(low: Array, high: Array, step: float) -> Solid:
-    """Centred on the box, so that a symmetric body gets a symmetric mesh."""
+def _bcc_lattice(low: Array, high: Array, step: float) -> TetMesh:
+    """Returns a lattice of `step` mm that is centred on the box, so that a symmetric body gets a symmetric mesh."""
     shape = np.ceil((high - low) / step).astype(int) + 3
     cells = np.indices(tuple(shape)).reshape(3, -1).T
     tets = []
@@ -39,22 +39,26 @@ def _lattice(low: Array, high: Array, step: float) -> Solid:
         numbers = np.column_stack([np.ravel_multi_index(tuple(corner.T), tuple(shape)) for corner in corners])
         tets.append(numbers + np.array([len(cells), len(cells), 0, 0]))
     nodes = (np.concatenate([cells, cells + 0.5]) - (shape - 1) / 2) * step + (low + high) / 2
-    return Solid(nodes, np.concatenate(tets))
+    return TetMesh(nodes, np.concatenate(tets))
 
 
-def _pressed(solid: Solid, surface: Surface) -> Solid:
-    links = adjacency(solid.tets[:, EDGES].reshape(-1, 2), len(solid.nodes))
-    outer, start = np.unique(solid.boundary), solid.nodes
-    for _ in range(PASSES):
+def _snap_to_surface(solid: TetMesh, surface: SurfaceQuery) -> TetMesh:
+    """Moves the boundary nodes onto the surface, and spreads their motion inwards by Laplacian smoothing.
+
+    A node's step is halved, and at last dropped, while it would spoil the quality of an element.
+    """
+    links = adjacency_matrix(solid.tets[:, TET_EDGES].reshape(-1, 2), len(solid.nodes))
+    boundary, start = np.unique(solid.boundary), solid.nodes
+    for _ in range(SNAPPING_PASSES):
         moves = solid.nodes - start
         goal = start + (moves + links @ moves / links.sum(1)[:, None]) / 2
-        goal[outer] = surface.nearest(goal[outer])[0]
-        share = np.full(len(goal), 0.8)
+        goal[boundary] = surface.nearest(goal[boundary])[0]
+        step_fraction = np.full(len(goal), 0.8)
         while True:
-            moved = solid.at(solid.nodes + share[:, None] * (goal - solid.nodes))
-            held = np.unique(solid.tets[moved.qualities < LEAST_QUALITY])
-            if not len(held):
+            trial = solid.at(solid.nodes + step_fraction[:, None] * (goal - solid.nodes))
+            blocked = np.unique(solid.tets[trial.qualities < MIN_QUALITY])
+            if not len(blocked):
                 break
-            share[held] = np.where(share[held] > 0.15, share[held] / 2, 0)
-        solid = moved
+            step_fraction[blocked] = np.where(step_fraction[blocked] > 0.15, step_fraction[blocked] / 2, 0)
+        solid = trial
     return solid

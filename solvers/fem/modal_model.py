@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core.mesh import Mesh
 from ...core.recording import Array
-from ...core.solid import Solid
-from .contact import Obstacle
+from ...core.solid import TetMesh
+from .contact import DistanceField
 from .elasticity import Modes
-from .modal_warping import Points, embedded
+from .modal_warping import ModalPoints, embed_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,12 @@ class ModalModel:
     """`modes` are those of `solid` at the Poisson's ratio `poisson`, and `mesh` is the drawn surface around it."""
 
     mesh: Mesh
-    solid: Solid
+    solid: TetMesh
     poisson: float
     modes: Modes
-    _obstacles: dict[float, tuple[list[bytes], Obstacle]] = field(default_factory=dict, init=False, repr=False)
+    _distance_fields: dict[float, tuple[list[bytes], DistanceField]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def has_surface(self, mesh: Mesh) -> bool:
         return np.array_equal(self.mesh.vertices, mesh.vertices) and np.array_equal(self.mesh.faces, mesh.faces)
@@ -30,13 +32,14 @@ class ModalModel:
         return self.poisson == poisson and len(self.modes.stiffness) == count
 
     @cached_property
-    def surface(self) -> Points:
+    def surface(self) -> ModalPoints:
         """The mesh's vertices, embedded in the solid."""
-        return embedded(self.solid, self.modes, self.mesh.vertices)
+        return embed_points(self.solid, self.modes, self.mesh.vertices)
 
-    def obstacle(self, sheet: Mesh, box: tuple[Array, Array], rounding_mm: float) -> Obstacle:
-        """As `Obstacle.of`. The last for each rounding is kept, since most recordings leave the palate as it is."""
-        shape = [each.tobytes() for each in (sheet.vertices, sheet.faces, *box)]
-        if rounding_mm not in self._obstacles or self._obstacles[rounding_mm][0] != shape:
-            self._obstacles[rounding_mm] = shape, Obstacle.of(sheet, *box, rounding_mm)
-        return self._obstacles[rounding_mm][1]
+    def distance_field(self, surface: Mesh, box: tuple[Array, Array], rounding_mm: float) -> DistanceField:
+        """Returns `DistanceField.of` the surface. The last field for each rounding is cached, since most recordings
+        leave the palate as it is."""
+        fingerprint = [array.tobytes() for array in (surface.vertices, surface.faces, *box)]
+        if rounding_mm not in self._distance_fields or self._distance_fields[rounding_mm][0] != fingerprint:
+            self._distance_fields[rounding_mm] = fingerprint, DistanceField.of(surface, *box, rounding_mm)
+        return self._distance_fields[rounding_mm][1]

@@ -1,6 +1,6 @@
-"""Modal warping (Choi and Ko 2005): each point's linear displacement is turned by the rotation that it went through.
+"""Modal warping (Choi and Ko 2005): each point's linear displacement is rotated by the rotation that it went through.
 
-Many points in many frames are held as (frames, 3, points), so that each step runs over contiguous numbers.
+Many points in many frames are stored as (frames, 3, points), so that each step runs over contiguous memory.
 """
 
 from dataclasses import dataclass
@@ -10,84 +10,96 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ...core.recording import Array
-from ...core.solid import Solid
-from .elasticity import Modes, averaging, gradients
+from ...core.solid import TetMesh
+from .elasticity import Modes, gradient_operators, nodal_averaging_matrix
 
-NEARBY_TETS = 16
-NUMBERS_IN_CACHE = 16_000
-FRAMES_A_PRODUCT = 128
+NEARBY_TETS = 16  # how many tetrahedra are tested for containing a point
+POINTS_PER_BATCH = 16_000  # counted over all frames of a batch, which should fit in the processor's cache
+FRAMES_PER_PRODUCT = 128
 
 
-def warped(u: Array, w: Array) -> Array:
-    """The mean of `u` turned by each share of the rotation vector `w`, both (frames, 3, points)."""
-    squared = np.einsum("fdn,fdn->fn", w, w)
-    squared += 1e-12
-    half = np.sqrt(squared)
-    half *= 0.5
-    across = np.sin(half) / half
-    straight = across * np.cos(half)
-    across *= 0.5 * across
-    along = np.einsum("fdn,fdn->fn", w, u)
-    along *= (1 - straight) / squared
-    result = u * straight[:, None]
+def warp_displacements(u: Array, w: Array) -> Array:
+    """Warps the linear displacements `u`, in mm, by the rotation vectors `w`, in radians. All are (frames, 3, points).
+
+    The result is the mean of `u` rotated by every fraction of `w` from 0 to 1. With t = |w| and k = w / t, that is u +
+    (1 - cos t) / t cross(k, u) + (1 - sin t / t) cross(k, cross(k, u)).
+    """
+    angle_squared = np.einsum("fdn,fdn->fn", w, w)
+    angle_squared += 1e-12
+    half_angle = np.sqrt(angle_squared)
+    half_angle *= 0.5
+    cross_factor = np.sin(half_angle) / half_angle
+    sinc = cross_factor * np.cos(half_angle)
+    cross_factor *= 0.5 * cross_factor
+    axial_factor = np.einsum("fdn,fdn->fn", w, u)
+    axial_factor *= (1 - sinc) / angle_squared
+    result = u * sinc[:, None]
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         term = w[:, j] * u[:, k]
         term -= w[:, k] * u[:, j]
-        term *= across
-        term += along * w[:, i]
+        term *= cross_factor
+        term += axial_factor * w[:, i]
         result[:, i] += term
     return result
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
-    """Points of the flesh: where they rest, (points, 3), and each mode's displacement and rotation there, both
-    (modes, 3, points)."""
+class ModalPoints:
+    """Material points of a modal body.
+
+    `rest` is their (points, 3) position in mm. `mode_displacements` and `mode_rotations` are (modes, 3, points), and
+    hold each mode's displacement and rotation vector there.
+    """
 
     rest: Array
-    moves: Array
-    turns: Array
+    mode_displacements: Array
+    mode_rotations: Array
 
     def linear(self, q: Array) -> tuple[Array, Array]:
-        """Displacements and rotation vectors for (frames, modes) coordinates."""
-        q = q.astype(self.moves.dtype, copy=False)
-        u, w = ((q @ each.reshape(len(each), -1)).reshape(len(q), 3, -1) for each in (self.moves, self.turns))
+        """Returns the unwarped displacements and rotation vectors, each (frames, 3, points), for (frames, modes) q."""
+        q = q.astype(self.mode_displacements.dtype, copy=False)
+        u, w = (
+            (q @ field.reshape(len(field), -1)).reshape(len(q), 3, -1)
+            for field in (self.mode_displacements, self.mode_rotations)
+        )
         return u, w
 
     def displacements(self, q: Array) -> Array:
-        """Warped, (frames, 3, points)."""
-        result = np.empty((len(q), *self.moves.shape[1:]), self.moves.dtype)
-        batch = max(1, NUMBERS_IN_CACHE // len(self.rest))
-        frames = max(batch, FRAMES_A_PRODUCT)
+        """Returns the warped (frames, 3, points) displacements in mm for (frames, modes) coordinates."""
+        result = np.empty((len(q), *self.mode_displacements.shape[1:]), self.mode_displacements.dtype)
+        batch = max(1, POINTS_PER_BATCH // len(self.rest))
+        frames = max(batch, FRAMES_PER_PRODUCT)
         for start in range(0, len(q), frames):
             (u, w), part = self.linear(q[start : start + frames]), result[start : start + frames]
             for at in range(0, len(u), batch):
-                part[at : at + batch] = warped(u[at : at + batch], w[at : at + batch])
+                part[at : at + batch] = warp_displacements(u[at : at + batch], w[at : at + batch])
         return result
 
-    def only(self, chosen: Array) -> "Points":
-        return Points(self.rest[chosen], self.moves.take(chosen, 2), self.turns.take(chosen, 2))
+    def only(self, chosen: Array) -> "ModalPoints":
+        return ModalPoints(
+            self.rest[chosen], self.mode_displacements.take(chosen, 2), self.mode_rotations.take(chosen, 2)
+        )
 
-    def blended(self, weights: Array) -> "Points":
-        """The means that (new points, points) `weights` describe, in double precision."""
-        return Points(weights @ self.rest, self.moves @ weights.T, self.turns @ weights.T)
-
-
-def nodal_gradients(solid: Solid, modes: Modes) -> Array:
-    """(modes, nodes, i, j): du_i / dx_j, averaged over the tetrahedra at each node."""
-    mean, shapes = averaging(solid), modes.shapes.transpose(1, 0, 2).reshape(len(solid.nodes), -1)
-    found = np.stack([(mean @ derivative) @ shapes for derivative in gradients(solid)], -1)
-    return found.reshape(len(solid.nodes), -1, 3, 3).transpose(1, 0, 2, 3)
+    def weighted_means(self, weights: Array) -> "ModalPoints":
+        """Returns the points that (new points, points) `weights` make of these, in double precision."""
+        return ModalPoints(weights @ self.rest, self.mode_displacements @ weights.T, self.mode_rotations @ weights.T)
 
 
-def nodal_strains(solid: Solid, modes: Modes) -> Array:
-    """(modes, nodes, 6), scaled so that their squares sum to those of the strain tensor."""
-    slopes, (i, j) = nodal_gradients(solid, modes), np.triu_indices(3)
-    return np.asarray((slopes[..., i, j] + slopes[..., j, i]) / 2 * np.where(i == j, 1, np.sqrt(2)))
+def nodal_gradients(solid: TetMesh, modes: Modes) -> Array:
+    """Returns each mode's du_i / dx_j as (modes, nodes, i, j), averaged over the tetrahedra at each node."""
+    mean, shapes = nodal_averaging_matrix(solid), modes.shapes.transpose(1, 0, 2).reshape(len(solid.nodes), -1)
+    derivatives = np.stack([(mean @ derivative) @ shapes for derivative in gradient_operators(solid)], -1)
+    return derivatives.reshape(len(solid.nodes), -1, 3, 3).transpose(1, 0, 2, 3)
 
 
-def holding(solid: Solid, points: Array) -> tuple[Array, Array]:
-    """The tetrahedron that holds each point, or else nearly does, and the (points, 4) barycentric weights in it."""
+def nodal_strains(solid: TetMesh, modes: Modes) -> Array:
+    """Returns the (modes, nodes, 6) linear strains, scaled so that their squares sum to those of the strain tensor."""
+    gradient, (i, j) = nodal_gradients(solid, modes), np.triu_indices(3)
+    return np.asarray((gradient[..., i, j] + gradient[..., j, i]) / 2 * np.where(i == j, 1, np.sqrt(2)))
+
+
+def locate_in_tetrahedra(solid: TetMesh, points: Array) -> tuple[Array, Array]:
+    """Returns the tetrahedron that contains each point, or nearly does, and the (points, 4) barycentric weights."""
     corners = solid.nodes[solid.tets]
     near = cKDTree(corners.mean(1)).query(points, min(NEARBY_TETS, len(corners)))[1].reshape(len(points), -1)
     inverse = np.linalg.inv(np.pad(corners, ((0, 0), (0, 0), (0, 1)), constant_values=1))
@@ -96,24 +108,29 @@ def holding(solid: Solid, points: Array) -> tuple[Array, Array]:
     return near[rows, best], weights[rows, best]
 
 
-def embedding(solid: Solid, points: Array) -> sparse.csr_array:
-    """The (points, nodes) weights that interpolate nodal values."""
-    tets, weights = holding(solid, points)
+def interpolation_matrix(solid: TetMesh, points: Array) -> sparse.csr_array:
+    """Returns the (points, nodes) barycentric weights that interpolate nodal values."""
+    tets, weights = locate_in_tetrahedra(solid, points)
     entries = (np.repeat(np.arange(len(points)), 4), solid.tets[tets].ravel())
     return sparse.csr_array((weights.ravel(), entries), (len(points), len(solid.nodes)))
 
 
-def embedded(solid: Solid, modes: Modes, points: Array) -> Points:
-    """Half of each node's gradient is added to its displacement (James 2020), which is exact for quadratic fields
-    and so hides the elements' facets. A point at a node moves with that node."""
-    weights, slopes = embedding(solid, points), nodal_gradients(solid, modes)
+def embed_points(solid: TetMesh, modes: Modes, points: Array) -> ModalPoints:
+    """Interpolates the modes at the (n, 3) points by Phong deformation (James 2020).
+
+    Half of each node's gradient is added to its displacement, which is exact for quadratic fields and so hides the
+    elements' facets. A point at a node moves with that node.
+    """
+    weights, node_gradients = interpolation_matrix(solid, points), nodal_gradients(solid, modes)
 
     def at_points(values: Array) -> Array:
         flat = values.swapaxes(0, 1).reshape(len(solid.nodes), -1)
         return np.asarray((weights @ flat).reshape(len(points), len(values), *values.shape[2:]).swapaxes(0, 1))
 
-    slope = at_points(slopes)
-    moves = at_points(modes.shapes - np.einsum("mnij,nj->mni", slopes, solid.nodes) / 2)
-    moves += np.einsum("mnij,nj->mni", slope, points) / 2
-    turns = (slope[..., [2, 0, 1], [1, 2, 0]] - slope[..., [1, 2, 0], [2, 0, 1]]) / 2
-    return Points(points, *(np.ascontiguousarray(each.swapaxes(1, 2), np.float32) for each in (moves, turns)))
+    point_gradients = at_points(node_gradients)
+    displacements = at_points(modes.shapes - np.einsum("mnij,nj->mni", node_gradients, solid.nodes) / 2)
+    displacements += np.einsum("mnij,nj->mni", point_gradients, points) / 2
+    rotations = (point_gradients[..., [2, 0, 1], [1, 2, 0]] - point_gradients[..., [1, 2, 0], [2, 0, 1]]) / 2
+    return ModalPoints(
+        points, *(np.ascontiguousarray(field.swapaxes(1, 2), np.float32) for field in (displacements, rotations))
+    )

@@ -1,6 +1,7 @@
-"""A speaker's tongue, driven by its coils.
+"""A speaker's finite-element tongue, driven by its coils.
 
-It is simulated in the jaw's frame, as the paper removes the jaw's motion, and then carried back into the head's.
+It is simulated in the jaw's frame, since Yang et al. (2013) remove the jaw's motion, and is then transformed back into
+the head frame. Palate contact is solved in contact.py.
 """
 
 from collections.abc import Iterator
@@ -8,39 +9,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.mesh import Mesh, ramp
+from ...core.mesh import Mesh, smoothstep
 from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ..anatomy import jaw, teeth_colliders
 from ..anatomy.speaker import Speaker
-from ..geometry.surface import spaced
-from ..preprocess.filters import runs
-from .contact import Pressing, Walls
-from .dynamics import Held, motion
-from .elasticity import Material, lame
+from ..geometry.surface import voxel_subsample
+from ..preprocess.filters import true_runs
+from .contact import ContactSolver, OralColliders
+from .dynamics import ConstrainedBody, integrate_motion
+from .elasticity import Material, lame_parameters
 from .modal_model import ModalModel
-from .modal_warping import embedding, nodal_strains
+from .modal_warping import interpolation_matrix, nodal_strains
 
-FRAMES_A_BATCH = 48
-CONTACT_STEP_MM, GAP_MM = 3.2, 0.08
-REACH_MM = 25  # that the tongue may move from its bind pose
-RELEASE_S = 0.06
-GUESSED_JAW_SPRING = 1.0  # far softer than the flesh: a jaw that no coil measures must not overrule those that do
+FRAMES_PER_BATCH = 48
+CONTACT_SPACING_MM = 3.2  # between the points at which contact is tested
+CLEARANCE_MM = 0.08  # left between the drawn tongue and the palate
+MAX_TRAVEL_MM = 25  # how far the tongue may move from its bind pose
+RELEASE_S = 0.06  # the time over which a missing coil's constraint fades out and in
+# This is far softer than the tissue, because a jaw that no coil measures must not overrule the tongue's coils.
+GUESSED_JAW_SPRING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
-    """Some frames of the result, by their `numbers`: the drawn `vertices` (frames, n, 3) in the head frame, the
-    modal coordinates `q`, and each frame's volume as a share of that at rest, before it was restored."""
+class FrameBatch:
+    """Some consecutive frames of a simulation.
+
+    `numbers` are their sample indices, `vertices` the (frames, n, 3) drawn surface in head-frame mm, and `q` the modal
+    coordinates. `volume_ratios` are their volumes as fractions of that at rest, before the volume was restored.
+    """
 
     numbers: Array
     vertices: Array
     q: Array
-    volumes: Array
+    volume_ratios: Array
 
 
-def patches(mesh: Mesh, weights: Array, count: int) -> Array:
-    """(count, vertices): an anchor's weights, split into compact patches that each sum to 1."""
+def anchor_patches(mesh: Mesh, weights: Array, count: int) -> Array:
+    """Splits an anchor's vertex weights into compact patches, by soft k-means. Returns (count, vertices) weights, of
+    which each row sums to 1."""
     mass = weights * mesh.areas
     members = np.flatnonzero(mass > 0)
     points, count = mesh.vertices[members], min(count, len(members))
@@ -51,18 +58,21 @@ def patches(mesh: Mesh, weights: Array, count: int) -> Array:
     along = offsets @ np.linalg.svd(offsets * np.sqrt(mass[members, None]), full_matrices=False)[2][0]
     centres = points[np.argsort(along)[((np.arange(count) + 0.5) / count * len(points)).astype(int)]]
     for _ in range(12):
-        squared = ((points - centres[:, None]) ** 2).sum(2)
-        shares = np.exp(-(squared - squared.min(0)) / 8) + 1e-12
-        shares = shares / shares.sum(0) * mass[members]
-        shares /= shares.sum(1, keepdims=True)
-        centres = shares @ points
+        squared_distances = ((points - centres[:, None]) ** 2).sum(2)
+        membership = np.exp(-(squared_distances - squared_distances.min(0)) / 8) + 1e-12
+        membership = membership / membership.sum(0) * mass[members]
+        membership /= membership.sum(1, keepdims=True)
+        centres = membership @ points
     result = np.zeros((count, len(mass)))
-    result[:, members] = shares
+    result[:, members] = membership
     return result
 
 
-class Tongue:
-    """`anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are held there."""
+class FemTongue:
+    """Simulates the tongue by modal warping, constrained at its coils and its anchors (Yang et al. 2013, section 4).
+
+    `anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are attached there.
+    """
 
     def __init__(
         self, speaker: Speaker, model: ModalModel, material: Material, anchors: dict[str, Array], contact: bool
@@ -72,97 +82,108 @@ class Tongue:
         self.mesh = mesh = speaker.anatomy.meshes["Tongue"]
         self.coils = speaker.tongue_coils
         self.is_jaw_guessed = bool(speaker.handles["jaw"].inferred and speaker.handles["jaw"].follows.terms)
-        self.anchored = [name for name, weights in anchors.items() for _ in weights]
-        apart = np.linalg.norm(mesh.vertices - np.array([speaker.handles[r].rest for r in self.coils])[:, None], axis=2)
-        under_coils = (apart.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
+        self.anchor_names = [name for name, weights in anchors.items() for _ in weights]
+        coil_positions = np.array([speaker.handles[role].rest for role in self.coils])
+        coil_distances = np.linalg.norm(mesh.vertices - coil_positions[:, None], axis=2)
+        under_coils = (coil_distances.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
         self.surface = model.surface
-        self.held = Held.of(
-            self.surface.blended(np.concatenate([under_coils, *anchors.values()])),
+        self.body = ConstrainedBody.of(
+            self.surface.weighted_means(np.concatenate([under_coils, *anchors.values()])),
             model.modes.stiffness,
             material.muscle_spread,
         )
-        self.freedom = ramp(apart.min(0), 0.1, 1.5)
-        # Flesh that the warping or the contact loses is given back where neither coil nor wall objects.
+        self.mobility = smoothstep(coil_distances.min(0), 0.1, 1.5)
+        # Volume that warping or contact loses is restored low on the tongue, away from the coils and the palate.
         top = mesh.vertices[:, 2].max()
-        swell = ramp(apart.min(0), 8, 20) * ramp(mesh.vertices[:, 2], top - 14, top - 30)
-        self.swell = (mesh.normals.T * swell / (swell @ mesh.areas)).astype(np.float32)
-        self.pressing = self._pressing(apart.min(0)) if contact else None
+        inflation = smoothstep(coil_distances.min(0), 8, 20) * smoothstep(mesh.vertices[:, 2], top - 14, top - 30)
+        self.inflation = (mesh.normals.T * inflation / (inflation @ mesh.areas)).astype(np.float32)
+        self.contact_solver = self._make_contact_solver(coil_distances.min(0)) if contact else None
 
-    def _pressing(self, from_coils: Array) -> Pressing:
+    def _make_contact_solver(self, coil_distances: Array) -> ContactSolver:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
-        box = vertices.min(0) - REACH_MM / 2, vertices.max(0) + REACH_MM
-        walls = Walls(
-            self.model.obstacle(teeth_colliders.roof(meshes), box, 0.9),
-            self.model.obstacle(meshes[teeth_colliders.LOWER], box, 1.5),
+        box = vertices.min(0) - MAX_TRAVEL_MM / 2, vertices.max(0) + MAX_TRAVEL_MM
+        colliders = OralColliders(
+            self.model.distance_field(teeth_colliders.roof_collider(meshes), box, 0.9),
+            self.model.distance_field(meshes[teeth_colliders.LOWER_GUARD], box, 1.5),
         )
-        upper = np.flatnonzero(vertices[:, 2] > meshes[teeth_colliders.LOWER].vertices[:, 2].min() + 8)
-        chosen = upper[spaced(vertices[upper], CONTACT_STEP_MM)]
-        areas = self.mesh.areas[upper].sum() / len(chosen) * ramp(from_coils[chosen], 0, 3)
-        return Pressing(self.held, self.surface.only(chosen), areas, walls)
+        upper = np.flatnonzero(vertices[:, 2] > meshes[teeth_colliders.LOWER_GUARD].vertices[:, 2].min() + 8)
+        chosen = upper[voxel_subsample(vertices[upper], CONTACT_SPACING_MM)]
+        areas = self.mesh.areas[upper].sum() / len(chosen) * smoothstep(coil_distances[chosen], 0, 3)
+        return ContactSolver(self.body, self.surface.only(chosen), areas, colliders)
 
     def jaw_poses(self, coil: Array) -> Array:
-        return jaw.poses(self.speaker.anatomy.landmarks["hinge"], self.speaker.handles["jaw"].rest, coil)
+        """Returns the jaw's (frames, 4, 4) poses for the (frames, 3) track of its coil."""
+        return jaw.mandible_poses(self.speaker.anatomy.landmarks["hinge"], self.speaker.handles["jaw"].rest, coil)
 
-    def targets(self, handles: dict[str, Array], lost: dict[str, Array], rate: float) -> Array:
-        """(frames, 3, held points): their displacements in the jaw's frame, from each handle's (frames, 3) track."""
-        poses, rest = self.jaw_poses(handles["jaw"]), self.held.points.rest
-        moves: Array = np.zeros((len(poses), 3, len(rest)), np.float32)
-        for number, name in enumerate([*self.coils, *self.anchored]):
+    def targets(self, handles: dict[str, Array], missing: dict[str, Array], rate: float) -> Array:
+        """Returns the (frames, 3, points) displacements of the constrained points, in mm in the jaw's frame.
+
+        `handles` holds each handle's (frames, 3) track, and `missing` marks the frames in which each coil has no
+        sample.
+        """
+        poses, rest = self.jaw_poses(handles["jaw"]), self.body.points.rest
+        displacements: Array = np.zeros((len(poses), 3, len(rest)), np.float32)
+        for number, name in enumerate([*self.coils, *self.anchor_names]):
             if name != "jaw":
-                place = handles[name] - self.speaker.handles[name].rest + rest[number]
-                moves[..., number] = np.einsum("fd,fde->fe", place - poses[:, :3, 3], poses[:, :3, :3]) - rest[number]
-        absent = np.zeros((len(moves), len(rest)), bool)
-        absent[:, : len(self.coils)] = np.column_stack([lost[role] for role in self.coils])
-        moves = released(Held.of(self.held.points, self.modes.stiffness), moves, absent, rate)
-        guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchored)])
-        return self.held.yielded(moves, guessed, GUESSED_JAW_SPRING) if guessed.any() else moves
+                position = handles[name] - self.speaker.handles[name].rest + rest[number]
+                displacements[..., number] = (
+                    np.einsum("fd,fde->fe", position - poses[:, :3, 3], poses[:, :3, :3]) - rest[number]
+                )
+        absent = np.zeros((len(displacements), len(rest)), bool)
+        absent[:, : len(self.coils)] = np.column_stack([missing[role] for role in self.coils])
+        displacements = release_missing_coils(
+            ConstrainedBody.of(self.body.points, self.modes.stiffness), displacements, absent, rate
+        )
+        guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchor_names)])
+        return self.body.relax_targets(displacements, guessed, GUESSED_JAW_SPRING) if guessed.any() else displacements
 
-    def _stepped(
+    def _simulate_batches(
         self, recording: Recording, handles: dict[str, Array], kept: Array
     ) -> Iterator[tuple[Array, Array, Array]]:
-        """Steps through every sample. Of those `kept`, yields batches of numbers, modal coordinates and jaw poses."""
-        lost = {role: np.isnan(recording.tracks[role][:, 0]) for role in self.coils}
-        start, targets = 0, self.targets(handles, lost, recording.rate)[: kept[-1] + 1]
-        for block in motion(self.held, self.material, targets, recording.rate):
-            here = kept[(kept >= start) & (kept < start + len(block))]
-            for at in range(0, len(here), FRAMES_A_BATCH):
-                numbers = here[at : at + FRAMES_A_BATCH]
+        """Integrates every sample, and yields those `kept` in batches of indices, modal coordinates and jaw poses."""
+        missing = {role: np.isnan(recording.tracks[role][:, 0]) for role in self.coils}
+        start, targets = 0, self.targets(handles, missing, recording.rate)[: kept[-1] + 1]
+        for block in integrate_motion(self.body, self.material, targets, recording.rate):
+            kept_in_block = kept[(kept >= start) & (kept < start + len(block))]
+            for at in range(0, len(kept_in_block), FRAMES_PER_BATCH):
+                numbers = kept_in_block[at : at + FRAMES_PER_BATCH]
                 q, poses = block[numbers - start], self.jaw_poses(handles["jaw"][numbers]).astype(np.float32)
-                yield numbers, self.pressing(q, targets[numbers], poses) if self.pressing else q, poses
+                yield numbers, self.contact_solver(q, targets[numbers], poses) if self.contact_solver else q, poses
             start += len(block)
 
     def posing(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Work[Array]:
-        """The (kept, modes) coordinates."""
-        found = []
-        for numbers, q, _ in self._stepped(recording, handles, kept):
-            found.append(q)
+        """Simulates the recording, and returns the (kept, modes) coordinates at the sample indices `kept`."""
+        batches = []
+        for numbers, q, _ in self._simulate_batches(recording, handles, kept):
+            batches.append(q)
             yield "Simulating", (numbers[-1] + 1) / (kept[-1] + 1)
-        return np.concatenate(found)
+        return np.concatenate(batches)
 
-    def frames(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Iterator[Frames]:
+    def frames(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Iterator[FrameBatch]:
+        """Simulates the recording, and yields the surface at the sample indices `kept`, with its volume restored."""
         rest = self.mesh.vertices.T.astype(np.float32)
-        for numbers, q, poses in self._stepped(recording, handles, kept):
+        for numbers, q, poses in self._simulate_batches(recording, handles, kept):
             points = rest + self.surface.displacements(q)
-            if self.pressing:
-                points = self.pressing.walls.cleared(points, poses, self.freedom, GAP_MM)
-            shares = volumes(points, self.mesh.triangles) / self.mesh.volume
-            points += ((1 - shares) * self.mesh.volume).astype(np.float32)[:, None, None] * self.swell
-            yield Frames(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, shares)
+            if self.contact_solver:
+                points = self.contact_solver.colliders.push_out_of_roof(points, poses, self.mobility, CLEARANCE_MM)
+            ratios = enclosed_volumes(points, self.mesh.triangles) / self.mesh.volume
+            points += ((1 - ratios) * self.mesh.volume).astype(np.float32)[:, None, None] * self.inflation
+            yield FrameBatch(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, ratios)
 
     def strains(self) -> Array:
-        """(modes, 6, vertices), scaled so that the squares of a pose's six numbers sum to its energy in J/m3.
+        """Returns (modes, 6, vertices) strains, scaled so that a pose's six squares sum to its energy density in J/m3.
 
-        That is the energy of shape alone: the volume hardly changes, and the pressure of few modes is noise.
+        That is the shear energy alone: the volume hardly changes, and the pressure of so few modes is noise.
         """
         strain = nodal_strains(self.solid, self.modes)
-        weights = embedding(self.solid, self.mesh.vertices)
-        found = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(strain), 6)
-        scale = np.sqrt(self.material.young * lame(self.material.poisson)[1])
-        return np.ascontiguousarray(scale * found.transpose(1, 2, 0), np.float32)
+        weights = interpolation_matrix(self.solid, self.mesh.vertices)
+        at_vertices = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(strain), 6)
+        scale = np.sqrt(self.material.young * lame_parameters(self.material.poisson)[1])
+        return np.ascontiguousarray(scale * at_vertices.transpose(1, 2, 0), np.float32)
 
 
-def volumes(points: Array, triangles: Array) -> Array:
-    """What the surface holds in each frame of (frames, 3, n) `points`."""
+def enclosed_volumes(points: Array, triangles: Array) -> Array:
+    """Returns the volume in mm3 that the closed surface encloses in each frame of the (frames, 3, n) `points`."""
     by_vertex = np.ascontiguousarray((points - points.mean(2, keepdims=True)).transpose(1, 2, 0))
     total = np.zeros(len(points))
     for part in np.array_split(triangles, 1 + len(triangles) // 600):
@@ -172,20 +193,26 @@ def volumes(points: Array, triangles: Array) -> Array:
     return total / 6
 
 
-def released(held: Held, targets: Array, absent: Array, rate: float) -> Array:
-    """While a coil is `absent` (frames, points), its target is where the flesh would go with no force on it. The
-    change is eased at both ends of the gap, so that the tongue does not jump."""
+def release_missing_coils(body: ConstrainedBody, targets: Array, absent: Array, rate: float) -> Array:
+    """Returns the (frames, 3, points) `targets`, with each coil left free while `absent`, (frames, points), marks it.
+
+    Its target is then where the tissue would go with no force on it. The change is eased at both ends of the gap, so
+    that the tongue does not jump.
+    """
     if not absent.any():
         return targets
     free, eased = targets.copy(), targets.copy()
-    patterns, which = np.unique(absent, axis=0, return_inverse=True)
+    patterns, pattern_of_frame = np.unique(absent, axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns):
         if pattern.any():
-            free[which.ravel() == number] = held.yielded(targets[which.ravel() == number], pattern)
+            has_pattern = pattern_of_frame.ravel() == number
+            free[has_pattern] = body.relax_targets(targets[has_pattern], pattern)
     for point in np.flatnonzero(absent.any(0)):
-        for first, end in runs(absent[:, point]):
+        for first, end in true_runs(absent[:, point]):
             frames = np.arange(first, end)
-            edge = np.minimum(frames - first + 1 if first else np.inf, end - frames if end < len(absent) else np.inf)
-            share = np.broadcast_to(ramp(edge / rate, 0, RELEASE_S), frames.shape)[:, None]
-            eased[frames, :, point] += share * (free[frames, :, point] - targets[frames, :, point])
+            frames_from_edge = np.minimum(
+                frames - first + 1 if first else np.inf, end - frames if end < len(absent) else np.inf
+            )
+            blend = np.broadcast_to(smoothstep(frames_from_edge / rate, 0, RELEASE_S), frames.shape)[:, None]
+            eased[frames, :, point] += blend * (free[frames, :, point] - targets[frames, :, point])
     return eased

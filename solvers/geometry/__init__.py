@@ -1,1 +1,1 @@
-"""Surfaces and graphs, whatever they depict."""
+"""Geometry processing that knows no anatomy: ICP registration, RBF interpolation, mesh queries and a banded solver."""

@@ -1,4 +1,7 @@
-"""Robust point-to-plane registration from many starts at once. A pose is a 4 x 4 matrix."""
+"""Iterative closest point (ICP) registration, robust and point-to-plane, with the transforms that it works on.
+
+A pose is a 4 x 4 homogeneous matrix, and most functions take a stack of them. Lengths are in mm.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -10,62 +13,66 @@ from scipy.spatial.transform import Rotation
 from ...core.mesh import Mesh
 from ...core.orientation import unit
 from ...core.recording import Array
-from .surface import samples, spaced
+from .surface import sample_surface, voxel_subsample
 
-# What may change: turns about x, y and z, shifts along them, and the scale.
-RIGID = np.array([1, 1, 1, 1, 1, 1, 0], bool)
-SAGITTAL = np.array([0, 1, 0, 1, 0, 1, 0], bool)
-SCALE = np.arange(7) == 6
-SCALES = (0.75, 1.35)
-BEHIND = 8
+# Masks of the degrees of freedom: rotation about x, y and z, translation along them, and uniform scale.
+RIGID_DOFS = np.array([1, 1, 1, 1, 1, 1, 0], bool)
+SAGITTAL_DOFS = np.array([0, 1, 0, 1, 0, 1, 0], bool)
+SCALE_DOF = np.arange(7) == 6
+SCALE_RANGE = (0.75, 1.35)
+PENETRATION_WEIGHT = 8  # of a point behind a one-sided target; a point that fits has 1
 
 
-def pose(linear: Array, shift: Array | float = 0.0) -> Array:
+def affine_matrix(linear: Array, translation: Array | float = 0.0) -> Array:
+    """Returns (..., 4, 4) poses from (..., 3, 3) linear parts and (..., 3) translations."""
     matrices = np.zeros((*linear.shape[:-2], 4, 4))
-    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = linear, shift, 1
+    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = linear, translation, 1
     return matrices
 
 
-def shifting(shift: Array) -> Array:
-    return pose(np.broadcast_to(np.eye(3), (*shift.shape, 3)), shift)
+def translation_matrix(translation: Array) -> Array:
+    return affine_matrix(np.broadcast_to(np.eye(3), (*translation.shape, 3)), translation)
 
 
-def turning(vectors: Array, about: Array | None = None) -> Array:
-    """By rotation vectors in radians, about a point."""
-    turns = pose(Rotation.from_rotvec(vectors).as_matrix())
-    return turns if about is None else shifting(about) @ turns @ shifting(-about)
+def rotation_matrix(vectors: Array, about: Array | None = None) -> Array:
+    """Returns (..., 4, 4) poses from (..., 3) rotation vectors in radians, about a point or else the origin."""
+    rotations = affine_matrix(Rotation.from_rotvec(vectors).as_matrix())
+    return rotations if about is None else translation_matrix(about) @ rotations @ translation_matrix(-about)
 
 
-def moved(points: Array, poses: Array) -> Array:
+def transform_points(points: Array, poses: Array) -> Array:
+    """Applies (..., 4, 4) poses to (n, 3) points, and returns (..., n, 3)."""
     return np.asarray(points @ poses[..., :3, :3].swapaxes(-1, -2) + poses[..., None, :3, 3])
 
 
 def scale_of(poses: Array) -> Array:
+    """Returns the uniform scale factor of each pose."""
     return np.asarray(np.cbrt(np.abs(np.linalg.det(poses))))
 
 
-def degrees_of(poses: Array) -> Array:
+def rotation_degrees(poses: Array) -> Array:
+    """Returns the angle by which each pose rotates, whatever its scale."""
     cosine = (np.trace(poses[..., :3, :3], axis1=-2, axis2=-1) / scale_of(poses) - 1) / 2
     return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
 def principal_frame(points: Array) -> Array:
-    """The pose that centres the points and lays their longest extent along x, their shortest along z."""
+    """Returns the pose that centres the points and lays their principal axes along x (the longest), y and z."""
     axes = np.linalg.svd(points - points.mean(0), full_matrices=False)[2]
     axes[2] *= np.linalg.det(axes)
-    return pose(axes) @ shifting(-points.mean(0))
+    return affine_matrix(axes) @ translation_matrix(-points.mean(0))
 
 
-def even(mesh: Mesh, count: int) -> Array:
-    """About that many points, spread evenly over the mesh however it is divided."""
+def sample_evenly(mesh: Mesh, count: int) -> Array:
+    """Returns about `count` points, (n, 3), spread evenly over the mesh however it is tessellated."""
     step = float(np.sqrt(mesh.areas.sum() / count)) * 1.2
-    points = samples(mesh, step / 2)[0]
-    return np.asarray(points[spaced(points, step)])
+    points = sample_surface(mesh, step / 2)[0]
+    return np.asarray(points[voxel_subsample(points, step)])
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    """Dense samples of a surface, their normals, and which lie on its open edge."""
+class IcpTarget:
+    """The fixed surface of an ICP registration: dense samples, their normals, and which lie on its open edge."""
 
     points: Array
     normals: Array
@@ -73,127 +80,142 @@ class Target:
     tree: cKDTree
 
     @classmethod
-    def of(cls, mesh: Mesh, step: float = 1.0) -> "Target":
-        points, owners = samples(mesh, step)
-        kept = spaced(points, step * 0.7)
-        points, corners = points[kept], mesh.triangles[owners[kept]]
+    def of(cls, mesh: Mesh, step: float = 1.0) -> "IcpTarget":
+        """Samples the mesh about every `step` mm."""
+        points, triangle_of_point = sample_surface(mesh, step)
+        kept = voxel_subsample(points, step * 0.7)
+        points, corners = points[kept], mesh.triangles[triangle_of_point[kept]]
         nearness = 1 / (np.linalg.norm(mesh.vertices[corners] - points[:, None], axis=2) + 1e-9)
         normals = unit(np.einsum("nk,nkd->nd", nearness, mesh.normals[corners]))
         on_rim, tree = np.zeros(len(points), bool), cKDTree(points, 32, compact_nodes=False, balanced_tree=False)
-        if len(rim := mesh.vertices[mesh.rim]):
+        if len(rim := mesh.vertices[mesh.boundary_edges]):
             along = np.linspace(0, 1, 2 + int(np.linalg.norm(rim[:, 0] - rim[:, 1], axis=1).max() / step))[:, None]
             edge = (rim[:, :1] + along * (rim[:, 1:] - rim[:, :1])).reshape(-1, 3)
             on_rim = cKDTree(edge).query(points, distance_upper_bound=step)[0] < step
         return cls(points, normals, on_rim, tree)
 
-    def gaps(self, points: Array) -> tuple[Array, Array, Array]:
-        """For (..., 3) points: the vector from the nearest sample, its normal, and whether it is on the rim."""
+    def closest(self, points: Array) -> tuple[Array, Array, Array]:
+        """Returns each (..., 3) point's offset from the closest sample, its normal, and whether it is on the rim."""
         nearest = self.tree.query(points, eps=0.1)[1]
         return points - self.points[nearest], self.normals[nearest], self.on_rim[nearest]
 
     def distances(self, points: Array) -> Array:
-        """To the surface; NaN for a point beyond its edge."""
-        gaps, normals, on_rim = self.gaps(points)
-        return np.where(on_rim, np.nan, np.abs((gaps * normals).sum(-1)))
+        """Returns the point-to-plane distances in mm, with NaN for a point beyond the surface's edge."""
+        offsets, normals, on_rim = self.closest(points)
+        return np.where(on_rim, np.nan, np.abs((offsets * normals).sum(-1)))
 
 
 @dataclass(frozen=True, eq=False)
-class Tethers:
-    """Springs that draw (k, 3) `points` of what is moved to their `homes`. Each has, along x, y and z, the say of
-    `weights` times all the other points together."""
+class LandmarkSprings:
+    """Springs that draw (k, 3) `points` of the moving shape towards their `goals` during ICP.
+
+    `weights` is (k, 3). It gives each spring's strength along x, y and z, as a multiple of all the ICP points together.
+    """
 
     points: Array
-    homes: Array
+    goals: Array
     weights: Array
 
 
-def refined(
+def run_icp(
     points: Array,
-    target: Target,
+    target: IcpTarget,
     poses: Array,
-    free: Array,
-    steps: int,
-    softness: tuple[float, float],
-    tethers: Tethers | None = None,
+    dofs: Array,
+    iterations: int,
+    loss_scales_mm: tuple[float, float],
+    springs: LandmarkSprings | None = None,
     one_sided: bool = False,
 ) -> tuple[Array, Array]:
-    """The (starts, 4, 4) poses after Gauss-Newton steps, and for each a cost from 0 (all points fit) to 1 (none).
+    """Registers (n, 3) points to the target by point-to-plane ICP (Chen and Medioni 1992), from many starts at once.
 
-    A point loses its say once it is further off than `softness`, in mm, which shrinks from its first to its second
-    value (Geman and McClure). So does a point beyond the target's edge, which is how a partial overlap is borne.
-    If `one_sided`, the points cannot be behind the target, so those that are keep their say, and more.
+    `poses` holds the (starts, 4, 4) starting poses, and `dofs` masks what may change, as RIGID_DOFS does. Returns the
+    poses after that many damped Gauss-Newton iterations, and a cost for each from 0 (all points fit) to 1 (none does),
+    plus the energy of any `springs`.
+
+    Points are reweighted by the Geman-McClure loss, whose scale shrinks from the first value of `loss_scales_mm` to the
+    second. A point beyond the target's edge has almost no weight, which allows a partial overlap. If `one_sided`, the
+    points cannot be behind the target, so those that are get PENETRATION_WEIGHT.
     """
-    for soft in np.geomspace(*softness, steps):
-        placed = moved(points, poses)
-        gaps, normals, on_rim = target.gaps(placed)
-        heights = (gaps * normals).sum(2)
-        weights = 1 / (1 + _squared(gaps, heights, on_rim) / soft**2) ** 2
-        weights = np.where(on_rim, 0.02 * weights, np.where(one_sided & (heights < 0), BEHIND, weights))
-        middle, reach = placed.mean(1), float(np.linalg.norm(placed[0].std(0))) + 1e-9
-        if tethers:
-            ends = np.repeat(moved(tethers.points, poses), 3, 1)
-            axes = np.broadcast_to(np.tile(np.eye(3), (len(tethers.points), 1)), ends.shape)
-            pulls = np.broadcast_to(tethers.weights.ravel() * len(points), ends.shape[:2])
-            stretch = ((ends - np.repeat(tethers.homes, 3, 0)) * axes).sum(2)
-            pairs = (placed, ends), (normals, axes), (heights, stretch), (weights, pulls)
-            placed, normals, heights, weights = (np.concatenate(pair, 1) for pair in pairs)
-        arms = placed - middle[:, None]
-        slopes = np.dstack([np.cross(arms, normals) / reach, normals, (arms * normals).sum(2) / reach]) * free
-        weighted = (slopes * weights[..., None]).swapaxes(1, 2)
-        damping = (2e-4 * soft * weights.sum(1)[:, None, None] + 1e-9) * np.eye(7)
-        step = -np.linalg.solve(weighted @ slopes + damping, weighted @ heights[..., None])[..., 0]
-        step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / (1 + soft), 1)
+    for loss_scale in np.geomspace(*loss_scales_mm, iterations):
+        placed = transform_points(points, poses)
+        offsets, normals, on_rim = target.closest(placed)
+        residuals = (offsets * normals).sum(2)
+        weights = 1 / (1 + _squared_distances(offsets, residuals, on_rim) / loss_scale**2) ** 2
+        weights = np.where(on_rim, 0.02 * weights, np.where(one_sided & (residuals < 0), PENETRATION_WEIGHT, weights))
+        centroid, radius = placed.mean(1), float(np.linalg.norm(placed[0].std(0))) + 1e-9
+        if springs:
+            ends = np.repeat(transform_points(springs.points, poses), 3, 1)
+            axes = np.broadcast_to(np.tile(np.eye(3), (len(springs.points), 1)), ends.shape)
+            spring_weights = np.broadcast_to(springs.weights.ravel() * len(points), ends.shape[:2])
+            stretch = ((ends - np.repeat(springs.goals, 3, 0)) * axes).sum(2)
+            pairs = (placed, ends), (normals, axes), (residuals, stretch), (weights, spring_weights)
+            placed, normals, residuals, weights = (np.concatenate(pair, 1) for pair in pairs)
+        arms = placed - centroid[:, None]
+        jacobian = np.dstack([np.cross(arms, normals) / radius, normals, (arms * normals).sum(2) / radius]) * dofs
+        weighted = (jacobian * weights[..., None]).swapaxes(1, 2)
+        damping = (2e-4 * loss_scale * weights.sum(1)[:, None, None] + 1e-9) * np.eye(7)
+        step = -np.linalg.solve(weighted @ jacobian + damping, weighted @ residuals[..., None])[..., 0]
+        step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / (1 + loss_scale), 1)
         scales = scale_of(poses)
-        growth = np.clip(scales * np.exp(step[:, 6] / reach), *SCALES) / scales if free[6] else np.ones(len(poses))
-        change = turning(step[:, :3] / reach) @ pose(growth[:, None, None] * np.eye(3))
-        poses = shifting(middle + step[:, 3:6]) @ change @ shifting(-middle) @ poses
-    found = costs(points, target, poses, softness[1])
-    if tethers:
-        found += (tethers.weights * (moved(tethers.points, poses) - tethers.homes) ** 2).sum((1, 2)) / softness[1] ** 2
-    return poses, found
+        growth = (
+            np.clip(scales * np.exp(step[:, 6] / radius), *SCALE_RANGE) / scales if dofs[6] else np.ones(len(poses))
+        )
+        change = rotation_matrix(step[:, :3] / radius) @ affine_matrix(growth[:, None, None] * np.eye(3))
+        poses = translation_matrix(centroid + step[:, 3:6]) @ change @ translation_matrix(-centroid) @ poses
+    final_costs = alignment_costs(points, target, poses, loss_scales_mm[1])
+    if springs:
+        stretch = transform_points(springs.points, poses) - springs.goals
+        final_costs += (springs.weights * stretch**2).sum((1, 2)) / loss_scales_mm[1] ** 2
+    return poses, final_costs
 
 
-def _squared(gaps: Array, heights: Array, on_rim: Array) -> Array:
-    """Squared distances. Close by, the way to the nearest sample is mostly the samples' spacing."""
-    lengths = (gaps**2).sum(-1)
-    return np.where(on_rim, lengths, np.maximum(heights**2, lengths - 2))
+def _squared_distances(offsets: Array, plane_distances: Array, on_rim: Array) -> Array:
+    """Returns squared distances to the surface. Close to it, the offset from a sample mostly reflects the samples'
+    spacing, so the point-to-plane distance is used there."""
+    squared_lengths = (offsets**2).sum(-1)
+    return np.where(on_rim, squared_lengths, np.maximum(plane_distances**2, squared_lengths - 2))
 
 
-def costs(points: Array, target: Target, poses: Array, soft: float) -> Array:
-    gaps, normals, on_rim = target.gaps(moved(points, poses))
-    squared = _squared(gaps, (gaps * normals).sum(2), on_rim) / scale_of(poses)[:, None] ** 2
-    return np.asarray((squared / (squared + soft**2)).mean(1))
+def alignment_costs(points: Array, target: IcpTarget, poses: Array, loss_scale_mm: float) -> Array:
+    """Returns the mean Geman-McClure loss of the points under each of the (k, 4, 4) poses, from 0 to 1."""
+    offsets, normals, on_rim = target.closest(transform_points(points, poses))
+    squared = _squared_distances(offsets, (offsets * normals).sum(2), on_rim) / scale_of(poses)[:, None] ** 2
+    return np.asarray((squared / (squared + loss_scale_mm**2)).mean(1))
 
 
-def rival(points: Array, poses: Array, found: Array) -> float:
-    """How far, in mm, the points lie from the best pose in another that fits them nearly as well."""
-    apart = np.linalg.norm(moved(points, poses) - moved(points, poses[found.argmin()]), axis=2).mean(1)
-    return float(apart[found < 1.1 * found.min() + 0.005].max())
+def pose_ambiguity_mm(points: Array, poses: Array, pose_costs: Array) -> float:
+    """Returns the points' mean distance between the best pose and the furthest one that costs nearly as little."""
+    at_best = transform_points(points, poses[pose_costs.argmin()])
+    distances = np.linalg.norm(transform_points(points, poses) - at_best, axis=2).mean(1)
+    return float(distances[pose_costs < 1.1 * pose_costs.min() + 0.005].max())
 
 
-def mirror_frame(mesh: Mesh) -> tuple[Array, float]:
-    """A pose that puts the plane about which the mesh is most nearly symmetric at y = 0, and how far, in mm,
-    the two halves then are apart where both are there."""
-    points, target = even(mesh, 300), Target.of(mesh, 1.5)
+def find_symmetry_plane(mesh: Mesh) -> tuple[Array, float]:
+    """Finds the plane about which the mesh is most nearly symmetric, by ICP of its reflections onto itself.
+
+    Returns a pose that puts that plane at y = 0, and the median distance in mm between the two halves where they
+    overlap. The distance is infinite if they hardly do.
+    """
+    points, target = sample_evenly(mesh, 300), IcpTarget.of(mesh, 1.5)
     frame = principal_frame(points)
     normals = unit(np.array([n for n in itertools.product((-1.0, 0, 1), repeat=3) if n > (0, 0, 0)]))
-    mirrors = np.linalg.inv(frame) @ pose(np.eye(3) - 2 * normals[:, :, None] * normals[:, None]) @ frame
-    mirrors, found = refined(points, target, mirrors, RIGID, 10, (6, 1.5))
-    # A mirroring that also turns or slides is no symmetry.
-    found += np.linalg.norm(moved(points, mirrors @ mirrors) - points, axis=2).mean(1) / 20
-    points = even(mesh, 1500)
-    (mirror,), _ = refined(points, target, mirrors[[found.argmin()]], RIGID, 6, (1.5, 1))
-    apart = target.distances(moved(points, mirror))
-    apart = apart[~np.isnan(apart)]
+    mirrors = np.linalg.inv(frame) @ affine_matrix(np.eye(3) - 2 * normals[:, :, None] * normals[:, None]) @ frame
+    mirrors, mirror_costs = run_icp(points, target, mirrors, RIGID_DOFS, 10, (6, 1.5))
+    # A reflection that also rotates or slides is no symmetry: applied twice, it does not bring the points back.
+    mirror_costs += np.linalg.norm(transform_points(points, mirrors @ mirrors) - points, axis=2).mean(1) / 20
+    points = sample_evenly(mesh, 1500)
+    (mirror,), _ = run_icp(points, target, mirrors[[mirror_costs.argmin()]], RIGID_DOFS, 6, (1.5, 1))
+    distances = target.distances(transform_points(points, mirror))
+    distances = distances[~np.isnan(distances)]
     left = np.linalg.eigh(mirror[:3, :3] + mirror[:3, :3].T)[1][:, 0]
-    middle = (points + moved(points, mirror)).mean(0) / 2
+    middle = (points + transform_points(points, mirror)).mean(0) / 2
     ahead = np.linalg.svd((points - middle) @ (np.eye(3) - np.outer(left, left)), full_matrices=False)[2][0]
-    return pose(np.array([ahead, left, np.cross(ahead, left)])) @ shifting(-middle), float(np.median(apart)) if len(
-        apart
-    ) > len(points) / 4 else np.inf
+    asymmetry = float(np.median(distances)) if len(distances) > len(points) / 4 else np.inf
+    return affine_matrix(np.array([ahead, left, np.cross(ahead, left)])) @ translation_matrix(-middle), asymmetry
 
 
-def pitches(count: int) -> Array:
-    """All the ways in which a symmetric thing can lie with its mirror plane at y = 0."""
-    turns = turning(np.outer(np.arange(count) * 2 * np.pi / count, (0, 1, 0)))
-    return np.concatenate([turns, turns @ turning(np.array([0, 0, np.pi]))])
+def sagittal_rotations(count: int) -> Array:
+    """Returns (2 * count, 4, 4) rotations that keep the plane y = 0: `count` even pitches, each facing both ways."""
+    rotations = rotation_matrix(np.outer(np.arange(count) * 2 * np.pi / count, (0, 1, 0)))
+    return np.concatenate([rotations, rotations @ rotation_matrix(np.array([0, 0, np.pi]))])

@@ -5,7 +5,7 @@ import re
 from ...core.recording import Coil
 from ...core.roles import JAW, LIPS, MIDLINE_TONGUE, REFERENCES, ROLES, TONGUE
 
-MEANINGS = (
+ROLES_BY_PATTERN = (
     (r"tr", (*MIDLINE_TONGUE, "tongue_right")),
     (r"tl|(tongue|t|tb|td)(left|l)|left(tongue|t)", ("tongue_left",)),
     (r"(tongue|t|tb|td)(right|r)|right(tongue|t)", ("tongue_right",)),
@@ -41,11 +41,11 @@ ORGAN_WORDS = (
     (r"velum", "the velum"),
 )
 # These are too short to be sure of, so geometry may give them a role on any organ.
-UNCLEAR = re.compile(r".|l|r|left|right|m[lr]|r[lc]|lc[lr]?|ve|ja")
-# What a lab adds to a coil's name without changing its meaning, as in `Ch3_TT` or `TT_filt`.
-ADDITION = re.compile(r"(ch|chan|channel|sensor|coil|ema|pos|position|raw|filt|filtered|smooth|smoothed|lp)?\d*")
+AMBIGUOUS_NAME = re.compile(r".|l|r|left|right|m[lr]|r[lc]|lc[lr]?|ve|ja")
+# Labs add these words to a coil's name without changing its meaning, as in `Ch3_TT` or `TT_filt`.
+NEUTRAL_AFFIX = re.compile(r"(ch|chan|channel|sensor|coil|ema|pos|position|raw|filt|filtered|smooth|smoothed|lp)?\d*")
 MACHINE_NAME = re.compile(r"(.*ch|c|s|chan|channel|sensor|coil)?\d*")
-# From front to back. Labs agree on this order except for TB, which most put before TD.
+# These patterns run from front to back. Labs agree on the order except for TB, which most put before TD.
 MIDLINE_ORDER = (
     r"tt|.*tip|.*apex",
     r"tf|.*front|.*blade|tbl",
@@ -56,58 +56,58 @@ MIDLINE_ORDER = (
 )
 
 
-def _plain(name: str) -> str:
+def _normalise(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
 
 
-EXACT = {_plain(role): role for role in ROLES}
+ROLE_BY_NORMALISED_NAME = {_normalise(role): role for role in ROLES}
 
 
 def exact_role(name: str) -> str | None:
-    """The role, if the name spells it out in any case and with any separators."""
-    return EXACT.get(_plain(name))
+    """Returns the role that the name spells out, in any case and with any separators, or else None."""
+    return ROLE_BY_NORMALISED_NAME.get(_normalise(name))
 
 
-def candidates(name: str) -> tuple[str, ...] | None:
-    """The roles that the name suggests: none for a probe or spare channel, None if the name says nothing."""
+def candidate_roles(name: str) -> tuple[str, ...] | None:
+    """Returns the roles that the name suggests: () for a probe or spare channel, and None if the name says nothing."""
     if role := exact_role(name):
         return (role,)
-    for spelling in (_plain(name), _bare(name)):
-        if spelling in EXACT:
-            return (EXACT[spelling],)
-        for pattern, roles in MEANINGS:
+    for spelling in (_normalise(name), _strip_affixes(name)):
+        if spelling in ROLE_BY_NORMALISED_NAME:
+            return (ROLE_BY_NORMALISED_NAME[spelling],)
+        for pattern, roles in ROLES_BY_PATTERN:
             if re.fullmatch(pattern, spelling):
                 return roles
     return None
 
 
-def _bare(name: str) -> str:
-    return "".join(word for word in re.split(r"[\W_]+", name.casefold()) if not ADDITION.fullmatch(word))
+def _strip_affixes(name: str) -> str:
+    return "".join(word for word in re.split(r"[\W_]+", name.casefold()) if not NEUTRAL_AFFIX.fullmatch(word))
 
 
-def organ(name: str) -> str | None:
-    """The key in ORGANS that the name clearly speaks of."""
-    if roles := candidates(name):
-        return None if UNCLEAR.fullmatch(_bare(name)) else organ_of(roles[0])
-    return next((organ for pattern, organ in ORGAN_WORDS if re.search(pattern, _plain(name))), None)
+def organ_from_name(name: str) -> str | None:
+    """Returns the key in ORGANS that the name clearly refers to, or else None."""
+    if roles := candidate_roles(name):
+        return None if AMBIGUOUS_NAME.fullmatch(_strip_affixes(name)) else organ_of_role(roles[0])
+    return next((organ for pattern, organ in ORGAN_WORDS if re.search(pattern, _normalise(name))), None)
 
 
-def organ_of(role: str) -> str:
+def organ_of_role(role: str) -> str:
     return next(organ for organ, roles in ORGANS.items() if role in roles)
 
 
-def is_given(name: str) -> bool:
+def is_named_by_user(name: str) -> bool:
     """Whether a person named the channel for a coil. A machine also numbers the channels that nobody uses."""
-    return not MACHINE_NAME.fullmatch(_plain(name)) and candidates(name) != ()
+    return not MACHINE_NAME.fullmatch(_normalise(name)) and candidate_roles(name) != ()
 
 
 def midline_rank(name: str) -> tuple[int, str]:
     """Sorts the names of midline tongue coils from front to back. Numbered coils count from the front."""
-    letters = _bare(name).rstrip("0123456789")
-    return next(rank for rank, pattern in enumerate(MIDLINE_ORDER) if re.fullmatch(pattern, letters)), _plain(name)
+    letters = _strip_affixes(name).rstrip("0123456789")
+    return next(rank for rank, pattern in enumerate(MIDLINE_ORDER) if re.fullmatch(pattern, letters)), _normalise(name)
 
 
-def suggested(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:
-    """The role chosen for the coil's channel, or else its name's candidates."""
+def suggested_roles(coil: Coil, chosen: dict[int, str | None]) -> tuple[str, ...] | None:
+    """Returns the role that was chosen for the coil's channel, or else the candidates for its name."""
     role = chosen.get(coil.channel)
-    return (role,) if role else candidates(coil.name)
+    return (role,) if role else candidate_roles(coil.name)

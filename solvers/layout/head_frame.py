@@ -9,18 +9,31 @@ from ...core.recording import Array, Coil, Note, Recording
 from ...core.roles import REFERENCES
 from . import axes
 from .coil_sites import SITES
-from .head_pose import HEAD_SIZE_SPREAD, PITCH, ROLL, YAW, Cloud, Evidence, Pose, centre, degrees_between, turned
+from .head_pose import (
+    HEAD_SIZE_SPREAD,
+    PITCH,
+    ROLL,
+    YAW,
+    CoilStatistics,
+    Pose,
+    PoseObservations,
+    degrees_between,
+    median_position,
+    rodrigues_rotation,
+)
 
 # Most labs align their data, and better than coils alone can. So the file's axes stand unless turning them
 # gains this much log likelihood: about three standard deviations.
-GAIN_TO_PITCH, GAIN_TO_SWING = 2.5, 5.0
-HEAD_FRAME_MM, HEAD_FRAME_DEGREES = 16, 22
-PLATE_DEGREES, PLATE_MM = 25, 15
+MIN_GAIN_TO_PITCH, MIN_GAIN_TO_ROTATE_FREELY = 2.5, 5.0
+# Data that claims to be in the head frame is believed if the coils' estimate is this near.
+HEAD_FRAME_TOLERANCE_MM, HEAD_FRAME_TOLERANCE_DEGREES = 16, 22
+# A bite plate is rejected if it is further than this from the occlusal plane that the coils suggest.
+MAX_PLATE_TILT_DEGREES, MAX_PLATE_OFFSET_MM = 25, 15
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """`rotation @ point + shift` takes the file's points, in mm, to the head frame."""
+class HeadFrame:
+    """The rigid transform `rotation @ point + shift`, which takes the file's points, in mm, to the head frame."""
 
     rotation: Array
     shift: Array
@@ -30,75 +43,93 @@ class Frame:
         return np.asarray(points @ self.rotation.T + self.shift)
 
 
-def evidence_of(recording: Recording, turn: Array | None = None) -> tuple[Evidence, Array]:
-    """What the coils that have roles say of the head's pose, and their mean position; both after `turn`."""
+def pose_observations(recording: Recording, rotation: Array | None = None) -> tuple[PoseObservations, Array]:
+    """Returns the observations of the head's pose from the coils that have roles, after an optional `rotation`.
+
+    It also returns the (3,) shift from the coils' centroid to that of their usual sites, as a start for the fit.
+    """
     coils = [coil for coil in recording.coils if coil.role and coil.present.any()]
-    cloud = Cloud.of(coils, recording.planar)
-    if turn is not None:
-        cloud = replace(cloud, centres=cloud.centres @ turn.T, covariances=turn @ cloud.covariances @ turn.T)
+    stats = CoilStatistics.of(coils, recording.planar)
+    if rotation is not None:
+        stats = replace(
+            stats, centres=stats.centres @ rotation.T, covariances=rotation @ stats.covariances @ rotation.T
+        )
     roles = {coil.role: index for index, coil in enumerate(coils) if coil.role}
-    return Evidence.of(cloud, roles), np.mean([SITES[role].position for role in roles], 0) - cloud.centres.mean(0)
+    return PoseObservations.of(stats, roles), np.mean([SITES[role].position for role in roles], 0) - stats.centres.mean(
+        0
+    )
 
 
-def origin_of(pose: Pose) -> Array:
-    """The shift that puts the incisor edge of the fitted head at the origin, without changing its size."""
+def origin_shift(pose: Pose) -> Array:
+    """Returns the shift that puts the incisor edge of the fitted head at the origin, without changing its size."""
     return np.asarray(pose.shift / pose.scale)
 
 
-def estimate(recording: Recording, rough: Array, may_turn: bool) -> tuple[Frame, Frame]:
-    """The frame to use, and the coils' own best estimate. `rough` is Layout.rotation; lengths are mm."""
-    renaming = axes.nearest(rough)
-    evidence, shift = evidence_of(recording, renaming)
-    kept, kept_cost = evidence.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())
-    free, pose, how = kept, kept, "the file's own plane was kept as the occlusal plane"
-    if may_turn:
-        pitched, pitched_cost = evidence.fit(kept, 1, HEAD_SIZE_SPREAD, (PITCH,))
-        start = Pose(rough @ renaming.T, shift)
-        start = replace(start, shift=kept.apply(evidence.middle) - start.rotation @ evidence.middle)
-        free, free_cost = evidence.fit(start, 1, HEAD_SIZE_SPREAD, (PITCH,) if recording.planar else (ROLL, PITCH, YAW))
-        if pitched_cost - free_cost > GAIN_TO_SWING:
+def estimate_from_coils(recording: Recording, rough_rotation: Array, may_rotate: bool) -> tuple[HeadFrame, HeadFrame]:
+    """Estimates the head frame from the coils' usual sites, for a recording in mm that has no bite plate.
+
+    It returns the frame to use, and the best fit. The first keeps the file's axes unless a likelihood-ratio test
+    favours pitching them or rotating them freely. `rough_rotation` is `CoilLayout.rotation`.
+    """
+    permutation = axes.nearest_signed_permutation(rough_rotation)
+    observations, shift = pose_observations(recording, permutation)
+    unrotated, unrotated_cost = observations.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())
+    free, pose, how = unrotated, unrotated, "the file's own plane was kept as the occlusal plane"
+    if may_rotate:
+        pitched, pitched_cost = observations.fit(unrotated, 1, HEAD_SIZE_SPREAD, (PITCH,))
+        start = Pose(rough_rotation @ permutation.T, shift)
+        start = replace(start, shift=unrotated.apply(observations.centroid) - start.rotation @ observations.centroid)
+        free, free_cost = observations.fit(
+            start, 1, HEAD_SIZE_SPREAD, (PITCH,) if recording.planar else (ROLL, PITCH, YAW)
+        )
+        if pitched_cost - free_cost > MIN_GAIN_TO_ROTATE_FREELY:
             pose = free
-            unpitched = turned(np.array([0, -np.arcsin(free.rotation[0, 2]), 0])) @ free.rotation
-            level, level_cost = evidence.fit(replace(free, rotation=unpitched), 1, HEAD_SIZE_SPREAD, ())
-            if level_cost - free_cost < GAIN_TO_PITCH and degrees_between(unpitched, np.eye(3)) < 15:
+            unpitched = rodrigues_rotation(np.array([0, -np.arcsin(free.rotation[0, 2]), 0])) @ free.rotation
+            level, level_cost = observations.fit(replace(free, rotation=unpitched), 1, HEAD_SIZE_SPREAD, ())
+            if level_cost - free_cost < MIN_GAIN_TO_PITCH and degrees_between(unpitched, np.eye(3)) < 15:
                 pose = level
-        elif kept_cost - pitched_cost > GAIN_TO_PITCH:
+        elif unrotated_cost - pitched_cost > MIN_GAIN_TO_PITCH:
             pose = pitched
-        if pose is not kept:
+        if pose is not unrotated:
             angle = degrees_between(pose.rotation, np.eye(3))
             how = f"the data was turned {angle:.0f} degrees into an occlusal plane estimated from the coils"
     origin = "the upper incisor coil" if "upper_incisor" in recording.tracks else "the coils"
     text = f"No bite plate: {how}, and the incisor edge was estimated from {origin}. --bite-plate measures the plane."
-    rotation, shift = pose.rotation @ renaming, origin_of(pose)
-    if "upper_incisor" in recording.tracks:  # alone, so that all of a speaker's files get the same origin
-        shift[::2] = (SITES["upper_incisor"].position - rotation @ centre(recording.tracks["upper_incisor"]))[::2]
-    used = Frame(rotation, shift, (Note("guess", text),))
-    return used, Frame(free.rotation @ renaming, origin_of(free))
+    rotation, shift = pose.rotation @ permutation, origin_shift(pose)
+    if "upper_incisor" in recording.tracks:  # Only this coil is used, so a speaker's files share one origin.
+        shift[::2] = (SITES["upper_incisor"].position - rotation @ median_position(recording.tracks["upper_incisor"]))[
+            ::2
+        ]
+    used = HeadFrame(rotation, shift, (Note("guess", text),))
+    return used, HeadFrame(free.rotation @ permutation, origin_shift(free))
 
 
-def is_head_frame(best: Frame) -> bool:
+def is_head_frame(best: HeadFrame) -> bool:
     """Whether data that claims to be in the head frame is near enough to the coils' estimate to believe it."""
-    middle = np.array(SITES["tongue_tip"].position)
-    is_near = np.linalg.norm(best.apply(middle) - middle) < HEAD_FRAME_MM
-    return bool(is_near and degrees_between(best.rotation, np.eye(3)) < HEAD_FRAME_DEGREES)
+    tongue_tip = np.array(SITES["tongue_tip"].position)
+    is_near = np.linalg.norm(best.apply(tongue_tip) - tongue_tip) < HEAD_FRAME_TOLERANCE_MM
+    return bool(is_near and degrees_between(best.rotation, np.eye(3)) < HEAD_FRAME_TOLERANCE_DEGREES)
 
 
-def plate_sensors(plate: Recording, speech: Recording) -> list[Coil]:
-    """The channels that only the bite-plate sweep uses; or, where it borrows the speech coils, all of those."""
+def bite_plate_sensors(plate: Recording, speech: Recording) -> list[Coil]:
+    """Returns the channels that only the bite-plate sweep uses or, if it borrows the speech coils, all of those."""
     in_speech = {coil.channel: coil for coil in speech.coils if coil.present.any()}
     live = [coil for coil in plate.coils if coil.present.mean() > 0.5 and coil.hint != "pose"]
-    own = [coil for coil in live if coil.channel not in in_speech or in_speech[coil.channel].role is None]
+    plate_only = [coil for coil in live if coil.channel not in in_speech or in_speech[coil.channel].role is None]
     borrowed = [coil for coil in live if coil.channel in in_speech and in_speech[coil.channel].role not in REFERENCES]
-    return own if len(own) >= 2 else borrowed
+    return plate_only if len(plate_only) >= 2 else borrowed
 
 
-def from_plate(sensors: list[Coil], best: Frame, recording: Recording) -> Frame | None:
-    """The frame whose z = 0 holds the plate's sensors; None if they cannot be a plate between these teeth."""
+def from_bite_plate(sensors: list[Coil], best: HeadFrame, recording: Recording) -> HeadFrame | None:
+    """Fits the occlusal plane z = 0 to the bite plate's sensors by SVD (total least squares).
+
+    `best` is the coils' own estimate. The result is None if the sensors cannot be on a plate between these teeth.
+    """
     if len(sensors) < 2:
         return None
-    points = best.apply(np.array([centre(coil.position) for coil in sensors]))
-    middle = points.mean(0)
-    _, extent, directions = np.linalg.svd(points - middle)
+    points = best.apply(np.array([median_position(coil.position) for coil in sensors]))
+    centroid = points.mean(0)
+    _, extent, directions = np.linalg.svd(points - centroid)
     if extent[0] < 5 or (len(points) > 3 and extent[2] > 2):
         return None
     is_line = len(points) == 2 or extent[1] < 3
@@ -106,16 +137,20 @@ def from_plate(sensors: list[Coil], best: Frame, recording: Recording) -> Frame 
     front = points[points[:, 0].argmax()]
     # A sensor straight behind the front one marks the midline better than the coils do.
     behind = max((unit(front - point) for point in points), key=lambda direction: direction[0])
-    ahead = np.eye(3)[0]
+    anterior = np.eye(3)[0]
     if abs(behind[1]) < np.sin(np.radians(10)) and behind[0] > 0.8:
-        ahead = behind
-    ahead = unit(ahead - (ahead @ up) * up)
-    turn = np.array([ahead, np.cross(up, ahead), up])
-    height = float(middle @ up)
-    if not degrees_between(turn, np.eye(3)) < PLATE_DEGREES or abs(height) > PLATE_MM or np.abs(points).max() > 120:
+        anterior = behind
+    anterior = unit(anterior - (anterior @ up) * up)
+    correction = np.array([anterior, np.cross(up, anterior), up])
+    height = float(centroid @ up)
+    if (
+        not degrees_between(correction, np.eye(3)) < MAX_PLATE_TILT_DEGREES
+        or abs(height) > MAX_PLATE_OFFSET_MM
+        or np.abs(points).max() > 120
+    ):
         return None
-    rotation = turn @ best.rotation
-    evidence, shift = evidence_of(recording, rotation)
-    shift = origin_of(evidence.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())[0])
-    shift[2] = (turn @ best.shift)[2] - height
-    return Frame(rotation, shift)
+    rotation = correction @ best.rotation
+    observations, shift = pose_observations(recording, rotation)
+    shift = origin_shift(observations.fit(Pose(np.eye(3), shift), 1, HEAD_SIZE_SPREAD, ())[0])
+    shift[2] = (correction @ best.shift)[2] - height
+    return HeadFrame(rotation, shift)

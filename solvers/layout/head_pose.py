@@ -9,10 +9,15 @@ from ...core.recording import Array, Coil
 from ...core.roles import REFERENCES, other_side, side
 from .coil_sites import SITES
 
-SAMPLES = 300  # enough for medians and spreads
-TAIL = 6  # degrees of freedom of the Student distribution, which forgives one oddly placed coil
-SIDEWAYS_SHARE = 0.3
-PAIR_SKEW_RAD = 0.12
+# This many samples are enough for medians and spreads.
+SUBSAMPLE_COUNT = 300
+# Residuals follow Student's t with these degrees of freedom. Its heavy tails forgive one oddly placed coil.
+STUDENT_T_DOF = 6
+# About this fraction of a midline coil's RMS motion may be sideways.
+SIDEWAYS_MOTION_SPREAD = 0.3
+# The line between a left coil and its right twin strays about this far from the y axis.
+PAIR_SKEW_SPREAD_RAD = 0.12
+# This is the standard deviation of the logarithm of head size.
 HEAD_SIZE_SPREAD = 0.12
 ROLL, PITCH, YAW = range(3)
 X, Y, Z = np.eye(3)
@@ -20,7 +25,7 @@ X, Y, Z = np.eye(3)
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """`scale * rotation @ point + shift` takes a point of the file to the sites of an average head."""
+    """The similarity transform `scale * rotation @ point + shift`, for example from a file to an average head."""
 
     rotation: Array
     shift: Array
@@ -31,9 +36,12 @@ class Pose:
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
-    """A summary of coils' samples: `centres` (coils, 3), their `covariances` (coils, 3, 3), and `offsets`
-    (coils, samples, 3) from the centres, zero where missing and with glitches clipped."""
+class CoilStatistics:
+    """Robust statistics of the coils' positions, in the file's unit.
+
+    `centres` are the (coils, 3) medians and `covariances` is (coils, 3, 3). `offsets` are the (coils, samples, 3)
+    deviations from the centres, which are zero where a sample is missing and clipped where it is an outlier.
+    """
 
     centres: Array
     covariances: Array
@@ -41,9 +49,9 @@ class Cloud:
     planar: bool
 
     @classmethod
-    def of(cls, coils: list[Coil], planar: bool) -> "Cloud":
-        points = np.array([thinned(coil.position) for coil in coils], float)
-        centres = np.array([centre(coil.position) for coil in coils])
+    def of(cls, coils: list[Coil], planar: bool) -> "CoilStatistics":
+        points = np.array([subsample(coil.position) for coil in coils], float)
+        centres = np.array([median_position(coil.position) for coil in coils])
         present = ~np.isnan(points[..., 0])
         offsets = np.nan_to_num(points - centres[:, None])
         sizes = np.sqrt(np.einsum("cfi,cfi->cf", offsets, offsets))
@@ -57,6 +65,7 @@ class Cloud:
 
     @cached_property
     def motion(self) -> Array:
+        """Each coil's RMS distance from its centre."""
         return np.sqrt(np.einsum("cii->c", self.covariances))
 
     @cached_property
@@ -68,18 +77,19 @@ class Cloud:
         )
 
     @cached_property
-    def speaks(self) -> bool:
+    def has_speech_motion(self) -> bool:
         """Whether anything moves enough for motion to tell coils apart."""
         return bool(self.motion.max() > 0.06 * self.spacing)
 
 
-def thinned(samples: Array) -> Array:
-    return samples[:: max(1, len(samples) // SAMPLES)]
+def subsample(samples: Array) -> Array:
+    """Takes evenly spaced samples along the first axis: at least SUBSAMPLE_COUNT of them, if there are so many."""
+    return samples[:: max(1, len(samples) // SUBSAMPLE_COUNT)]
 
 
-def centre(position: Array) -> Array:
-    """The median of the samples that are there."""
-    points = thinned(position)
+def median_position(position: Array) -> Array:
+    """Returns the (3,) median of a (frames, 3) trajectory, from a subsample and ignoring missing samples."""
+    points = subsample(position)
     if np.isnan(points[:, 0]).all():
         points = position
     ordered = np.sort(points[~np.isnan(points[:, 0])], 0)
@@ -87,8 +97,12 @@ def centre(position: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """Rows of `weights . (posed vector) = targets`; a row is about a point or, if not `is_point`, a direction."""
+class PoseObservations:
+    """Linear observations of the head's pose, one in each row: `weights . (posed vector) = targets`.
+
+    `vectors` and `weights` are (rows, 3), and the weights standardise the residuals. A row's vector is a point if
+    `is_point` is set, and otherwise a direction, which is only rotated.
+    """
 
     vectors: Array
     weights: Array
@@ -96,65 +110,75 @@ class Evidence:
     is_point: Array
 
     @classmethod
-    def of(cls, cloud: Cloud, roles: dict[str, int]) -> "Evidence":
+    def of(cls, stats: CoilStatistics, roles: dict[str, int]) -> "PoseObservations":
+        """Builds the observations for `roles`, which maps each role to the index of its coil.
+
+        Each coil lies near its usual site, a midline articulator moves in the midsagittal plane, and the line between a
+        left coil and its right twin crosses that plane at right angles.
+        """
         rows = []
-        speaks = cloud.speaks and not cloud.planar
+        uses_motion = stats.has_speech_motion and not stats.planar
         for role, index in roles.items():
-            site, point = SITES[role], cloud.centres[index]
+            site, point = SITES[role], stats.centres[index]
             for axis, mean, spread in zip((X, Y, Z), site.position, site.spread, strict=True):
-                flat = cloud.planar and axis is Y
-                rows.append((point, axis / spread, 0 if flat else mean / spread, True))
-            if speaks and not side(role) and role not in REFERENCES and cloud.motion[index] > 0:
-                variances, directions = np.linalg.eigh(cloud.covariances[index])
-                for share, direction in zip(variances[1:] / variances.sum(), directions.T[1:], strict=True):
-                    rows.append((direction * np.sqrt(abs(share)), Y / SIDEWAYS_SHARE, 0, False))
+                is_unmeasured = stats.planar and axis is Y
+                rows.append((point, axis / spread, 0 if is_unmeasured else mean / spread, True))
+            if uses_motion and not side(role) and role not in REFERENCES and stats.motion[index] > 0:
+                variances, directions = np.linalg.eigh(stats.covariances[index])
+                for fraction, direction in zip(variances[1:] / variances.sum(), directions.T[1:], strict=True):
+                    rows.append((direction * np.sqrt(abs(fraction)), Y / SIDEWAYS_MOTION_SPREAD, 0, False))
             if side(role) > 0 and (other := roles.get(other_side(role))) is not None:
-                across = point - cloud.centres[other]
+                across = point - stats.centres[other]
                 across = across / max(np.linalg.norm(across), 1e-30)
-                rows += [(across, axis / PAIR_SKEW_RAD, 0, False) for axis in (X, Z) if not cloud.planar]
+                rows += [(across, axis / PAIR_SKEW_SPREAD_RAD, 0, False) for axis in (X, Z) if not stats.planar]
         return cls(*(np.array(column) for column in zip(*rows, strict=True)))
 
     @property
-    def middle(self) -> Array:
+    def centroid(self) -> Array:
         return np.asarray(self.vectors[self.is_point].mean(0))
 
     def fit(
-        self, start: Pose, usual_scale: float, scale_spread: float, turns: tuple[int, ...] = (ROLL, PITCH, YAW)
+        self, start: Pose, usual_scale: float, scale_spread: float, rotation_axes: tuple[int, ...] = (ROLL, PITCH, YAW)
     ) -> tuple[Pose, float]:
-        """The likeliest pose near `start` that turns only about `turns`, and its negative log likelihood."""
-        free, middle = [*turns, 3, 4, 5, 6], self.middle
-        vectors = self.vectors - middle * self.is_point[:, None]
-        rotation, scale, shift = start.rotation, start.scale, start.apply(middle)
+        """Returns the most probable pose near `start`, and its negative log posterior less a constant.
+
+        The method is damped Gauss-Newton with iteratively reweighted least squares (IRLS) for Student's t residuals.
+        The unknowns are a rotation about `rotation_axes`, the shift, and the logarithm of the scale, whose prior is
+        normal about that of `usual_scale` with the standard deviation `scale_spread`.
+        """
+        free, centroid = [*rotation_axes, 3, 4, 5, 6], self.centroid
+        vectors = self.vectors - centroid * self.is_point[:, None]
+        rotation, scale, shift = start.rotation, start.scale, start.apply(centroid)
         jacobian = np.zeros((len(vectors), 7))
         jacobian[:, 3:6] = self.weights * self.is_point[:, None]
         for _ in range(12):
             posed = vectors @ rotation.T * np.where(self.is_point, scale, 1)[:, None]
-            along = (posed * self.weights).sum(1)
-            residuals = along + jacobian[:, 3:6] @ shift - self.targets
-            size = np.log(scale / usual_scale) / scale_spread
+            predicted = (posed * self.weights).sum(1)
+            residuals = predicted + jacobian[:, 3:6] @ shift - self.targets
+            scale_residual = np.log(scale / usual_scale) / scale_spread
             jacobian[:, :3] = _cross(posed, self.weights)
-            jacobian[:, 6] = along * self.is_point
-            weighted = jacobian.T * ((TAIL + 1) / (TAIL + residuals**2))
+            jacobian[:, 6] = predicted * self.is_point
+            weighted = jacobian.T * ((STUDENT_T_DOF + 1) / (STUDENT_T_DOF + residuals**2))
             normal = weighted @ jacobian + np.diag([0.5, 0.5, 0.5, 0, 0, 0, scale_spread**-2])
             gradient = weighted @ residuals
-            gradient[6] += size / scale_spread
+            gradient[6] += scale_residual / scale_spread
             step = np.zeros(7)
             step[free] = -np.linalg.solve(normal[np.ix_(free, free)], gradient[free])
             if np.abs(step[:3]).max() < 1e-3 and np.abs(step[3:6]).max() < 0.02:
                 break
-            rotation = turned(step[:3]) @ rotation
+            rotation = rodrigues_rotation(step[:3]) @ rotation
             shift, scale = shift + step[3:6], scale * np.exp(np.clip(step[6], -1, 1))
-        pose = Pose(rotation, shift - scale * rotation @ middle, float(scale))
-        return pose, float(surprise(residuals).sum() + size**2 / 2)
+        pose = Pose(rotation, shift - scale * rotation @ centroid, float(scale))
+        return pose, float(student_t_cost(residuals).sum() + scale_residual**2 / 2)
 
 
-def surprise(residuals: Array) -> Array:
-    """Negative log likelihood of standardised residuals, less a constant."""
-    return np.asarray((TAIL + 1) / 2 * np.log1p(residuals**2 / TAIL))
+def student_t_cost(residuals: Array) -> Array:
+    """Returns the negative log likelihood of standardised residuals under Student's t, less a constant."""
+    return np.asarray((STUDENT_T_DOF + 1) / 2 * np.log1p(residuals**2 / STUDENT_T_DOF))
 
 
-def turned(vector: Array) -> Array:
-    """The rotation matrix of a rotation vector (Rodrigues)."""
+def rodrigues_rotation(vector: Array) -> Array:
+    """Returns the (3, 3) matrix of a (3,) rotation vector in radians, by Rodrigues' formula."""
     x, y, z = vector
     angle = np.sqrt(x * x + y * y + z * z) + 1e-30
     skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) / angle
@@ -162,18 +186,22 @@ def turned(vector: Array) -> Array:
 
 
 def degrees_between(first: Array, second: Array) -> float:
+    """Returns the angle of the rotation that takes one (3, 3) rotation to the other."""
     return float(np.degrees(np.arccos(np.clip((np.sum(first * second) - 1) / 2, -1, 1))))
 
 
 def nearest_rotation(matrices: Array) -> Array:
-    """The rotations (..., 3, 3) closest to any matrices (Kabsch)."""
+    """Returns the proper rotations closest to (..., 3, 3) matrices in the Frobenius norm, by SVD (Kabsch 1976)."""
     u, _, vt = np.linalg.svd(matrices)
     u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
     return np.asarray(u @ vt)
 
 
-def rotation_onto(points: Array, targets: Array) -> Array:
-    """The rotation that best turns (n, 3) points, about their mean, onto their targets."""
+def procrustes_rotation(points: Array, targets: Array) -> Array:
+    """Returns the (3, 3) rotation that best maps (n, 3) points onto their targets, each about their centroid.
+
+    This is the orthogonal Procrustes problem without reflection, solved by the Kabsch algorithm (Kabsch 1976).
+    """
     return nearest_rotation((targets - targets.mean(0)).T @ (points - points.mean(0)))
 
 

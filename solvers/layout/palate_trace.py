@@ -4,27 +4,28 @@ import numpy as np
 
 from ...core.recording import MM_PER_UNIT, Array, Coil, Recording
 from ...core.roles import MIDLINE_TONGUE
-from .head_frame import Frame
-from .head_pose import Cloud, thinned
+from .head_frame import HeadFrame
+from .head_pose import CoilStatistics, subsample
 
-SHORTEST_MM = 15
-FURTHEST_MM = 12
+MIN_TRACE_LENGTH_MM = 15
+# The tongue coils, at their highest, must typically come this near the trace.
+MAX_TONGUE_DISTANCE_MM = 12
 
 
-def probe_of(sweep: Recording) -> Coil | None:
-    """The channel that travels furthest."""
+def find_probe(sweep: Recording) -> Coil | None:
+    """Returns the channel that moves most, which is taken to be the probe."""
     live = [coil for coil in sweep.coils if coil.is_shown]
-    return live[int(Cloud.of(live, sweep.planar).motion.argmax())] if live else None
+    return live[int(CoilStatistics.of(live, sweep.planar).motion.argmax())] if live else None
 
 
-def placed(points: Array, frame: Frame, mm_per_unit: float, recording: Recording) -> Array | None:
-    """The trace in the head frame, or None if it does not arch over the tongue of `recording`.
+def to_head_frame(points: Array, frame: HeadFrame, mm_per_unit: float, recording: Recording) -> Array | None:
+    """Returns the (n, 3) trace in the head frame, or None if it does not arch over the tongue of `recording`.
 
-    `recording` is still in the file's frame. An outline often has a unit of its own, and if it has two columns,
-    they are the two axes of the file that lie in the midsagittal plane.
+    `recording` is still in the file's frame. An outline often has a unit of its own, so every unit is tried. If it has
+    two columns, they are the two axes of the file that lie in the midsagittal plane.
     """
     points = points[np.isfinite(points).all(1)]
-    tongue = [frame.apply(thinned(track)) for role, track in recording.tracks.items() if role in MIDLINE_TONGUE]
+    tongue = [frame.apply(subsample(track)) for role, track in recording.tracks.items() if role in MIDLINE_TONGUE]
     if len(points) < 3 or not tongue:
         return None
     is_outline = not points[:, 2].any()
@@ -36,8 +37,8 @@ def placed(points: Array, frame: Frame, mm_per_unit: float, recording: Recording
         inside = trace[
             (trace[:, 0] > -100) & (trace[:, 0] < 3) & (np.abs(trace[:, 1]) < 30) & (np.abs(trace[:, 2]) < 45)
         ]
-        if len(inside) >= max(3, len(trace) / 4) and np.ptp(inside[:, 0]) > SHORTEST_MM:
-            apart = np.linalg.norm(inside[:, None, ::2] - tops[:, ::2], axis=2).min(0)
-            if np.median(apart) < FURTHEST_MM:
+        if len(inside) >= max(3, len(trace) / 4) and np.ptp(inside[:, 0]) > MIN_TRACE_LENGTH_MM:
+            distances = np.linalg.norm(inside[:, None, ::2] - tops[:, ::2], axis=2).min(0)
+            if np.median(distances) < MAX_TONGUE_DISTANCE_MM:
                 return inside[:: max(1, len(inside) // 3000)]
     return None

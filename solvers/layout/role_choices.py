@@ -11,13 +11,16 @@ from .coil_names import exact_role
 
 
 @dataclass(frozen=True)
-class Choices:
-    roles: dict[int, str | None] = field(default_factory=dict)  # by channel
+class RoleChoices:
+    """`roles` maps a channel to its role, or to None if it is left out. No coil may take a role that is `absent`."""
+
+    roles: dict[int, str | None] = field(default_factory=dict)
     absent: set[str] = field(default_factory=set)
 
 
-def parse(text: str, recording: Recording) -> Choices:
-    choices = Choices()
+def parse(text: str, recording: Recording) -> RoleChoices:
+    """Parses the text of `--coils`, and checks it against the recording's channels."""
+    choices = RoleChoices()
     for entry in filter(str.strip, re.split("[,;]", text)):
         written, equals, channel = (part.strip() for part in entry.partition("="))
         role = exact_role(written)
@@ -28,7 +31,7 @@ def parse(text: str, recording: Recording) -> Choices:
         if role and channel.lower() == "none":
             choices.absent.add(role)
             continue
-        coil = _find(channel, recording)
+        coil = _find_coil(channel, recording)
         if coil.channel in choices.roles or (role and role in choices.roles.values()):
             cause = f"--coils uses the role or the channel of {quoted(entry)} twice"
             raise ArtirigError(recording.source, cause, "Give each role one channel of its own")
@@ -39,15 +42,15 @@ def parse(text: str, recording: Recording) -> Choices:
     return choices
 
 
-def _find(channel: str, recording: Recording) -> Coil:
+def _find_coil(channel: str, recording: Recording) -> Coil:
     coils = recording.coils
-    found = (
+    matches = (
         [coil for coil in coils if str(coil.channel) == channel.lstrip("0")]
         or [coil for coil in coils if coil.name == channel]
         or [coil for coil in coils if coil.name.casefold() == channel.casefold()]
     )
-    if len(found) != 1:
-        cause = f"it has {'several channels called' if found else 'no channel'} {quoted(channel)}"
+    if len(matches) != 1:
+        cause = f"it has {'several channels called' if matches else 'no channel'} {quoted(channel)}"
         listed = ", ".join(f"{coil.channel} {quoted(coil.name)}" for coil in coils[:30])
         raise ArtirigError(recording.source, cause, f"Use one of {listed}")
-    return found[0]
+    return matches[0]

@@ -8,86 +8,100 @@ from ...core.phonetics.labels import PHONES, Label
 from ...core.phonetics.transcription import Transcription
 from ...core.recording import Array, Recording
 from ...core.roles import REFERENCES
-from ..preprocess.head_correction import moved
-from .head_pose import centre, degrees_between, rotation_onto, turned
+from ..preprocess.head_correction import transform_coil
+from .head_pose import degrees_between, median_position, procrustes_rotation, rodrigues_rotation
 
-FURTHEST_MM, FURTHEST_DEGREES = 15, 15  # between two estimates of one frame
-SHORTEST_BASE_MM, STEADY_MM = 15, 1.5
-JOINED_HZ = 100
-ELSEWHERE = "It is not in the coordinates of the speaker's other recordings, so it keeps its own head frame."
+# Two estimates of the same head frame differ by no more than this.
+MAX_SHIFT_MM, MAX_ROTATION_DEGREES = 15, 15
+# References are fitted only if they are spread wider than the baseline, and miss by more than the tolerance.
+MIN_BASELINE_MM, REFERENCE_TOLERANCE_MM = 15, 1.5
+FITTING_RATE_HZ = 100
+OTHER_COORDINATES_WARNING = (
+    "It is not in the coordinates of the speaker's other recordings, so it keeps its own head frame."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Sitting:
-    """Where the reference coils are in the head frame, and the `rotation` and `shift` that the file was given."""
+class RecordingSession:
+    """The head frame that the recordings of one session share.
+
+    `references` holds the (3,) position of each reference coil in head-frame mm. `rotation` and `shift` took the
+    session's first file to the head frame.
+    """
 
     references: dict[str, Array]
     rotation: Array
     shift: Array
 
     @classmethod
-    def of(cls, recording: Recording) -> "Sitting":
+    def of(cls, recording: Recording) -> "RecordingSession":
         present = {coil.role: coil.position for coil in recording.coils if coil.role and coil.present.any()}
-        return cls({role: centre(present[role]) for role in REFERENCES if role in present}, *recording.to_head)
+        return cls({role: median_position(present[role]) for role in REFERENCES if role in present}, *recording.to_head)
 
 
-def seated(recording: Recording, sitting: Sitting) -> Recording:
-    """In the sitting's frame: as a file that the lab has corrected, unless two references say otherwise."""
-    own = Sitting.of(recording)
-    common = [role for role in own.references if role in sitting.references]
-    here, there = (np.array([each.references[role] for role in common]).reshape(-1, 3) for each in (own, sitting))
-    spans = np.linalg.svd(here - here.mean(0), compute_uv=False) if len(common) > 1 else np.zeros(1)
-    rotation = sitting.rotation @ own.rotation.T
-    shift = sitting.shift - rotation @ own.shift
+def align_to_session(recording: Recording, session: RecordingSession) -> Recording:
+    """Returns the recording in the session's head frame, or unmoved with a warning if the two are too far apart.
+
+    The files are assumed to share their coordinates, as when a lab has corrected them for head motion. If the reference
+    coils contradict that, they are aligned by a Procrustes fit, which only pitches if they lie on a line.
+    """
+    current = RecordingSession.of(recording)
+    common = [role for role in current.references if role in session.references]
+    source, target = (
+        np.array([frame.references[role] for role in common]).reshape(-1, 3) for frame in (current, session)
+    )
+    extents = np.linalg.svd(source - source.mean(0), compute_uv=False) if len(common) > 1 else np.zeros(1)
+    rotation = session.rotation @ current.rotation.T
+    shift = session.shift - rotation @ current.shift
     # Where that puts the references nearly right, a fit to them would only add their noise.
-    if spans[0] > SHORTEST_BASE_MM and np.abs(here @ rotation.T + shift - there).max() > STEADY_MM:
-        a, b = here - here.mean(0), there - there.mean(0)
-        if len(common) > 2 and spans[1] > SHORTEST_BASE_MM:
-            rotation = rotation_onto(a, b)
+    if extents[0] > MIN_BASELINE_MM and np.abs(source @ rotation.T + shift - target).max() > REFERENCE_TOLERANCE_MM:
+        a, b = source - source.mean(0), target - target.mean(0)
+        if len(common) > 2 and extents[1] > MIN_BASELINE_MM:
+            rotation = procrustes_rotation(a, b)
         else:
-            rotation = turned(np.array([0, -np.angle((b[:, ::2] @ (1, 1j)) @ (a[:, ::2] @ (1, -1j))), 0]))
-        shift = there.mean(0) - rotation @ here.mean(0)
-    if np.linalg.norm(shift) > FURTHEST_MM or degrees_between(rotation, np.eye(3)) > FURTHEST_DEGREES:
-        is_noted = ELSEWHERE in [note.text for note in recording.notes]
-        return recording if is_noted else recording.noting("warning", ELSEWHERE)
+            rotation = rodrigues_rotation(np.array([0, -np.angle((b[:, ::2] @ (1, 1j)) @ (a[:, ::2] @ (1, -1j))), 0]))
+        shift = target.mean(0) - rotation @ source.mean(0)
+    if np.linalg.norm(shift) > MAX_SHIFT_MM or degrees_between(rotation, np.eye(3)) > MAX_ROTATION_DEGREES:
+        is_noted = OTHER_COORDINATES_WARNING in [note.text for note in recording.notes]
+        return recording if is_noted else recording.noting("warning", OTHER_COORDINATES_WARNING)
     if np.allclose(rotation, np.eye(3), atol=1e-4) and np.allclose(shift, 0, atol=0.01):
         return recording
     return replace(
-        recording.with_coils(moved(coil, rotation, shift) for coil in recording.coils),
+        recording.with_coils(transform_coil(coil, rotation, shift) for coil in recording.coils),
         palate=None if recording.palate is None else recording.palate @ rotation.T + shift,
-        to_head=(rotation @ own.rotation, rotation @ own.shift + shift),
+        to_head=(rotation @ current.rotation, rotation @ current.shift + shift),
     )
 
 
-def thinned(recording: Recording) -> Recording:
-    """Just what a mouth is fitted to, so that a corpus fits in memory."""
-    step = max(1, int(recording.rate / JOINED_HZ + 0.01))
+def downsample_for_fitting(recording: Recording) -> Recording:
+    """Keeps only what a mouth is fitted to, at about FITTING_RATE_HZ, so that a corpus fits in memory."""
+    step = max(1, int(recording.rate / FITTING_RATE_HZ + 0.01))
     coils = [replace(c, position=c.position[::step].copy(), orientation=None) for c in recording.coils if c.role]
     return replace(recording.with_coils(coils), times=recording.times[::step], rate=recording.rate / step, audio=None)
 
 
-def joined(recordings: list[Recording]) -> Recording:
-    """One after the other, in the frame and with the coils of the first. Of the labels, only the phones are kept."""
+def concatenate_recordings(recordings: list[Recording]) -> Recording:
+    """Joins the recordings end to end, in the frame and with the coils of the first. Only phone labels are kept."""
     first = recordings[0]
-    parts = [seated(each, Sitting.of(first)) for each in recordings]
+    parts = [align_to_session(part, RecordingSession.of(first)) for part in recordings]
     coils = [
         replace(
             coil,
             position=np.concatenate(
-                [each.tracks.get(coil.role or "", np.full((each.frames, 3), np.nan)) for each in parts]
+                [part.tracks.get(coil.role or "", np.full((part.frames, 3), np.nan)) for part in parts]
             ),
         )
         for coil in first.coils
     ]
-    starts = np.cumsum([0, *(each.frames for each in parts)])
+    starts = np.cumsum([0, *(part.frames for part in parts)])
     labels = []
-    for start, each in zip(starts, parts, strict=False):
-        for label in each.phones:
+    for start, part in zip(starts, parts, strict=False):
+        for label in part.phones:
             ends = (
-                np.clip((np.array([label.start, label.end]) - each.times[0]) * each.rate, 0, each.frames) + start
+                np.clip((np.array([label.start, label.end]) - part.times[0]) * part.rate, 0, part.frames) + start
             ) / first.rate
             labels.append(Label(float(ends[0]), float(ends[1]), label.text, label.tier))
-    palate = next((each.palate for each in parts if each.palate is not None), None)
+    palate = next((part.palate for part in parts if part.palate is not None), None)
     return replace(
         first.with_coils(coils),
         times=np.arange(starts[-1]) / first.rate,

@@ -6,26 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.orientation import unit
-from ...core.recording import Array, Coil, Label, Recording, blanked
+from ...core.recording import Array, Coil, Label, Recording, mark_missing
 from ...core.roles import REFERENCES
 from . import filters
 
-LATEST_START_S = 1.0
-CLOCK_TOLERANCE = 0.1  # of a sample period
+MAX_START_S = 1.0
+# A clock counts as even if no sample is further than this from its place, in sample periods.
+CLOCK_TOLERANCE_PERIODS = 0.1
 
 
-def each_sample(coil: Coil, change: Callable[[Array], Array]) -> Coil:
+def map_samples(coil: Coil, change: Callable[[Array], Array]) -> Coil:
+    """Applies `change` to the coil's position and orientation arrays, and normalises the orientation again."""
     orientation = None if coil.orientation is None else unit(change(coil.orientation))
     return replace(coil, position=change(coil.position), orientation=orientation)
 
 
-def on_even_clock(recording: Recording) -> Recording:
+def resample_evenly(recording: Recording) -> Recording:
+    """Puts the samples on a uniform time grid at the recording's rate, resampling them if the clock is uneven."""
     times, period = recording.times, 1 / recording.rate
     grid = times[0] + np.arange(round((times[-1] - times[0]) * recording.rate) + 1) * period
-    if len(grid) == len(times) and np.abs(grid - times).max() <= CLOCK_TOLERANCE * period:
+    if len(grid) == len(times) and np.abs(grid - times).max() <= CLOCK_TOLERANCE_PERIODS * period:
         return replace(recording, times=grid)
     coils = [
-        each_sample(coil, lambda samples: filters.resampled(samples, times, grid, period)) for coil in recording.coils
+        map_samples(coil, lambda samples: filters.resample(samples, times, grid, period)) for coil in recording.coils
     ]
     text = (
         f"The clock is uneven (steps up to {np.diff(times).max() * 1000:.3g} ms): resampled at {recording.rate:g} Hz."
@@ -33,10 +36,10 @@ def on_even_clock(recording: Recording) -> Recording:
     return replace(recording, times=grid, coils=tuple(coils)).noting("step", text)
 
 
-def from_zero(recording: Recording) -> Recording:
-    """An excerpt whose clock starts late, or before 0, with its first sample at 0; audio and labels go along."""
+def start_at_zero(recording: Recording) -> Recording:
+    """Shifts a clock that starts late, or before 0, so that the first sample is at 0. Audio and labels follow."""
     start, audio = float(recording.times[0]), recording.audio
-    if 0 <= start <= LATEST_START_S:
+    if 0 <= start <= MAX_START_S:
         return recording
     # Audio that is too short to reach the excerpt's end was cut along with it.
     if audio and start > 0 and audio.duration > recording.end - start / 2:
@@ -50,30 +53,36 @@ def from_zero(recording: Recording) -> Recording:
     return recording.noting("step", f"The file's clock starts at {start:g} s, which is time 0 in the scene.")
 
 
-def without_spikes(coil: Coil, rate: float) -> tuple[Coil, int]:
-    found = filters.spikes(coil.position, rate)
-    orientation = None if coil.orientation is None else blanked(coil.orientation, found)
-    return replace(coil, position=blanked(coil.position, found), orientation=orientation), len(filters.runs(found))
+def remove_spikes(coil: Coil, rate: float) -> tuple[Coil, int]:
+    """Returns the coil with its spikes marked as missing, and the number of spikes."""
+    is_spike = filters.find_spikes(coil.position, rate)
+    orientation = None if coil.orientation is None else mark_missing(coil.orientation, is_spike)
+    return replace(coil, position=mark_missing(coil.position, is_spike), orientation=orientation), len(
+        filters.true_runs(is_spike)
+    )
 
 
-def cleaned(
+def clean_trajectories(
     recording: Recording, *, despike: bool, max_gap: float, lowpass: float, reference_lowpass: float
 ) -> Recording:
-    """Removes spikes, closes short gaps, marks long ones and smooths. Seconds and Hz; 0 turns a step off."""
-    rate, longest = recording.rate, int(max_gap * recording.rate + 1e-6)
-    coils, spikes, closed = [], {}, {}
+    """Removes spikes, fills gaps of up to `max_gap` seconds, and low-passes. Cut-offs are in Hz; 0 turns a step off."""
+    rate, max_gap_frames = recording.rate, int(max_gap * recording.rate + 1e-6)
+    coils, spike_counts, filled_counts = [], {}, {}
     for coil in recording.coils:
         if coil.present.any():
-            coil, spikes[coil.label] = without_spikes(coil, rate) if despike else (coil, 0)
-            before = coil.present.sum()
-            if before < recording.frames:
-                coil = each_sample(coil, lambda samples: filters.filled(samples, longest))
-            closed[coil.label] = coil.present.sum() - before
+            coil, spike_counts[coil.label] = remove_spikes(coil, rate) if despike else (coil, 0)
+            present_before = coil.present.sum()
+            if present_before < recording.frames:
+                coil = map_samples(coil, lambda samples: filters.fill_gaps_cubic(samples, max_gap_frames))
+            filled_counts[coil.label] = coil.present.sum() - present_before
             if cutoff := reference_lowpass if coil.role in REFERENCES else lowpass:
-                coil = each_sample(coil, lambda samples, hz=cutoff: filters.lowpassed(samples, rate, hz))  # type: ignore[misc]
+                coil = map_samples(coil, lambda samples, hz=cutoff: filters.butterworth_lowpass(samples, rate, hz))  # type: ignore[misc]
         coils.append(coil)
     recording = recording.with_coils(coils)
-    for counts, text in ((spikes, "Spikes removed"), (closed, f"Samples filled in gaps of up to {max_gap:g} s")):
+    for counts, text in (
+        (spike_counts, "Spikes removed"),
+        (filled_counts, f"Samples filled in gaps of up to {max_gap:g} s"),
+    ):
         if listed := ", ".join(f"{name} {count}" for name, count in counts.items() if count):
             recording = recording.noting("step", f"{text}: {listed}.")
     has_references = any(coil.role in REFERENCES for coil in coils)
@@ -87,10 +96,10 @@ def gap_label(role: str) -> str:
     return f"gap: {role}"
 
 
-def with_gaps_marked(recording: Recording) -> Recording:
-    """A warning and timeline labels for every stretch in which a coil that has a role is missing."""
+def mark_gaps(recording: Recording) -> Recording:
+    """Adds a warning and timeline labels for the stretches in which a coil that has a role is missing."""
     for role, position in recording.tracks.items():
-        gaps = filters.runs(filters.missing(position)) / recording.rate + recording.times[0]
+        gaps = filters.true_runs(filters.missing_mask(position)) / recording.rate + recording.times[0]
         if len(gaps):
             spans = ", ".join(f"{start:.2f} to {end:.2f} s" for start, end in gaps[:5])
             more = f" and in {len(gaps) - 5} more places" if len(gaps) > 5 else ""

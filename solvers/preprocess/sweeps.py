@@ -8,15 +8,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.recording import MM_PER_UNIT, Array, Recording
-from .filters import bridged
+from .filters import fill_gaps_linear
 
-SAMPLED_HZ, MOST_SAMPLES, MOST_COILS = 50, 6000, 48
-SMOOTHED_S = 0.08
-GESTURE_S = 0.16  # the time in which a speech gesture makes most of its way
-SMALLEST_GESTURE_MM = 3.0  # noisy coils on a bite plate move by up to 2.4 mm in that time, and speech by 5 or more
-SHORTEST_TRACE_MM, FEWEST_GESTURES_A_TRACE = 25.0, 3  # speech covers its whole range in about two
-USUAL_SPACING_MM = 25.0  # from a coil to its nearest neighbours
-PERCENTILES = (2, 98)  # beyond these lie glitches
+ANALYSIS_RATE_HZ, MAX_SAMPLES, MAX_COILS = 50, 6000, 48
+SMOOTHING_WINDOW_S = 0.08
+# A speech gesture covers most of its distance in this time.
+GESTURE_S = 0.16
+# Noisy coils on a bite plate move by up to 2.4 mm in that time, and speech moves them by 5 mm or more.
+MIN_GESTURE_MM = 3.0
+# A palate trace is longer than this, whereas speech covers its whole range in about two gestures.
+MIN_TRACE_MM, MIN_GESTURES_PER_TRACE = 25.0, 3
+# A coil is usually this far from its nearest neighbours.
+USUAL_SPACING_MM = 25.0
+# Values beyond these percentiles are taken to be glitches.
+ROBUST_PERCENTILES = (2, 98)
 
 
 def is_speech(sweep: Recording, may_trace_palate: bool) -> bool:
@@ -25,27 +30,27 @@ def is_speech(sweep: Recording, may_trace_palate: bool) -> bool:
     A probe does that too. So if the sweep `may_trace_palate`, more than one coil must move, and not in slow
     strokes as long as a palate, which a speaker may trace with the tongue.
     """
-    stride = max(1, round(sweep.rate / SAMPLED_HZ))
-    live = [coil for coil in sweep.coils if coil.hint != "pose" and coil.present.mean() > 0.5][:MOST_COILS]
-    window, lag = (max(1, round(seconds * sweep.rate / stride)) for seconds in (SMOOTHED_S, GESTURE_S))
+    stride = max(1, round(sweep.rate / ANALYSIS_RATE_HZ))
+    live = [coil for coil in sweep.coils if coil.hint != "pose" and coil.present.mean() > 0.5][:MAX_COILS]
+    window, lag = (max(1, round(seconds * sweep.rate / stride)) for seconds in (SMOOTHING_WINDOW_S, GESTURE_S))
     if len(live) < 2 or sweep.frames // stride < window + lag:
         return False
-    tracks = np.array([bridged(coil.position)[::stride][:MOST_SAMPLES] for coil in live], float)
+    tracks = np.array([fill_gaps_linear(coil.position)[::stride][:MAX_SAMPLES] for coil in live], float)
     tracks = sliding_window_view(tracks, window, axis=1).mean(-1)
-    # (coils, other coils, samples)
+    # The shape is (coils, other coils, samples).
     distances = np.array([np.linalg.norm(np.delete(tracks, n, 0) - track, axis=2) for n, track in enumerate(tracks)])
     distances *= _mm_per_unit(sweep, distances)
-    gestures = np.percentile(np.abs(distances[..., lag:] - distances[..., :-lag]), PERCENTILES[1], axis=2)
-    moves = np.median(gestures, 1)
-    moving = np.count_nonzero(moves > SMALLEST_GESTURE_MM)
+    gestures = np.percentile(np.abs(distances[..., lag:] - distances[..., :-lag]), ROBUST_PERCENTILES[1], axis=2)
+    gesture_sizes = np.median(gestures, 1)
+    moving_count = np.count_nonzero(gesture_sizes > MIN_GESTURE_MM)
     if not may_trace_palate:
-        return bool(moving)
-    longest = np.ptp(np.percentile(distances, PERCENTILES, axis=2), 0).max()
-    return bool(moving > 1 and longest < max(SHORTEST_TRACE_MM, FEWEST_GESTURES_A_TRACE * moves.max()))
+        return bool(moving_count)
+    widest_range = np.ptp(np.percentile(distances, ROBUST_PERCENTILES, axis=2), 0).max()
+    return bool(moving_count > 1 and widest_range < max(MIN_TRACE_MM, MIN_GESTURES_PER_TRACE * gesture_sizes.max()))
 
 
 def _mm_per_unit(sweep: Recording, distances: Array) -> float:
-    """Unless the file states its unit, the power of ten that gives the coils their usual spacing."""
+    """Returns the size of the file's stated unit, or else the power of ten that gives the coils their usual spacing."""
     if sweep.unit:
         return MM_PER_UNIT[sweep.unit]
     spacing = np.median(np.median(distances, 2).min(1))

@@ -1,4 +1,4 @@
-"""Bringing a speaker's scans, each in its own pose, into the frame of the upper teeth."""
+"""Brings a speaker's scans, each in its own pose, into the frame of the upper teeth."""
 
 from dataclasses import replace
 
@@ -7,52 +7,62 @@ import numpy as np
 from ...core.mesh import Anatomy, Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note
-from ..anatomy.scanned_anatomy import Fit, Own
+from ..anatomy.scanned_anatomy import RegistrationFit, ScannedAnatomy
 from ..geometry import icp
-from ..geometry.icp import even, moved
-from ..geometry.surface import underside
+from ..geometry.icp import sample_evenly, transform_points
+from ..geometry.surface import visible_from_below
 from . import dental, palatal_vault, tongue
-from .scan import Scan
+from .scan import SAME_SCALE_TOLERANCE, Scan
 
-# How far from where it would lie alone a tongue may be, and still be taken to share another scan's frame.
-CARRIED_MM, CARRIED_DEGREES = 22, 40
+# A tongue is taken to share another scan's frame if that puts it this near to where its shape alone would.
+SHARED_FRAME_MM, SHARED_FRAME_DEGREES = 22, 40
+TONGUE_HINT_POINTS, TONGUE_CHECK_POINTS = 60, 100
+# The oral side of a palate scan lies within these distances of its top and of its front.
+ORAL_DEPTH_MM, ORAL_LENGTH_MM = 34, 74
 
 
-def assembling(scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered: bool, mri_nudge: Array) -> Work[Own]:
-    """`scans` are cleaned, and by organ. Yields the share that is done. If `registered`, nothing is moved."""
+def registering_scans(
+    scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered: bool, mri_nudge: Array
+) -> Work[ScannedAnatomy]:
+    """Registers the cleaned `scans`, which are keyed by organ, and retopologises the tongue with `cage`.
+
+    If `registered`, the scans are in the head frame already. `mri_nudge` is the user's 4 x 4 correction, which is
+    applied to the palate and the tongue in either case.
+    """
     scans, fits = dict(scans), []
     if not registered:
         for organ in sorted(scans.keys() & {"maxilla", "mandible"}):
-            scans[organ] = dental.upright(scans[organ], template)
+            scans[organ] = dental.orient_arch(scans[organ], template)
             yield "Registering", 0.2
         if "mandible" in scans:
-            scans["mandible"] = dental.seated(scans["mandible"], scans.get("maxilla"), template)
+            scans["mandible"] = dental.occlude_mandible(scans["mandible"], scans.get("maxilla"), template)
         hint = None
         if "tongue" in scans:
-            alone, points = tongue.found_pose(scans["tongue"], template), even(scans["tongue"].mesh, 60)
-            hint = points, moved(points, alone)
+            pose_by_shape = tongue.find_tongue_pose(scans["tongue"], template)
+            points = sample_evenly(scans["tongue"].mesh, TONGUE_HINT_POINTS)
+            hint = points, transform_points(points, pose_by_shape)
         if "palate" in scans:
             maxilla = scans["maxilla"].mesh if "maxilla" in scans else None
-            scans["palate"], fit = palatal_vault.registered(scans["palate"], template, maxilla, hint)
+            scans["palate"], fit = palatal_vault.register_palate(scans["palate"], template, maxilla, hint)
             fits += [fit] if fit else []
             yield "Registering", 0.5
         if "tongue" in scans:
-            scans["tongue"] = _tongue(scans, alone)
+            scans["tongue"] = _place_tongue(scans, pose_by_shape)
     for organ in scans.keys() & {"palate", "tongue"}:
-        scans[organ] = scans[organ].moved(mri_nudge)
-    fits = [replace(fit, points=moved(fit.points, mri_nudge)) for fit in fits]
+        scans[organ] = scans[organ].transformed(mri_nudge)
+    fits = [replace(fit, points=transform_points(fit.points, mri_nudge)) for fit in fits]
     yield "Registering", 0.6
-    flesh, meshes = None, {organ: scan.mesh for organ, scan in scans.items()}
+    fitted_tongue, meshes = None, {organ: scan.mesh for organ, scan in scans.items()}
     if "tongue" in scans:
-        flesh, points, misfits = tongue.retopologised(scans["tongue"], template, cage)
-        fits.append(Fit("scanned tongue", "retopologised one", points, misfits))
-    roofs = [palatal_vault.roof(meshes["maxilla"])] if "maxilla" in meshes else []
-    return Own(
+        fitted_tongue, points, misfits = tongue.retopologise_tongue(scans["tongue"], template, cage)
+        fits.append(RegistrationFit("scanned tongue", "retopologised one", points, misfits))
+    roofs = [palatal_vault.maxillary_roof(meshes["maxilla"])] if "maxilla" in meshes else []
+    return ScannedAnatomy(
         meshes.get("maxilla"),
         meshes.get("mandible"),
-        dental.hinge_of(meshes["mandible"]) if "mandible" in meshes else None,
+        dental.hinge_from_condyles(meshes["mandible"]) if "mandible" in meshes else None,
         (*roofs, *([_oral_side(meshes["palate"])] if "palate" in meshes else [])),
-        flesh,
+        fitted_tongue,
         tuple(fits),
         {organ: scan.pose for organ, scan in scans.items()},
         tuple(note for scan in scans.values() for note in scan.notes),
@@ -60,20 +70,29 @@ def assembling(scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered
 
 
 def _oral_side(palate: Mesh) -> Mesh:
-    """Without the pharynx, which a scan of the palate may run on into, and which would hide it from below."""
-    high = palate.vertices[:, 2] > palate.vertices[:, 2].max() - 34
-    return underside(palate.only(np.flatnonzero(high & (palate.vertices[:, 0] > palate.vertices[:, 0].max() - 74))))
+    """Returns the palate's underside without the pharynx, which a scan may run on into and which would hide it."""
+    high = palate.vertices[:, 2] > palate.vertices[:, 2].max() - ORAL_DEPTH_MM
+    anterior = palate.vertices[:, 0] > palate.vertices[:, 0].max() - ORAL_LENGTH_MM
+    return visible_from_below(palate.only(np.flatnonzero(high & anterior)))
 
 
-def _tongue(scans: dict[str, Scan], alone: Array) -> Scan:
-    """Carried by the palate or the maxilla if it was scanned with one, and else placed by its own shape."""
+def _place_tongue(scans: dict[str, Scan], pose_by_shape: Array) -> Scan:
+    """Moves the tongue with the palate or the maxilla if it was scanned with one, and otherwise by its own shape."""
     scan = scans["tongue"]
-    points = even(scan.mesh, 100)
+    points = sample_evenly(scan.mesh, TONGUE_CHECK_POINTS)
     for organ in [organ for organ in ("palate", "maxilla") if organ in scans]:
-        carried = scans[organ].pose @ np.linalg.inv(scan.pose)
-        apart = np.linalg.norm((moved(points, carried) - moved(points, alone)).mean(0))
-        turned = icp.degrees_of(carried @ np.linalg.inv(alone))
-        if abs(icp.scale_of(carried) - 1) < 0.01 and apart < CARRIED_MM and turned < CARRIED_DEGREES:
-            return scan.moved(carried).noting(Note("step", f"The tongue shares the {organ}'s frame, and went with it."))
-    apart_from = " It does not share the palate's frame." if "palate" in scans else ""
-    return scan.moved(alone).noting(Note("guess", f"The tongue's pose was found from its shape.{apart_from}"))
+        shared_pose = scans[organ].pose @ np.linalg.inv(scan.pose)
+        distance = np.linalg.norm(
+            (transform_points(points, shared_pose) - transform_points(points, pose_by_shape)).mean(0)
+        )
+        degrees = icp.rotation_degrees(shared_pose @ np.linalg.inv(pose_by_shape))
+        if (
+            abs(icp.scale_of(shared_pose) - 1) < SAME_SCALE_TOLERANCE
+            and distance < SHARED_FRAME_MM
+            and degrees < SHARED_FRAME_DEGREES
+        ):
+            return scan.transformed(shared_pose).noting(
+                Note("step", f"The tongue shares the {organ}'s frame, and went with it.")
+            )
+    remark = " It does not share the palate's frame." if "palate" in scans else ""
+    return scan.transformed(pose_by_shape).noting(Note("guess", f"The tongue's pose was found from its shape.{remark}"))

@@ -1,5 +1,7 @@
-"""Finding the hard palate in a scan of any pose and extent, and fitting it to the maxilla's (Steiner et al.,
-section 3.3.1, where it is done by hand)."""
+"""Finds the hard palate in a scan of any pose and extent, and registers it to the maxilla's by multi-start ICP.
+
+Steiner, Richmond and Ouni (2013), section 3.3.1, do this by hand.
+"""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -7,160 +9,245 @@ from scipy.spatial import cKDTree
 from ...core.mesh import Anatomy, Mesh
 from ...core.orientation import perpendicular, unit
 from ...core.recording import Array, Note
-from ..anatomy.scanned_anatomy import Fit
+from ..anatomy.scanned_anatomy import RegistrationFit
 from ..geometry import icp
-from ..geometry.icp import Target, Tethers, even, moved, shifting, turning
-from ..geometry.surface import Surface, underside, with_faces
-from .scan import Scan
+from ..geometry.icp import (
+    IcpTarget,
+    LandmarkSprings,
+    rotation_matrix,
+    sample_evenly,
+    transform_points,
+    translation_matrix,
+)
+from ..geometry.surface import SurfaceQuery, select_faces, visible_from_below
+from .scan import QUERY_SPACING_MM, Scan
 
-MOST_COST, MOST_ASYMMETRY = 0.62, 0.8
-SPOTS, SPINS, FINALISTS = 24, 8, 16
-HARD_PALATE_MM = 52
-SLIDES = turning(np.outer((-0.5, -0.25, 0.25, 0.5), (0, 1, 0)), np.array([-38.0, 0, -25]))
-LANDMARK_WEIGHT, USUAL_WEIGHT = 0.1, 0.05
+# Where the hard palate lies
+HARD_PALATE_MM = 52  # its length behind the incisor edge
+HARD_PALATE_MIN_Z_MM, HARD_PALATE_MAX_Z_MM, HARD_PALATE_END_Z_MM = -4, 32, 15
+MAXILLA_ROOF_MAX_Z_MM = 30
+APEX_XY_MM = (-28, 0)
+
+# Searching a scan for the template's vault
+TEMPLATE_POINTS, TEMPLATE_MARGIN_MM = 130, 4  # the margin is behind the hard palate
+SCAN_POINTS, CLOUD_POINTS, DENSE_POINTS = 500, 1200, 3000
+SCAN_SPACING_MM = 1.3
+MIN_START_SITES, AREA_PER_SITE_MM2, START_HEADINGS = 24, 220, 8
+PATCH_RADIUS_MM, TOO_FEW_PATCH_POINTS = 15, 5  # a site's normal is that of the patch around it
+COARSE_ICP, FINE_ICP = (7, (10, 5)), (10, (5, 3))
+SEMIFINALISTS, FINALISTS = 64, 16
+DISTINCT_POSES_MM = 2
+
+# Ranking the poses
+MAX_COST = 0.62  # a scan that fits the template worse has no vault
+MM_PER_COST = 50  # the distance of the tongue or the incisor from its place that adds a cost of 1
+MAX_TONGUE_OFFSET_MM = 30  # a tongue that is further off has its own frame, and adds no more cost
+FRONT_LIMIT_X_MM, SPINE_X_MM = 8, -95
+TONGUE_MIN_X_MM, TONGUE_HALF_WIDTH_MM, TONGUE_MAX_Z_MM = -55, 12, -6
+IMPLAUSIBILITY_COST = 2
+
+# Laying a symmetric scan on the midline
+MAX_ASYMMETRY_MM = 0.8
+MIN_MIDLINE_COSINE = 0.85  # between a pose's y axis and the normal of the scan's symmetry plane
+MIDLINE_PITCHES = 72
+MIDLINE_ICP = (6, (3, 3))
+ASKEW_MISFIT_RATIO = 0.7  # a pose off the midline must cut the misfit to this fraction
+
+# Registering to the maxilla
+MAXILLA_SPACING_MM = 0.7
+MAXILLA_ICP = (12, (5, 1.5))
+TOO_FEW_ROOF_POINTS = 20
+SLIDE_ANGLES_RAD, ARC_CENTRE_MM = (-0.5, -0.25, 0.25, 0.5), (-38.0, 0, -25)
+SLIDES = rotation_matrix(np.outer(SLIDE_ANGLES_RAD, (0, 1, 0)), np.array(ARC_CENTRE_MM))
+SLIDE_COST = 0.05
+REFINING_PASSES, REFINING_ITERATIONS = 3, 10
+MIN_LOSS_SCALE_MM, LOSS_SCALE_PER_MISFIT = 1.0, 4
+LANDMARK_WEIGHT = 0.1
+PRIOR_WEIGHT, NOISE_MISFIT_MM = 0.05, 0.3  # the weight is per mm2 of misfit beyond the noise
+
+# Checking that a registered scan is a palate
+CHEEK_Y_MM, MAX_CHEEK_FRACTION = 42, 0.03
+FLOOR_Z_MM, FLOOR_MIN_X_MM, MAX_FLOOR_FRACTION = -25, -50, 0.1
+ORAL_CAVITY_MM = (-30.0, 0, 4)  # a point that is in the air under any palate
 
 
-def roof(maxilla: Mesh) -> Mesh:
-    """What the tongue can touch of an upright maxilla."""
-    seen = underside(maxilla)
-    return with_faces(seen, seen.vertices[seen.faces[:, :3], 2].mean(1) < 30)
+def maxillary_roof(maxilla: Mesh) -> Mesh:
+    """Returns the part of an oriented maxilla that the tongue can touch."""
+    visible = visible_from_below(maxilla)
+    return select_faces(visible, visible.vertices[visible.faces[:, :3], 2].mean(1) < MAXILLA_ROOF_MAX_Z_MM)
 
 
-def registered(
-    scan: Scan, template: Anatomy, maxilla: Mesh | None, tongue: tuple[Array, Array] | None = None
-) -> tuple[Scan, Fit | None]:
-    """In the maxilla's frame, or else where the template's palate is.
+def register_palate(
+    scan: Scan, template: Anatomy, maxilla: Mesh | None, tongue_hint: tuple[Array, Array] | None = None
+) -> tuple[Scan, RegistrationFit | None]:
+    """Moves the palate scan into the maxilla's frame, or without a maxilla to where the template's palate is.
 
-    `tongue` is points of one that may share the scan's frame, and where its shape alone would put them.
+    Returns the scan and, if there is a maxilla, how well the two fit. `tongue_hint` holds (n, 3) points of a tongue
+    that may share the scan's frame, and where its shape alone would put them.
     """
-    points = even(template.meshes["Palate"], 130)
-    points = points[points[:, 0] > -HARD_PALATE_MM - 4]
-    source, incisor = even(scan.mesh, 500), scan.landmarks.get("upper_incisor")
+    points = sample_evenly(template.meshes["Palate"], TEMPLATE_POINTS)
+    points = points[points[:, 0] > -HARD_PALATE_MM - TEMPLATE_MARGIN_MM]
+    source, incisor = sample_evenly(scan.mesh, SCAN_POINTS), scan.landmarks.get("upper_incisor")
 
-    def weighed(poses: Array, costs: Array) -> tuple[Array, Array]:
-        costs = costs + _absurdity(moved(source, poses))
-        if costs.min() > MOST_COST:
-            raise scan.refusal("no part of it is a vault")
-        if tongue:
-            costs += np.minimum(np.linalg.norm(moved(tongue[0], poses) - tongue[1], axis=2).mean(1), 30) / 50
+    def add_prior_costs(poses: Array, costs: Array) -> tuple[Array, Array]:
+        costs = costs + _implausibility(transform_points(source, poses))
+        if costs.min() > MAX_COST:
+            raise scan.wrong_organ_error("no part of it is a vault")
+        if tongue_hint:
+            tongue_offsets = np.linalg.norm(transform_points(tongue_hint[0], poses) - tongue_hint[1], axis=2).mean(1)
+            costs += np.minimum(tongue_offsets, MAX_TONGUE_OFFSET_MM) / MM_PER_COST
         if incisor is not None:
-            costs += np.linalg.norm(moved(incisor[None], poses)[:, 0], axis=1) / 50
+            costs += np.linalg.norm(transform_points(incisor[None], poses)[:, 0], axis=1) / MM_PER_COST
         return poses, costs
 
-    searched = _search(points, scan.mesh)
-    askew, symmetric = weighed(*searched), _symmetric(scan.mesh, *searched)
-    if symmetric and (symmetric[1] + _absurdity(moved(source, symmetric[0]))).min() > MOST_COST:
+    candidates = _search_for_vault(points, scan.mesh)
+    askew, symmetric = add_prior_costs(*candidates), _midline_poses(scan.mesh, *candidates)
+    if symmetric and (symmetric[1] + _implausibility(transform_points(source, symmetric[0]))).min() > MAX_COST:
         symmetric = None
-    poses, costs = weighed(*symmetric) if symmetric else askew
+    poses, costs = add_prior_costs(*symmetric) if symmetric else askew
     best = poses[costs.argmin()]
-    _check(scan.moved(best))
+    _check_palate(scan.transformed(best))
     if maxilla is None:
-        if symmetric:  # laying it on the midline has moved it a little
-            usual = Target.of(template.meshes["Palate"])
-            (best,), _ = icp.refined(_near_roof(source, best), usual, best[None], icp.SAGITTAL, 6, (3, 3))
+        if symmetric:  # Laying it on the midline has moved it a little.
+            template_target = IcpTarget.of(template.meshes["Palate"])
+            (best,), _ = icp.run_icp(
+                _hard_palate_points(source, best), template_target, best[None], icp.SAGITTAL_DOFS, *MIDLINE_ICP
+            )
         if incisor is not None:
-            return scan.moved(shifting(-moved(incisor[None], best)[0]) @ best), None
+            return scan.transformed(translation_matrix(-transform_points(incisor[None], best)[0]) @ best), None
         text = "Without a maxilla, the scanned palate was laid on the template's to find the teeth."
-        return scan.moved(best).noting(Note("guess", text)), None
-    target, dense = Target.of(roof(maxilla), 0.7), even(scan.mesh, 3000)
+        return scan.transformed(best).noting(Note("guess", text)), None
+    target, dense = IcpTarget.of(maxillary_roof(maxilla), MAXILLA_SPACING_MM), sample_evenly(scan.mesh, DENSE_POINTS)
 
-    def fitted(poses: Array, costs: Array, free: Array) -> tuple[float, Array, float]:
+    def fit_to_maxilla(poses: Array, costs: Array, dofs: Array) -> tuple[float, Array, float]:
         # An arc slides along itself, so other places along it are tried too.
         poses = np.concatenate([poses, SLIDES @ poses[costs.argmin()]])
-        found, costs = _onto(source, target, poses, np.append(costs, np.full(len(SLIDES), costs.min() + 0.05)), free)
-        pose, misfit = _polished(dense, target, found[costs.argmin()], poses[costs.argmin()], free, incisor)
-        return misfit, pose, icp.rival(moved(points, np.linalg.inv(pose)), found, costs)
+        costs = np.append(costs, np.full(len(SLIDES), costs.min() + SLIDE_COST))
+        registered_poses, costs = _register_to_maxilla(source, target, poses, costs, dofs)
+        pose, misfit = _refine_pose(
+            dense, target, registered_poses[costs.argmin()], poses[costs.argmin()], dofs, incisor
+        )
+        in_scan = transform_points(points, np.linalg.inv(pose))
+        return misfit, pose, icp.pose_ambiguity_mm(in_scan, registered_poses, costs)
 
-    misfit, best, doubt = fitted(*askew, icp.RIGID)
-    # Leaving the mirror plane must pay, since surfaces that differ always fit a little better askew.
-    if symmetric and 0.7 * (level := fitted(poses, costs, icp.SAGITTAL))[0] < misfit:
-        _, best, doubt = level
-    near = moved(_near_roof(dense, best), best)
-    return scan.moved(best), Fit("palate", "maxilla", near, target.distances(near), doubt)
-
-
-def _check(scan: Scan) -> None:
-    points = even(scan.mesh, 500)
-    if (np.abs(points[:, 1]) > 42).mean() > 0.03 or (points[:, 2] < -25)[points[:, 0] > -50].mean() > 0.1:
-        raise scan.refusal("much of it would lie in the cheeks or the tongue")
-    if not len(scan.mesh.rim) and Surface(scan.mesh, 2).heights(np.array([[-30.0, 0, 4]]))[0] < 0:
-        raise scan.refusal("it is a solid dome, as a tongue is")
+    misfit, best, ambiguity = fit_to_maxilla(*askew, icp.RIGID_DOFS)
+    # Surfaces that differ always fit a little better askew, so a pose off the midline must fit much better.
+    if symmetric and ASKEW_MISFIT_RATIO * (on_midline := fit_to_maxilla(poses, costs, icp.SAGITTAL_DOFS))[0] < misfit:
+        _, best, ambiguity = on_midline
+    roof_points = transform_points(_hard_palate_points(dense, best), best)
+    return scan.transformed(best), RegistrationFit(
+        "palate", "maxilla", roof_points, target.distances(roof_points), ambiguity
+    )
 
 
-def _polished(
-    points: Array, target: Target, pose: Array, usual: Array, free: Array, incisor: Array | None
+def _check_palate(scan: Scan) -> None:
+    """Raises an error unless the registered scan has the shape of a palate."""
+    points = sample_evenly(scan.mesh, SCAN_POINTS)
+    x, y, z = points.T
+    if (np.abs(y) > CHEEK_Y_MM).mean() > MAX_CHEEK_FRACTION or (z < FLOOR_Z_MM)[
+        x > FLOOR_MIN_X_MM
+    ].mean() > MAX_FLOOR_FRACTION:
+        raise scan.wrong_organ_error("much of it would lie in the cheeks or the tongue")
+    is_closed = not len(scan.mesh.boundary_edges)
+    if is_closed and SurfaceQuery(scan.mesh, QUERY_SPACING_MM).signed_distances(np.array([ORAL_CAVITY_MM]))[0] < 0:
+        raise scan.wrong_organ_error("it is a solid dome, as a tongue is")
+
+
+def _refine_pose(
+    points: Array, target: IcpTarget, pose: Array, prior_pose: Array, dofs: Array, incisor: Array | None
 ) -> tuple[Array, float]:
-    """The pose and its median misfit. The more the surfaces differ, the broader the loss, and the more say has the
-    pose that the template suggested, `usual`."""
-    homes = np.array([[0.0, 0, 0], [-HARD_PALATE_MM, 0, 15]])
-    ends, misfit = moved(homes, np.linalg.inv(usual)), np.inf
-    for _ in range(3):
-        near = _near_roof(points, pose)
-        misfit = float(np.nanmedian(np.append(target.distances(moved(near, pose)), 0)))
-        weights = np.full((2, 3), USUAL_WEIGHT * max(misfit - 0.3, 0) ** 2)
+    """Refines the pose by ICP, and returns it with its median misfit in mm.
+
+    The more the surfaces differ, the broader the robust loss is, and the more strongly springs draw the result towards
+    `prior_pose`, which the template suggested.
+    """
+    goals = np.array([[0.0, 0, 0], [-HARD_PALATE_MM, 0, HARD_PALATE_END_Z_MM]])
+    spring_points, misfit = transform_points(goals, np.linalg.inv(prior_pose)), np.inf
+    for _ in range(REFINING_PASSES):
+        roof_points = _hard_palate_points(points, pose)
+        misfit = float(np.nanmedian(np.append(target.distances(transform_points(roof_points, pose)), 0)))
+        weights = np.full((2, 3), PRIOR_WEIGHT * max(misfit - NOISE_MISFIT_MM, 0) ** 2)
         if incisor is not None:
-            ends[0], weights[0] = incisor, LANDMARK_WEIGHT
-        soft = max(1.0, 4 * misfit)
-        (pose,), _ = icp.refined(near, target, pose[None], free, 10, (soft, soft), Tethers(ends, homes, weights))
+            spring_points[0], weights[0] = incisor, LANDMARK_WEIGHT
+        loss_scale = max(MIN_LOSS_SCALE_MM, LOSS_SCALE_PER_MISFIT * misfit)
+        springs = LandmarkSprings(spring_points, goals, weights)
+        (pose,), _ = icp.run_icp(
+            roof_points, target, pose[None], dofs, REFINING_ITERATIONS, (loss_scale, loss_scale), springs
+        )
     return pose, misfit
 
 
-def _absurdity(points: Array) -> Array:
-    """For (poses, n, 3) points, twice the share that would lie in front of the teeth, in the spine or in the tongue."""
+def _implausibility(points: Array) -> Array:
+    """Returns a cost for each pose of (poses, n, 3) points, by the fraction that would lie in front of the teeth, in
+    the spine or in the tongue."""
     x, y, z = np.moveaxis(points, -1, 0)
-    return np.asarray(2 * ((x > 8) | (x < -95) | ((x > -55) & (np.abs(y) < 12) & (z < -6))).mean(1))
+    in_tongue = (x > TONGUE_MIN_X_MM) & (np.abs(y) < TONGUE_HALF_WIDTH_MM) & (z < TONGUE_MAX_Z_MM)
+    return np.asarray(IMPLAUSIBILITY_COST * ((x > FRONT_LIMIT_X_MM) | (x < SPINE_X_MM) | in_tongue).mean(1))
 
 
-def _symmetric(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array] | None:
-    """A smooth vault fits askew nearly as well, so a scan that has a mirror plane gets it laid on the midline."""
-    frame, asymmetry = icp.mirror_frame(mesh)
-    turns = poses @ np.linalg.inv(frame)
-    near = np.abs(turns[:, 1, 1]) > 0.85
-    if asymmetry > MOST_ASYMMETRY or not near.any():
+def _midline_poses(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array] | None:
+    """Returns the poses snapped so that the scan's symmetry plane is the midline, with their costs.
+
+    This is needed because a smooth vault fits nearly as well askew. Returns None if the scan has no such plane, or no
+    pose is near it.
+    """
+    frame, asymmetry = icp.find_symmetry_plane(mesh)
+    relative = poses @ np.linalg.inv(frame)
+    near = np.abs(relative[:, 1, 1]) > MIN_MIDLINE_COSINE
+    if asymmetry > MAX_ASYMMETRY_MM or not near.any():
         return None
-    turns, options = turns[near], icp.pitches(72)
-    starts = options[np.einsum("aij,bij->ab", turns[:, :3, :3], options[:, :3, :3]).argmax(1)]
-    starts = shifting(turns[:, :3, 3] * (1, 0, 1)) @ starts
+    relative, options = relative[near], icp.sagittal_rotations(MIDLINE_PITCHES)
+    starts = options[np.einsum("aij,bij->ab", relative[:, :3, :3], options[:, :3, :3]).argmax(1)]
+    starts = translation_matrix(relative[:, :3, 3] * (1, 0, 1)) @ starts
     return starts @ frame, costs[near]
 
 
-def _near_roof(points: Array, pose: Array) -> Array:
-    """The soft palate is left out: it moves, and a maxilla has none."""
-    x, _, z = moved(points, pose).T
-    return np.asarray(points[(x > -HARD_PALATE_MM) & (z > -4) & (z < 32)])
+def _hard_palate_points(points: Array, pose: Array) -> Array:
+    """Returns the points that `pose` puts on the hard palate. The soft palate moves, and a maxilla has none."""
+    x, _, z = transform_points(points, pose).T
+    return np.asarray(points[(x > -HARD_PALATE_MM) & (z > HARD_PALATE_MIN_Z_MM) & (z < HARD_PALATE_MAX_Z_MM)])
 
 
-def _onto(points: Array, target: Target, poses: Array, costs: Array, free: Array) -> tuple[Array, Array]:
-    """Each start refined against the maxilla. Its cost against the template stays in, as a scan whose vault was
-    trimmed off says too little alone."""
+def _register_to_maxilla(
+    points: Array, target: IcpTarget, poses: Array, costs: Array, dofs: Array
+) -> tuple[Array, Array]:
+    """Refines each starting pose by ICP against the maxilla, and returns the poses and their costs.
+
+    Half of the cost against the template stays in, since a scan whose vault was trimmed off says too little alone.
+    """
     poses, costs = poses.copy(), costs / 2
     for number, pose in enumerate(poses):
-        near = _near_roof(points, pose)
-        again: Array = np.ones(1)
-        if len(near) > 20:
-            poses[[number]], again = icp.refined(near, target, pose[None], free, 12, (5, 1.5))
-        costs[number] += again[0] + _absurdity(moved(points, poses[[number]]))[0]
+        roof_points = _hard_palate_points(points, pose)
+        icp_cost: Array = np.ones(1)
+        if len(roof_points) > TOO_FEW_ROOF_POINTS:
+            poses[[number]], icp_cost = icp.run_icp(roof_points, target, pose[None], dofs, *MAXILLA_ICP)
+        costs[number] += icp_cost[0] + _implausibility(transform_points(points, poses[[number]]))[0]
     return poses, costs
 
 
-def _search(points: Array, mesh: Mesh) -> tuple[Array, Array]:
-    """Poses that take the mesh to the template's palate `points`, and their costs. The top of the template's vault
-    is tried at spots all over the mesh, on their hollow side and in every direction."""
-    cloud, target = even(mesh, 1200), Target.of(mesh, 1.3)
-    tree, apex = cKDTree(cloud), points[np.linalg.norm(points[:, :2] - (-28, 0), axis=1).argmin()]
-    spins, starts = turning(np.outer(np.arange(SPINS) * 2 * np.pi / SPINS, (0, 0, 1))) @ shifting(-apex), []
-    for spot in even(mesh, max(SPOTS, int(mesh.areas.sum() / 220))):
-        patch = cloud[tree.query_ball_point(spot, 15)]
-        if len(patch) > 5:
+def _search_for_vault(points: Array, mesh: Mesh) -> tuple[Array, Array]:
+    """Returns distinct poses that take the mesh to the template's palate `points`, and their costs.
+
+    ICP starts with the apex of the template's vault at sites all over the mesh, on their concave side and at every
+    heading.
+    """
+    cloud, target = sample_evenly(mesh, CLOUD_POINTS), IcpTarget.of(mesh, SCAN_SPACING_MM)
+    tree, apex = cKDTree(cloud), points[np.linalg.norm(points[:, :2] - APEX_XY_MM, axis=1).argmin()]
+    headings = np.arange(START_HEADINGS) * 2 * np.pi / START_HEADINGS
+    spins, starts = rotation_matrix(np.outer(headings, (0, 0, 1))) @ translation_matrix(-apex), []
+    for site in sample_evenly(mesh, max(MIN_START_SITES, int(mesh.areas.sum() / AREA_PER_SITE_MM2))):
+        patch = cloud[tree.query_ball_point(site, PATCH_RADIUS_MM)]
+        if len(patch) > TOO_FEW_PATCH_POINTS:
             normal = np.linalg.svd(patch - patch.mean(0), full_matrices=False)[2][2]
-            up = unit(normal * np.copysign(1, (spot - patch.mean(0)) @ normal))
+            up = unit(normal * np.copysign(1, (site - patch.mean(0)) @ normal))
             ahead = perpendicular(up)
-            starts.append(icp.pose(np.array([ahead, np.cross(up, ahead), up]).T, spot) @ spins)
-    poses, costs = icp.refined(points[::2], target, np.concatenate(starts), icp.RIGID, 7, (10, 5))
-    poses, costs = icp.refined(points, target, poses[np.argsort(costs)[: 4 * FINALISTS]], icp.RIGID, 10, (5, 3))
+            starts.append(icp.affine_matrix(np.array([ahead, np.cross(up, ahead), up]).T, site) @ spins)
+    poses, costs = icp.run_icp(points[::2], target, np.concatenate(starts), icp.RIGID_DOFS, *COARSE_ICP)
+    poses, costs = icp.run_icp(points, target, poses[np.argsort(costs)[:SEMIFINALISTS]], icp.RIGID_DOFS, *FINE_ICP)
     kept: list[int] = []
-    placed = moved(points, poses)
+    placed = transform_points(points, poses)
     for number in np.argsort(costs):
-        if len(kept) < FINALISTS and all(np.linalg.norm(placed[number] - placed[k], axis=1).mean() > 2 for k in kept):
+        distances = (np.linalg.norm(placed[number] - placed[other], axis=1).mean() for other in kept)
+        if len(kept) < FINALISTS and all(distance > DISTINCT_POSES_MM for distance in distances):
             kept.append(number)
     return np.linalg.inv(poses[kept]), costs[kept]

@@ -1,4 +1,4 @@
-"""From a scanned tongue in any pose to one that both engines take."""
+"""Turns a scanned tongue in any pose into one that both engines can use."""
 
 from dataclasses import replace
 
@@ -7,72 +7,101 @@ import numpy as np
 from ...core.mesh import Anatomy, Mesh
 from ...core.orientation import unit
 from ...core.recording import Array, Note
-from ..anatomy.tongue import Flesh
+from ..anatomy.tongue import TongueShape
 from ..geometry import icp
-from ..geometry.icp import Target, even, moved
-from ..geometry.surface import Surface
+from ..geometry.icp import IcpTarget, sample_evenly, transform_points
+from ..geometry.surface import SurfaceQuery
 from . import retopology
-from .scan import Scan
+from .scan import QUERY_SPACING_MM, Scan
 
-OPEN = 60  # mm of rim, below which a gap is a mere hole
-MOST_COST, MOST_MISFIT_MM = 0.5, 1.5
-LEAST_DEPTH_MM, MOST_LENGTH_MM = 23, 100
+MIN_OPEN_RIM_MM = 60  # a shorter rim is only a hole
+TEMPLATE_SPACING_MM = 1.5
+
+# Finding the pose
+POSE_POINTS, START_PITCHES = 250, 16
+START_X_MM, OPEN_START_Z_MM = -5, 6  # from the template's centroid; a scan that is open below starts higher
+POSE_ICP = (14, (10, 3))
+MIN_DOWNWARD_COSINE = 0.6  # of the opening's direction
+
+# Retopology
+ALIGNMENT_POINTS, MISFIT_POINTS = 600, 3000
+ALIGNMENT_ICP = (10, (8, 3))
+MIN_ANCHOR_WEIGHT = 0.5
+
+# Beyond these limits a scan is no tongue.
+MIN_DEPTH_MM, MAX_LENGTH_MM, MIN_VOLUME_MM3 = 23, 100, 20_000
+MAX_COST, MAX_MISFIT_MM = 0.5, 1.5
 
 
-def opening(mesh: Mesh) -> Array | None:
-    """The direction in which the surface is open, if it is."""
-    ends = mesh.vertices[mesh.rim]
+def opening_direction(mesh: Mesh) -> Array | None:
+    """Returns the unit vector towards the side on which the surface is open, or None if it has only small holes."""
+    ends = mesh.vertices[mesh.boundary_edges]
     lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
-    if lengths.sum() < OPEN:
+    if lengths.sum() < MIN_OPEN_RIM_MM:
         return None
     return unit(np.average(ends.mean(1), 0, lengths) - np.average(mesh.vertices, 0, mesh.areas))
 
 
-def found_pose(scan: Scan, template: Anatomy) -> Array:
-    """The rigid pose that lays the scan where the template's tongue is."""
-    usual, points, down = template.meshes["Tongue"], even(scan.mesh, 250), opening(scan.mesh)
-    extents = np.ptp(moved(points, icp.principal_frame(points)), axis=0)
-    if extents[2] < LEAST_DEPTH_MM or extents[0] > MOST_LENGTH_MM:
-        raise scan.refusal(f"it is {extents[0]:.0f} mm long and {extents[2]:.0f} mm deep")
-    middle = usual.vertices.mean(0) + (-5, 0, 0 if down is None else 6)
-    starts = icp.shifting(middle) @ icp.pitches(16) @ icp.mirror_frame(scan.mesh)[0]
-    poses, costs = icp.refined(points, Target.of(usual, 1.5), starts, icp.SAGITTAL | icp.SCALE, 14, (10, 3))
-    if down is not None:  # an upper half fits the underside as well, so the opening decides
-        costs += (poses[:, 2, :3] @ down > -0.6 * icp.scale_of(poses)) * 1.0
-    if costs.min() > MOST_COST:
-        raise scan.refusal("no pose lays it on the template's tongue")
+def find_tongue_pose(scan: Scan, template: Anatomy) -> Array:
+    """Returns the rigid pose that lays the scan where the template's tongue is, by multi-start ICP."""
+    template_mesh = template.meshes["Tongue"]
+    points, open_side = sample_evenly(scan.mesh, POSE_POINTS), opening_direction(scan.mesh)
+    extents = np.ptp(transform_points(points, icp.principal_frame(points)), axis=0)
+    if extents[2] < MIN_DEPTH_MM or extents[0] > MAX_LENGTH_MM:
+        raise scan.wrong_organ_error(f"it is {extents[0]:.0f} mm long and {extents[2]:.0f} mm deep")
+    start_centre = template_mesh.vertices.mean(0) + (START_X_MM, 0, 0 if open_side is None else OPEN_START_Z_MM)
+    frame = icp.find_symmetry_plane(scan.mesh)[0]
+    starts = icp.translation_matrix(start_centre) @ icp.sagittal_rotations(START_PITCHES) @ frame
+    target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
+    poses, costs = icp.run_icp(points, target, starts, icp.SAGITTAL_DOFS | icp.SCALE_DOF, *POSE_ICP)
+    if open_side is not None:  # An upper half fits the underside just as well, so the opening decides.
+        costs += (poses[:, 2, :3] @ open_side > -MIN_DOWNWARD_COSINE * icp.scale_of(poses)) * 1.0
+    if costs.min() > MAX_COST:
+        raise scan.wrong_organ_error("no pose lays it on the template's tongue")
     best = poses[costs.argmin()]
-    centre = moved(points, best).mean(0) * (1, 0, 1)
-    unscaled = icp.pose(np.eye(3) / icp.scale_of(best))
-    return np.asarray(icp.shifting(centre) @ unscaled @ icp.shifting(-centre) @ best)
+    centre = transform_points(points, best).mean(0) * (1, 0, 1)
+    unscaled = icp.affine_matrix(np.eye(3) / icp.scale_of(best))
+    return np.asarray(icp.translation_matrix(centre) @ unscaled @ icp.translation_matrix(-centre) @ best)
 
 
-def retopologised(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Flesh, Array, Array]:
-    """`scan` is upright in the head frame. Also returns points on it, and their mm from the result."""
-    points, usual = even(scan.mesh, 600), retopology.subdivided(cage)
-    to_midline = icp.shifting(np.array([0, -np.median(points[:, 1]), 0]))
-    mesh, points = scan.moved(to_midline).mesh, moved(points, to_midline)
-    # Tip to tip and top to top, before the fit settles the rest.
-    start = icp.shifting((usual.vertices.max(0) - points.max(0)) * (1, 0, 1))
-    (onto,), _ = icp.refined(points, Target.of(usual, 1.5), start[None], icp.SAGITTAL | icp.SCALE, 10, (8, 3))
-    flesh, surface = Flesh.of(template), Surface(usual, 2)
-    held = np.flatnonzero(np.maximum(*flesh.having(usual).anchors.values()) > 0.5)
-    homes = usual.vertices[held] + np.linalg.inv(start)[:3, 3] * (1, 0, 0)
-    fitted = retopology.shrinkwrapped(cage.at(moved(cage.vertices, np.linalg.inv(onto))), mesh, held, homes)
-    points = even(mesh, 3000)
-    misfits = np.abs(Surface(fitted, 2).heights(points))
+def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[TongueShape, Array, Array]:
+    """Fits the template's quad cage to a scan that is upright in the head frame.
+
+    Returns the new tongue, (n, 3) points on the scan, and their distances in mm from the new surface.
+    """
+    points, template_mesh = sample_evenly(scan.mesh, ALIGNMENT_POINTS), retopology.subdivide_cage(cage)
+    to_midline = icp.translation_matrix(np.array([0, -np.median(points[:, 1]), 0]))
+    mesh, points = scan.transformed(to_midline).mesh, transform_points(points, to_midline)
+    # ICP starts with tip on tip and top on top.
+    start = icp.translation_matrix((template_mesh.vertices.max(0) - points.max(0)) * (1, 0, 1))
+    target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
+    (to_template,), _ = icp.run_icp(points, target, start[None], icp.SAGITTAL_DOFS | icp.SCALE_DOF, *ALIGNMENT_ICP)
+    tongue, surface = TongueShape.from_anatomy(template), SurfaceQuery(template_mesh, QUERY_SPACING_MM)
+    anchors = np.flatnonzero(np.maximum(*tongue.having(template_mesh).anchors.values()) > MIN_ANCHOR_WEIGHT)
+    anchor_goals = template_mesh.vertices[anchors] + np.linalg.inv(start)[:3, 3] * (1, 0, 0)
+    fitted = retopology.shrinkwrap_cage(
+        cage.at(transform_points(cage.vertices, np.linalg.inv(to_template))), mesh, anchors, anchor_goals
+    )
+    points = sample_evenly(mesh, MISFIT_POINTS)
+    misfits = np.abs(SurfaceQuery(fitted, QUERY_SPACING_MM).signed_distances(points))
     misfit = float(misfits.mean())
-    fitted = replace(fitted, fields=fitted.fields | {"residual": Target.of(mesh).distances(fitted.vertices)})
-    if misfit > MOST_MISFIT_MM or fitted.volume < 20_000:
-        raise scan.refusal(f"the nearest tongue shape is {misfit:.1f} mm off and holds {fitted.volume / 1000:.0f} cm3")
+    fitted = replace(fitted, fields=fitted.fields | {"residual": IcpTarget.of(mesh).distances(fitted.vertices)})
+    if misfit > MAX_MISFIT_MM or fitted.volume < MIN_VOLUME_MM3:
+        raise scan.wrong_organ_error(
+            f"the nearest tongue shape is {misfit:.1f} mm off and holds {fitted.volume / 1000:.0f} cm3"
+        )
 
-    def carried(line: Array) -> Array:
+    def transfer_line(line: Array) -> Array:
         corners, weights = surface.locate(line)
         return np.asarray(np.einsum("nk,nkd->nd", weights, fitted.vertices[corners]) * (1, 0, 1))
 
     notes = []
-    if opening(mesh) is not None:
+    if opening_direction(mesh) is not None:
         notes.append(Note("guess", "The tongue is open below: the template supplies its base."))
-    flesh = Flesh(fitted, carried(flesh.midline), carried(flesh.attachment), notes=tuple(notes))
-    back = np.linalg.inv(to_midline)
-    return replace(flesh.warped(lambda some: moved(some, back)), solid=scan.solid), moved(points, back), misfits
+    tongue = TongueShape(fitted, transfer_line(tongue.midline), transfer_line(tongue.attachment), notes=tuple(notes))
+    from_midline = np.linalg.inv(to_midline)
+    return (
+        replace(tongue.warped(lambda positions: transform_points(positions, from_midline)), solid=scan.solid),
+        transform_points(points, from_midline),
+        misfits,
+    )

@@ -1,5 +1,8 @@
-"""A character's mouth: mappings found by name, its lips found by how its jaw opens, and weights that give those lips
-a wanted geometry. Points have the head frame's axes, and the character's own unit."""
+"""Fitting speech to a character's mouth.
+
+Shape keys and bones are linked to signals by their names, the lips are found by how the jaw opens, and shape-key
+weights are solved to give those lips a target geometry. Points have the head frame's axes and the character's own unit.
+"""
 
 import re
 from dataclasses import dataclass
@@ -8,26 +11,27 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.recording import Array
-from ...core.visible_speech import SOLVED, VISEMES, Link
+from ...core.visible_speech import SOLVED_SIGNAL, VISEMES, Link
 
 MOUTH_WIDTH_MM = 50
-# How much each of the geometry's four measures counts, and two that stay at 0: the corners' skew and their lift.
-IMPORTANCE = np.array([0.6, 1.0, 0.7, 0.6, 1.0, 0.25])
-THRIFT, SWEEPS = 1.5, 40
-SIDE = "(l|r|left|right)"
+# These weight the jaw's opening, lip aperture, protrusion and mouth width, and then two measures whose target is 0: the
+# sideways shift of the mouth's corners, and their lift.
+MEASURE_WEIGHTS = np.array([0.6, 1.0, 0.7, 0.6, 1.0, 0.25])
+RIDGE_WEIGHT, GAUSS_SEIDEL_SWEEPS = 1.5, 40
+SIDE_PATTERN = "(l|r|left|right)"
 ARKIT = {
     "jawopen": ("jaw_open", 0.45),
     "mouthclose": ("lips_close", 0.35),
     "mouthpucker": ("lips_round", 0.6),
     "mouthfunnel": ("lips_round", 0.3),
-    f"mouth(stretch|smile){SIDE}": ("lips_spread", 0.25),
-    f"mouth(lowerdown|upperup){SIDE}": ("lips_open", 0.3),
+    f"mouth(stretch|smile){SIDE_PATTERN}": ("lips_spread", 0.25),
+    f"mouth(lowerdown|upperup){SIDE_PATTERN}": ("lips_open", 0.3),
     "mouthrolllower": ("lower_lip_in", 0.6),
 }
-# The last is not solved for, since the geometry does not show it.
-SOLVABLE = list(ARKIT)[:-1]
+# The last key is not solved for, since the lips' geometry does not show it.
+SOLVABLE_ARKIT_KEYS = list(ARKIT)[:-1]
 VRM = {"a": "a|aa|あ", "i": "i|ih|い", "u": "u|ou|う", "e": "e|ee|え", "o": "o|oh|お"}
-ALSO = {"ih": "|i", "oh": "|o", "ou": "|u"}
+OCULUS_ALIASES = {"ih": "|i", "oh": "|o", "ou": "|u"}
 RIGIFY = (
     ("jaw_master", "jaw_open", "turn_down", 0.13),
     ("lip.B", "lips_close", "move_up", 0.08),
@@ -49,39 +53,43 @@ RIGIFY = (
 )
 
 
-def plain(name: str) -> str:
-    """Without case, separators, and what exporters put before a dot."""
+def normalise_name(name: str) -> str:
+    """Returns the name in lower case, without separators or the prefix that exporters put before a dot."""
     return re.sub(r"[\W_]", "", re.sub(r"^.*\.(?=\w{2,})", "", name)).casefold()
 
 
-def found_links(keys: list[str], bones: list[str], can_solve: bool) -> tuple[list[Link], str]:
-    """By the first preset whose names the character has, and that preset's name."""
+def links_from_names(keys: list[str], bones: list[str], can_solve: bool) -> tuple[list[Link], str]:
+    """Returns the links of the first preset whose names the character has, and the name of that preset."""
 
-    def named(pattern: str) -> list[str]:
-        return [key for key in keys if re.fullmatch(pattern, plain(key))]
+    def keys_matching(pattern: str) -> list[str]:
+        return [key for key in keys if re.fullmatch(pattern, normalise_name(key))]
 
     oculus = [
         Link(f"viseme_{name}", key, low=0)
         for name in VISEMES
-        for key in named(f"(viseme|v|vrcv)?({name.lower()}{ALSO.get(name, '')})")
+        for key in keys_matching(f"(viseme|v|vrcv)?({name.lower()}{OCULUS_ALIASES.get(name, '')})")
     ]
     if len({link.signal for link in oculus}) > 8:
         return oculus, "the Oculus visemes"
-    if named("jawopen"):
+    if keys_matching("jawopen"):
         links = [
-            Link(SOLVED, key, low=0) if can_solve and pattern in SOLVABLE else Link(signal, key, gain=gain, low=0)
+            Link(SOLVED_SIGNAL, key, low=0)
+            if can_solve and pattern in SOLVABLE_ARKIT_KEYS
+            else Link(signal, key, gain=gain, low=0)
             for pattern, (signal, gain) in ARKIT.items()
-            for key in named(pattern)
+            for key in keys_matching(pattern)
         ]
         return links, "ARKit"
-    if vrm := [Link(f"vowel_{name}", key, low=0) for name, words in VRM.items() for key in named(f"(.*mth)?({words})")]:
+    if vrm := [
+        Link(f"vowel_{name}", key, low=0) for name, words in VRM.items() for key in keys_matching(f"(.*mth)?({words})")
+    ]:
         return vrm, "VRM"
     return [Link(signal, bone, action, gain) for bone, signal, action, gain in RIGIFY if bone in bones], "Rigify's face"
 
 
 @dataclass(frozen=True)
-class Lips:
-    """Vertex numbers."""
+class LipVertices:
+    """The vertex indices of the middle of each lip, the corners of the mouth and the chin."""
 
     upper: int
     lower: int
@@ -90,8 +98,11 @@ class Lips:
     chin: int
 
 
-def find_lips(points: Array, opening: Array) -> Lips | None:
-    """The lips meet where neighbouring points part most as the jaw opens by `opening`. None if they are not found."""
+def find_lips(points: Array, opening: Array) -> LipVertices | None:
+    """Finds the lips where neighbouring points part most as the jaw opens, or else returns None.
+
+    `points` is (n, 3), and `opening` is their (n, 3) displacement when the jaw opens.
+    """
     drop = -opening[:, 2]
     if not drop.max() > 0:
         return None
@@ -104,14 +115,14 @@ def find_lips(points: Array, opening: Array) -> Lips | None:
     if not len(central):
         return None
     upper, lower = sorted(central[points[central, 0].sum(1).argmax()].tolist(), key=lambda vertex: drop[vertex])
-    # The seam of the lips, without that of the teeth and cheeks behind it.
+    # Only the seam of the lips is kept, and not that of the teeth and cheeks behind it.
     seam = np.unique(pairs[parted > 0.1])
     offsets = (points[seam] - points[upper]) / size
     seam = seam[(np.abs(offsets[:, 2]) < 0.08) & (offsets[:, 0] > -0.17)]
     front = np.flatnonzero(
         (np.abs(points[:, 1] - middle) < 0.04 * size) & (points[:, 0] > points[upper, 0] - 0.15 * size)
     )
-    return Lips(
+    return LipVertices(
         upper,
         lower,
         int(seam[points[seam, 1].argmax()]),
@@ -120,11 +131,16 @@ def find_lips(points: Array, opening: Array) -> Lips | None:
     )
 
 
-def solved(points: Array, shapes: Array, lips: Lips, geometry: Array, highest: Array) -> Array:
-    """(frames, shapes) weights from 0 to `highest` nearest the (frames, 4) geometry, by bounded least squares.
-    `shapes` is (shapes, points, 3) displacements."""
+def solve_shape_key_weights(
+    points: Array, shapes: Array, lips: LipVertices, geometry: Array, max_weights: Array
+) -> Array:
+    """Returns (frames, shapes) weights, from 0 to `max_weights`, that best give the lips the (frames, 4) `geometry`.
+
+    The method is bounded least squares with a ridge penalty, solved by projected Gauss-Seidel. `shapes` holds the
+    (shapes, points, 3) displacements, and `geometry` is in mm, as `face_parameters.character_signals` returns it.
+    """
     upper, lower, left, right, chin = (
-        shapes[:, each] for each in (lips.upper, lips.lower, lips.left, lips.right, lips.chin)
+        shapes[:, vertex] for vertex in (lips.upper, lips.lower, lips.left, lips.right, lips.chin)
     )
     measures = (
         -chin[:, 2],
@@ -133,19 +149,19 @@ def solved(points: Array, shapes: Array, lips: Lips, geometry: Array, highest: A
         (left - right)[:, 1],
         (left + right)[:, 1],
     )
-    effects = np.column_stack([*measures, (left + right - upper - lower)[:, 2] / 2]) * IMPORTANCE
-    effects *= MOUTH_WIDTH_MM / (points[lips.left, 1] - points[lips.right, 1])
-    normal, right_side = (
-        effects @ effects.T + THRIFT * np.eye(len(shapes)),
-        geometry * IMPORTANCE[:4] @ effects[:, :4].T,
+    jacobian = np.column_stack([*measures, (left + right - upper - lower)[:, 2] / 2]) * MEASURE_WEIGHTS
+    jacobian *= MOUTH_WIDTH_MM / (points[lips.left, 1] - points[lips.right, 1])
+    normal, right_hand_side = (
+        jacobian @ jacobian.T + RIDGE_WEIGHT * np.eye(len(shapes)),
+        geometry * MEASURE_WEIGHTS[:4] @ jacobian[:, :4].T,
     )
-    weights = np.zeros(right_side.shape)
-    for _ in range(SWEEPS):
+    weights = np.zeros(right_hand_side.shape)
+    for _ in range(GAUSS_SEIDEL_SWEEPS):
         for k, row in enumerate(normal):
-            weights[:, k] = np.clip(weights[:, k] + (right_side[:, k] - weights @ row) / row[k], 0, highest[k])
+            weights[:, k] = np.clip(weights[:, k] + (right_hand_side[:, k] - weights @ row) / row[k], 0, max_weights[k])
     # Closed lips matter more than anything: shapes that would keep them apart give way.
-    gap = weights @ effects[:, 1]
-    share = np.where(
+    gap = weights @ jacobian[:, 1]
+    fraction = np.where(
         gap > geometry[:, 1], np.maximum(geometry[:, 1] / np.maximum(gap, 1e-9), np.clip(geometry[:, 1] / 3, 0, 1)), 1
     )
-    return np.asarray(weights * np.where(effects[:, 1] > 0, share[:, None], 1))
+    return np.asarray(weights * np.where(jacobian[:, 1] > 0, fraction[:, None], 1))

@@ -13,95 +13,120 @@ from scipy.linalg import solve
 from ...core.phonetics import ipa
 from ...core.progress import Work
 from ...core.recording import Array, Label
-from ...core.speech_model import TABLES, Model
+from ...core.speech_model import TABLES, ArticulationModel
 from . import coarticulation as equations
-from .coarticulation import Chain
+from .coarticulation import UnitSequence
 
-RATE = 40  # of the samples that are fitted
-STEPS, SETTLED = 25, 2e-3
-FADE_S = 0.035
-# By kind and table: where a value starts and is drawn to, its bounds, and the prior's weight in samples.
+# Trajectories are sampled at this rate for the fit.
+SAMPLE_RATE_HZ = 40
+MAX_ITERATIONS, RELATIVE_TOLERANCE = 25, 2e-3
+BASE_FADE_S = 0.035
+# For each kind and table, these give the prior's mean (which is also the start), the lower and upper bounds, and the
+# prior's weight in samples.
 PRIORS: dict[str, dict[str, tuple[float, ...]]] = {
     "dominance": {"ideal": (0, -6, 6, 1.5), "dominance": (0.4, 0.02, 0.98, 20)},
     "timed": {"ideal": (0, -6, 6, 0.5), "strength": (0, -5, 5, 1.5), "left": (0, -2, 1.5, 6), "right": (0, -2, 1.5, 6)},
 }
-PATTERN_PRIOR = 6
-# Residuals and, if asked, the normal matrix and gradient.
+PATTERN_PRIOR_WEIGHT = 6
+# A problem takes the unknowns and a flag, and returns the residuals, the normal matrix and the gradient. The last two
+# are only meaningful if the flag is set.
 Problem = Callable[[Array, bool], tuple[Array, Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Utterance:
-    """`phones` are in the IPA, and `values` is (times, channels), NaN where a coil was lost."""
+    """One labelled recording. `phones` are in the IPA, and `values` is (times, channels), NaN where missing."""
 
     phones: list[Label]
     times: Array
     values: Array
 
 
-def least_squares(problem: Problem, priors: Array, steps: int = STEPS) -> Array:
-    """Levenberg and Marquardt's method, with the unknowns that press on a bound left out of each step.
-    `priors` has a row for each unknown, as in PRIORS."""
+def levenberg_marquardt(problem: Problem, priors: Array, max_iterations: int = MAX_ITERATIONS) -> Array:
+    """Minimises the squared residuals plus Gaussian priors, within bounds, by the Levenberg-Marquardt method.
+
+    The damping is scaled by the diagonal (Marquardt 1963). An unknown whose gradient pushes it against a bound is left
+    out of the step, as in an active-set method. `priors` is (unknowns, 4), with the columns of PRIORS.
+    """
     start, low, high, weight = priors.T
     x, damping = start.copy(), 1e-2
 
     def cost(values: Array, residuals: Array) -> float:
         return float(residuals @ residuals + weight @ (values - start) ** 2)
 
-    for _ in range(steps):
+    for _ in range(max_iterations):
         residuals, normal, gradient = problem(x, True)
-        now, normal, gradient = cost(x, residuals), normal + np.diag(weight + 1e-9), gradient + weight * (x - start)
+        current_cost, normal, gradient = (
+            cost(x, residuals),
+            normal + np.diag(weight + 1e-9),
+            gradient + weight * (x - start),
+        )
         free = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0)))
         normal = normal[np.ix_(free, free)]
         for _ in range(8):
-            tried = x.copy()
-            tried[free] -= solve(
+            trial = x.copy()
+            trial[free] -= solve(
                 normal + damping * np.diag(np.diag(normal)), gradient[free], assume_a="sym", check_finite=False
             )
-            tried = np.clip(tried, low, high)
-            if (then := cost(tried, problem(tried, False)[0])) < now:
+            trial = np.clip(trial, low, high)
+            if (trial_cost := cost(trial, problem(trial, False)[0])) < current_cost:
                 break
             damping *= 5
         else:
             break
-        x, damping = tried, damping / 4
-        if now - then < SETTLED * now:
+        x, damping = trial, damping / 4
+        if current_cost - trial_cost < RELATIVE_TOLERANCE * current_cost:
             break
     return x
 
 
-def _slopes(columns: Array, values: Array, count: int) -> Array:
-    """Dense (rows, count), from each row's `values` at its `columns`."""
-    places = np.arange(len(columns))[:, None] * count + columns
-    return np.bincount(places.ravel(), values.ravel(), len(columns) * count).reshape(-1, count)
+def _dense_jacobian(columns: Array, values: Array, count: int) -> Array:
+    """Returns the dense (rows, count) Jacobian, by adding each row's `values` at its `columns`."""
+    flat_indices = np.arange(len(columns))[:, None] * count + columns
+    return np.bincount(flat_indices.ravel(), values.ravel(), len(columns) * count).reshape(-1, count)
 
 
-def fitting(
+def fitting_model(
     utterances: list[Utterance],
     channels: list[str],
     rest: dict[str, Array],
     kind: str,
     by_viseme: bool,
     prior: float = 1,
-) -> Work[Model]:
-    """Yields the share that is done. `prior` scales the priors' weights."""
+) -> Work[ArticulationModel]:
+    """Fits an articulation model of that `kind` to the utterances. `prior` scales the weights of the priors."""
     by_viseme = by_viseme or kind == "pattern"
-    chains = [Chain.of(each.phones, by_viseme, halves=kind == "timed") for each in utterances]
-    units = sorted({unit for chain in chains for unit in chain.units})
-    rows = np.array([units.index(unit) for chain in chains for unit in chain.units])
-    starts = np.cumsum([0, *(len(chain.units) for chain in chains)])
-    pairs, values = list(zip(chains, utterances, strict=True)), np.concatenate([each.values for each in utterances])
+    sequences = [UnitSequence.of(utterance.phones, by_viseme, halves=kind == "timed") for utterance in utterances]
+    units = sorted({unit for sequence in sequences for unit in sequence.units})
+    rows = np.array([units.index(unit) for sequence in sequences for unit in sequence.units])
+    starts = np.cumsum([0, *(len(sequence.units) for sequence in sequences)])
+    pairs, values = (
+        list(zip(sequences, utterances, strict=True)),
+        np.concatenate([utterance.values for utterance in utterances]),
+    )
     if kind == "timed":
-        near = [equations.nearby(chain, each.times) for chain, each in pairs]
-        places = rows[np.concatenate([each[0].clip(0) + start for each, start in zip(near, starts, strict=False)])]
-        until, since = (np.concatenate([each[part] for each in near]).astype(np.float32) for part in (1, 2))
-    else:
-        holds = sparse.csr_array(sparse.block_diag([equations.holding(chain, each.times) for chain, each in pairs]))
-        around = [equations.neighbourhood(len(chain.units)) for chain in chains]
-        places = np.concatenate(
-            [np.where(a < 0, -1, rows[a + start]) for a, start in zip(around, starts, strict=False)]
+        timings = [equations.neighbour_timing(sequence, utterance.times) for sequence, utterance in pairs]
+        neighbours = rows[
+            np.concatenate([timing[0].clip(0) + start for timing, start in zip(timings, starts, strict=False)])
+        ]
+        until_start, since_end = (
+            np.concatenate([timing[part] for timing in timings]).astype(np.float32) for part in (1, 2)
         )
-    mixes = [mix for chain in chains for mix in equations.patterns(chain.units)] if kind == "pattern" else []
+    else:
+        interpolation = sparse.csr_array(
+            sparse.block_diag(
+                [equations.interpolation_matrix(sequence, utterance.times) for sequence, utterance in pairs]
+            )
+        )
+        neighbourhoods = [equations.neighbourhood(len(sequence.units)) for sequence in sequences]
+        neighbours = np.concatenate(
+            [np.where(a < 0, -1, rows[a + start]) for a, start in zip(neighbourhoods, starts, strict=False)]
+        )
+    mixes = (
+        [mix for sequence in sequences for mix in equations.pattern_weights(sequence.units)]
+        if kind == "pattern"
+        else []
+    )
     names = units + sorted({name for mix in mixes for name in mix} - set(units))
     tables: dict[str, Array] = {name: np.zeros((len(names), len(channels))) for name in TABLES[kind]}
     lags = np.zeros(len(channels))
@@ -109,82 +134,109 @@ def fitting(
         yield "Fitting", channel / len(channels)
         known = np.flatnonzero(~np.isnan(column))
         mean, spread = column[known].mean(), max(column[known].std(), 1e-3)
-        wanted = (column[known] - mean) / spread
+        observed = (column[known] - mean) / spread
         if kind == "timed":
-            found, lags[channel] = _timed(places[known], until[known], since[known], wanted, len(units), prior)
+            fitted, lags[channel] = _fit_timed(
+                neighbours[known], until_start[known], since_end[known], observed, len(units), prior
+            )
         elif kind == "dominance":
-            found = _dominance(
-                holds[known], places, wanted, np.array([ipa.viseme(unit) == "h" for unit in units]), prior
+            fitted = _fit_dominance(
+                interpolation[known], neighbours, observed, np.array([ipa.viseme(unit) == "h" for unit in units]), prior
             )
         else:
-            found = _pattern(holds[known], mixes, names, len(units), wanted, prior)
-        for name, table in found.items():
+            fitted = _fit_pattern(interpolation[known], mixes, names, len(units), observed, prior)
+        for name, table in fitted.items():
             tables[name][:, channel] = mean + spread * table if name == "ideal" else table
-    return Model(kind, channels, rest, names, tables, lags, by_viseme)
+    return ArticulationModel(kind, channels, rest, names, tables, lags, by_viseme)
 
 
-def _priors(kind: str, count: int, prior: float) -> Array:
+def _prior_rows(kind: str, count: int, prior: float) -> Array:
     return np.repeat(np.array(list(PRIORS[kind].values()), float), count, 0) * (1, 1, 1, prior)
 
 
-def _dominance(
-    holds: sparse.csr_array, places: Array, wanted: Array, shapeless: Array, prior: float
+def _fit_dominance(
+    interpolation: sparse.csr_array, neighbours: Array, observed: Array, is_glottal: Array, prior: float
 ) -> dict[str, Array]:
-    count, gram = len(shapeless), holds.T @ holds
-    priors = _priors("dominance", count, prior)
-    priors[count:][shapeless, :3] = 0
+    """Fits one channel's ideals and dominances. A glottal's dominance is held at 0."""
+    count, gram = len(is_glottal), interpolation.T @ interpolation
+    priors = _prior_rows("dominance", count, prior)
+    priors[count:][is_glottal, :3] = 0
 
-    def problem(x: Array, with_slopes: bool) -> tuple[Array, Array, Array]:
-        targets, by_ideal, by_dominance = equations.dominated(x[:count][places], x[count:][places] * (places >= 0))
-        residuals = holds @ targets - wanted
-        if not with_slopes:
-            return residuals, x, x
-        columns = np.hstack([places % count, places % count + count])
-        slopes = _slopes(columns, np.hstack([by_ideal, by_dominance * (places >= 0)]), 2 * count)
-        return residuals, slopes.T @ (gram @ slopes), slopes.T @ (holds.T @ residuals)
-
-    return dict(zip(TABLES["dominance"], least_squares(problem, priors).reshape(2, -1), strict=True))
-
-
-def _timed(
-    places: Array, until: Array, since: Array, wanted: Array, count: int, prior: float
-) -> tuple[dict[str, Array], float]:
-    """The last three unknowns are the channel's own: the logarithms of its two fading times, and its lag."""
-    priors = np.vstack([_priors("timed", count, prior), [[0, -1.5, 1.5, 1], [0, -1.5, 1.5, 1], [0, -0.06, 0.06, 100]]])
-    columns = np.hstack([*(places + k * count for k in range(4)), np.tile(4 * count + np.arange(3), (len(places), 1))])
-
-    def unpacked(x: Array) -> list[Array]:
-        ideal, strength, left, right = x[:-3].reshape(4, -1)
-        return [ideal, np.exp(strength), FADE_S * np.exp(left + x[-3]), FADE_S * np.exp(right + x[-2])]
-
-    def problem(x: Array, with_slopes: bool) -> tuple[Array, Array, Array]:
-        lag = np.float32(x[-1])
-        found, parts = equations.timed(
-            until + lag, since - lag, *(each.astype(np.float32)[places] for each in unpacked(x))
+    def problem(x: Array, with_jacobian: bool) -> tuple[Array, Array, Array]:
+        targets, by_ideal, by_dominance = equations.dominance_targets(
+            x[:count][neighbours], x[count:][neighbours] * (neighbours >= 0)
         )
-        if not with_slopes:
-            return found - wanted, x, x
-        values = np.column_stack([*parts[:4], parts[2].sum(1), parts[3].sum(1), parts[4]])
-        slopes = _slopes(columns, values, len(x)).astype(np.float32)
-        return found - wanted, (slopes.T @ slopes).astype(float), (found - wanted).astype(np.float32) @ slopes
+        residuals = interpolation @ targets - observed
+        if not with_jacobian:
+            return residuals, x, x
+        columns = np.hstack([neighbours % count, neighbours % count + count])
+        jacobian = _dense_jacobian(columns, np.hstack([by_ideal, by_dominance * (neighbours >= 0)]), 2 * count)
+        return residuals, jacobian.T @ (gram @ jacobian), jacobian.T @ (interpolation.T @ residuals)
 
-    best = least_squares(problem, priors)
-    return dict(zip(TABLES["timed"], unpacked(best), strict=True)), float(best[-1])
+    return dict(zip(TABLES["dominance"], levenberg_marquardt(problem, priors).reshape(2, -1), strict=True))
 
 
-def _pattern(
-    holds: sparse.csr_array, mixes: list[dict[str, float]], names: list[str], count: int, wanted: Array, prior: float
+def _fit_timed(
+    neighbours: Array, until_start: Array, since_end: Array, observed: Array, count: int, prior: float
+) -> tuple[dict[str, Array], float]:
+    """Fits one channel of the timed model, and returns its tables and its lag in seconds.
+
+    The last three unknowns belong to the whole channel: the logarithms of factors on its two fading times, and its lag.
+    """
+    priors = np.vstack(
+        [_prior_rows("timed", count, prior), [[0, -1.5, 1.5, 1], [0, -1.5, 1.5, 1], [0, -0.06, 0.06, 100]]]
+    )
+    columns = np.hstack(
+        [*(neighbours + k * count for k in range(4)), np.tile(4 * count + np.arange(3), (len(neighbours), 1))]
+    )
+
+    def unpack(x: Array) -> list[Array]:
+        ideal, strength, left, right = x[:-3].reshape(4, -1)
+        return [ideal, np.exp(strength), BASE_FADE_S * np.exp(left + x[-3]), BASE_FADE_S * np.exp(right + x[-2])]
+
+    def problem(x: Array, with_jacobian: bool) -> tuple[Array, Array, Array]:
+        lag = np.float32(x[-1])
+        predicted, derivatives = equations.timed_dominance_blend(
+            until_start + lag, since_end - lag, *(table.astype(np.float32)[neighbours] for table in unpack(x))
+        )
+        if not with_jacobian:
+            return predicted - observed, x, x
+        values = np.column_stack([*derivatives[:4], derivatives[2].sum(1), derivatives[3].sum(1), derivatives[4]])
+        jacobian = _dense_jacobian(columns, values, len(x)).astype(np.float32)
+        return (
+            predicted - observed,
+            (jacobian.T @ jacobian).astype(float),
+            (predicted - observed).astype(np.float32) @ jacobian,
+        )
+
+    best = levenberg_marquardt(problem, priors)
+    return dict(zip(TABLES["timed"], unpack(best), strict=True)), float(best[-1])
+
+
+def _fit_pattern(
+    interpolation: sparse.csr_array,
+    mixes: list[dict[str, float]],
+    names: list[str],
+    count: int,
+    observed: Array,
+    prior: float,
 ) -> dict[str, Array]:
-    """Each pattern is its viseme's target, the first `count` unknowns, plus what its context adds."""
-    column = {name: number for number, name in enumerate(names)}
+    """Fits one channel's patterns. Each is its viseme's target (the first `count` unknowns) plus a context's offset."""
+    column = {name: index for index, name in enumerate(names)}
     sums = np.eye(len(names))
     sums[np.arange(len(names)), [column[name.partition("|")[0]] for name in names]] = 1
     entries = [(weight, row, column[name]) for row, mix in enumerate(mixes) for name, weight in mix.items()]
     weights, rows, columns = zip(*entries, strict=True)
-    slopes = holds @ sparse.csr_array((weights, (rows, columns)), (len(mixes), len(names))) @ sparse.csr_array(sums)
-    normal = (slopes.T @ slopes).toarray()
-    priors = np.array([(0, -6, 6, prior * (0.3 if number < count else PATTERN_PRIOR)) for number in range(len(names))])
+    jacobian = (
+        interpolation @ sparse.csr_array((weights, (rows, columns)), (len(mixes), len(names))) @ sparse.csr_array(sums)
+    )
+    normal = (jacobian.T @ jacobian).toarray()
+    priors = np.array(
+        [(0, -6, 6, prior * (0.3 if index < count else PATTERN_PRIOR_WEIGHT)) for index in range(len(names))]
+    )
     return {
         "ideal": sums
-        @ least_squares(lambda x, _: (slopes @ x - wanted, normal, slopes.T @ (slopes @ x - wanted)), priors)
+        @ levenberg_marquardt(
+            lambda x, _: (jacobian @ x - observed, normal, jacobian.T @ (jacobian @ x - observed)), priors
+        )
     }

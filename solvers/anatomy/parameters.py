@@ -1,0 +1,220 @@
+"""The tunable numbers of the fit of the template mouth to a recording, by organ.
+
+Those for scans are in `scan_parameters.py`, those of the rig at the top of the modules in `solvers/rig`, and the
+template's own shape in `assets/anatomy`.
+
+Positions are in the head frame: +x anterior, +y left, +z up. A name ends in its unit, or else the number has none. A
+RAMP is the two values at which a smoothstep is 0 and 1. A GAIN matrix takes a coil's (x, y, z) displacement to that of
+another point. REACH and REGULARISATION are the length scale and the ridge term of a radial basis function (RBF)
+interpolation. Each comment ends with the number's origin; none of them was taken from a paper:
+
+    [adult]      a typical adult value
+    [template]   the template's geometry, so it changes with the template
+    [by eye]     chosen by eye on the real test recordings
+    [numerical]  a numerical tolerance, resolution or limit
+"""
+
+import numpy as np
+
+# Usable coils (tracks.py)
+
+MIN_PRESENT_FRACTION = 0.1  # of its samples, for a coil to count as measured [by eye]
+TONGUE_COIL_SPACING_RANGE_MM = (2, 70)  # beyond this, the units or the roles must be wrong [adult]
+
+# Position and size of the whole mouth (fit.py). These also place the jaw's hinge.
+
+SIZE_RANGE = (0.7, 1.25)  # the speaker's size relative to the template [by eye]
+MIN_UPPER_LIP_THICKNESS_MM = 9.5  # from the incisor edge forward to the upper lip's coil [by eye]
+MAX_INCISOR_SETBACK_MM = 6  # how far an estimated incisor edge moves back to leave the lip that thick [by eye]
+MIN_TONGUE_COIL_TO_INCISOR_MM = 6  # the setback stops this far in front of the foremost tongue coil [by eye]
+REARMOST_COIL_X_MM = -66  # a tongue coil further back than this needs a deeper mouth [template]
+MAX_DEEPENING_MM = 15  # how far the back of the mouth may move back [by eye]
+DEEPENING_RAMP_X_MM = (-25, -70)  # the deepening spares the front of the mouth [template]
+
+# Palate (palate.py)
+
+PALATE_CLEARANCE_MM = 0.4  # kept between the tongue coils and the palate [by eye]
+PALATE_REACH_MM = 20  # of the change in the midline's height [by eye]
+PALATE_GRID_MARGINS_MM = (30, 12)  # how far behind and in front of the palate that change is evaluated [numerical]
+PALATE_GRID_STEP_MM = 0.5  # [numerical]
+GUM_LINE_AHEAD_MM = 2  # this far in front of the palate, the height is held at the incisors' necks [template]
+GUM_LINE_REGULARISATION = 0.08  # [by eye]
+SCANNED_PALATE_MARGIN_MM = 6  # a trace or hull is ignored this near to where a scan gave the shape [by eye]
+
+# The palate from a trace
+TRACE_MIDLINE_BAND_MM = 5  # points count as midsagittal up to this much further aside than the nearest [by eye]
+TRACE_OVERHANG_MM = 4  # how far behind the template's palate a trace is still used [by eye]
+TRACE_CELL_MM = 2.0  # the highest point in each such stretch of x is kept [numerical]
+TRACE_REGULARISATION = 0.004  # [by eye]
+
+# The palate from the upper hull of the tongue coils
+HULL_DIRECTIONS = np.array([[0, 0, 1.0], [0.5, 0, 1], [-0.3, 0, 1]])  # up, up and forward, up and back [by eye]
+HULL_TOLERANCE_MM = 2  # a coil's extreme counts if it comes this near to the hull of all coils [by eye]
+HULL_REGULARISATION = 0.02  # [by eye]
+MAX_HULL_LOWERING_MM = 6  # below the template's palate, since a short recording may never touch it [by eye]
+ALVEOLAR_RIDGE_LENGTH_MM = 20  # from the palate's front; without a velar, only this part uses the hull [template]
+ALVEOLAR_PEAK_TOLERANCE_MM = 4  # in x + z; a tip peak further than this below the best made no closure [by eye]
+ALVEOLAR_PEAK_CELL_MM = 2.0  # the highest peak in each such stretch of x is kept [numerical]
+TIP_COIL_TO_RIDGE_MM = (0.5, 0, 0.5)  # from the tip's coil in a closure to the ridge [by eye]
+
+# Raising the palate where a coil would pass through it: first whole cross-sections, then locally
+MIDLINE_RAISE_CELL_MM = 1.0  # the highest coil sample in each such stretch of x is tested [numerical]
+MIDLINE_RAISE_TOLERANCE_MM = 0.1  # [numerical]
+MIDLINE_RAISE_REGULARISATION = 1e-5  # small, so that the palate passes through such a sample [numerical]
+MAX_MIDLINE_RAISES = 20  # [numerical]
+LOCAL_RAISE_CELL_MM = 0.7  # the highest coil sample in each such square of x and y is tested [numerical]
+LOCAL_RAISE_RADIUS_MM = 9  # of the bump over a coil [by eye]
+LOCAL_RAISE_OVERSHOOT_MM = 0.05  # so that the passes converge [numerical]
+MAX_LOCAL_RAISES = 8  # [numerical]
+
+# Jaw (jaw.py). The hinge itself (condyle, temporomandibular joint) is HINGE_MM in assets/anatomy/mandible.py.
+
+USUAL_JAW_COIL_MM = np.array([-4.0, 0, -15])  # on the gum of the lower incisors, from the upper edge [template]
+CLOSED_JAW_PERCENTILE = 97  # of the coil's height, above which the teeth are taken to be nearly closed [by eye]
+TEMPLATE_GAPE_RAD = 0.035  # how much more open than that the template's jaw is [template]
+GUM_LEVEL_TOLERANCE_MM = 2.5  # in y and z, for a vertex to count as level with the coil [numerical]
+MANDIBLE_SHIFT_RANGE_MM = (-3.0, 2.0)  # how far the whole mandible may move forward to meet its coil [by eye]
+MAX_GUM_BULGE_MM = 3.5  # how far the gum may then move to meet it [by eye]
+GUM_BULGE_REACH_MM = 10  # [by eye]
+
+# A jaw without a coil
+JAW_PER_LOWER_LIP_DROP = 0.65  # mm of jaw lowering for each mm of the lower lip's [by eye]
+JAW_PER_TONGUE_DROP = 0.45  # the same for the front tongue coil [by eye]
+JAW_PATH_GAIN = np.array([[0, 0, 0.5], [0, 0, 0], [0, 0, 1]])  # it goes back half as far as down [by eye]
+CLOSED_JAW_RISE_MM = (0, 0, 2)  # from the usual site of the coil to where it is when nearly closed [template]
+
+# Tongue (tongue.py)
+
+# How far behind the tip, along the midline, the front coil may be glued, by its role. [adult]
+FRONT_COIL_BEHIND_TIP_MM = {
+    "tongue_tip": (5, 12),
+    "tongue_blade": (12, 28),
+    "tongue_dorsum": (25, 42),
+    "tongue_back": (40, 55),
+}
+INCISOR_BACK_X_MM = -4.5  # the back of the upper incisors, from their edge [template]
+TIP_AT_TEETH_PERCENTILE = 99  # of the front coil's x, at which the tip is taken to touch the teeth [by eye]
+DORSAL_MIN_NORMAL_Z = 0.2  # a midline coil sits on a vertex that faces up by more than this... [by eye]
+DORSAL_DEPTH_MM = 30  # ...and lies less than this below the top of the tongue [template]
+LATERAL_MIN_NORMAL_Z = -0.1  # a lateral coil may also sit on the tongue's side [by eye]
+BEND_ROOT_FRACTION = 0.8  # of the midline's length from the tip: where the root is guided in the bend [by eye]
+BEND_ROOT_GAINS = (0.3, 0, 0.4)  # how much of the rearmost coil's x, y and z the root follows there [by eye]
+BEND_REACH_MM = 30  # of the sagittal bend to the bind pose [by eye]
+BEND_REGULARISATION = 1e-4  # [numerical]
+TONGUE_PIN_REACH_MM = 14  # of the local warp that then puts a vertex on each coil [by eye]
+
+# Virtual midline coils, where lateral coils must stand in
+USUAL_COIL_SPACING_MM = 16  # between neighbouring midline coils [adult]
+MIDLINE_ABOVE_LATERAL_MM = 2  # how much higher the midline is than a lateral coil [by eye]
+REAR_VIRTUAL_COIL_RISE_MM = 1  # how much higher the midline is one spacing further back [by eye]
+
+# Where the FEM tongue is anchored
+ANCHOR_RADIUS_MM = {"jaw": 10, "hyoid": 13}  # the weight is 1 within half of this, and 0 beyond it [by eye]
+ANCHOR_DISTANCE_SCALE = (1, 0.6, 1)  # both attachments are wider than they are deep [template]
+CHIN_ANCHOR_POINTS = 12  # samples down the back of the chin [numerical]
+
+# The standard tongue (standard_tongue.py)
+
+# Where each role's coil is attached, along the midline from the tip. [adult]
+STANDARD_SITES_BEHIND_TIP_MM = {
+    "tongue_tip": 10,
+    "tongue_blade": 25,
+    "tongue_dorsum": 41,
+    "tongue_back": 55,
+    "tongue_left": 24,
+    "tongue_right": 24,
+    "tongue_back_left": 41,
+    "tongue_back_right": 41,
+}
+STANDARD_LATERAL_OFFSET_MM = 13  # of a lateral site from the midline [adult]
+
+# Tongue root, hyoid and velum (fit.py)
+
+ROOT_HANDLE_FRACTION = 0.76  # of the midline's length from the tip [template]
+# The root follows the rearmost coil, and also goes forward as that coil rises. [by eye]
+ROOT_FROM_TONGUE_GAIN = np.array([[0.5, 0, 0.25], [0, 0.3, 0], [0, 0, 0.4]])
+ROOT_FROM_JAW_GAIN = 0.15 * np.eye(3)  # [by eye]
+HYOID_FROM_TONGUE_GAIN = 0.25 * np.eye(3)  # [by eye]
+HYOID_FROM_JAW_GAIN = 0.3 * np.eye(3)  # [by eye]
+VELUM_COIL_RAMP_X_MM = np.array([14, 1])  # the velum's weight, by distance in front of its coil [by eye]
+
+# Lips (lips.py)
+
+# The usual sites of the coils, on the vermilion borders, from where the lips meet. [template]
+USUAL_LIP_COILS_MM = {"upper_lip": np.array([7.0, 0, 8.3]), "lower_lip": np.array([3.0, 0, -10.3])}
+
+# The lip aperture (the height between the two coils) at which the lips touch
+MIN_APERTURE_PERCENTILE = 0.3  # stands for the smallest aperture, but ignores outliers [by eye]
+MIN_CLOSURE_S = 0.045  # a closure lasts at least this long, which is more than a frame of video [by eye]
+LIP_COMPRESSION_MM = 1.8  # how much further than touching the lips press in a bilabial [by eye]
+CLOSURE_OUTLIER_MM = 3  # a bilabial this much more open than the median is ignored [by eye]
+CLOSURE_MARGIN_MM = 0.8  # the lips touch this far above the most open of the remaining bilabials... [by eye]
+MIN_LIP_COMPRESSION_MM = 1  # ...and at least this far above the smallest aperture [by eye]
+MAX_CLOSED_APERTURE_MM = 36  # with both coils glued outside the vermilion [by eye]
+MAX_GUESSED_CLOSED_APERTURE_MM = 32  # the limit where the lips never close [by eye]
+MIN_CLOSED_APERTURE_MM = 3  # [by eye]
+PARTED_LIPS_MM = 3.0  # the gap that remains between lips that are not known to close [by eye]
+
+# The lips' rest shape
+CLOSED_FRAME_TOLERANCE_MM = 0.5  # frames this near to touching give the coils' rest positions [by eye]
+RETRACTED_LIP_PERCENTILE = 15  # of the upper lip's x, at which its lining rests on the teeth [by eye]
+LIP_LINE_MARGIN_FRACTION = 0.35  # of the aperture: the lips meet at least this far from either coil [by eye]
+LIP_LINE_SHIFT_RADII_MM = (70, 60, 22)  # in x, y and z, of the Gaussian that moves the face with that line [by eye]
+CORNER_SHIFT_FRACTION = 0.85  # of that move, that the corners follow [template]
+LIP_COIL_DISTANCE_SCALE = (0.05, 1, 1)  # a coil's vertex is the nearest as seen from the front [numerical]
+LIP_COIL_MIN_OUTER = 0.99  # in the field "outer", so that a coil never sits on the lining [numerical]
+LIP_COIL_MAX_DEPTH_MM = 30  # behind where the lips meet [template]
+LIP_PIN_REACH_MM = 28  # of the warp that puts a vertex on each coil [by eye]
+LIP_PIN_RAMP_Z_MM = (42, 22)  # above the mouth, the warp fades so as to spare the nose... [template]
+LIP_PIN_MIN_WEIGHT = 0.05  # ...but never to zero, since a pin's move is divided by its weight [numerical]
+
+# The left corner without a coil lies between the lips, and draws in as the upper lip protrudes and the mouth opens.
+CORNER_FROM_UPPER_LIP_GAIN = np.array([[0.9, 0, 0], [-0.9, 0.5, -0.1], [0, 0, 0.55]])  # [by eye]
+CORNER_FROM_LOWER_LIP_GAIN = np.array([[0.25, 0, 0], [0, 0.5, 0.1], [0, 0, 0.45]])  # [by eye]
+
+# Skin weights of the face. Positions are from where the lips meet. All of these are [by eye].
+LIP_TO_CORNER_EXPONENT = 2.5  # the higher it is, the nearer to the corner a lip keeps its full weight
+LIP_WEIGHT_RAMP_X_MM = (-32, -18)
+LIP_WEIGHT_FADE_MM = {"upper_lip": 15, "lower_lip": 32}  # the height over which a lip's weight falls to 0
+LINING_FULL_WEIGHT_MM = 3  # the height up to which the lining has full weight
+SKIN_FULL_WEIGHT_MIN_MM = 8  # on the skin, the coil's height (or at least this)...
+SKIN_FULL_WEIGHT_INSET_MM = 2  # ...less this is added to that
+LIP_RIM_MAX_HEIGHT_MM = 9  # the rim, which stops when the lips touch, is at most this high...
+LIP_RIM_MARGIN_MM = 0.5  # ...and fades between this far from the lips' line and this far from the coil
+CORNER_FULL_WEIGHT_MARGIN_MM = 2  # a corner has full weight up to this far beyond its coil...
+CORNER_WEIGHT_FADE_MM = 26  # ...and none this much further out
+CORNER_WEIGHT_RAMP_X_MM = (-55, -25)
+CHEEK_START_FRACTION = 0.7  # the cheek begins at this fraction of the mouth's half width...
+CHEEK_END_MM = 6  # ...and is complete this far beyond the corner
+CHEEK_JAW_RAMP_Z_MM = (26, -26)  # down the cheek, the skin passes from the skull to the mandible
+NECK_JAW_RAMP_Z_MM = (-88, -50)  # down the neck, it leaves the mandible again
+JAW_WEIGHT_RAMP_X_MM = (-100, -35)  # towards the ears, likewise...
+JAW_WEIGHT_MIDLINE_SHIFT_MM = 25  # ...but near the midline that ramp starts this much further forward
+
+# Colliders over the teeth (teeth_colliders.py)
+
+# The upper guard: a skirt round the palate, and a tail behind it
+SKIRT_REAR_MARGIN_MM = 1  # edges this near to the palate's rear get no skirt [numerical]
+SKIRT_FAN_CENTRE_MM = 18  # behind the palate's front: the skirt fans out from there [template]
+SKIRT_RING_OFFSETS_MM = (3.5, 30)  # outwards to the teeth's edges, and on along the occlusal plane [template]
+TAIL_START_MM = 4  # edges this near to the palate's rear get a tail [numerical]
+TAIL_OFFSET_MM = np.array([-10, 0, 16])  # from the tail's foot to its top [by eye]
+GUARD_WELD_FRACTION = 0.05  # of an edge's length, within which palate and skirt share a vertex [numerical]
+
+# The lower guard: a wall in polar coordinates about the centre of the dental arch
+MANDIBLE_SAMPLE_STEP_MM = 1.2  # [numerical]
+GUARD_COIL_CELL_MM = 0.3  # one coil sample in each such cube is tested [numerical]
+INCISOR_REGION_MM = 15  # the incisors lie within this of the mandible's front... [template]
+INCISOR_EDGE_MM = 2  # ...and their edge within this of the top there [template]
+ARCH_CENTRE_MM = 28  # behind the incisors' edge, at the template's size [template]
+ARCH_DEPTH_MM = 49  # from that edge to the last molars, at the template's size [template]
+GUARD_BEARINGS_RAD = np.radians(np.arange(-120, 121, 6))  # the wall's columns; 0 is straight ahead [numerical]
+GUARD_DEPTHS_MM = np.array([1.5, 4, 7, 10])  # its rows, below the teeth's top [numerical]
+GUARD_DEPTH_MARGIN_MM = 1  # a row also clears the teeth this far below it [numerical]
+GUARD_TEETH_SECTOR_RAD = 0.1  # half the angle within which teeth shape a column [numerical]
+GUARD_COIL_SECTOR_RAD = 0.22  # half the angle within which a column gives way to a coil [by eye]
+GUARD_CLEARANCE_MM = 0.4  # kept between the tongue coils and the guard [by eye]
+GUARD_TOP_OFFSETS_MM = np.array([14, 6, 1.5])  # outwards, of the rows that cover the biting surfaces [by eye]
+GUARD_CURL_OFFSETS_MM = np.array([2.5, 8, 14])  # outwards, of the rows that curl away below... [by eye]
+GUARD_CURL_DROPS_MM = np.array([6, 12, 15])  # ...and how far down they go [by eye]
+GUARD_FLARE_MM = np.array([[-6, 2, 0], [-13, 6, 0], [-20, 14, 0]])  # the columns behind the left molars [by eye]
