@@ -15,8 +15,9 @@ import numpy as np
 from common import EMA, best_of
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from exported import IMPORTERS, tongue_at, worst_gaps
-from helpers import SPEECH, seek, vertices
+from support.exported import IMPORTERS, tongue_at, worst_gaps
+from support.playback import seek, vertices
+from support.real_data import SPEECH
 
 RANDOM_TIMES = 300
 

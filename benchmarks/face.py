@@ -13,7 +13,7 @@ from artirig.solvers.face import comparison, marker_sites
 from common import EMA, SHARED, best_of
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import faces
+from support import faces
 
 FRAMES = 5743
 

@@ -16,9 +16,9 @@ from common import EMA, best_of
 from paper import MOVES, PAPER, SENTENCE, prepared
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import plain_fem
 from artirig.core.progress import finish
-from helpers import SPEECH
+from support import plain_fem
+from support.real_data import SPEECH
 
 
 def run(points, held, targets):

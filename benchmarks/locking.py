@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from artirig.core.progress import finish
-from helpers import skfem_matrices
+from support.meshes import skfem_matrices
 
 for name, solid in (("The paper's mesh", PAPER), ("The template's", meshing.tetrahedra(template().meshes["Tongue"]))):
     k, m = skfem_matrices(solid, 0.49, quadratic=True)

@@ -12,7 +12,7 @@ from common import EMA, SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from artirig.core.progress import finish
-from helpers import SPEECH
+from support.real_data import SPEECH
 
 data = np.load(SHARED / "data/anatomy/derived/tongue1803_incisor_frame.npz")
 PAPER = Solid(data["nodes"].astype(float), data["tets"].astype(int))

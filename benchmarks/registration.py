@@ -1,4 +1,4 @@
-"""Seeded registration trials (see tests/trials.py), and the decimation of a real dental scan.
+"""Seeded registration trials (see tests/support/trials.py), and the decimation of a real dental scan.
 
 python benchmarks/registration.py [TRIALS]
 """
@@ -17,7 +17,7 @@ from artirig.solvers.registration.scan import cleaned
 from common import SHARED
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import trials
+from support import trials
 
 started = time.perf_counter()
 dense = cleaned(scans.read_scan(SHARED / "data/anatomy/mesh-labeler/Example_01_converted.stl", "maxilla"))

@@ -18,9 +18,9 @@ from common import EMA, best_of
 from paper import MOVES, PAPER, prepared
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import plain_segmentation
 from artirig.core.progress import finish
-from helpers import SPEECH
+from support import plain_segmentation
+from support.real_data import SPEECH
 
 modes, nodes, points, held, _ = prepared(PAPER)
 q = held.settled(np.zeros((len(MOVES), 100)), MOVES)

@@ -13,7 +13,7 @@ from artirig.core.progress import finish
 from common import EMA
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import mocha
+from support import mocha
 
 started = time.perf_counter()
 training, held_out = mocha.split(EMA)

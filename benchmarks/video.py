@@ -13,7 +13,7 @@ import numpy as np
 from common import EMA, best_of
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-import films
+from support import films
 
 STAGES = {"render_still": "rendering", "pose": "posing", "draw": "overlays", "save": "PNG", "encode": "H.264"}
 

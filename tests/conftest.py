@@ -1,14 +1,17 @@
+"""Fixtures for all folders. Artirig and bpy are imported inside them: the unit tests run without bpy."""
+
 import importlib.util
 import os
 import shutil
 import sys
 import tempfile
-from pathlib import Path
 
 import pytest
+from support.environment import ROOT, SHARED, missing
 
-ROOT = Path(__file__).resolve().parent.parent
-SHARED = Path(os.environ.get("ARTIRIG_SHARED", ROOT.parent / "shared"))
+ALWAYS_SLOW = [ROOT / "tests/corpus", ROOT / "tests/release"]
+
+pytest.register_assert_rewrite("support.damage", "support.exported", "support.face_rig")
 
 # Desktop Blender has its own Python, in which the package is not installed.
 if importlib.util.find_spec("artirig") is None:
@@ -28,7 +31,7 @@ if importlib.util.find_spec("artirig") is None:
 @pytest.fixture(scope="session")
 def shared():
     if not (SHARED / "data").is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the real recordings are not in {SHARED}")
+        missing(f"the real recordings are not in {SHARED}")
     return SHARED
 
 
@@ -41,7 +44,7 @@ def ema(shared):
 def desktop(shared):
     """A Blender with a window, on a virtual screen."""
     if os.geteuid():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the desktop Blender of the shared folder needs root")
+        missing("the desktop Blender of the shared folder needs root")
     return shared / "tools" / "desktop-blender"
 
 
@@ -63,6 +66,22 @@ def sample(tmp_path_factory):
 
 
 @pytest.fixture
+def take(tmp_path):
+    """The sample's coils, with no companion files."""
+    from support.recordings import sample_tracks, write_table
+
+    return write_table(tmp_path / "take.csv", sample_tracks())
+
+
+@pytest.fixture
+def short_take(tmp_path):
+    """1.2 s at 50 Hz, alone in a folder."""
+    from support.recordings import write_speech
+
+    return write_speech(tmp_path / "in/take.csv")
+
+
+@pytest.fixture
 def scene():
     import bpy
 
@@ -70,11 +89,45 @@ def scene():
     return bpy.context.scene
 
 
+@pytest.fixture
+def registered(scene):
+    import artirig
+
+    artirig.register()
+    yield
+    artirig.unregister()
+
+
+@pytest.fixture
+def ops(registered):
+    import bpy
+
+    return bpy.ops.artirig
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-bpy", action="store_true", help="make bpy unimportable, as tests/unit must allow")
+
+
+def pytest_configure(config):
+    if config.getoption("--without-bpy"):
+        sys.modules["bpy"] = None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(folder in item.path.parents for folder in ALWAYS_SLOW):
+            item.add_marker(pytest.mark.slow)
+        elif "shared" in item.fixturenames:
+            raise pytest.UsageError(f"{item.nodeid} needs the shared folder, so it belongs in tests/corpus")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_cmdline_main():
     """The bpy module can hang or crash while Python shuts down, which would spoil the exit status."""
     status = yield
-    if "bpy" in sys.modules and not sys.modules["bpy"].app.binary_path:
+    if sys.modules.get("bpy") and not sys.modules["bpy"].app.binary_path:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(int(status))

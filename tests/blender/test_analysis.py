@@ -1,7 +1,5 @@
 """Segments, syllables, energy curves and morphs, from the command line and in Blender."""
 
-import csv
-import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -9,143 +7,23 @@ import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig import ArtirigError, Settings
-from artirig.addon import cli
-from artirig.core.recording import Audio, Label
-from artirig.formats.annotation import labels
-from artirig.solvers.analysis import syllables
-from helpers import SPEECH, sample_tracks, seek, vertices, write_table
-from scipy.spatial import cKDTree
-
-QUICK = Settings(engine="fem", mode_count=60, contact=False, modes="rigid", parts=3)
+from artirig import ArtirigError
+from artirig.core.recording import Label
+from support.commands import QUICK_FEM
+from support.playback import vertices
+from support.recordings import excerpt, sample_tracks, write_strokes, write_table
+from support.written import rows
 
 
-def rows(path):
-    with path.open(encoding="utf-8") as stream:
-        return list(csv.DictReader(stream))
-
-
-def test_segment_bakes_partitions_onto_the_tongue(ema, tmp_path):
-    assert cli.main(["segment", str(ema / SPEECH["msak0"]), "-o", str(tmp_path), "--start", "1", "--end", "1.4"]) == 0
-    report = json.loads((tmp_path / "msak0_001.json").read_text())
-    assert sum(part["volume_cm3"] for part in report["segments"]) == pytest.approx(
-        report["fem"]["volume_cm3"], rel=0.03
-    )
-    assert report["segmentation"]["share"] < 0.05 < report["error_by_parts"][-2]["share"]
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "msak0_001.blend"), use_scripts=False)
-    tongue, count = bpy.data.objects["Tongue"], len(report["segments"])
-    assert {"segments", "segment_error"} <= set(tongue.data.color_attributes.keys())
-    assert sum(group.name.startswith("Segment ") for group in tongue.vertex_groups) == count
-    for name in ("Tongue Approximation", "Tongue Cut"):
-        bpy.data.objects[name].hide_viewport = False
-    seek(1.2)
-    for name, within in (("Tongue Approximation", 2), ("Tongue Cut", 1.5)):
-        true, ours = vertices(tongue), vertices(bpy.data.objects[name])
-        assert np.abs(np.array([ours.max(0) - true.max(0), ours.min(0) - true.min(0)])[:, ::2]).max() < within
-        assert len(bpy.data.objects[name].data.materials) <= count
-
-
-def test_t_splits_off_the_tip_and_k_the_dorsum(ema, scene):
-    coils = artirig.import_recording(ema / "mocha-msak0-bvh/msak0_088.bvh")
-    artirig.build_mouth(coils, Settings(engine="fem"))
-    parts = {}
-    for label in "tk":
-        artirig.segment_mouth(coils, Settings(modes="rigid", parts=3, label=label))
-        seek(0)
-        tongue = bpy.data.objects["Tongue"]
-        numbers = np.array([each.value for each in tongue.data.attributes["segments_value"].data])
-        parts[label] = numbers[
-            cKDTree(vertices(tongue)).query([(-10, 0, 0), (-30, 0, 8), (-60, 0, 6), (-55, 0, -50)])[1]
-        ]
-    (tip, blade, dorsum, _), (_, _, velar, floor) = parts["t"], parts["k"]
-    assert tip != blade == dorsum and velar != floor
-
-
-def test_energy_of_k_lies_in_the_dorsum_and_of_t_further_forward(ema, tmp_path):
-    files = [ema / f"mocha-msak0-bvh/msak0_{number:03}.bvh" for number in (46, 50, 88, 19, 21, 24)]
-    groups = artirig.compare(files, tmp_path, Settings(label="t,k", normalise=True))
-    t, k = groups["t"], groups["k"]
-    assert k["dorsum_mJ"] > 1.5 * t["dorsum_mJ"] and t["tip_mJ"] / t["dorsum_mJ"] > 1.5 * k["tip_mJ"] / k["dorsum_mJ"]
-    middles = {}
-    for row in rows(tmp_path / "energy.csv"):
-        middles.setdefault((row["group"], row["token"]), []).append(
-            (float(row["time_percent"]), float(row["whole_mJ"]))
-        )
-    values = [np.interp(50, *np.transpose(curve)) for (group, _), curve in middles.items() if group == "k"]
-    (mean,) = (row for row in rows(tmp_path / "energy-mean.csv") if (row["group"], row["time_percent"]) == ("k", "50"))
-    assert len(values) == k["tokens"] and float(mean["whole_mean_mJ"]) == pytest.approx(np.mean(values), rel=1e-4)
-    assert float(mean["whole_sd_mJ"]) == pytest.approx(np.std(values, ddof=1), rel=1e-4)
-    picture = bpy.data.images.load(str(tmp_path / "energy.png"))
-    red, _, blue, _ = np.array(picture.pixels).reshape(-1, 4).T
-    assert (blue > red + 0.5).sum() > 2000 < (red > blue + 0.5).sum()
-
-
+@pytest.mark.slow
 def test_labels_stay_text_in_tables_and_pictures(sample, tmp_path):
     recording = replace(artirig.read(sample), labels=(Label(0.2, 0.8, "=1+<b>"),))
-    artirig.compare([recording], tmp_path, replace(QUICK, label="=1+<b>"))
+    artirig.compare([recording], tmp_path, replace(QUICK_FEM, label="=1+<b>"))
     assert rows(tmp_path / "energy.csv")[0]["group"] == "'=1+<b>"
     assert "=1+<b>" in "".join(ElementTree.parse(tmp_path / "energy.svg").getroot().itertext())
 
 
-def test_a_morph_between_two_recordings_is_one_slider(ema, tmp_path):
-    files = [str(ema / SPEECH[name]) for name in ("msak0", "hprc")]
-    assert cli.main(["compare", *files, "-o", str(tmp_path), "--morph", "s,0.62", "--mode-count", "60"]) == 0
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "morph.blend"), use_scripts=False)
-    obj, shapes = bpy.data.objects["Morph"], []
-    for share in (0.0, 0.5, 1.0):
-        obj["morph"] = share
-        obj.update_tag()
-        shapes.append(vertices(obj))
-    moves = np.linalg.norm(shapes[2] - shapes[0], axis=1)
-    assert moves.max() > 8 and 0.05 < np.abs(shapes[1] - (shapes[0] + shapes[2]) / 2).max() < 3
-    assert np.corrcoef(moves, [each.value for each in obj.data.attributes["difference_value"].data])[0, 1] > 0.85
-
-
-def test_the_real_train_has_as_many_syllables_as_labels(ema):
-    recording = artirig.read(ema / SPEECH["xrmb"])
-    fricatives = [label for label in recording.labels if label.text == "s"]
-    found = artirig.find_syllables(recording, Settings(keep_ends=True))
-    assert len(found) == len(fricatives) == 9 and artirig.find_syllables(recording) == found[1:-1]
-    assert all(s.start - 0.12 < syllable.start < s.end for syllable, s in zip(found, fricatives, strict=True))
-    assert (
-        len(artirig.find_syllables(replace(recording, audio=None), Settings(keep_ends=True, syllable_coil="jaw"))) == 9
-    )
-
-
-def test_trains_and_gestures_of_a_known_movement(sample):
-    recording = artirig.read(sample)
-    t = np.arange(1400) / 200
-    tip = np.outer(5 * np.cos(2 * np.pi * 2.5 * t), (0, 0, 1))
-    sound = np.random.default_rng(0).normal(size=56000) * np.repeat(
-        ((t > 0.5) & (t < 2.3)) | ((t > 4.1) & (t < 6.3)), 40
-    )
-    made = replace(
-        recording,
-        times=t,
-        labels=(),
-        audio=Audio(sound * 0.2, 8000),
-        coils=(replace(recording.coils[0], position=tip, role="tongue_tip"),),
-    )
-    found = artirig.find_syllables(made)
-    assert [round(each.start, 2) for each in found] == [0.8, 1.2, 1.6, 4.4, 4.8, 5.2, 5.6]
-    lag, row = np.arcsin(0.2) / (5 * np.pi), syllables.gestures(made, "tongue_tip", found)[1]
-    wanted = 1.2 + np.array([lag - 0.2, -0.1, -lag, 0, lag, 0.1, 0.2 - lag])
-    assert [row[f"{name}_s"] for name in syllables.LANDMARKS] == pytest.approx(wanted, abs=1e-3)
-    assert row["peak_speed_mm_s"] == pytest.approx(25 * np.pi, rel=0.01) and row["stroke_mm"] == pytest.approx(10)
-
-
-def test_syllables_are_written_for_praat_and_read_back(ema, tmp_path):
-    settings = replace(QUICK, syllables=True)
-    artirig.segment(ema / SPEECH["xrmb"], tmp_path, settings)
-    written = labels.read(tmp_path / "jw11_tp005-syllables.TextGrid", "")[0]
-    assert [label.start for label in written] == pytest.approx(
-        [each.start for each in artirig.find_syllables(ema / SPEECH["xrmb"])]
-    )
-    assert len(rows(tmp_path / "jw11_tp005-gestures.csv")) == 7
-    settings = replace(settings, labels=tmp_path / "jw11_tp005-syllables.TextGrid", keep_ends=True)
-    assert artirig.compare([ema / SPEECH["xrmb"]], tmp_path, settings)["s a"]["tokens"] == 7
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes, cause",
     [
@@ -159,10 +37,11 @@ def test_syllables_are_written_for_praat_and_read_back(ema, tmp_path):
 )
 def test_what_cannot_be_segmented_gets_a_message(sample, tmp_path, changes, cause):
     with pytest.raises(ArtirigError, match=cause):
-        artirig.segment(sample, tmp_path, replace(QUICK, **changes))
+        artirig.segment(sample, tmp_path, replace(QUICK_FEM, **changes))
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_still_tongue_gets_a_message(tmp_path):
     path = write_table(tmp_path / "still.csv", {role: np.tile(t[100], (60, 1)) for role, t in sample_tracks().items()})
     for function, cause in (
@@ -170,6 +49,42 @@ def test_a_still_tongue_gets_a_message(tmp_path):
         (lambda p, *rest: artirig.compare([p], *rest), "does not move"),
     ):
         with pytest.raises(ArtirigError, match=cause):
-            function(path, tmp_path, replace(QUICK, contact=True))
+            function(path, tmp_path, replace(QUICK_FEM, contact=True))
     with pytest.raises(ArtirigError, match="makes no stroke"):
         artirig.find_syllables(path)
+
+
+@pytest.mark.slow
+def test_the_tongues_parts_are_real_or_the_report_says_why_they_are_fewer(scene, tmp_path):
+    coils = artirig.import_recording(excerpt(tmp_path), artirig.Settings(engine="fem", mode_count=48, contact=False))
+    artirig.build_mouth(coils)
+    report = artirig.segment_mouth(coils, artirig.Settings(modes="rigid", seeds="tongue_tip;tongue_tip;jaw"))
+    assert len(report["segments"]) == 2
+    assert "2 of 3. Seeds that lie in the same element count as one." in report["warnings"][-1]
+    report = artirig.segment_mouth(coils, artirig.Settings(modes="constraint", parts=4, seeds="tongue_tip"))
+    volumes = [part["volume_cm3"] for part in report["segments"]]
+    assert len(volumes) == 4 and min(volumes) > 0.5 and not any("fewer parts" in each for each in report["warnings"])
+
+
+def test_a_moving_tip_is_parted_from_the_still_floor_and_its_strokes_are_syllables(tmp_path):
+    path = write_strokes(tmp_path / "tip.csv", "tongue_tip", seconds=2)
+    settings = replace(QUICK_FEM, parts=2, syllables=True, syllable_coil="tongue_tip", registered=True, page=False)
+    report = artirig.segment(path, tmp_path, settings)
+    first, second = (part["volume_cm3"] for part in report["segments"])
+    assert first + second == pytest.approx(report["fem"]["volume_cm3"], rel=0.03)
+    tongue = bpy.data.objects["Tongue"]
+    numbers = np.array([each.value for each in tongue.data.attributes["segments_value"].data])
+    places = [(-12, 0, -1), (-40, 0, -45)]
+    tip, floor = (numbers[np.linalg.norm(vertices(tongue) - place, axis=1).argmin()] for place in places)
+    assert tip != floor
+    starts = [float(row["start_s"]) for row in rows(tmp_path / "tip-gestures.csv")]
+    assert len(starts) > 1 and np.diff(starts) == pytest.approx(0.4, abs=0.02)
+
+
+def test_energy_lies_where_the_tongue_moves_and_grows_with_the_square_of_the_stroke(tmp_path):
+    strokes = {"tip": ("tongue_tip", 1), "wide": ("tongue_tip", 2), "dorsum": ("tongue_dorsum", 1)}
+    files = [write_strokes(tmp_path / f"{name}.csv", *how) for name, how in strokes.items()]
+    groups = artirig.compare(files, tmp_path / "out", replace(QUICK_FEM, registered=True))
+    tip, wide, dorsum = (groups[name] for name in strokes)
+    assert tip["tip_mJ"] > tip["dorsum_mJ"] and dorsum["dorsum_mJ"] > dorsum["tip_mJ"]
+    assert wide["tip_mJ"] == pytest.approx(4 * tip["tip_mJ"], rel=0.1)

@@ -1,43 +1,19 @@
 """The command line, and the saved file as plain Blender plays it."""
 
-import json
 import subprocess
-import sys
-from pathlib import Path
 
 import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig.addon.cli import main
-from helpers import SPEECH, sample_tracks, write_table
+from support import machines
+from support.commands import run
+from support.environment import ARTIRIG
+from support.playback import seek, vertices
+from support.recordings import sample_tracks, write_table
 
 
-def run(*words):
-    return main([str(word) for word in words])
-
-
-@pytest.mark.parametrize("name", SPEECH)
-def test_every_speaker_meets_the_targets(ema, tmp_path, check_blend, name):
-    path = ema / SPEECH[name]
-    assert run("bake", path, "-o", tmp_path) == 0
-    figures = check_blend.measure(tmp_path / f"{path.stem}.blend")
-    report = json.loads((tmp_path / f"{path.stem}.json").read_text())
-    assert figures["coil_gap_mean"] < 0.5
-    assert figures["coil_gap_max"] < 2
-    assert figures["correlation"] > 0.98
-    assert figures["palate_penetration_max"] < 0.5
-    assert figures.get("jaw_slip_rms", 0) < 1.5
-    assert max(figures["upper_lip_slip_rms"], figures["lower_lip_slip_rms"]) < 0.5
-    assert 70 < figures["volume_cm3"] < 145
-    assert figures["duration_s"] == pytest.approx(report["duration_s"], abs=0.06)
-    assert report["tongue"]["error_mm"] == pytest.approx(figures["coil_gap_mean"], abs=0.1)
-    drivers = [curve.driver for obj in bpy.data.objects if obj.animation_data for curve in obj.animation_data.drivers]
-    assert all(driver.is_simple_expression and driver.is_valid for driver in drivers)
-    assert all(sound.packed_file for sound in bpy.data.sounds)
-    assert sorted(file.suffix for file in tmp_path.glob("[!.]*")) == [".blend", ".html", ".json"]
-
-
+@pytest.mark.slow
 def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):
     (tmp_path / "empty.pos").touch()
     (tmp_path / "foreign.mat").write_bytes(np.random.default_rng(0).bytes(5000))
@@ -49,7 +25,7 @@ def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):
         "lips.csv": "two tongue coils",
     }
     for name, cause in causes.items():
-        command = [Path(sys.executable).with_name("artirig"), "bake", tmp_path / name, "-o", tmp_path / "out"]
+        command = [ARTIRIG, "bake", tmp_path / name, "-o", tmp_path / "out"]
         result = subprocess.run(command, capture_output=True, text=True)
         (message,) = result.stderr.splitlines()
         assert result.returncode == 2
@@ -58,11 +34,13 @@ def test_bad_input_gets_one_message_and_leaves_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_bad_file_costs_only_itself(sample, tmp_path):
     assert run("bake", tmp_path / "missing.csv", sample.parent, "-o", tmp_path) == 2
     assert (tmp_path / "synthetic_sample.blend").exists()
 
 
+@pytest.mark.slow
 def test_an_interrupted_bake_keeps_the_old_outputs(sample, tmp_path):
     (tmp_path / "synthetic_sample.json").write_text("old")
 
@@ -76,28 +54,34 @@ def test_an_interrupted_bake_keeps_the_old_outputs(sample, tmp_path):
     assert len(bpy.data.scenes) == 1
 
 
-def test_an_input_is_never_overwritten(sample, capsys):
-    before = sample.read_bytes()
-    assert run("convert", sample, sample) == 2
-    assert "overwrite an input" in capsys.readouterr().err
-    assert sample.read_bytes() == before
+def test_an_empty_coil_is_named_in_a_bakes_report(tmp_path):
+    tracks = {role: track[::8] * (np.nan if role == "jaw" else 1) for role, track in sample_tracks().items()}
+    report = artirig.bake(write_table(tmp_path / "r.csv", tracks, 25), tmp_path / "out")
+    assert "(jaw) has no sample" in " ".join(report["warnings"])
+    assert [coil["missing_percent"] for coil in report["coils"] if coil["name"] == "jaw"] == [100]
 
 
-def test_info(ema, capsys):
-    assert run("info", ema / SPEECH["msak0"], "--json", "--axes", "-x,+z,+y") == 0
-    report = json.loads(capsys.readouterr().out)
-    assert (report["format"], report["rate_hz"], report["frames"]) == ("bvh", 500, 1184)
-    assert {"channel": 5, "name": "tt", "role": "tongue_tip"}.items() <= report["coils"][4].items()
-    assert any("--units" in warning for warning in report["warnings"])
-    assert run("info", ema / SPEECH["msak0"]) == 0
-    assert "tongue_dorsum" in capsys.readouterr().out
-    assert run("info", "--frobnicate") == 2
+def test_one_sample_is_not_baked(tmp_path):
+    path = write_table(tmp_path / "r.csv", {role: track[:1] for role, track in sample_tracks().items()})
+    with pytest.raises(artirig.ArtirigError, match="only one sample"):
+        artirig.bake(path, tmp_path / "out")
+    assert artirig.info(path)["frames"] == 1 and not (tmp_path / "out").exists()
 
 
-def test_a_bite_plate_that_was_found_is_never_overwritten(tmp_path):
-    path = write_table(tmp_path / "s1_take.csv", {f"c{i}": t for i, t in enumerate(sample_tracks().values())})
-    spots = ((2, 0, 0), (-35, 15, 0), (-35, -15, 0))
-    plate = write_table(tmp_path / "s1_bite.csv", {f"c{i}": np.tile(spot, (50, 1)) for i, spot in enumerate(spots)})
-    before = plate.read_bytes()
-    assert run("convert", path, plate) == 2
-    assert plate.read_bytes() == before
+def test_a_machines_file_becomes_a_blend_that_follows_its_coils_with_scripts_off(tmp_path):
+    assert run("bake", machines.write_ag501(tmp_path / "take.pos"), "-o", tmp_path / "out", "--registered") == 0
+    assert sorted(file.suffix for file in tmp_path.glob("out/[!.]*")) == [".blend", ".html", ".json"]
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/take.blend"), use_scripts=False)
+    parts = ["Tongue"] * 3 + ["Mandible", "Lips", "Lips"]
+    seek(0)
+    held = [
+        np.linalg.norm(vertices(bpy.data.objects[part]) - point, axis=1).argmin()
+        for part, point in zip(parts, machines.POINTS[0], strict=True)
+    ]
+    slips = []
+    for sample in range(0, 520, 13):
+        seek(sample / machines.RATE)
+        found = [vertices(bpy.data.objects[part])[vertex] for part, vertex in zip(parts, held, strict=True)]
+        slips.append(found - machines.POINTS[sample])
+    assert np.abs(slips)[:, :3].max() < 0.2
+    assert (np.ptp(slips, axis=0).max(1) < (0.2, 0.2, 0.2, 1.5, 0.5, 0.5)).all()

@@ -8,34 +8,23 @@ import resource
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import artirig
 import bpy
-import numpy as np
 import psutil
 import pytest
-from artirig.addon.batch import discovery
 from artirig.addon.cli import main
-from artirig.addon.settings import stored
 from artirig.formats.files import scratch_path
-from helpers import SPEECH, sample_tracks, seek, vertices, write_table
+from support import machines
+from support.commands import run
+from support.environment import ARTIRIG
+from support.playback import seek, vertices
+from support.recordings import sample_tracks, write_plate, write_probe, write_speech, write_table, write_take
 
-ARTIRIG = Path(sys.executable).with_name("artirig")
 NAMES = [f"anna/take_{number}" for number in range(1, 7)]
-
-
-def run(*words):
-    return main([str(word) for word in words])
-
-
-def write_take(path, number, size=1):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    tracks = {role: size * np.roll(track, 20 * number, 0)[::2] for role, track in sample_tracks().items()}
-    return write_table(path, tracks, rate=100)
 
 
 def rows(folder):
@@ -90,21 +79,22 @@ def left_alone(corpus, tmp_path_factory):
     return folder
 
 
-def test_bad_files_cost_only_themselves(ema, sample, tmp_path, capsys):
+@pytest.mark.slow
+def test_bad_files_cost_only_themselves(sample, tmp_path, capsys):
     corpus, out = tmp_path / "corpus", tmp_path / "corpus/out"
     shutil.copytree(sample.parent, corpus / "a")
-    shutil.copytree(ema / "mocha-fsew0", corpus / "b", ignore=shutil.ignore_patterns("*binary*"))
+    machines.write_mocha_folder(corpus / "b")
     shutil.copy(sample, corpus / "b/=1+<b>.csv")
     (corpus / "a/empty.csv").touch()
-    (corpus / "a/corrupt.bvh").write_bytes((ema / SPEECH["msak0"]).read_bytes()[:9000])
+    (corpus / "a/corrupt.bvh").write_bytes(machines.write_bvh(tmp_path / "whole.bvh").read_bytes()[:9000])
     (corpus / "a/unreadable.pos").symlink_to("/proc/self/mem")  # even root cannot read it
     (corpus / "a/prompts.txt").write_text("001 This was easy for us.\n")
     assert run("bake", corpus, "-o", out, "--jobs", 2) == 2
     found, errors = rows(out), capsys.readouterr().err
     assert {name: row["status"] for name, row in found.items()} == {
         **dict.fromkeys(("a/corrupt", "a/empty", "a/unreadable"), "bad input"),
-        **dict.fromkeys(("a/synthetic_sample", "b/fsew0_001", "b/=1+<b>"), "done"),
-        **dict.fromkeys(("a/prompts", "b/LICENCE", "b/fsew0_pal"), "skipped"),
+        **dict.fromkeys(("a/synthetic_sample", "b/anna_001", "b/=1+<b>"), "done"),
+        **dict.fromkeys(("a/prompts", "b/LICENCE", "b/anna_pal"), "skipped"),
     }
     assert all(name in errors for name in ("corrupt.bvh", "empty.csv", "unreadable.pos"))
     worst = [float(row["max_error_mm"] or "inf") for row in found.values() if row["status"] != "skipped"]
@@ -112,44 +102,10 @@ def test_bad_files_cost_only_themselves(ema, sample, tmp_path, capsys):
     page = (out / "index.html").read_text()
     assert "<b>" not in page
     assert 'href="./b/%3D1%2B%3Cb%3E.html"' in page
-    assert sorted(stamps(out)) == ["a/synthetic_sample", "b/=1+<b>", "b/fsew0_001"]
+    assert sorted(stamps(out)) == ["a/synthetic_sample", "b/=1+<b>", "b/anna_001"]
 
 
-def test_equal_stems_get_names_of_their_own(tmp_path):
-    for name in ("x/ema/a.pos", "x/ema/a.csv", "x/ema/A-csv.mat", "x/ema/deep/a.pos", "x/ema/index.pos", "y/ema/a.pos"):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).touch()
-    (tmp_path / "x/ema/deep/loop").symlink_to(tmp_path / "x/ema")
-    found = discovery.entries(
-        [tmp_path / "x/ema", tmp_path / "y/ema/a.pos", tmp_path / "x/ema/a.pos"], tmp_path / "out"
-    )
-    assert {str(entry.path.relative_to(tmp_path)): str(entry.name) for entry in found} == {
-        "x/ema/a.pos": "x/ema/a",
-        "x/ema/a.csv": "a-csv",
-        "x/ema/A-csv.mat": "A-csv-mat",
-        "x/ema/deep/a.pos": "deep/a",
-        "x/ema/index.pos": "index-pos",
-        "y/ema/a.pos": "y/ema/a",
-    }
-
-
-def test_companions_that_a_shell_names_are_no_recordings(ema, tmp_path):
-    found = discovery.entries([path for path in (ema / "mocha-fsew0").iterdir() if "binary" not in path.name], tmp_path)
-    assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["fsew0_001.ema"]
-
-
-def test_each_speaker_in_a_folder_is_fitted_once(ema, tmp_path):
-    for number in range(4):
-        write_take(tmp_path / f"in/take_{number}.csv", number, size=1 if number < 2 else 1.35)
-    for path in sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))[::60]:
-        shutil.copy(path, tmp_path / "in")
-    found = artirig.bake_all(tmp_path / "in", tmp_path / "out", artirig.Settings(page=False), jobs=2)
-    speakers = ["msak0-speaker.artirig", "take-speaker.artirig", "take-speaker-2.artirig"]
-    assert [row["speaker"] for row in found] == [name for name in speakers for _ in range(2)]
-    assert max(row["max_error_mm"] for row in found) < 0.5
-    assert "--separate" in (tmp_path / "out/take_0.json").read_text()
-
-
+@pytest.mark.slow
 def test_a_second_run_does_only_what_changed(corpus, left_alone, tmp_path, capsys):
     source, out = shutil.copytree(corpus, tmp_path / "in"), shutil.copytree(left_alone, tmp_path / "out")
 
@@ -173,6 +129,7 @@ def test_a_second_run_does_only_what_changed(corpus, left_alone, tmp_path, capsy
     assert not (tmp_path / "dry").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_batch_that_was_stopped_ends_the_same(corpus, left_alone, tmp_path, stop):
     with started("bake", corpus, "-o", tmp_path, "--jobs", 2) as process:
@@ -189,6 +146,7 @@ def test_a_batch_that_was_stopped_ends_the_same(corpus, left_alone, tmp_path, st
     assert [path.name for path in tmp_path.glob("anna/.*")] == [".artirig"]
 
 
+@pytest.mark.slow
 def test_the_elastic_tongue_is_the_same_from_one_job_and_from_two(corpus, tmp_path):
     for jobs in (1, 2):
         files = [corpus / f"{name}.csv" for name in NAMES[:2]]
@@ -197,6 +155,7 @@ def test_the_elastic_tongue_is_the_same_from_one_job_and_from_two(corpus, tmp_pa
     assert results(tmp_path / "1") == results(tmp_path / "2")
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_one_file(corpus, tmp_path):
     with started("bake", corpus, "-o", tmp_path) as process:
         wait_for(lambda: stamps(tmp_path))
@@ -207,6 +166,7 @@ def test_a_dead_worker_costs_one_file(corpus, tmp_path):
     assert [row["status"] for row in rows(tmp_path).values()] == ["failed"] + ["done"] * 5
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_nothing_half_written(corpus, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
@@ -218,6 +178,7 @@ def test_a_full_disk_leaves_nothing_half_written(corpus, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == [".artirig", "index.html", "summary.csv"]
 
 
+@pytest.mark.slow
 def test_outputs_stay_old_together_if_the_last_does_not_fit(sample, tmp_path, monkeypatch):
     def copy(source, target):
         if source.suffix == ".blend":
@@ -230,6 +191,7 @@ def test_outputs_stay_old_together_if_the_last_does_not_fit(sample, tmp_path, mo
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 def test_shards_at_once_make_the_whole(corpus, left_alone, tmp_path):
     processes = [started("bake", corpus, "-o", tmp_path, "--shard", shard) for shard in ("1/2", "0/2")]
     assert [(process.communicate(), process.returncode)[1] for process in processes] == [0, 0]
@@ -262,6 +224,7 @@ def is_running(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_without_one_of_its_workers(corpus, left_alone, tmp_path, cluster):
     (address, (_, lost, other)), out = cluster, tmp_path / "out"
     with started("bake", corpus, "-o", out, "--scheduler", address) as process:
@@ -274,6 +237,7 @@ def test_a_cluster_finishes_without_one_of_its_workers(corpus, left_alone, tmp_p
     wait_for(lambda: not children(other))  # no Blender stays behind on the cluster
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["scheduler", "client"])
 def test_work_on_a_cluster_stops_when_nobody_waits_for_it(corpus, tmp_path, cluster, lost):
     (address, (scheduler, *hosts)), out = cluster, tmp_path / "out"
@@ -291,6 +255,7 @@ def test_work_on_a_cluster_stops_when_nobody_waits_for_it(corpus, tmp_path, clus
     assert not list(out.glob("*.mp4"))
 
 
+@pytest.mark.slow
 def test_another_corpus_with_the_same_names_is_refused(left_alone, tmp_path, capsys):
     out = shutil.copytree(left_alone, tmp_path / "out")
     write_take(tmp_path / "other/anna/take_1.csv", 11)
@@ -306,15 +271,7 @@ def test_the_users_own_index_is_never_overwritten(corpus, tmp_path, capsys):
     assert (tmp_path / "index.html").read_text() == "mine"
 
 
-def test_settings_come_back_from_toml_whatever_their_text(tmp_path):
-    random = np.random.default_rng(0)
-    for _ in range(30):
-        text = "".join(random.choice([*"a\"'\\#=[]\n\t\x7fəɑ😀"], 12))
-        settings = artirig.Settings(coils=text, lowpass=random.uniform(1, 50), despike=False, audio=tmp_path / "a.wav")
-        stored.save_settings(tmp_path / "s.toml", settings)
-        assert artirig.load_settings(tmp_path / "s.toml") == settings
-
-
+@pytest.mark.slow
 def test_flags_win_over_the_settings_file(sample, tmp_path):
     (tmp_path / "s.toml").write_text('fps = 25\nmax-gap = 0.3\nview = "top"\n[output]\npage = false\n')
     assert run("bake", sample, "-o", tmp_path, "--settings", tmp_path / "s.toml", "--max-gap", 0.1) == 0
@@ -324,20 +281,59 @@ def test_flags_win_over_the_settings_file(sample, tmp_path):
     assert not list(tmp_path.glob("*.html"))
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("engine = fem", "not valid TOML"),
-        ('enigne = "fem"', "Did you mean engine"),
-        ('lowpass = "20"', "Give a number"),
-        ("lowpass = true", "Give a number"),
-        ("poisson = 0.7", "out of range"),
-        ('coils = "jaw=Kieferä"', "not in UTF-8"),
-        ("version = 3", "newer Artirig"),
-        ("fps = 25\n[output]\nfps = 30", "twice"),
-    ],
-)
-def test_a_bad_settings_file_is_named_with_its_fault(tmp_path, text, cause):
-    (tmp_path / "s.toml").write_text(text, "cp1252")
-    with pytest.raises(artirig.ArtirigError, match=f"s.toml.*{cause}"):
-        artirig.load_settings(tmp_path / "s.toml")
+@pytest.mark.slow
+def test_a_batch_goes_by_content_and_lists_the_rest(sample, tmp_path, capsys):
+    corpus = tmp_path / "in"
+    speech = ["s1_bite.csv", "s1_palate.csv", "s1_sensors.csv", "readme.txt", "s1_take.dat"]
+    for number, name in enumerate(speech):
+        write_speech(corpus / name, 20 * number)
+    shutil.copy(sample.with_suffix(".wav"), corpus / "s1_bite.wav")
+    shutil.copy(sample.with_suffix(".wav"), corpus / "stray.wav")
+    shutil.copy(sample.with_suffix(".lab"), corpus / "stray2.lab")
+    write_plate(corpus / "s1_biteplate.csv")
+    write_probe(corpus / "s2_palate.csv")
+    (corpus / "s2_sensors.csv").write_text("channel,place\n1,tongue tip\n2,jaw\n")
+    (corpus / "consent.pdf").write_bytes(b"%PDF-1.4\n\x00\x01")
+    assert main(["bake", str(corpus), "-o", str(tmp_path / "out"), "--no-page"]) == 0
+    rows = {
+        row["file"].rpartition("/")[2]: row
+        for row in artirig.bake_all(corpus, tmp_path / "out", artirig.Settings(page=False))
+    }
+    assert {name for name, row in rows.items() if row["status"] == "done"} == set(speech)
+    taken_for = {
+        "s1_biteplate.csv": "a bite plate",
+        "s2_palate.csv": "a palate trace",
+        "s2_sensors.csv": "a text with no table",
+        "consent.pdf": "a PDF",
+        "stray.wav": "audio",
+        "stray2.lab": "labels",
+    }
+    assert rows.keys() == {*speech, *taken_for} and rows["s1_bite.csv"]["companions"] == ["s1_bite.wav"]
+    assert all(f"taken for {what}" in rows[name]["message"] for name, what in taken_for.items())
+    assert "s1_biteplate.csv: it was taken for a bite plate" in capsys.readouterr().err
+    for listing in ("summary.csv", "index.html"):
+        text = (tmp_path / "out" / listing).read_text("utf-8")
+        assert all((path.name if path.name not in speech else path.stem) in text for path in corpus.iterdir())
+
+
+@pytest.mark.slow
+def test_a_corpus_that_is_baked_into_its_own_folder_does_not_list_its_outputs(tmp_path):
+    write_speech(tmp_path / "take.csv")
+    first = artirig.bake_all(tmp_path, tmp_path)
+    shutil.copy(tmp_path / "take.html", tmp_path / "take.kept-1.html")
+    second = artirig.bake_all(tmp_path, tmp_path)
+    assert first == second and [row["status"] for row in second] == ["done"]
+
+
+def test_two_speakers_in_a_folder_are_told_apart_and_not_baked_twice(tmp_path):
+    (tmp_path / "in").mkdir()
+    for number, size in enumerate((1, 1, 1.35, 1.35)):
+        tracks = {role: size * track[20 * number :: 8] for role, track in sample_tracks().items()}
+        write_table(tmp_path / f"in/take_{number}.csv", tracks, 25)
+    settings = artirig.Settings(page=False)
+    found = artirig.bake_all(tmp_path / "in", tmp_path / "out", settings)
+    assert [row["speaker"] for row in found] == ["take-speaker.artirig"] * 2 + ["take-speaker-2.artirig"] * 2
+    assert max(row["max_error_mm"] for row in found) < 0.5
+    before = stamps(tmp_path / "out")
+    assert artirig.bake_all(tmp_path / "in", tmp_path / "out", settings) == found
+    assert len(before) == 4 and stamps(tmp_path / "out") == before

@@ -1,122 +1,26 @@
-"""Speech on a real head with shape keys, and on a generated Rigify face."""
+"""Speech on shape keys, and on a generated Rigify face."""
 
-import os
 import subprocess
 import sys
-import traceback
 
 import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig import ArtirigError, Settings
-from artirig.addon import cli
-from artirig.core.visible_speech import VISEMES, Link
-from artirig.formats.scans import obj as obj_files
-from artirig.formats.stored import mapping
-from artirig.solvers.speech.character import find_lips, found_links
-from helpers import SPEECH, seek, vertices
-
-UPPER, LOWER, CORNERS = 0, 5518, [5708, 6213]
+from artirig import ArtirigError
+from artirig.core.visible_speech import VISEMES
+from support import faces
+from support.commands import run
+from support.environment import SCRIPTS, script_environment
+from support.playback import seek, vertices
+from support.recordings import sample_tracks
 
 
-def ict_head(shared):
-    folder = shared / "data/anatomy/ict-facekit"
-
-    def points(name):
-        return obj_files.read(folder / f"{name}.obj").vertices[:, [0, 2, 1]] * (0.01, -0.01, 0.01)
-
-    data = bpy.data.meshes.new("Head")
-    data.from_pydata(
-        points("generic_neutral_mesh").tolist(), [], obj_files.read(folder / "jawOpen.obj").triangles.tolist()
-    )
-    head = bpy.data.objects.new("Head", data)
-    bpy.context.scene.collection.objects.link(head)
-    head.shape_key_add(name="Basis")
-    for name in ("jawOpen", "mouthFunnel", "mouthPucker", "mouthSmile_L"):
-        key = head.shape_key_add(name=name, from_mix=False)
-        key.data.foreach_set("co", points(name).ravel())
-        key.value = 0
-    return head
-
-
-def test_a_real_head_follows_a_real_recording_and_keeps_its_own_animation(scene, shared, ema):
-    head, recording = ict_head(shared), artirig.read(ema / SPEECH["hprc"])
-    rest, keys = vertices(head), head.data.shape_keys
-    opening = (
-        np.array([point.co for point in keys.key_blocks["jawOpen"].data])[:, [1, 0, 2]] * (-1000, 1000, 1000) - rest
-    )
-    lips = find_lips(rest, opening)
-    assert np.linalg.norm(rest[[lips.left, lips.right], None] - rest[CORNERS], axis=2).min(1).max() < 6
-    blink = head.shape_key_add(name="blink", from_mix=False)
-    blink.keyframe_insert("value", frame=1)
-    own = keys.animation_data.action
-    coils = artirig.import_recording(recording)
-    report = artirig.animate_character(coils, head, Settings(add_mouth=True))
-    assert (
-        report["preset"] == "ARKit" and keys.animation_data.action == own and len(keys.animation_data.nla_tracks) == 1
-    )
-    ours = [seek(t) or np.ptp(vertices(head)[[lips.upper, lips.lower], 2]) for t in recording.times[::4]]
-    true = (recording.tracks["upper_lip"] - recording.tracks["lower_lip"])[::4, 2]
-    assert np.corrcoef(ours, true)[0, 1] > 0.9 and np.ptp(ours) > 0.6 * np.ptp(true) and min(ours) < 2
-    tip = vertices(bpy.data.objects["Tongue"])
-    assert 5 < np.linalg.norm(tip[tip[:, 0].argmax()] - rest[[UPPER, LOWER]].mean(0)) < 30
-
-
-def test_the_command_writes_a_copy_and_refuses_a_dead_mapping(scene, shared, sample, tmp_path, capsys):
-    ict_head(shared)
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "head.blend"))
-    command = ["animate", str(sample), str(tmp_path / "head.blend"), "-o", str(tmp_path / "out.blend")]
-    for link, cause in (
-        (Link("jaw_open", "jawOpen", gain=0), "would move nothing"),
-        (Link("jaw_open", "gape"), "no shape key"),
-    ):
-        mapping.write(tmp_path / "m.json", [link])
-        assert cli.main([*command, "--mapping", str(tmp_path / "m.json")]) == 2 and cause in capsys.readouterr().err
-    assert not (tmp_path / "out.blend").exists() and cli.main(command) == 0
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out.blend"), use_scripts=False)
-    assert np.ptp([seek(t) or vertices(bpy.data.objects["Head"])[LOWER, 2] for t in (0.3, 0.47)]) > 4
-
-
-def speak_on_rigify(sample):
-    import addon_utils  # which is there only once bpy is
-
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-
-    addon_utils.enable("rigify", default_set=True)
-    bpy.ops.object.armature_human_metarig_add()
-    bpy.ops.pose.rigify_generate()
-    rig = bpy.data.objects["rig"]
-    assert artirig.animate_character(artirig.import_recording(sample), rig)["preset"] == "Rigify's face"
-
-    def measured(seconds):
-        seek(seconds)
-        bones = rig.pose.bones
-        aperture = bones["DEF-lip.T.L"].head - bones["DEF-lip.B.L"].head
-        return aperture.z, (bones["lips.L"].head - bones["lips.R"].head).x
-
-    (shut, _), (wide_open, usual), (_, narrow) = (measured(t) for t in (0.305, 0.47, 1.51))
-    assert wide_open > shut + 0.01 and narrow < usual - 0.008
-
-
+@pytest.mark.slow
 def test_a_generated_rigify_face_speaks(sample):
     """In a process of its own, since the bpy module can hang at exit once Rigify has run."""
-    command = [sys.executable, __file__, sample]
-    assert subprocess.run(command, timeout=180).returncode == 0
-
-
-@pytest.mark.parametrize(
-    "keys, preset, count",
-    [
-        ([f"viseme_{name}" for name in VISEMES], "the Oculus visemes", 15),
-        ([f"vrc.v_{name.lower()}" for name in VISEMES], "the Oculus visemes", 15),
-        (["Fcl_MTH_A", "Fcl_MTH_I", "Fcl_MTH_U", "Fcl_MTH_E", "Fcl_MTH_O", "Fcl_EYE_Close"], "VRM", 5),
-        (["JawOpen", "mouthSmileLeft", "eyeBlinkLeft"], "ARKit", 2),
-    ],
-)
-def test_presets_are_found_by_name(keys, preset, count):
-    links, name = found_links(keys, [], False)
-    assert (name, len(links)) == (preset, count)
+    command = [sys.executable, SCRIPTS / "speak_on_rigify.py", sample]
+    assert subprocess.run(command, env=script_environment(), timeout=180).returncode == 0
 
 
 def test_visemes_peak_on_their_sounds_and_a_cube_is_refused(scene, sample):
@@ -133,10 +37,19 @@ def test_visemes_peak_on_their_sounds_and_a_cube_is_refused(scene, sample):
     assert strongest == ["viseme_PP", "viseme_aa", "viseme_ou"]
 
 
-if __name__ == "__main__":
-    try:
-        speak_on_rigify(sys.argv[1])
-        os._exit(0)
-    finally:
-        traceback.print_exc()
-        os._exit(1)
+def test_the_command_opens_a_made_faces_jaw_with_the_coil_and_leaves_the_original(scene, sample, tmp_path):
+    bpy.ops.wm.obj_import(filepath=str(faces.write_made_head(tmp_path / "head.obj")), forward_axis="Y", up_axis="Z")
+    head = bpy.context.object
+    rest = np.array([vertex.co for vertex in head.data.vertices])
+    shapes = faces.made_face(rest[:, 1], rest[:, 2])[1]
+    for name, shape in zip(["Basis", *faces.SHAPES], [0, *shapes], strict=False):
+        key = head.shape_key_add(name=name, from_mix=False)
+        key.data.foreach_set("co", ((rest + shape)[:, [1, 0, 2]] * (0.001, -0.001, 0.001)).ravel())
+        key.value = 0
+    bpy.ops.wm.save_as_mainfile(filepath=str(original := tmp_path / "head.blend"))
+    before = original.read_bytes()
+    assert run("animate", sample, original, "-o", tmp_path / "out.blend") == 0 and original.read_bytes() == before
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out.blend"), use_scripts=False)
+    chin = np.linalg.norm(rest[:, 1:] - (0, -72), axis=1).argmin()
+    heights = [seek(time) or vertices(bpy.data.objects["head"])[chin, 2] for time in np.arange(0, 520, 10) / 200]
+    assert np.corrcoef(heights, sample_tracks()["jaw"][::10, 2])[0, 1] > 0.85 and np.ptp(heights) > 4

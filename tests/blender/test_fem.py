@@ -1,9 +1,5 @@
 """The FEM engine in Blender."""
 
-import json
-import subprocess
-import sys
-
 import artirig
 import bpy
 import numpy as np
@@ -12,7 +8,8 @@ from artirig import ArtirigError, Settings
 from artirig.addon.mouth import operations
 from artirig.core import colour
 from artirig.scene.mouth.objects import Mouth
-from helpers import SPEECH, gap, sample_tracks, seek, texts, vertices, write_table
+from support.playback import gap, seek, vertices
+from support.recordings import sample_tracks, texts, write_table
 
 FEM = Settings(engine="fem", mode_count=80)
 
@@ -29,29 +26,7 @@ def built(path, settings=FEM):
     return coils, artirig.build_mouth(coils, settings)
 
 
-@pytest.mark.parametrize("name", ["hprc", "test3d", "fsew0", "msak0", "xrmb"])
-def test_real_speech_meets_the_targets(name, ema, check_blend, tmp_path):
-    report = artirig.bake(ema / SPEECH[name], tmp_path, Settings(engine="fem"))
-    found = check_blend.measure(next(tmp_path.glob("*.blend")))
-    assert found["coil_gap_mean"] < 0.15 and found["coil_gap_max"] < 1 and found["correlation"] > 0.995
-    assert found["volume_change_max_percent"] < 2 and report["fem"]["volume_restored_percent"]["max"] < 2
-    assert found["palate_penetration_max"] < 0.3
-    assert found["shape_keys"] == report["fem"]["shape_keys"] <= 64 and report["fem"]["bake_error_mm"] <= 0.1
-    # The keys alone, as an exporter sees them, must be clear of the palate too.
-    bpy.data.objects["Tongue"].modifiers.clear()
-    palate = check_blend.tree(*check_blend.surface("Palate"))
-    for seconds in np.linspace(0, found["duration_s"], 12):
-        seek(seconds)
-        assert check_blend.depth_above(palate, vertices(bpy.data.objects["Tongue"])) < 0.3
-
-
-@pytest.mark.parametrize("engine, target", [("fem", 0.62), ("rig", 1.0)])
-def test_the_tongue_between_the_coils_is_true_to_mri(engine, target, shared):
-    command = [shared / "tools/score_mri.py", shared / "data/anatomy/ultrax-tongue-NC-ND", "--engine", engine]
-    printed = subprocess.run([sys.executable, *command], capture_output=True, text=True).stdout
-    assert json.loads(next(line for line in printed.splitlines() if line.startswith("{")))["artirig"] <= target
-
-
+@pytest.mark.slow
 def test_colours_follow_the_motion_in_a_saved_file(sample, tmp_path):
     report = artirig.bake(
         sample, tmp_path, Settings(engine="fem", mode_count=80, colour="strain_energy", contact=False)
@@ -72,12 +47,7 @@ def test_colours_follow_the_motion_in_a_saved_file(sample, tmp_path):
     assert next(node for node in tongue.data.materials[0].node_tree.nodes if node.type == "TEX_IMAGE").image.packed_file
 
 
-@pytest.mark.parametrize("name", colour.RAMPS)
-def test_colour_maps_grow_evenly_lighter(name):
-    steps = np.diff(np.cbrt(colour.mapped(name, np.linspace(0, 1, 12)) @ (0.2126, 0.7152, 0.0722)))
-    assert steps.min() > 0.65 * steps.mean()
-
-
+@pytest.mark.slow
 def test_switching_engines_leaves_nothing_behind(scene, sample):
     coils, _ = built(sample, Settings())
 
@@ -96,6 +66,7 @@ def test_switching_engines_leaves_nothing_behind(scene, sample):
         artirig.show_colour(coils, "strain_energy")
 
 
+@pytest.mark.slow
 def test_cancelling_a_solve_changes_nothing(scene, sample):
     steps = operations.building(Mouth(artirig.import_recording(sample)), FEM)
     assert 0 < next(share for step, share in steps if step == "Simulating") < 1
@@ -103,6 +74,7 @@ def test_cancelling_a_solve_changes_nothing(scene, sample):
     assert list(bpy.data.objects.keys()) == ["Coils"]
 
 
+@pytest.mark.slow
 def test_painted_anchors_and_offsets_are_taken_up(scene, sample):
     coils, report = built(sample, Settings(engine="fem", mode_count=80, contact=False))
     tongue = bpy.data.objects["Tongue"]
@@ -132,6 +104,7 @@ def tongue_coils():
     return tracks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "roles, engine",
     [
@@ -151,6 +124,7 @@ def test_any_two_to_eight_coils_are_followed(scene, tmp_path, roles, engine):
     assert max(gap(bpy.data.objects["Tongue"], track[120]) for role, track in tracks.items() if role != "jaw") < 0.2
 
 
+@pytest.mark.slow
 def test_a_coil_may_drop_out(scene, tmp_path):
     tracks = sample_tracks()
     true = tracks["tongue_blade"].copy()
@@ -162,6 +136,7 @@ def test_a_coil_may_drop_out(scene, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_standard_tongue_forgets_size_pose_and_jaw(scene, tmp_path):
     from scipy.spatial.transform import Rotation
 
@@ -184,3 +159,15 @@ def test_the_standard_tongue_forgets_size_pose_and_jaw(scene, tmp_path):
 def test_a_tongue_that_cannot_be_held_is_refused(scene, sample, settings, cause):
     with pytest.raises(ArtirigError, match=cause):
         built(sample, Settings(engine="fem", **settings))
+
+
+def test_a_baked_elastic_tongue_meets_its_coils_and_keeps_its_volume(short_take, tmp_path):
+    artirig.bake(short_take, tmp_path, Settings(engine="fem", mode_count=80, page=False))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "take.blend"), use_scripts=False)
+    tongue, tracks, volumes = bpy.data.objects["Tongue"], sample_tracks(), []
+    triangles = np.array([each.vertices for each in tongue.data.loop_triangles])
+    for sample in range(0, 240, 16):
+        seek(sample / 200)
+        assert max(gap(tongue, track[sample]) for role, track in tracks.items() if "tongue" in role) < 0.3
+        volumes.append(np.linalg.det(vertices(tongue)[triangles]).sum() / 6)
+    assert 70_000 < min(volumes) < max(volumes) < 1.03 * min(volumes)

@@ -5,19 +5,14 @@ import bpy
 import numpy as np
 import pytest
 from artirig import Settings
-from artirig.formats.detect import read_recording
-from artirig.formats.source import Source
 from artirig.scene.blender import versions
 from artirig.scene.mouth import cutaway
 from artirig.scene.mouth.objects import Mouth
-from helpers import SPEECH, gap, head_frame, sample_tracks, seek, vertices, write_table
 from mathutils import Vector
-from scipy.spatial.transform import Rotation
-
-
-def built(path, settings=None):
-    mouth = Mouth(artirig.import_recording(path, settings))
-    return mouth, artirig.build_mouth(mouth.coils)
+from support import machines
+from support.playback import gap, head_frame, seek, vertices
+from support.recordings import sample_tracks, write_table
+from support.scenes import built_mouth
 
 
 def coil_at(mouth, role):
@@ -25,60 +20,29 @@ def coil_at(mouth, role):
 
 
 @pytest.mark.parametrize(("fps", "base"), [(24, 1), (25, 1), (30, 1.001), (60, 1)])
-def test_every_sample_is_keyed_in_real_time(scene, ema, fps, base):
+def test_every_sample_is_keyed_in_real_time(scene, tmp_path, fps, base):
     scene.render.fps, scene.render.fps_base, scene.frame_start = fps, base, 11
-    recording = artirig.read(ema / SPEECH["hprc"])
+    recording = artirig.read(machines.write_mview(tmp_path / "r.mat", phones=[(0.27, 0.36, "B"), (0.36, 0.58, "AA1")]))
     coils = artirig.import_recording(recording)
-    assert {len(curve.keyframe_points) for curve in versions.fcurves(coils)} == {262}
+    assert {len(curve.keyframe_points) for curve in versions.fcurves(coils)} == {520}
     assert not any(bone.parent for bone in coils.data.bones)
-    tip = recording.coils[2]
-    for sample in (0, 101, 261):
-        seek(sample / 100)
+    tip = recording.coils[0]
+    for sample in (0, 101, 519):
+        seek(sample / 200)
         bone = coils.pose.bones["tongue_tip"]
         np.testing.assert_allclose(head_frame(bone.head), tip.position[sample], atol=0.01)
         np.testing.assert_allclose(head_frame(bone.y_axis) / 1000, tip.orientation[sample, 0], atol=0.01)
     if versions.HAS_AUDIO:
         (strip,) = versions.strips(scene)
         assert strip.frame_start == 11
-        assert strip.frame_final_duration == pytest.approx(2.605 * fps / base, abs=1)
+        assert strip.frame_final_duration == pytest.approx(2.6 * fps / base, abs=1)
     assert next(m.frame for m in scene.timeline_markers if m.name == "B") == round(11 + 0.27 * fps / base)
     assert (scene.render.fps, scene.render.fps_base) == (fps, pytest.approx(base))
 
 
-def stock_import(path):
-    bpy.ops.preferences.addon_enable(module="io_anim_bvh")
-    bpy.ops.import_anim.bvh(filepath=str(path), axis_forward="Y", axis_up="Z")
-    return bpy.context.object
-
-
-def test_blenders_importer_opens_our_bvh(scene, ema, tmp_path):
-    recording = artirig.convert(ema / SPEECH["tardis"], tmp_path / "r.bvh")
-    armature = stock_import(tmp_path / "r.bvh")
-    scene.frame_set(1 + 300)
-    for coil in recording.coils:
-        bone = armature.pose.bones[coil.role]
-        np.testing.assert_allclose(bone.head, coil.position[300], atol=0.01)
-        np.testing.assert_allclose(bone.y_axis, coil.orientation[300, 0], atol=0.01)
-
-
-def test_we_read_a_skeleton_as_blenders_importer_does(scene, tmp_path):
-    path = tmp_path / "arm.bvh"
-    header = """HIERARCHY\nROOT hip\n{\nOFFSET 1 2 3
-CHANNELS 6 Xposition Yposition Zposition Zrotation Xrotation Yrotation
-JOINT knee\n{\nOFFSET 0 9 1\nCHANNELS 3 Xrotation Yrotation Zrotation
-JOINT foot\n{\nOFFSET 4 8 0\nCHANNELS 3 Yrotation Zrotation Xrotation\nEnd Site\n{\nOFFSET 0 1 3\n}\n}\n}\n}
-MOTION\nFrames: 4\nFrame Time: 0.04"""
-    np.savetxt(path, np.random.default_rng(0).uniform(-80, 80, (4, 12)), "%.4f", header=header, comments="")
-    armature = stock_import(path)
-    scene.frame_set(3)
-    for coil in read_recording(Source(path)).coils:
-        np.testing.assert_allclose(coil.position[2], armature.pose.bones[coil.name].head, atol=1e-3)
-        np.testing.assert_allclose(coil.orientation[2, 0], armature.pose.bones[coil.name].y_axis, atol=1e-3)
-
-
 @pytest.mark.parametrize(("role", "part"), [("tongue_blade", "Tongue"), ("jaw", "Mandible"), ("lower_lip", "Lips")])
 def test_the_rig_is_live(scene, sample, role, part):
-    mouth, _ = built(sample)
+    mouth, _ = built_mouth(sample)
     mouth.coils.animation_data.action = None
     before = coil_at(mouth, role)
     vertex = np.linalg.norm(vertices(mouth.parts[part]) - before, axis=1).argmin()
@@ -89,7 +53,7 @@ def test_the_rig_is_live(scene, sample, role, part):
 
 def test_the_spline_alone_follows_the_coils(scene, sample):
     """The corrections would hide a broken spline, so look at the chain before them."""
-    mouth, _ = built(sample)
+    mouth, _ = built_mouth(sample)
     for seconds in (0.47, 0.64, 0.97):
         seek(seconds)
         links = [bone for bone in mouth.parts["Rig"].pose.bones if bone.name.startswith("MCH-chain")]
@@ -99,7 +63,7 @@ def test_the_spline_alone_follows_the_coils(scene, sample):
 
 
 def test_the_jaw_turns_about_its_hinge_and_carries_the_tongues_root(scene, sample):
-    mouth, _ = built(sample)
+    mouth, _ = built_mouth(sample)
     poses = []
     for seconds in (0.64, 0.47):
         seek(seconds)
@@ -111,35 +75,12 @@ def test_the_jaw_turns_about_its_hinge_and_carries_the_tongues_root(scene, sampl
     np.testing.assert_allclose((lowered - tongue)[root], (opened - closed)[chin], atol=1)
 
 
-def lip_gap(lips):
-    """The height of the opening in the midline, between the rows at which the lips meet."""
-    points = vertices(lips)
-    rims = []
-    for name in ("DEF-upper_lip_rim", "DEF-lower_lip_rim"):
-        group = lips.vertex_groups[name].index
-        rims.append(
-            [v.index for v in lips.data.vertices if any(g.group == group and g.weight > 0.98 for g in v.groups)]
-        )
-    return points[rims[0], 2].min() - points[rims[1], 2].max()
-
-
-def test_lips_close_on_bilabials_at_24_fps_without_crossing(scene, ema):
-    recording = artirig.read(ema / SPEECH["hprc"])
-    lips = built(recording)[0].parts["Lips"]
-    gaps = {}
-    for label in recording.labels:
-        if label.tier == "phones" and label.text in ("B", "M", "P", "AA1"):
-            gaps[label.text] = min(seek(t) or lip_gap(lips) for t in np.arange(63) / 24 if label.start <= t < label.end)
-    assert all(-1 < gaps[phone] < 0.1 for phone in "BMP"), gaps
-    assert gaps["AA1"] > 4
-
-
 def test_lateral_coils_roll_the_tongue(scene, tmp_path):
     tracks = sample_tracks()
     roll = np.outer(np.sin(np.arange(520) / 30), (0, 0, 3))
     tracks |= {"tongue_left": tracks["tongue_blade"] + (3, 13, -4) + roll}
     tracks |= {"tongue_right": tracks["tongue_blade"] + (3, -13, -4) - roll}
-    mouth, _ = built(write_table(tmp_path / "r.csv", tracks))
+    mouth, _ = built_mouth(write_table(tmp_path / "r.csv", tracks))
     for sample in (47, 141):
         seek(sample / 200)
         assert all(gap(mouth.parts["Tongue"], tracks[role][sample]) < 0.3 for role in tracks if "tongue" in role)
@@ -147,7 +88,7 @@ def test_lateral_coils_roll_the_tongue(scene, tmp_path):
 
 def test_two_tongue_coils_are_enough_and_the_rest_is_inferred(scene, tmp_path):
     tracks = {role: sample_tracks()[role] for role in ("tongue_tip", "tongue_dorsum")}
-    mouth, report = built(write_table(tmp_path / "r.csv", tracks))
+    mouth, report = built_mouth(write_table(tmp_path / "r.csv", tracks))
     assert {"jaw", "upper_lip", "lower_lip", "velum"} <= set(report["inferred"])
     assert report["tongue"]["max_error_mm"] < 0.5
     heights = [seek(t) or vertices(mouth.parts["Mandible"])[:, 2].min() for t in (0.64, 0.47)]
@@ -155,7 +96,7 @@ def test_two_tongue_coils_are_enough_and_the_rest_is_inferred(scene, tmp_path):
 
 
 def test_the_velum_lowers_on_a_labelled_nasal(scene, sample):
-    velum = built(sample)[0].parts["Velum"]
+    velum = built_mouth(sample)[0].parts["Velum"]
     nasal, oral = (seek(t) or vertices(velum)[:, 2].min() for t in (0.3, 0.97))
     assert nasal < oral - 3
 
@@ -163,7 +104,7 @@ def test_the_velum_lowers_on_a_labelled_nasal(scene, sample):
 def test_a_long_gap_is_marked_and_glided_across(scene, tmp_path):
     tracks = sample_tracks()
     tracks["tongue_tip"][200:300] = 0
-    mouth, report = built(write_table(tmp_path / "r.csv", tracks))
+    mouth, report = built_mouth(write_table(tmp_path / "r.csv", tracks))
     seek(1.25)
     assert coil_at(mouth, "tongue_tip")[0] < -10
     assert [marker.name for marker in scene.timeline_markers] == ["gap: tongue_tip"]
@@ -173,14 +114,15 @@ def test_a_long_gap_is_marked_and_glided_across(scene, tmp_path):
 def test_contact_stops_the_tongue_at_the_palate(scene, sample):
     heights = {}
     for contact in (True, False):
-        mouth, _ = built(sample, Settings(contact=contact))
+        mouth, _ = built_mouth(sample, Settings(contact=contact))
         mouth.parts["Rig"].pose.bones["tongue_blade"].location.z = 0.025
         heights[contact] = vertices(mouth.parts["Tongue"])[:, 2].max() - vertices(mouth.parts["Palate"])[:, 2].max()
     assert heights[True] < 0.1 < 5 < heights[False]
 
 
+@pytest.mark.slow
 def test_building_again_keeps_offsets_and_adds_nothing(scene, sample):
-    mouth, _ = built(sample)
+    mouth, _ = built_mouth(sample)
     control = mouth.parts["Rig"].pose.bones["tongue_tip"]
     control.location.z = -0.004
     control.keyframe_insert("location", frame=1)
@@ -196,7 +138,7 @@ def test_building_again_keeps_offsets_and_adds_nothing(scene, sample):
 
 
 def test_a_mouth_can_be_moved_scaled_and_duplicated(scene, sample):
-    first, _ = built(sample)
+    first, _ = built_mouth(sample)
     for obj in (first.coils, *first.parts.values()):
         obj.hide_viewport = False
         obj.select_set(True)
@@ -227,18 +169,10 @@ def test_a_late_clock_starts_at_zero(scene, tmp_path):
 
 
 def test_the_cutaway_leaves_the_right_half(scene, sample):
-    mouth, _ = built(sample)
+    mouth, _ = built_mouth(sample)
     cutaway.show(mouth, True)
     for part in ("Tongue", "Lips", "Maxilla", "Section"):
         assert vertices(mouth.parts[part])[:, 1].max() < 2.5
-
-
-def test_quaternions_agree_with_scipy():
-    from artirig.core.orientation import to_quaternions
-
-    turns = Rotation.random(200, random_state=0)
-    ours = Rotation.from_quat(np.roll(to_quaternions(turns.as_matrix()), -1, 1))
-    assert (ours * turns.inv()).magnitude().max() < 1e-9
 
 
 def test_a_mouth_of_a_newer_version_is_refused(scene, sample):
@@ -248,33 +182,18 @@ def test_a_mouth_of_a_newer_version_is_refused(scene, sample):
         artirig.build_mouth(coils)
 
 
-def test_a_6dof_sensor_that_was_given_a_role_gets_a_bone(scene, ema):
-    path = ema / "ndi-ematoblender/Example3.tsv"
+def test_a_6dof_sensor_that_was_given_a_role_gets_a_bone(scene, tmp_path):
+    path = machines.write_ndi_wave(tmp_path / "r.tsv", has_reference=True)
     assert "Sensor 1" not in artirig.import_recording(path).data.bones
     assert "nose" in artirig.import_recording(path, Settings(coils="nose=1")).data.bones
 
 
+@pytest.mark.slow
 def test_a_presets_settings_reach_the_fit(scene, tmp_path):
     path = write_table(tmp_path / "r.csv", {role: t + np.array([4, 0, 3]) for role, t in sample_tracks().items()})
     settings = Settings(registered=True)
     artirig.save_preset(tmp_path / "p.json", artirig.read(path, settings), settings)
     direct, preset = (
-        built(path, each)[0].parts["Maxilla"] for each in (settings, Settings(preset=tmp_path / "p.json"))
+        built_mouth(path, each)[0].parts["Maxilla"] for each in (settings, Settings(preset=tmp_path / "p.json"))
     )
     np.testing.assert_allclose(vertices(preset), vertices(direct), atol=1e-3)
-
-
-@pytest.mark.parametrize(("name", "start"), [("stem", 0.7), ("hprc", 0.5)])
-def test_no_vertex_jumps_where_the_tongue_meets_teeth_or_velum(scene, ema, name, start):
-    artirig.build_mouth(artirig.import_recording(ema / SPEECH[name]))
-
-    def pose(time):
-        return seek(time) or vertices(bpy.data.objects["Tongue"])
-
-    def steps(times):
-        return np.linalg.norm(np.diff([pose(time) for time in times], axis=0), axis=2).max(1)
-
-    # A steep slope shrinks with the step, and a jump does not.
-    times = start + np.arange(400) * 0.002
-    for worst in steps(times).argsort()[-6:]:
-        assert steps(np.linspace(*times[worst : worst + 2], 41)).max() < 0.2

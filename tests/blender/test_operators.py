@@ -6,24 +6,17 @@ import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig.scene.mouth.objects import Mouth
-from helpers import NIIVUE_LANDMARKS, SPEECH, gap, head_frame, sample_tracks, seek, write_table
+from support import machines, trials
+from support.playback import gap, head_frame, seek
+from support.recordings import sample_tracks, write_table
+from support.scenes import the_mouth
+from support.volumes import write_head
+
+pytestmark = pytest.mark.usefixtures("registered")
 
 
-@pytest.fixture(autouse=True)
-def registered(scene):
-    artirig.register()
-    yield
-    artirig.unregister()
-
-
-def the_mouth():
-    (mouth,) = Mouth.all_in(bpy.context.scene)
-    return mouth
-
-
-def test_import_and_one_button(ema):
-    assert bpy.ops.artirig.import_recording(filepath=str(ema / SPEECH["hprc"])) == {"FINISHED"}
+def test_import_and_one_button(tmp_path):
+    assert bpy.ops.artirig.import_recording(filepath=str(machines.write_mview(tmp_path / "r.mat"))) == {"FINISHED"}
     assert bpy.ops.artirig.build() == {"FINISHED"}
     seek(1.2)
     assert {"Coils", "Tongue", "Palate", "Maxilla", "Mandible", "Lips"} <= set(bpy.data.objects.keys())
@@ -44,6 +37,7 @@ def test_bad_input_is_reported_and_leaves_nothing(tmp_path):
     assert not bpy.data.objects
 
 
+@pytest.mark.slow
 def test_the_users_things_are_left_alone(scene, tmp_path):
     path = write_table(tmp_path / "short.csv", {role: track[:17] for role, track in sample_tracks().items()})
     bpy.ops.mesh.primitive_cube_add()
@@ -69,6 +63,7 @@ def test_the_users_things_are_left_alone(scene, tmp_path):
     bpy.ops.object.mode_set(mode="OBJECT")
 
 
+@pytest.mark.slow
 def test_editing_the_channel_map_swaps_roles(sample):
     bpy.ops.artirig.import_recording(filepath=str(sample), registered=True)
     bpy.ops.artirig.build()
@@ -129,6 +124,7 @@ def test_undo(sample):
     assert bpy.data.objects.keys() == ["Coils"]
 
 
+@pytest.mark.slow
 def test_one_switch_makes_the_tongue_elastic_and_a_menu_paints_it(scene, sample):
     bpy.ops.artirig.import_recording(filepath=str(sample))
     scene.artirig.engine, scene.artirig.mode_count = "fem", 60
@@ -141,8 +137,9 @@ def test_one_switch_makes_the_tongue_elastic_and_a_menu_paints_it(scene, sample)
     assert bpy.ops.artirig.build() == {"FINISHED"} and tongue.data.shape_keys is None
 
 
-def test_a_scan_in_the_scene_is_used_untouched_and_the_speaker_saved(scene, shared, sample, tmp_path):
-    bpy.ops.wm.obj_import(filepath=str(shared / "data/anatomy/artisynth/face/badinmaxilla.obj"))
+@pytest.mark.slow
+def test_a_scan_in_the_scene_is_used_untouched_and_the_speaker_saved(scene, sample, tmp_path):
+    bpy.ops.wm.obj_import(filepath=str(trials.write_scan(tmp_path / "upper.obj", "maxilla", np.eye(4), 1000)))
     scan = scene.artirig.maxilla_object = bpy.context.object
     before = scan.matrix_world.copy(), [tuple(vertex.co) for vertex in scan.data.vertices]
     bpy.ops.artirig.import_recording(filepath=str(sample))
@@ -156,58 +153,16 @@ def test_a_scan_in_the_scene_is_used_untouched_and_the_speaker_saved(scene, shar
     assert the_mouth().fetch("overlay") == (tmp_path / "overlay.svg").read_text()
 
 
-def test_landmarks_are_dragged_on_the_slices(scene, shared, tmp_path):
-    pytest.importorskip("nibabel", reason="this Blender has the add-on's code, but not its wheels")
+def test_landmarks_are_dragged_on_the_slices(scene, tmp_path):
     with pytest.raises(RuntimeError, match="Choose an MRI volume first"):
         bpy.ops.artirig.show_slices()
-    (tmp_path / "old.csv").write_text(NIIVUE_LANDMARKS)
-    scene.artirig.mri = str(shared / "data/anatomy/niivue/T1_head_ext2.nii.gz")
-    scene.artirig.landmarks = str(tmp_path / "old.csv")
+    scene.artirig.mri, scene.artirig.landmarks = map(str, write_head(tmp_path))
     bpy.ops.artirig.show_slices()
     bpy.data.objects["tongue_tip"].location.y -= 0.003
     bpy.ops.artirig.save_landmarks(filepath=str(tmp_path / "new"))
-    old, new = (np.genfromtxt(tmp_path / name, delimiter=",")[-6:, 1:] for name in ("old.csv", "new.csv"))
+    old, new = (np.genfromtxt(tmp_path / name, delimiter=",")[-6:, 1:] for name in ("landmarks.csv", "new.csv"))
     assert np.sort(new.sum(0) - old.sum(0)).round().tolist() == [0, 0, 3] and new[:, 1].sum() > old[:, 1].sum()
     assert scene.artirig.landmarks == str(tmp_path / "new.csv") and not bpy.data.objects and not bpy.data.collections
-
-
-def test_analysis_from_the_sidebar(scene, ema, tmp_path):
-    settings, ops = scene.artirig, bpy.ops.artirig
-    ops.import_recording(filepath=str(ema / SPEECH["xrmb"]))
-    ops.build()
-    with pytest.raises(RuntimeError, match="elastic tongue first"):
-        ops.segment()
-    settings.engine, settings.mode_count, settings.contact, settings.modes = "fem", 60, False, "rigid"
-    ops.build()
-    data = bpy.data.objects["Tongue"].data
-    data.vertices.foreach_set("select", [number in (100, 1500, 3000) for number in range(len(data.vertices))])
-    ops.pick(setting="seeds")
-    seek(1.5)
-    ops.use_playhead(setting="at")
-    assert ops.segment() == ops.toggle_approximation() == {"FINISHED"}
-    assert (
-        len(the_mouth().fetch("report")["segments"]) == 3 and not bpy.data.objects["Tongue Approximation"].hide_viewport
-    )
-
-    ops.find_syllables()
-    markers = sorted(
-        (marker for marker in scene.timeline_markers if marker.name.startswith("syl ")), key=lambda m: m.frame
-    )
-    scene.timeline_markers.remove(markers[3])
-    markers[0].name = "syl mine"
-    ops.save_syllables(filepath=str(tmp_path / "a-syllables"))
-    assert [line.split(",")[1] for line in (tmp_path / "a-gestures.csv").read_text().splitlines()[1:]] == ["mine"] + [
-        "s a"
-    ] * 5
-    settings.use_at, settings.syllables = False, True
-    ops.save_curves(filepath=str(tmp_path / "energy"))
-    assert "(n = 5)" in (tmp_path / "energy.svg").read_text() and (tmp_path / "energy.png").stat().st_size > 10_000
-
-    ops.start_morph()
-    seek(1.3)
-    assert ops.morph() == {"FINISHED"} and settings.morph_object["morph"] == 0
-    ops.build()
-    assert "Tongue Cut" not in bpy.data.objects and bpy.data.objects["Tongue"].display_type == "TEXTURED"
 
 
 def test_phones_are_spoken_onto_a_character_through_an_edited_mapping(scene, sample, tmp_path):

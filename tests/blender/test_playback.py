@@ -8,19 +8,18 @@ from xml.etree import ElementTree
 
 import artirig
 import bpy
-import exported
-import films
 import numpy as np
 import pytest
 from artirig.addon.cli import main
 from artirig.addon.render.contours import UNITS_A_MM
 from artirig.scene.mouth import stage
 from artirig.scene.mouth.objects import Mouth
-from excerpts import excerpt
-from helpers import seek, vertices
 from PIL import Image, ImageSequence
 from scipy.spatial import cKDTree
-from test_page import model_of
+from support import exported, films
+from support.playback import seek, vertices
+from support.recordings import excerpt
+from support.written import model_of, shown_at
 
 START, OLD_FPS, FPS = 11, 24, 50
 MOMENTS_S = (0.16, 0.04, 0.1)  # on frames, and the first is far from both the start and the playhead
@@ -28,6 +27,8 @@ PLAYHEAD_S, TIMES = 0.025, ",".join(map(str, MOMENTS_S))
 PARTS = ("Tongue", "Mandible", "Lips")
 SIZE = (160, 120)
 PICTURE = artirig.Settings(width=SIZE[0], height=SIZE[1], overlays="none")
+
+pytestmark = pytest.mark.slow
 
 
 @dataclass(frozen=True)
@@ -175,9 +176,7 @@ def test_the_pages_view(played, coils, tmp_path):
     for moment in range(model["moments"]):
         seek(moment / (model["moments"] - 1) * model["duration"])
         for name in PARTS:
-            part, count = model["parts"][name], len(model["parts"][name]["scales"])
-            weights = part["weights"].reshape(count, -1)[:, moment] * np.array(part["scales"])
-            points = (part["points"] * model["step"] + weights @ part["shapes"].reshape(count, -1)).reshape(3, -1).T
+            points = shown_at(model, name, moment)
             assert np.linalg.norm(points - vertices(bpy.data.objects[name]), axis=1).max() < 0.4, name
 
 

@@ -1,33 +1,26 @@
 """Videos and figures, read back with PyAV and Pillow."""
 
-import csv
 import shutil
 from dataclasses import replace
-from xml.etree import ElementTree
 
 import artirig
 import bpy
-import films
 import numpy as np
 import pytest
-from artirig.addon.cli import main
 from artirig.core import colour
-from artirig.core.recording import Audio, Label
 from artirig.scene.mouth.objects import Mouth
 from artirig.scene.mouth.sampler import sampling
 from artirig.scene.render import palatogram, views
-from artirig.solvers.analysis import acoustics, time_alignment
-from artirig.solvers.analysis.contours import contours
-from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from PIL import Image, ImageSequence
+from support import films
+from support.commands import run
+from support.playback import seek, vertices
+from support.recordings import sample_tracks, write_table
+from support.written import rows
 
 needs_audio = pytest.mark.skipif(not bpy.app.build_options.audaspace, reason="this Blender has no audio")
 SMALL = artirig.Settings(width=160, height=120)
 T, K, AA = 0.64, 0.97, 1.15  # in the sample
-
-
-def run(*words):
-    return main([str(word) for word in words])
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +47,7 @@ def blocks():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["side", "three_quarter", "front", "top", "four_up"])
 def test_every_view_moves_in_every_look_and_leaves_no_trace(coils, tmp_path, view):
     before, path = blocks(), tmp_path / "a.png"
@@ -66,6 +60,7 @@ def test_every_view_moves_in_every_look_and_leaves_no_trace(coils, tmp_path, vie
     assert blocks() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("look", ["illustration", "realistic"])
 def test_cycles_draws_what_the_draft_does(coils, tmp_path, look):
     small = {"look": look, "overlays": "none", "print_width": 25}
@@ -75,6 +70,7 @@ def test_cycles_draws_what_the_draft_does(coils, tmp_path, look):
     assert np.corrcoef(draft.ravel(), cycles.ravel())[0, 1] > 0.85
 
 
+@pytest.mark.slow
 def test_every_overlay_draws_something(coils, tmp_path):
     def frame(overlays):
         settings = artirig.Settings(width=320, height=240, clip="0.9,0.93", overlays=overlays)
@@ -89,6 +85,7 @@ def test_every_overlay_draws_something(coils, tmp_path):
         assert not bpy.app.build_options.audaspace or (np.abs(frame(name) - bare).max(2) > 20).sum() > 5, name
 
 
+@pytest.mark.slow
 def test_framing_holds_the_tongue_and_the_scale_bar_is_true(coils, tmp_path):
     picture = still(coils, tmp_path / "a.png", view="top", overlays="scale", print_width=100, colour="none")
     with sampling(Mouth(coils)) as sampler:
@@ -100,6 +97,7 @@ def test_framing_holds_the_tongue_and_the_scale_bar_is_true(coils, tmp_path):
     assert bar / picture.shape[1] * aim.extent[0] * 1000 == pytest.approx(10, abs=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renderer", ["draft", "cycles"])
 def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
     artirig.show_colour(coils, "displacement")
@@ -129,6 +127,7 @@ def test_the_palatogram_is_alveolar_for_t_velar_for_k_and_open_for_a(coils):
     assert not len(touched[AA])
 
 
+@pytest.mark.slow
 @needs_audio
 @pytest.mark.parametrize(("fps", "seconds"), [(24, 2), (25, 2), (29.97, 60), (60, 2)])
 def test_sound_and_picture_agree_at_both_ends(tmp_path, fps, seconds):
@@ -142,6 +141,7 @@ def test_sound_and_picture_agree_at_both_ends(tmp_path, fps, seconds):
     assert len(films.pictures(tmp_path / "out/take #1.mp4")[0]) == round(seconds * fps)
 
 
+@pytest.mark.slow
 @needs_audio
 def test_slow_motion_takes_new_moments_and_slows_the_sound(coils, tmp_path):
     artirig.render(coils, tmp_path / "a.mp4", replace(SMALL, clip="1.02,1.12", slow=6, overlays="none"))
@@ -149,13 +149,6 @@ def test_slow_motion_takes_new_moments_and_slows_the_sound(coils, tmp_path):
     assert len(times) == 18
     assert (np.abs(np.diff(pictures.astype(int), axis=0)).max((1, 2)) > 10).all()
     assert films.sound(tmp_path / "a.mp4")[0][-1] == pytest.approx(0.6, abs=0.05)
-
-
-def test_slowed_sound_keeps_its_pitch_and_its_order():
-    t = np.arange(8000) / 16_000
-    slow = acoustics.slowed(Audio(np.sin(2 * np.pi * np.where(t < 0.25, 200, 500) * t).astype("f"), 16_000), 4).samples
-    assert len(slow) == 32_000
-    assert [np.abs(np.fft.rfft(half)).argmax() for half in slow.reshape(2, -1)] == pytest.approx([200, 500], abs=2)
 
 
 @pytest.mark.parametrize("ending", [".gif", ".webp"])
@@ -167,6 +160,7 @@ def test_a_loop_lasts_as_long_as_the_clip(coils, tmp_path, ending):
     assert {file.name for file in tmp_path.iterdir()} == {f"a{ending}", ".artirig"}
 
 
+@pytest.mark.slow
 def test_a_render_resumes_but_not_with_frames_that_an_edit_outdated(coils, tmp_path):
     settings = replace(SMALL, clip="0.9,1.1")
 
@@ -225,38 +219,7 @@ def test_bad_wishes_get_a_message_and_leave_nothing(baked, tmp_path, monkeypatch
     assert not list(tmp_path.iterdir())
 
 
-def test_contours_of_a_cylinder_are_its_circle():
-    turn = np.linspace(0, 2 * np.pi, 40, endpoint=False)
-    points = np.array([(5 * np.cos(a), y, 5 * np.sin(a)) for y in (-1, 2) for a in turn])
-    triangles = np.array([t for i in range(40) for j in [(i + 1) % 40] for t in ((i, j, 40 + j), (i, 40 + j, 40 + i))])
-    (line,) = contours(points, np.random.default_rng(0).permutation(triangles), 1, 0)
-    np.testing.assert_allclose(line[0], line[-1])
-    assert np.linalg.norm(np.diff(line, axis=0), axis=1).sum() == pytest.approx(2 * np.pi * 5, rel=0.002)
-
-
-def test_real_contours_pass_through_the_coils_and_labels_stay_text(ema, tmp_path):
-    (tmp_path / "l.lab").write_text("0 1 =cmd()\n1 2 <b>&\n")
-    path, flags = ema / SPEECH["fsew0"], ("--labels", tmp_path / "l.lab", "--times", "0.8,1.4")
-    assert run("render", path, "-o", tmp_path / "a.csv", *flags) == 0
-    artirig.render(bpy.data.objects["Coils"], tmp_path / "a.svg", artirig.Settings(times="0.8,1.4", print_width=90))
-    rows, recording = list(csv.DictReader((tmp_path / "a.csv").open(encoding="utf-8"))), artirig.read(path)
-    assert {row["phone"] for row in rows} == {"'=cmd()", "<b>&"}
-    line = np.array([(r["x_mm"], r["z_mm"]) for r in rows if (r["part"], r["time_s"]) == ("Tongue", "1.4")], float)
-    for role in ("tongue_tip", "tongue_dorsum"):
-        assert np.linalg.norm(line - recording.tracks[role][round(1.4 * recording.rate), ::2], axis=1).min() < 0.5
-    drawing = ElementTree.parse(tmp_path / "a.svg").getroot()
-    assert drawing.get("width") == "90mm"
-    assert "<b>&  1.400 s" in [each.text for each in drawing.iter()]
-
-
-def test_labels_align_despite_a_phone_that_only_one_has():
-    first = [Label(0.1, 0.2, "k"), Label(0.2, 0.4, "a"), Label(0.4, 0.5, "t")]
-    second = [Label(0.5, 0.7, "k"), Label(0.7, 0.75, "h"), Label(0.75, 1.15, "a"), Label(1.15, 1.2, "t")]
-    knots, shared = time_alignment.knots(first, second)
-    assert shared == 3
-    assert time_alignment.mapped(np.array([0, 0.15, 0.3, 0.6]), knots) == pytest.approx([0.4, 0.6, 0.95, 1.3], abs=1e-4)
-
-
+@pytest.mark.slow
 def test_a_slower_take_side_by_side_shows_the_same_mouth(sample, tmp_path, capsys):
     slow = write_table(tmp_path / "slow.csv", sample_tracks(), rate=100)
     lines = [line.split() for line in sample.with_suffix(".lab").read_text().splitlines()]
@@ -269,3 +232,10 @@ def test_a_slower_take_side_by_side_shows_the_same_mouth(sample, tmp_path, capsy
     left, right = (np.argwhere(half) for half in np.array_split(reds, 2, 1))
     assert len(left) > 5000
     assert left[:, 0].mean() == pytest.approx(right[:, 0].mean(), abs=0.5)
+
+
+def test_contours_of_the_sample_pass_through_its_coils(baked, tmp_path):
+    assert run("render", baked, "-o", tmp_path / "a.csv", "--times", K) == 0
+    line = np.array([(row["x_mm"], row["z_mm"]) for row in rows(tmp_path / "a.csv") if row["part"] == "Tongue"], float)
+    for role in ("tongue_tip", "tongue_blade", "tongue_dorsum"):
+        assert np.linalg.norm(line - sample_tracks()[role][round(K * 200), ::2], axis=1).min() < 0.5

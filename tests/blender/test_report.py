@@ -6,10 +6,7 @@ import json
 import re
 import shlex
 import subprocess
-import sys
 import wave
-import zlib
-from html import unescape
 
 import artirig
 import bpy
@@ -17,37 +14,20 @@ import numpy as np
 import pytest
 from artirig.addon.cli import main
 from artirig.addon.report.page import save_page
-from artirig.figures import trajectory_plot
-from artirig.figures.trajectory_plot import Trajectory
-from artirig.formats import html
-from exported import node
-from helpers import SPEECH, sample_tracks, seek, vertices, write_table
 from scipy.io import wavfile
+from support.exported import node
+from support.recordings import sample_tracks, write_table
+from support.written import element, model_of, shown_at
 
 NAME = "<img src=x onerror=alert(1)> 'a' \"b\" $(c) &amp;"
 LABEL = "</script><b>x"
-
-
-def element(page, name):
-    return unescape(re.search(rf'id="{name}">(.*?)</', page, re.DOTALL)[1])
-
-
-def model_of(page):
-    packed = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
-    data = zlib.decompress(base64.b64decode(packed["arrays"]))
-
-    def unpacked(item):
-        if "array" not in item:
-            return item
-        return np.frombuffer(data, item["array"], item["length"], item["start"]).cumsum(dtype=item["array"])
-
-    return json.loads(json.dumps(packed["value"]), object_hook=unpacked)
 
 
 def short(path):
     return write_table(path, {role: track[60:140] for role, track in sample_tracks().items()})
 
 
+@pytest.mark.slow
 def test_it_works_in_a_browser_and_markup_stays_text(tmp_path):
     path = short(tmp_path / f"{NAME}.csv")
     path.with_suffix(".lab").write_text(f"0.0 0.1 m\n0.1 0.4 {LABEL}\n")
@@ -87,22 +67,7 @@ def test_speech_is_repeated_from_its_phones_and_cites_its_model(tmp_path):
     assert "synthesised" in element(page, "methods") and "Fagel, S." in page and "Yang, Y." not in page
 
 
-def test_a_real_sentence_is_small_and_shows_the_real_motion(ema, tmp_path):
-    report = artirig.bake(ema / SPEECH["fsew0"], tmp_path, artirig.Settings(contact=False))
-    page = (tmp_path / "fsew0_001.html").read_text("utf-8")
-    assert len(page) < 800_000 and page.count("<figure>") == sum("error_mm" in coil for coil in report["coils"])
-    assert page.count(">animated<") == page.count("<figure>")
-    assert f"{report['tongue']['max_error_mm']:.3f} mm at most" in element(page, "methods")
-    model = model_of(page)
-    for moment in range(0, model["moments"], 13):
-        seek(moment / (model["moments"] - 1) * model["duration"])
-        for name in ("Tongue", "Lips", "Mandible", "Velum"):
-            part, count = model["parts"][name], len(model["parts"][name]["scales"])
-            weights = part["weights"].reshape(count, -1)[:, moment] * np.array(part["scales"])
-            points = (part["points"] * model["step"] + weights @ part["shapes"].reshape(count, -1)).reshape(3, -1).T
-            assert np.linalg.norm(points - vertices(bpy.data.objects[name]), axis=1).max() < 0.8, name
-
-
+@pytest.mark.slow
 def test_a_long_recording_is_thinned_and_says_so(tmp_path):
     tracks = {role: np.resize(track[::4], (30_000, 3)) for role, track in sample_tracks().items()}
     tracks["tongue_tip"][9000:12_000] = np.nan
@@ -116,15 +81,6 @@ def test_a_long_recording_is_thinned_and_says_so(tmp_path):
             samples = np.frombuffer(sound.readframes(sound.getnframes()), "<i2")
         assert "ends after 60 s" in page and len(samples) == 60 * sound.getframerate()
         assert np.abs(np.fft.rfft(samples)).argmax() / 60 == 500 and samples.max() == pytest.approx(8000, rel=0.01)
-
-
-def test_a_thinned_line_keeps_its_peak_and_its_gap():
-    points = np.zeros((50_000, 3))
-    points[12_345, 2], points[30_000:35_000] = 9, np.nan
-    figure = trajectory_plot.draw("", Trajectory(np.arange(50_000) / 100, points), None, 500, [])
-    *_, first, second = (mark.points for mark in figure.marks if len(getattr(mark, "points", ())) > 2)
-    assert len(first) < 500 and np.ptp(first[:, 1]) > 0.8 * trajectory_plot.ROW
-    assert second[0, 0] - first[-1, 0] == pytest.approx(0.1 * trajectory_plot.WIDTH, rel=0.1)
 
 
 def test_the_sidebar_saves_it_and_no_input_is_replaced(scene, tmp_path):
@@ -147,11 +103,12 @@ def test_the_sidebar_saves_it_and_no_input_is_replaced(scene, tmp_path):
         save_page(bpy.data.objects["Coils"], tmp_path / "other.html", video=path)
 
 
-def test_only_markup_is_markup():
-    made = html.tag("p", "<\udc80>", html.tag("i", 1), [None, "&"], title='"')
-    assert made == '<p title="&quot;">&lt;\ufffd&gt;<i>1</i>&amp;</p>'
-
-
-def test_the_endings_are_known_without_blender():
-    code = "import sys, artirig.addon.outputs as o; print(o.endings(o.Settings(page=False)), 'bpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "['.blend', '.json'] False\n"
+def test_its_view_follows_the_coils_and_it_has_a_plot_of_each(short_take, tmp_path):
+    report, tracks = artirig.bake(short_take, tmp_path), sample_tracks()
+    page = (tmp_path / "take.html").read_text("utf-8")
+    assert page.count("<figure>") == len(tracks)
+    assert f"{report['tongue']['max_error_mm']:.3f} mm at most" in element(page, "methods")
+    model = model_of(page)
+    for moment in range(0, model["moments"], 7):
+        sample = round(moment / (model["moments"] - 1) * model["duration"] * 200)
+        assert np.linalg.norm(shown_at(model, "Tongue", moment) - tracks["tongue_tip"][sample], axis=1).min() < 0.8

@@ -11,8 +11,9 @@ from artirig.scene.blender import versions
 from artirig.scene.face.objects import Face
 from artirig.scene.mouth.objects import Mouth
 from artirig.scene.timing import timeline
-from excerpts import character, excerpt
-from helpers import sample_tracks, seek, vertices, write_table
+from support.playback import seek, vertices
+from support.recordings import excerpt, sample_tracks, write_table
+from support.scenes import character
 
 START, FIRST_FPS = 11, 30
 RATES = [(24, 1), (25, 1), (30, 1.001), (60, 1)]
@@ -20,6 +21,8 @@ MOMENTS_S = (0.03, 0.11, 0.19)
 SYLLABLES = [Label(0.04, 0.12, "ta"), Label(0.12, 0.19, "ti")]
 TOLERANCE_MM = 0.01
 needs_audio = pytest.mark.skipif(not versions.HAS_AUDIO, reason="this Blender has no audio")
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -1,20 +1,20 @@
-"""The speaker is fitted once, stored with the mouth, and used from there."""
+"""The speaker is fitted once, stored with the mouth or in a speaker file, and used from there."""
+
+import zipfile
+from dataclasses import replace
 
 import artirig
 import bpy
 import numpy as np
 import pytest
-from artirig import Settings
+from artirig import ArtirigError, Settings
 from artirig.addon.mouth import operations, speaker_file
 from artirig.core.progress import finish
-from helpers import sample_tracks, seek, vertices, write_table
+from support import trials
+from support.playback import gap, seek, vertices
+from support.recordings import sample_tracks, write_speech, write_table
 
 FEM = Settings(engine="fem", mode_count=60)
-
-
-@pytest.fixture
-def take(tmp_path):
-    return write_table(tmp_path / "take.csv", {role: track[:240:4] for role, track in sample_tracks().items()}, 50)
 
 
 def steps_of(work):
@@ -23,8 +23,9 @@ def steps_of(work):
     return steps
 
 
-def test_building_again_fits_only_when_the_fit_would_differ(scene, take):
-    coils = artirig.import_recording(take)
+@pytest.mark.slow
+def test_building_again_fits_only_when_the_fit_would_differ(scene, short_take):
+    coils = artirig.import_recording(short_take)
     mouth = operations.mouth_of(coils)
     assert {"Fitting", "Finding modes"} <= steps_of(operations.building(mouth, FEM))
     seek(0.5)
@@ -39,11 +40,12 @@ def test_building_again_fits_only_when_the_fit_would_differ(scene, take):
     assert len(bpy.data.texts) == 1
 
 
-def test_a_baked_mouth_needs_neither_its_speaker_file_nor_its_recording(take, tmp_path):
-    artirig.save_speaker(tmp_path / "first.artirig", [take], FEM)
+@pytest.mark.slow
+def test_a_baked_mouth_needs_neither_its_speaker_file_nor_its_recording(short_take, tmp_path):
+    artirig.save_speaker(tmp_path / "first.artirig", [short_take], FEM)
     expected = speaker_file.read(tmp_path / "first.artirig").speaker
-    artirig.bake(take, tmp_path, Settings(engine="fem", mode_count=60, speaker=tmp_path / "first.artirig", page=False))
-    for path in (take, tmp_path / "first.artirig"):
+    artirig.bake(short_take, tmp_path, replace(FEM, speaker=tmp_path / "first.artirig", page=False))
+    for path in (short_take, tmp_path / "first.artirig"):
         path.unlink()
     bpy.ops.wm.read_homefile(use_empty=True)
     with bpy.data.libraries.load(str(tmp_path / "take.blend")) as (_, appended):
@@ -57,10 +59,56 @@ def test_a_baked_mouth_needs_neither_its_speaker_file_nor_its_recording(take, tm
     assert np.array_equal(found.anatomy.meshes["Tongue"].vertices, expected.anatomy.meshes["Tongue"].vertices)
 
 
-def test_a_comparison_solves_the_standard_tongues_modes_once(take, tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_a_comparison_solves_the_standard_tongues_modes_once(short_take, tmp_path, monkeypatch):
     from artirig.solvers.fem import elasticity
 
     calls, solving = [], elasticity.solving_modes
     monkeypatch.setattr(elasticity, "solving_modes", lambda *arguments: calls.append(1) or solving(*arguments))
     other = write_table(tmp_path / "b.csv", {role: 1.1 * track[200::4] for role, track in sample_tracks().items()}, 50)
-    assert len(artirig.compare([take, other], tmp_path, Settings(mode_count=60))) == 2 and len(calls) == 1
+    assert len(artirig.compare([short_take, other], tmp_path, Settings(mode_count=60))) == 2 and len(calls) == 1
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """The speaker file of two recordings and a scan, and a third recording."""
+    folder = tmp_path_factory.mktemp("speaker")
+    *takes, other = (write_speech(folder / f"take_{start}.csv", start) for start in (0, 240, 120))
+    scan = trials.write_scan(folder / "upper.obj", "maxilla", np.eye(4))
+    artirig.save_speaker(folder / "speaker.artirig", takes, replace(FEM, maxilla=scan))
+    return folder / "speaker.artirig", other
+
+
+def test_a_speaker_file_brings_its_scan_and_its_modes_to_another_recording(saved, tmp_path):
+    steps = set()
+    settings = replace(FEM, speaker=saved[0], page=False)
+    report = artirig.bake(saved[1], tmp_path, settings, lambda step, _: steps.add(step))
+    assert "Simulating" in steps and not steps & {"Finding modes", "Registering"}
+    assert list(report["registration"]["poses"]) == ["maxilla"]
+    seek(0.5)
+    assert gap(bpy.data.objects["Tongue"], sample_tracks()["tongue_blade"][120 + 100]) < 0.3
+
+
+def test_a_speaker_file_is_plain_data_that_survives_a_round_trip(saved, tmp_path):
+    speaker_file.write(tmp_path / "again.artirig", speaker_file.read(saved[0]))
+    first, second = zipfile.ZipFile(saved[0]), zipfile.ZipFile(tmp_path / "again.artirig")
+    assert all(first.read(name) == second.read(name) for name in first.namelist())
+    assert all(np.load(first.open(name)).dtype != object for name in first.namelist() if name.endswith(".npy"))
+
+
+def test_wrong_speaker_files_are_refused(saved, tmp_path):
+    source, path = zipfile.ZipFile(saved[0]), tmp_path / "bad.artirig"
+    for old, new, cause in (
+        ('"version": 1', '"version": 2', "newer"),
+        ('"Lips"', '"Lip"', "missing"),
+        ("{", "[", "damaged"),
+    ):
+        with zipfile.ZipFile(path, "w") as archive:
+            for name in source.namelist():
+                data = source.read(name)
+                archive.writestr(name, data.replace(old.encode(), new.encode()) if name.endswith("json") else data)
+        with pytest.raises(ArtirigError, match=cause):
+            artirig.read(saved[1], Settings(speaker=path))
+    few = write_table(tmp_path / "few.csv", {r: t for r, t in sample_tracks().items() if r.startswith("tongue")})
+    with pytest.raises(ArtirigError, match="it lacks jaw"):
+        artirig.bake(few, tmp_path, Settings(speaker=saved[0]))

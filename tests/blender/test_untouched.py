@@ -2,7 +2,6 @@
 
 import artirig
 import bpy
-import faces
 import numpy as np
 import pytest
 from artirig.addon.settings import properties
@@ -10,8 +9,10 @@ from artirig.operators import CLASSES, batch
 from artirig.scene.blender import versions
 from artirig.scene.mouth import cutaway
 from artirig.scene.mouth.objects import Mouth
-from excerpts import character, excerpt
-from helpers import NIIVUE_LANDMARKS
+from support import faces, trials
+from support.recordings import excerpt
+from support.scenes import character
+from support.volumes import write_head
 
 OPERATORS = {cls.bl_idname.removeprefix("artirig.") for cls in CLASSES if issubclass(cls, bpy.types.Operator)}
 # These need a window, or start other processes. None of them writes to the scene.
@@ -70,14 +71,11 @@ VALUES = {
 # These would make most operators refuse, or slow, so they are changed only for Set Role and Import.
 LEFT_AT_FIRST = {"alignment", "renderer", "channels", "use_channels", "version", "link", "video"}
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not support blend relative")
-
-
-@pytest.fixture(autouse=True)
-def registered(scene):
-    artirig.register()
-    yield
-    artirig.unregister()
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("registered"),
+    pytest.mark.filterwarnings("ignore:.*does not support blend relative"),
+]
 
 
 def changed(prop, value):
@@ -249,18 +247,17 @@ def test_the_operators_leave_what_they_were_not_asked_to_change(session, sample)
     assert session.ran == OPERATORS - NOT_RUN - ON_SCANS
 
 
-def test_the_operators_on_scans_do_so_too(shared, session):
-    settings, folder, anatomy = session.scene.artirig, session.folder, shared / "data/anatomy"
-    settings.maxilla, settings.engine = str(anatomy / "artisynth/face/badinmaxilla.obj"), "rig"
+def test_the_operators_on_scans_do_so_too(session):
+    settings, folder = session.scene.artirig, session.folder
+    settings.maxilla, settings.engine = str(trials.write_scan(folder / "upper.obj", "maxilla", np.eye(4))), "rig"
     settings.colour = "none"
     session.run("build")
     session.run("save_overlay", **session.out("o.svg"))
-    (folder / "old.csv").write_text(NIIVUE_LANDMARKS)
-    settings.mri, settings.landmarks = str(anatomy / "niivue/T1_head_ext2.nii.gz"), str(folder / "old.csv")
+    settings.mri, settings.landmarks = map(str, write_head(folder))
     session.run("show_slices")
     session.run("save_landmarks", **session.out("new.csv"))
-    artirig.import_face([faces.write_c3d(folder / "f.c3d", faces.captured(faces.speaking(shared, 120, 0), 0))])
-    bpy.ops.wm.obj_import(filepath=str(anatomy / "ict-facekit/generic_neutral_mesh.obj"))
+    artirig.import_face([faces.write_c3d(folder / "f.c3d", faces.captured(faces.made_speaking(120)))])
+    bpy.ops.wm.obj_import(filepath=str(faces.write_made_head(folder / "head.obj")))
     session.run("rig_face_mesh")
     assert not session.faults
 

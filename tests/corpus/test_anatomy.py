@@ -1,7 +1,6 @@
-"""Baking with a speaker's own anatomy, and the speaker file."""
+"""The template beside a real model, and baking with real scans and their speaker file."""
 
 import json
-import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -9,15 +8,16 @@ import artirig
 import bpy
 import numpy as np
 import pytest
-import trials
-from artirig import ArtirigError, Settings
+from artirig import Settings
 from artirig.addon import cli
-from artirig.addon.mouth import speaker_file
+from artirig.assets.anatomy.template import template
 from artirig.solvers.geometry.icp import degrees_of, moved, shifting, turning
 from artirig.solvers.layout import session
-from helpers import NIIVUE_LANDMARKS, SPEECH, sample_tracks, seek, vertices, write_obj, write_table
-
-MAXILLA = "data/anatomy/artisynth/face/badinmaxilla.obj"
+from scipy.spatial import cKDTree
+from support import trials
+from support.meshes import write_obj
+from support.playback import seek, vertices
+from support.real_data import MAXILLA, NIIVUE_LANDMARKS, SPEECH
 
 
 @pytest.mark.parametrize("engine", ["rig", "fem"])
@@ -112,31 +112,6 @@ def test_a_speaker_file_serves_another_recording_without_new_modes(msak0, check_
     assert found["coil_gap_mean"] < 0.15 and found["coil_gap_max"] < 1 and found["palate_penetration_max"] < 0.3
 
 
-def test_a_speaker_file_is_plain_data_that_survives_a_round_trip(msak0, tmp_path):
-    speaker_file.write(tmp_path / "again.artirig", speaker_file.read(msak0[0]))
-    first, second = zipfile.ZipFile(msak0[0]), zipfile.ZipFile(tmp_path / "again.artirig")
-    assert all(first.read(name) == second.read(name) for name in first.namelist())
-    assert all(np.load(first.open(name)).dtype != object for name in first.namelist() if name.endswith(".npy"))
-
-
-def test_wrong_speaker_files_are_refused(msak0, tmp_path):
-    source, path = zipfile.ZipFile(msak0[0]), tmp_path / "bad.artirig"
-    for old, new, cause in (
-        ('"version": 1', '"version": 2', "newer"),
-        ('"Lips"', '"Lip"', "missing"),
-        ("{", "[", "damaged"),
-    ):
-        with zipfile.ZipFile(path, "w") as archive:
-            for name in source.namelist():
-                data = source.read(name)
-                archive.writestr(name, data.replace(old.encode(), new.encode()) if name.endswith("json") else data)
-        with pytest.raises(ArtirigError, match=cause):
-            artirig.read(msak0[1], Settings(speaker=path))
-    few = write_table(tmp_path / "few.csv", {r: t for r, t in sample_tracks().items() if r.startswith("tongue")})
-    with pytest.raises(ArtirigError, match="it lacks jaw"):
-        artirig.bake(few, tmp_path, Settings(speaker=msak0[0]))
-
-
 @pytest.mark.parametrize("name", ["msak0", "tardis"])
 def test_references_bring_a_recording_into_the_speakers_frame(ema, name):
     recording = artirig.read(ema / SPEECH[name])
@@ -144,3 +119,11 @@ def test_references_bring_a_recording_into_the_speakers_frame(ema, name):
     other = recording.with_coils(replace(coil, position=moved(coil.position, off)) for coil in recording.coils)
     back = session.seated(other, session.Sitting.of(recording))
     assert degrees_of(off) > 3 and back.tracks["tongue_tip"] == pytest.approx(recording.tracks["tongue_tip"], abs=0.05)
+
+
+@pytest.mark.parametrize(("ours", "theirs", "within"), [("Palate", "palate", 2.5), ("Mandible", "jaw", 4)])
+def test_it_lies_near_a_real_model(shared, ours, theirs, within):
+    real = np.load(shared / "data/anatomy/derived/tongue1803_incisor_frame.npz")
+    points = real[f"{theirs}_vertices"]
+    points = np.concatenate([points, points[real[f"{theirs}_faces"]].mean(1)])
+    assert cKDTree(points).query(template().meshes[ours].surface().vertices)[0].mean() < within

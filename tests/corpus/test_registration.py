@@ -1,9 +1,8 @@
-"""Finding the pose of scans, making them fit to use, and registering them."""
+"""Finding the pose of real scans, making them fit to use, and registering them."""
 
 import bpy
 import numpy as np
 import pytest
-import trials
 from artirig import ArtirigError, Settings
 from artirig.addon.mouth import scans
 from artirig.assets.anatomy import tongue as usual
@@ -14,11 +13,13 @@ from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
 from artirig.solvers.geometry.icp import degrees_of, even, moved, pose, scale_of
 from artirig.solvers.geometry.surface import Surface, with_faces
-from artirig.solvers.registration import dental, mri_volume, retopology, tongue
+from artirig.solvers.registration import dental, mri_volume, tongue
 from artirig.solvers.registration.scan import Scan, cleaned
-from helpers import NIIVUE_LANDMARKS, write_obj
-from mathutils.bvhtree import BVHTree
-from scipy.spatial import cKDTree
+from support import trials
+from support.meshes import write_obj
+from support.real_data import NIIVUE_LANDMARKS
+from support.scenes import distances, tree
+from support.trials import tumbled
 
 # Each tongue's file, and its anterior and up axes.
 TONGUES = {
@@ -39,35 +40,6 @@ def artisynth(shared):
     return trials.anatomy(shared)
 
 
-def tumbled(scan, seed=0):
-    return scan.moved(trials.random_pose(np.random.default_rng(seed)))
-
-
-def tree(mesh):
-    return BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.triangles.tolist())
-
-
-def distances(mesh, points):
-    nearest = tree(mesh).find_nearest
-    return np.array([nearest(point)[3] for point in points.tolist()])
-
-
-def test_nearest_points_equal_blenders():
-    mesh, points = template().meshes["Tongue"], np.random.default_rng(0).uniform((-85, -30, -55), (5, 30, 15), (300, 3))
-    assert np.abs(Surface(mesh).heights(points)) == pytest.approx(distances(mesh, points), abs=0.02)
-
-
-def test_catmull_clark_equals_blenders(scene):
-    cage = usual.tongue(2)
-    data = bpy.data.meshes.new("cage")
-    data.from_pydata(cage.vertices.tolist(), [], cage.faces.tolist())
-    obj = bpy.data.objects.new("cage", data)
-    scene.collection.objects.link(obj)
-    obj.modifiers.new("", "SUBSURF").use_limit_surface = False
-    theirs = [vertex.co for vertex in obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices]
-    assert cKDTree(theirs).query(retopology.subdivided(cage).vertices)[0].max() < 1e-3
-
-
 @pytest.mark.parametrize("name", TONGUES)
 def test_a_tongue_in_any_pose_becomes_clean_quads(anatomy, name):
     scan = tumbled(cleaned(scans.read_scan(anatomy / name, "tongue")))
@@ -80,24 +52,6 @@ def test_a_tongue_in_any_pose_becomes_clean_quads(anatomy, name):
     assert distances(mesh, scan.mesh.vertices[[(scan.mesh.vertices @ (1, 0, 0.3)).argmax()]]) < 1.5  # the tip
     assert len(scan.mesh.rim) or mesh.volume == pytest.approx(scan.mesh.volume, rel=0.03)
     assert not [pair for pair in tree(mesh).overlap(tree(mesh)) if len(set(mesh.triangles[list(pair)].ravel())) == 6]
-
-
-def test_terraces_are_not_copied():
-    smooth, steps = template().meshes["Tongue"], np.array([1.0, 1.0, 3.0])
-    affine = pose(np.diag(steps), np.array([-80, -28, -55]))
-    cells = moved(np.indices((80, 57, 24)).reshape(3, -1).T, affine)
-    inside = Surface(smooth, 2).heights(cells) < 0
-    rough = cleaned(
-        Scan("", "tongue", scans.mask.surface(Volume(inside.reshape(80, 57, 24) * 1.0, affine), None, "", ""))
-    )
-    mesh = tongue.retopologised(rough, template(), usual.tongue(2))[0].mesh
-
-    def tilt(some):
-        return np.average(
-            np.arccos((Surface(smooth).nearest(some.vertices)[1] * some.normals).sum(1).clip(-1, 1)), 0, some.areas
-        )
-
-    assert tilt(mesh) < 0.7 * tilt(rough.mesh) and distances(smooth, mesh.vertices).mean() < 0.3
 
 
 def test_a_real_dental_scan_is_decimated_and_set_upright(anatomy, scene):
@@ -126,12 +80,6 @@ def test_the_arches_find_the_head_frame_and_their_bite(artisynth):
     apart = dental.seated(dental.upright(tumbled(Scan("", "mandible", arch)), template()), upper, template())
     assert "scanned apart" in apart.notes[-1].text and dental.hinge_of(apart.mesh) is None
     assert distances(together.mesh, apart.mesh.vertices).mean() < 1.5 and not tree(apart.mesh).overlap(tree(upper.mesh))
-
-
-def test_three_landmarks_set_an_arch_upright(artisynth):
-    points = dict(zip(dental.LANDMARKS, np.array([[0.0, 0, 0], [-40, 25, 0], [-40, -25, 0]]), strict=True))
-    scan = dental.upright(tumbled(Scan("", "maxilla", artisynth["maxilla"], landmarks=points)), template())
-    assert scan.pose == pytest.approx(np.eye(4), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))

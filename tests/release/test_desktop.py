@@ -2,9 +2,8 @@
 
 import json
 import subprocess
-from pathlib import Path
 
-TESTS = Path(__file__).resolve().parent
+from support.environment import ROOT, SCRIPTS
 
 
 def test_a_walk_through_every_panel_undo_linked_views_and_appending(desktop, sample, tmp_path):
@@ -16,11 +15,11 @@ def test_a_walk_through_every_panel_undo_linked_views_and_appending(desktop, sam
         "1600",
         "1000",
         "--python",
-        TESTS / "walkthrough.py",
+        SCRIPTS / "walkthrough.py",
         "--",
         sample,
         tmp_path,
     ]
-    result = subprocess.run(command, cwd=TESTS.parent, capture_output=True, text=True, timeout=900)
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=900)
     assert "Traceback" not in result.stdout + result.stderr, result.stdout + result.stderr
     assert json.loads((tmp_path / "done.json").read_text()) == ["panels", "undo", "linked", "two", "reopen", "append"]

@@ -7,33 +7,17 @@ from pathlib import Path
 
 import artirig
 import bpy
-import faces
 import numpy as np
 import pytest
 from artirig.addon.cli import main
-from artirig.addon.settings import DEFAULTS, flag
 from artirig.assets.anatomy.template import template
-from helpers import sample_tracks, write_obj, write_table
+from support import faces
+from support.environment import PAGES
+from support.meshes import write_obj
+from support.recordings import sample_tracks, write_table
 
-ROOT = Path(__file__).resolve().parent.parent
-PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SMALL = ["--width", "64", "--height", "64", "--fps", "5"]
-
-
-def test_every_setting_and_public_name_is_in_the_docs():
-    docs = "".join(PAGES.values())
-    assert [name for name, default in DEFAULTS.items() if flag("no_" * (default is True) + name) not in docs] == []
-    assert [name for name in artirig.__all__ if f"`{name}" not in PAGES["commands.md"]] == []
-
-
-def test_every_link_leads_somewhere():
-    for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
-        for target, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', text):
-            assert (folder / target).exists(), (name, target)
-            headings = re.findall("^#+ (.*)", PAGES.get(Path(target or name).name, ""), re.MULTILINE)
-            assert not anchor or anchor in [re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings]
 
 
 def write_recordings(sample):
@@ -65,19 +49,19 @@ def write_character():
     bpy.ops.wm.save_as_mainfile(filepath=str(Path("head.blend").absolute()))
 
 
-def write_face(shared):
+def write_face():
     Path("takes").mkdir()
     for seed, name in enumerate(("takes/a.c3d", "new.c3d")):
-        faces.write_c3d(Path(name), faces.captured(faces.speaking(shared, 480, seed), seed))
-    shutil.copy(shared / "data/anatomy/ict-facekit/generic_neutral_mesh.obj", "head.obj")
+        faces.write_c3d(Path(name), faces.captured(faces.made_speaking(480, seed), seed))
+    faces.write_made_head(Path("head.obj"))
 
 
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
-def test_the_examples_run(sample, tmp_path, monkeypatch, request, page):
+def test_the_examples_run(sample, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     write_recordings(sample)
     more = {"anatomy.md": write_scans, "speech.md": write_character, "gallery.md": lambda: artirig.bake(sample, "out")}
-    (more | {"face.md": lambda: write_face(request.getfixturevalue("shared"))}).get(page, list)()
+    (more | {"face.md": write_face}).get(page, list)()
     for language, text in BLOCK.findall(PAGES[page]):
         if language == "python":
             exec(text, {"artirig": artirig})

@@ -1,7 +1,6 @@
 """The two promises to users of a release: their programs keep working, and what they stored opens whole."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -13,23 +12,34 @@ import bpy
 import numpy as np
 import pytest
 from artirig import Settings
-from helpers import seek
-from stored_by_release import SIDEBAR, TIMES, add_character, poses, slider_values
+from support.environment import ROOT, SCRIPTS, missing, script_environment
+from support.playback import seek
+from support.recordings import sample_tracks, write_table
+from support.scripts.stored_by_release import SIDEBAR, TIMES, add_character, poses, slider_values
 
-ROOT = Path(__file__).resolve().parent.parent
 RELEASES = ["f0e8029"]
 
 
+def write_recordings(folder, sample):
+    shutil.copytree(sample.parent, folder / "sample")
+    (folder / "corpus").mkdir()
+    takes = [folder / f"corpus/take_{number}.csv" for number in (1, 2)]
+    for take, start in zip(takes, (0, 120), strict=True):
+        write_table(take, {role: track[start : start + 200 : 4] for role, track in sample_tracks().items()}, 50)
+    takes[0].with_suffix(".lab").write_text("0 0.25 sil\n0.25 0.36 m\n0.36 0.58 aa\n0.58 0.7 t\n0.7 0.9 ii\n")
+
+
 @pytest.fixture(scope="module", params=RELEASES)
-def stored(request, tmp_path_factory):
+def stored(request, sample, tmp_path_factory):
     """A folder that the release's own code has filled. That code comes from the repository's history."""
     code, folder = tmp_path_factory.mktemp("release") / "artirig", tmp_path_factory.mktemp("stored")
     archive = code.with_suffix(".zip")
     if not shutil.which("git") or subprocess.run(["git", "archive", "-o", archive, request.param], cwd=ROOT).returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the history has no commit {request.param}")
+        missing(f"the history has no commit {request.param}")
     shutil.unpack_archive(archive, code)
-    environment = os.environ | {"PYTHONPATH": str(code.parent)}
-    subprocess.run([sys.executable, ROOT / "tests/stored_by_release.py", folder], env=environment, check=True)
+    write_recordings(folder, sample)
+    command = [sys.executable, SCRIPTS / "stored_by_release.py", folder]
+    subprocess.run(command, env=script_environment(code.parent), check=True)
     assert Path(json.loads((folder / "source.json").read_text())).parent == code
     return folder
 

@@ -25,3 +25,12 @@ def survived(original, folder, read, trials):
             assert "damaged" in error.source
             refused += 1
     return refused
+
+
+def damaged_copies(data, seed, count):
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        changed = bytearray(data)
+        for at in rng.integers(0, min(len(data), rng.choice([24, 700, 10**6])), rng.integers(1, 4)):
+            changed[at] = rng.choice([rng.integers(256), *b"0-9.\t\n"])
+        yield bytes(changed[: rng.integers(1, len(data))] if rng.random() < 0.2 else changed)

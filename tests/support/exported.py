@@ -8,10 +8,11 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-import pytest
 from artirig.scene.blender.console import quiet
-from helpers import vertices
 from scipy.spatial import cKDTree
+
+from support.environment import missing
+from support.playback import vertices
 
 # Each importer, and the frame on which it puts time 0.
 IMPORTERS = {
@@ -54,9 +55,20 @@ def worst_gaps(found, truth, in_order=True):
 
 
 def node(script, *arguments):
-    """What a script in tests/browser prints."""
+    """What a script in tests/support/browser prints."""
     folder, chromium = Path(__file__).parent / "browser", shutil.which(os.environ.get("ARTIRIG_CHROMIUM", "chromium"))
     if not (chromium and shutil.which("node") and (folder / "node_modules").is_dir()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no browser: run scripts/setup_browser.sh")
+        missing("no browser: run scripts/setup_browser.sh")
     command, environment = ["node", folder / script, *arguments], os.environ | {"ARTIRIG_CHROMIUM": chromium}
     return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True, timeout=300).stdout)
+
+
+def check_in_browser(path, times, truth):
+    if path.suffix == ".glb":
+        issues = node("validate.js", path)
+        assert (issues["numErrors"], issues["numWarnings"]) == (0, 0), issues["messages"][:5]
+    seen = node("three.js", path, ",".join(map(str, times)))
+    assert not seen["problems"] and all(moment["changed"] > 200 for moment in seen["moments"][1:])
+    found = [np.array(moment["points"])[:, [2, 0, 1]] * 1000 for moment in seen["moments"]]
+    assert worst_gaps(found, truth, in_order=path.suffix == ".glb").max() < 0.1
+    return seen["durations"]

@@ -1,9 +1,17 @@
-"""A synthetic face recording: 27 vertices of the ICT head, moved by its shapes, under head motion and dropouts."""
+"""Synthetic face recordings: 27 markers on the ICT head or on a made face, under head motion and dropouts."""
 
 from functools import cache
 
 import numpy as np
+from artirig.addon.face import fitting
+from artirig.addon.settings import Settings
+from artirig.core.mesh import Mesh
+from artirig.core.progress import finish
+from artirig.formats.detect import read_recording
+from artirig.formats.source import Source
 from scipy.spatial.transform import Rotation
+
+from support.meshes import write_obj
 
 RATE = 120
 SHAPES = {"jawOpen": 0.45, "mouthFunnel": 0.6, "mouthPucker": 0.8, "mouthSmile_L": 0.5}
@@ -22,6 +30,10 @@ PAIRS = {
 }
 VERTICES = MIDLINE | {f"{name}_{s}": v for name, pair in PAIRS.items() for s, v in zip("LR", pair, strict=True)}
 NAMES = list(VERTICES)
+# Where the same markers are on the made face: y and z in mm, for the midline and the left side.
+MADE_MIDLINE = [(0, 80), (0, 44), (0, 8), (0, -24), (0, -44), (0, -72), (0, -104)]
+MADE_LEFT = [(60, 56), (32, 56), (44, 0), (52, -36), (28, -32), (12, -24), (12, -44), (16, -68), (48, -64), (72, 8)]
+MADE_MOUTH_Z, MADE_MOUTH_HALF_WIDTH = -34, 26
 
 
 @cache
@@ -53,6 +65,42 @@ def speaking(shared, frames=900, seed=0):
     neutral, shapes = ict(shared)
     chosen = list(VERTICES.values())
     return neutral[chosen] + np.tensordot(weights(frames, seed), shapes[:, chosen], 1)
+
+
+def made_face(y, z):
+    """Points on the front of an ellipsoid with a nose, and their (3, points, 3) moves by the first three SHAPES."""
+
+    def near(middle_y, middle_z, width, height):
+        return np.exp(-(((y - middle_y) / width) ** 2) - ((z - middle_z) / height) ** 2)[:, None]
+
+    x = 100 * np.sqrt(np.maximum(1 - (y / 78) ** 2 - (z / 125) ** 2, 0)) + 20 * near(0, 10, 12, 20)[:, 0]
+    points, below = np.column_stack([x, y, z]), z - MADE_MOUTH_Z
+    blend = 0.5 + 0.8 * np.maximum(np.abs(y) - MADE_MOUTH_HALF_WIDTH + 8, 0)  # the lips part, and the cheeks stretch
+    jaw = (0.5 - 0.5 * np.tanh(below / blend))[:, None] * np.cross((0, 0.3, 0), points - (0, 0, 10))
+    lips = near(0, MADE_MOUTH_Z, 32, 18)
+    funnel = lips * np.column_stack([np.full_like(y, 5), 0 * y, 0.5 * below])
+    pucker = lips * np.column_stack([np.full_like(y, 9), -0.5 * y, 0 * y])
+    return points, np.array([jaw, funnel, pucker])
+
+
+def made_speaking(frames=480, seed=0):
+    """(frames, 27, 3) markers of the made face, with the head still."""
+    spots = MADE_MIDLINE + [(side * y, z) for y, z in MADE_LEFT for side in (1, -1)]
+    neutral, shapes = made_face(*np.array(spots, float).T)
+    return neutral + np.tensordot(weights(frames, seed)[:, : len(shapes)], shapes, 1)
+
+
+def write_made_head(path):
+    """The made face as an OBJ file, with a slit between the lips."""
+    rows = np.sort(np.concatenate([np.arange(-112, 113, 4.0), MADE_MOUTH_Z + np.array([-0.4, 0.4])]))
+    y, z = (each.ravel() for each in np.meshgrid(np.arange(-76, 77, 4.0), rows))
+    index = np.arange(len(y)).reshape(len(rows), -1)
+    quads = np.dstack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]]).reshape(-1, 4)
+    is_slit = (np.abs(z - MADE_MOUTH_Z) < 1) & (np.abs(y) < MADE_MOUTH_HALF_WIDTH)
+    quads = quads[((y / 78) ** 2 + (z / 125) ** 2 < 1)[quads].all(1) & ~is_slit[quads].all(1)]
+    used, quads = np.unique(quads, return_inverse=True)
+    triangles = quads.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    return write_obj(path, Mesh.of_triangles(made_face(y[used], z[used])[0], triangles))
 
 
 def captured(points, seed=0, noise=0.02, dropouts=2, room=None):
@@ -130,3 +178,12 @@ def hinged(frames=600, degrees=25):
     angles = np.radians(degrees) * (0.5 - 0.5 * np.cos(np.arange(frames) / 9))
     turns = Rotation.from_rotvec(np.outer(angles, (0, 1, 0))).as_matrix()
     return np.concatenate([np.tile(skull, (frames, 1, 1)), jaw @ turns.transpose(0, 2, 1)], 1)
+
+
+def read_markers(path, **options):
+    recording = read_recording(Source(path, **options))
+    return recording, np.stack([coil.position for coil in recording.coils], 1)
+
+
+def learnt(*paths, **settings):
+    return finish(fitting.learning(list(paths), Settings(**settings)))

@@ -2,8 +2,9 @@
 
 import av
 import numpy as np
-from helpers import sample_tracks, write_table
 from scipy.io import wavfile
+
+from support.recordings import sample_tracks, write_table
 
 RATE, AUDIO_RATE = 200, 16_000
 

@@ -1,5 +1,6 @@
-"""Seeded registration trials on the ArtiSynth anatomy, for tests and benchmarks."""
+"""Seeded registration trials on the ArtiSynth anatomy or a made one, for tests and benchmarks."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from artirig.solvers.registration.assembly import assembling
 from artirig.solvers.registration.scan import Scan, cleaned
 from scipy.spatial.transform import Rotation
 
+from support.meshes import write_obj
+
 
 def anatomy(shared):
     """In the head frame. "vault" is the maxilla's own palate and gums, divided anew; "palate" is ArtiSynth's sheet."""
@@ -25,6 +28,33 @@ def anatomy(shared):
     }
     meshes["tongue"] = Mesh.of_triangles(data["nodes"].astype(float), data["surface_faces"]).surface()
     return meshes | {"vault": _vault(meshes["maxilla"])}
+
+
+def reshaped(points):
+    """Another speaker's: 4 % larger about the incisor edge, and bent smoothly by up to 1 mm, alike on both sides."""
+    x, y, z = points.T
+    return 1.04 * points + np.column_stack([np.sin(z / 14), 0.8 * np.sin(y / 12), 0.5 * np.sin(z / 9) * np.cos(x / 15)])
+
+
+@cache
+def made_anatomy():
+    """The template, reshaped, under the names that `anatomy` has. The maxilla has the hard palate, as a cast has."""
+    parts = {"maxilla": "Maxilla", "palate": "Palate", "jaw": "Mandible", "tongue": "Tongue"}
+    meshes = {name: template().meshes[part].surface() for name, part in parts.items()}
+    meshes = {name: Mesh.of_triangles(reshaped(mesh.vertices), mesh.triangles) for name, mesh in meshes.items()}
+    bone, vault = meshes["maxilla"], meshes["palate"]
+    vault = vault.only(np.flatnonzero(vault.vertices[:, 0] > -50)).surface()
+    triangles = np.vstack([bone.triangles, vault.triangles + len(bone.vertices)])
+    return meshes | {
+        "vault": vault,
+        "maxilla": Mesh.of_triangles(np.vstack([bone.vertices, vault.vertices]), triangles),
+    }
+
+
+def write_scan(path, name, given, mm_a_unit=1):
+    """An OBJ file of one of the made meshes, in the pose `given`."""
+    mesh = made_anatomy()[name]
+    return write_obj(path, mesh.at(moved(mesh.vertices, given) / mm_a_unit))
 
 
 def _vault(maxilla):
@@ -96,3 +126,7 @@ def errors(meshes, found, palate="vault", truth=None):
         turn = Rotation.from_matrix((matrix @ np.linalg.inv(wanted))[:3, :3]).magnitude()
         apart.append((np.linalg.norm(moved(points, matrix) - moved(points, wanted), axis=1).mean(), np.degrees(turn)))
     return np.max(apart, 0)
+
+
+def tumbled(scan, seed=0):
+    return scan.moved(random_pose(np.random.default_rng(seed)))

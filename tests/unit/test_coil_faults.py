@@ -5,7 +5,7 @@ import itertools
 import artirig
 import numpy as np
 import pytest
-from helpers import sample_tracks, texts, write_table
+from support.recordings import sample_tracks, texts, write_table
 
 ROLES = list(sample_tracks())
 SHORT = ["TT", "TB", "TD", "JAW", "UL", "LL"]
@@ -40,13 +40,6 @@ def test_a_machines_unused_channel_needs_no_warning(tmp_path):
     assert texts(read(tmp_path, [f"Ch{n}" for n in range(1, 8)], tracks), "warning") == ""
 
 
-def test_an_empty_coil_is_named_in_a_bakes_report(tmp_path):
-    tracks = {role: track[::8] * (np.nan if role == "jaw" else 1) for role, track in sample_tracks().items()}
-    report = artirig.bake(write_table(tmp_path / "r.csv", tracks, 25), tmp_path / "out")
-    assert "(jaw) has no sample" in " ".join(report["warnings"])
-    assert [coil["missing_percent"] for coil in report["coils"] if coil["name"] == "jaw"] == [100]
-
-
 @pytest.mark.parametrize("names", [ROLES, SHORT, list("abcdef")])
 @pytest.mark.parametrize("noise", [0, 0.03])
 def test_a_recording_that_never_moves(tmp_path, names, noise):
@@ -61,13 +54,6 @@ def test_a_frozen_coil_keeps_its_role_and_is_named_in_quiet_speech(tmp_path, nam
     recording = read(tmp_path, names, tracks)
     assert list(recording.tracks) == ROLES
     assert f"{ROLES[frozen]} seems dead" in texts(recording, "warning")
-
-
-def test_one_sample_is_not_baked(tmp_path):
-    path = write_table(tmp_path / "r.csv", {role: track[:1] for role, track in sample_tracks().items()})
-    with pytest.raises(artirig.ArtirigError, match="only one sample"):
-        artirig.bake(path, tmp_path / "out")
-    assert artirig.info(path)["frames"] == 1 and not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("names", [SHORT, ["Tongue A", "Tongue B", "Tongue C", "Ch4_JAW", "Ch5_UL", "Ch6_LL"]])

@@ -1,24 +1,20 @@
 """The four models, against PCA and a plain version of the paper's procedure; and finding one's way on a face."""
 
-import faces
+import json
+
 import numpy as np
 import pytest
-from artirig.addon.face import fitting, takes
+from artirig.addon.face import fitting, model_file, takes
 from artirig.addon.settings import Settings
 from artirig.core.errors import ArtirigError
 from artirig.core.progress import finish
-from artirig.solvers.face import comparison, components, head_correction
+from artirig.solvers.face import comparison, components
 from artirig.solvers.face.components import Guide
-from artirig.solvers.layout.head_pose import degrees_between, rotation_onto
 from scipy.spatial.transform import Rotation
-
-
-def learnt(*paths, **settings):
-    return finish(fitting.learning(list(paths), Settings(**settings)))
-
-
-def said(face, kind):
-    return " ".join(note.text for note in face.notes if note.kind == kind)
+from support import faces
+from support.damage import damaged_copies
+from support.faces import learnt
+from support.recordings import texts
 
 
 def bent(seed, frames=1500, markers=7):
@@ -95,7 +91,7 @@ def test_one_cubic_follows_a_hinged_jaw_and_one_line_does_not(tmp_path):
 
 def test_a_lone_jaw_is_not_taken_for_the_head(tmp_path):
     face, _ = learnt(faces.write_csv(tmp_path / "jaw.csv", faces.hinged()[:, 4:], list("abcdef")))
-    assert "one body" in said(face, "warning") and face.results["blind_cubic"].training["marker_error_mm"][0] < 0.01
+    assert "one body" in texts(face, "warning") and face.results["blind_cubic"].training["marker_error_mm"][0] < 0.01
 
 
 def test_a_cubic_is_not_followed_beyond_its_frames():
@@ -103,77 +99,6 @@ def test_a_cubic_is_not_followed_beyond_its_frames():
     model = components.fit(points, [], 1, 3)
     wide = model.decode(model.encode(faces.hinged(degrees=60)))
     assert wide[..., 2].min() == pytest.approx(points[..., 2].min(), abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("write", "mm", "seed"),
-    [(faces.write_c3d, 1, 0), (faces.write_trc, 1, 1), (faces.write_bvh, 10, 2), (faces.write_csv, 1000, 3)],
-)
-def test_the_sliders_reproduce_a_synthetic_face_in_any_axes(shared, tmp_path, write, mm, seed):
-    truth, names = faces.speaking(shared, seed=seed), [f"M{number}" for number in range(27)]
-    seen = faces.captured(truth, seed, room=Rotation.random(random_state=seed))
-    face, data = learnt(write(tmp_path / "take.c3d", seen / mm, names))
-    found = face.model.decode(face.model.encode(data.takes[0].points))
-    assert faces.distances(found, truth).max() < 0.5
-    assert degrees_between(rotation_onto(found.mean(0), truth.mean(0)), np.eye(3)) < 10
-    sites = {site: {faces.NAMES[number] for number in own} for site, own in face.layout.sites.items()}
-    assert sites == {
-        "upper_lip": {"UL", "UL_L", "UL_R"},
-        "lower_lip": {"LL", "LL_L", "LL_R"},
-        "lip_left": {"CORNER_L"},
-        "lip_right": {"CORNER_R"},
-        "jaw": {"CHIN", "CHIN_L", "CHIN_R"},
-        "throat": {"THROAT"},
-    }
-    sliders = dict(zip([c.name for c in face.model.moving], face.model.encode(data.takes[0].points).T, strict=True))
-    assert list(sliders) == ["jaw_open", "lip_round", "jaw_advance", "tongue_root_lift", "lip_open", "jaw_sideways"]
-    jaw, funnel, pucker, _ = faces.weights(len(truth), seed).T
-    assert np.corrcoef(sliders["jaw_open"], jaw)[0, 1] > 0.95
-    assert np.corrcoef(sliders["lip_round"], funnel + pucker)[0, 1] > 0.85
-
-
-def test_half_a_face_is_used_with_a_warning(shared, tmp_path):
-    kept = [n for n, name in enumerate(faces.NAMES) if not name.endswith("_R") or name == "TEMPLE_R"]
-    truth, names = faces.speaking(shared)[:, kept], [faces.NAMES[n] for n in kept]
-    face, data = learnt(faces.write_c3d(tmp_path / "half.c3d", faces.captured(truth), names))
-    assert "--axes" in said(face, "warning") and faces.distances(data.takes[0].points, truth).max() < 0.5
-    assert names[face.layout.sites["jaw"][0]] == "CHIN"
-
-
-def test_takes_merge_and_lost_markers_are_dropped_or_estimated(shared, tmp_path):
-    truths = [faces.speaking(shared, 600, seed) for seed in (0, 1)]
-    first, second = (faces.captured(truth, seed) for seed, truth in enumerate(truths))
-    first[100:500, faces.NAMES.index("JOWL_L")] = second[200:300, faces.NAMES.index("LL")] = np.nan
-    second[450, faces.NAMES.index("CHIN")] += 30
-    paths = (
-        faces.write_c3d(tmp_path / "a.c3d", first),
-        faces.write_trc(tmp_path / "b.trc", second[:, ::-1] / 1000 + 2, faces.NAMES[::-1], "m"),
-    )
-    face, data = learnt(*paths, references="forehead,NASION,BROW_*")
-    assert face.layout.markers == [name for name in faces.NAMES if name != "JOWL_L"]
-    assert all(text in said(face, "warning") for text in ("JOWL_L (3", "long gaps of LL", "b.trc: 1 spikes"))
-    assert 1080 < face.frames <= 1100 and not data.takes[1].is_measured[200:300].any()
-    truth = np.delete(np.concatenate(truths), faces.NAMES.index("JOWL_L"), 1)
-    assert faces.distances(np.concatenate([take.points for take in data.takes]), truth).max() < 0.5
-
-
-def test_a_model_brings_a_new_take_to_its_own_frame(shared, tmp_path):
-    truth = faces.speaking(shared, 600)
-    face, data = learnt(faces.write_c3d(tmp_path / "a.c3d", faces.captured(truth)))
-    elsewhere = faces.captured(truth, 5, room=Rotation.random(random_state=5))
-    new = finish(takes.reading([faces.write_csv(tmp_path / "b.csv", elsewhere / 10)], Settings(), face.layout))
-    assert np.abs(new.takes[0].points - data.takes[0].points).max() < 0.5 and not fitting.doubts(face, new)
-    elsewhere[:, [3, 4]] = elsewhere[:, [4, 3]]
-    swapped = finish(takes.reading([faces.write_csv(tmp_path / "c.csv", elsewhere)], Settings(), face.layout))
-    assert "same sitting" in fitting.doubts(face, swapped)[-1]
-
-
-def test_own_guides_come_first_and_the_rest_is_blind(shared, tmp_path):
-    path = faces.write_csv(tmp_path / "a.csv", faces.speaking(shared, 300))
-    face, _ = learnt(path, guides="Kiefer auf = CHIN*/z; smile=CORNER_L", axes="x,y,z")
-    assert [each.name for each in face.model.moving][:3] == ["Kiefer auf", "smile", "component_3"]
-    used = np.argwhere(face.model.components[0].direction)
-    assert [(faces.NAMES[marker], axis) for marker, axis in used] == [("CHIN", 2), ("CHIN_L", 2), ("CHIN_R", 2)]
 
 
 @pytest.mark.parametrize(
@@ -205,19 +130,87 @@ def test_takes_with_different_markers_are_refused(tmp_path):
     assert learnt(*paths, without_markers="j,k")[0].frames == 1200
 
 
-def test_real_coils_are_markers_too(ema):
-    face, data = learnt(*sorted((ema / "stem-e2va").glob("*.mat"))[:4])
-    assert {"lip_left", "lip_right", "tongue_tip"} <= set(face.layout.markers) and "jaw_open" in said(face, "guess")
-    assert np.ptp([take.points.mean(0) for take in data.takes], axis=0).max() < 6
-    explained = {kind: result.training["variance_explained"][-1] for kind, result in face.results.items()}
-    assert 0.85 < explained["guided_linear"] < explained["guided_cubic"] and explained["blind_linear"] > 0.94
-    again = finish(takes.reading([ema / "stem-e2va/CXYFNE04.mat"], Settings(), face.layout))
-    assert again.takes[0].points == pytest.approx(data.takes[3].points, abs=1e-3)
+@pytest.fixture
+def face(tmp_path):
+    path = faces.write_csv(tmp_path / "a.csv", faces.hinged(100), list("abcdefghij"))
+    return finish(fitting.learning([path], Settings(components=3)))[0]
 
 
-@pytest.mark.parametrize("noise", [0, 0.1])
-def test_the_references_found_are_on_the_skull(shared, noise):
-    for seed in range(3):
-        found = head_correction.find([faces.captured(faces.speaking(shared, seed=seed), seed, noise)], [faces.RATE])
-        names = {faces.NAMES[number].partition("_")[0] for number in found}
-        assert len(found) > 3 and names <= {"FOREHEAD", "NASION", "TEMPLE", "BROW"}
+def test_the_model_file_holds_everything(face):
+    text = model_file.text_of(face)
+    again, stored = model_file.parse("model.json", text), json.loads(text)
+    assert model_file.text_of(again) == text
+    assert np.array_equal(again.model.decode(np.ones((1, 3))), face.model.decode(np.ones((1, 3))))
+    assert list(stored["models"]) == ["blind_linear", "guided_linear", "blind_cubic", "guided_cubic"]
+    assert all(len(m["variance_explained"]) == len(m["marker_error_mm"]) == 3 for m in stored["models"].values())
+
+
+def test_a_newer_or_damaged_model_is_refused(face):
+    text, refused = model_file.text_of(face), 0
+    with pytest.raises(ArtirigError, match="newer Artirig"):
+        model_file.parse("model.json", text.replace('"version": 1', '"version": 2'))
+    with pytest.raises(ArtirigError, match="no face model"):
+        model_file.parse("model.json", text.replace('"component_3"', r'"a\"]"'))
+    for data in damaged_copies(text.encode(), 1, 200):
+        try:
+            assert model_file.parse("model.json", data.decode("latin-1")).model.base.shape == (10, 3)
+        except ArtirigError:
+            refused += 1
+    assert refused > 100
+
+
+def test_a_made_face_in_any_axes_gives_its_head_its_sites_and_its_jaw(tmp_path):
+    truth, names = faces.made_speaking(900), [f"M{number}" for number in range(27)]
+    seen = faces.captured(truth, room=Rotation.random(random_state=0))
+    face, data = learnt(faces.write_trc(tmp_path / "take.trc", seen, names))
+    values = face.model.encode(data.takes[0].points)
+    assert faces.distances(face.model.decode(values), truth).max() < 0.5
+    sites = {site: {faces.NAMES[number] for number in own} for site, own in face.layout.sites.items()}
+    assert "UL" in sites["upper_lip"] and "LL" in sites["lower_lip"] and "CHIN" in sites["jaw"]
+    assert (sites["lip_left"], sites["lip_right"]) == ({"CORNER_L"}, {"CORNER_R"})
+    assert face.model.moving[0].name == "jaw_open"
+    assert np.corrcoef(values[:, 0], faces.weights(900, 0)[:, 0])[0, 1] > 0.95
+
+
+def test_takes_merge_and_lost_markers_are_dropped_or_estimated(tmp_path):
+    truths = [faces.made_speaking(600, seed) for seed in (0, 1)]
+    first, second = (faces.captured(truth, seed) for seed, truth in enumerate(truths))
+    first[100:500, faces.NAMES.index("JOWL_L")] = second[200:300, faces.NAMES.index("LL")] = np.nan
+    second[450, faces.NAMES.index("CHIN")] += 30
+    paths = (
+        faces.write_c3d(tmp_path / "a.c3d", first),
+        faces.write_trc(tmp_path / "b.trc", second[:, ::-1] / 1000 + 2, faces.NAMES[::-1], "m"),
+    )
+    face, data = learnt(*paths, references="forehead,NASION,BROW_*")
+    assert face.layout.markers == [name for name in faces.NAMES if name != "JOWL_L"]
+    assert all(text in texts(face, "warning") for text in ("JOWL_L (3", "long gaps of LL", "b.trc: 1 spikes"))
+    assert 1080 < face.frames <= 1100 and not data.takes[1].is_measured[200:300].any()
+    truth = np.delete(np.concatenate(truths), faces.NAMES.index("JOWL_L"), 1)
+    assert faces.distances(np.concatenate([take.points for take in data.takes]), truth).max() < 0.5
+
+
+def test_a_model_brings_a_new_take_to_its_own_frame(tmp_path):
+    truth = faces.made_speaking(600)
+    face, data = learnt(faces.write_c3d(tmp_path / "a.c3d", faces.captured(truth)))
+    elsewhere = faces.captured(truth, 5, room=Rotation.random(random_state=5))
+    new = finish(takes.reading([faces.write_csv(tmp_path / "b.csv", elsewhere / 10)], Settings(), face.layout))
+    assert np.abs(new.takes[0].points - data.takes[0].points).max() < 0.5 and not fitting.doubts(face, new)
+    elsewhere[:, [3, 4]] = elsewhere[:, [4, 3]]
+    swapped = finish(takes.reading([faces.write_csv(tmp_path / "c.csv", elsewhere)], Settings(), face.layout))
+    assert "same sitting" in fitting.doubts(face, swapped)[-1]
+
+
+def test_own_guides_come_first_and_the_rest_is_blind(tmp_path):
+    path = faces.write_csv(tmp_path / "a.csv", faces.made_speaking(300))
+    face, _ = learnt(path, guides="Kiefer auf = CHIN*/z; smile=CORNER_L", axes="x,y,z")
+    assert [each.name for each in face.model.moving][:3] == ["Kiefer auf", "smile", "component_3"]
+    used = np.argwhere(face.model.components[0].direction)
+    assert [(faces.NAMES[marker], axis) for marker, axis in used] == [("CHIN", 2), ("CHIN_L", 2), ("CHIN_R", 2)]
+
+
+def test_half_a_face_is_used_with_a_warning(tmp_path):
+    kept = [n for n, name in enumerate(faces.NAMES) if not name.endswith("_R") or name == "TEMPLE_R"]
+    truth, names = faces.made_speaking(900)[:, kept], [faces.NAMES[n] for n in kept]
+    face, data = learnt(faces.write_c3d(tmp_path / "half.c3d", faces.captured(truth), names))
+    assert "--axes" in texts(face, "warning") and faces.distances(data.takes[0].points, truth).max() < 0.5
+    assert names[face.layout.sites["jaw"][0]] == "CHIN"

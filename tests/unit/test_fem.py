@@ -1,22 +1,21 @@
 """The solver against scikit-fem, exact solutions and the paper's algorithm."""
 
 import numpy as np
-import plain_fem
 import pytest
 from artirig import ArtirigError
 from artirig.assets.anatomy.template import template
 from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.solid import Solid
-from artirig.solvers.compression.pca_basis import Gatherer
 from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, modal_warping
 from artirig.solvers.fem.contact import Obstacle, Pressing, Walls
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.fem.tongue import released, volumes
 from artirig.solvers.geometry.surface import Surface
-from helpers import bar, skfem_matrices
 from scipy.signal import lfilter
 from scipy.sparse.linalg import eigsh, spsolve
+from support import plain_fem
+from support.meshes import bar, skfem_matrices
 
 
 @pytest.fixture(scope="module")
@@ -188,19 +187,3 @@ def test_unsound_elements_are_refused_by_cause(block):
         with pytest.raises(ArtirigError, match=f"my.ele.*{cause}"):
             mesh_checks.checked(solid, "my.ele")
     assert mesh_checks.checked(Solid(block.nodes, block.tets[:, [1, 0, 2, 3]]), "").volumes.min() > 0
-
-
-@pytest.mark.parametrize("rank, most", [(0, 9), (5, 9), (40, 63), (40, 9)])
-def test_a_basis_keeps_the_error_that_it_states(rank, most):
-    rng = np.random.default_rng(rank)
-    rest = rng.normal(size=(150, 3))
-    frames = rest + (rng.normal(size=(400, rank)) * 0.8 ** np.arange(rank) @ rng.normal(size=(rank, 450))).reshape(
-        400, -1, 3
-    )
-    gatherer = Gatherer(rest, 0.1)
-    for batch in np.array_split(frames, 9):
-        gatherer.add(batch.astype(np.float32))
-    basis = gatherer.basis(most)
-    error = np.linalg.norm(basis.base + np.einsum("fk,knd->fnd", basis.weights, basis.shapes) - frames, axis=2).max()
-    assert error <= basis.error + 1e-4 and (basis.error <= 0.1) == (rank < most)
-    assert len(basis.shapes) <= min(rank, most, 26) and ((basis.weights >= 0) & (basis.weights <= 1)).all()

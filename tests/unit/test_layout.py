@@ -7,69 +7,10 @@ import artirig
 import numpy as np
 import pytest
 from artirig import Settings
-from artirig.formats.detect import read_recording
-from artirig.formats.source import Source
-from helpers import SPEECH, sample_tracks, texts, write_table
 from scipy.spatial.transform import Rotation
-
-TIP, BLADE, DORSUM, UPPER, LOWER = "tongue_tip", "tongue_blade", "tongue_dorsum", "upper_lip", "lower_lip"
-MOCHA = dict(enumerate(["upper_incisor", "jaw", UPPER, LOWER, TIP, BLADE, DORSUM, "velum", "nose"], 1))
-ROLES = {
-    "reidy": dict(enumerate(["ref_left", "ref_right", DORSUM, BLADE, TIP, UPPER, LOWER, "jaw"], 1)),
-    "tardis": dict(enumerate([TIP, BLADE, DORSUM, "jaw", "upper_incisor", UPPER, LOWER], 1))
-    | {12: "ref_left", 13: "ref_right", 14: "nose"},
-    "stem": dict(enumerate([UPPER, LOWER, "lip_left", "lip_right", DORSUM, BLADE, TIP], 1)),
-    "marquette": dict(enumerate(["jaw_right", "jaw", DORSUM, BLADE, LOWER, UPPER], 3)),
-    "hprc": dict(enumerate([DORSUM, BLADE, TIP, UPPER, LOWER, "lip_left", "jaw", "jaw_left"], 1)),
-    "test3d": dict(enumerate([DORSUM, BLADE, TIP, "tongue_left", "tongue_right", "jaw", UPPER, LOWER, "lip_right"], 1)),
-    "fsew0": MOCHA,
-    "msak0": MOCHA,
-}
-
-
-def roles(recording):
-    return {coil.channel: coil.role for coil in recording.coils if coil.role}
-
-
-@pytest.mark.parametrize("name", ROLES)
-def test_roles_without_flags(ema, name):
-    assert roles(artirig.read(ema / SPEECH[name])) == ROLES[name]
-
-
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("name", ROLES)
-def test_roles_survive_shuffling_turning_and_rescaling(ema, tmp_path, name, seed):
-    random = np.random.default_rng(seed)
-    raw = read_recording(Source(ema / SPEECH[name]))
-    coils = [coil for coil in random.permutation(np.array(raw.coils)) if coil.present.any()]
-    turn, scale = Rotation.random(random_state=seed).as_matrix(), (1, 0.1, 1000, 3.3)[seed]
-    shift = random.normal(0, 100, 3)
-    tracks = {f"c{i}": (coil.position @ turn.T + shift) * scale for i, coil in enumerate(coils)}
-    recording = artirig.read(write_table(tmp_path / "r.csv", tracks, raw.rate))
-    assert {coils[channel - 1].channel: role for channel, role in roles(recording).items()} == ROLES[name]
-    middles = {role: np.nanmedian(track, 0) for role, track in recording.tracks.items()}
-    assert middles[UPPER][2] > middles[LOWER][2] + 5
-    assert 35 < middles[UPPER][0] - middles[DORSUM][0] < 85
-
-
-def test_what_is_not_speech_gets_no_roles(ema):
-    for file in ("synthetic-artk/ag500.pos", "ndi-berkeley/knight_occlusal_001.tsv", "ndi-ematoblender/Example3.tsv"):
-        assert roles(artirig.read(ema / file)) == {}
-
-
-def test_bite_plate_agrees_with_the_labs_own_correction(ema):
-    ours = artirig.read(ema / SPEECH["marquette"], Settings(lowpass=0))
-    theirs = read_recording(Source(ema / "ndi-marquette-jaw/sub003_oe_BPC.tsv"))
-    a, b = (np.array([np.nanmedian(coil.position, 0) for coil in each.coils[1:]]) for each in (ours, theirs))
-    b = b[:, [0, 2, 1]] * [1, -1, 1]
-    assert "sub003_biteplate.tsv" in texts(ours, "step")
-    assert np.degrees(Rotation.align_vectors(a - a.mean(0), b - b.mean(0))[0].magnitude()) < 2
-
-
-def test_a_bite_plate_in_other_coordinates_is_refused(ema):
-    folder = ema / "ndi-marquette-jaw"
-    with pytest.raises(artirig.ArtirigError, match="corrected already"):
-        artirig.read(folder / "sub003_oe_BPC.tsv", Settings(bite_plate=folder / "sub003_biteplate.tsv"))
+from support import machines
+from support.machines import POINTS
+from support.recordings import BLADE, DORSUM, LOWER, PLATE, TIP, UPPER, roles, sample_tracks, texts, write_table
 
 
 def test_the_projects_csv_is_left_where_it_is(sample):
@@ -79,8 +20,8 @@ def test_the_projects_csv_is_left_where_it_is(sample):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".bvh"])
-def test_converting_twice_changes_nothing(ema, tmp_path, suffix):
-    once = artirig.convert(ema / SPEECH["tardis"], tmp_path / f"a{suffix}")
+def test_converting_twice_changes_nothing(tmp_path, suffix):
+    once = artirig.convert(machines.write_ag501(tmp_path / "r.pos"), tmp_path / f"a{suffix}")
     again = artirig.read(tmp_path / f"a{suffix}")
     for first, second in zip(once.coils, again.coils, strict=True):
         np.testing.assert_allclose(first.position, second.position, atol=1e-3)
@@ -106,22 +47,6 @@ def test_names_are_checked_against_geometry(tmp_path):
     assert "whatever its name" in texts(recording, "warning")
 
 
-def test_mirrored_axes_are_told_by_names(ema, tmp_path):
-    raw = read_recording(Source(ema / SPEECH["hprc"]))
-    recording = artirig.read(write_table(tmp_path / "r.csv", {c.name: c.position * [1, -1, 1] for c in raw.coils}, 100))
-    assert recording.tracks["lip_left"][0, 1] > 20
-    assert recording.found["axes"] == "+x,-y,+z"
-
-
-def test_flags_override_the_inference(ema):
-    settings = Settings(coils="tongue_back=TR,jaw=none,none=6", axes="x,-y,z", rate=50, units="mm")
-    recording = artirig.read(ema / SPEECH["hprc"], settings)
-    assert (roles(recording)[1], recording.rate) == ("tongue_back", 50)
-    assert 6 not in roles(recording)
-    assert "jaw" not in recording.tracks
-    assert recording.coils[5].position[0, 1] < -20
-
-
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
@@ -135,14 +60,6 @@ def test_flags_override_the_inference(ema):
 def test_bad_flags(sample, settings, cause):
     with pytest.raises(artirig.ArtirigError, match=cause):
         artirig.read(sample, Settings(**settings))
-
-
-def test_a_preset_carries_a_layout_to_other_files(ema, tmp_path):
-    settings = Settings(coils="jaw=2", lowpass=12)
-    artirig.save_preset(tmp_path / "lab.json", artirig.read(ema / SPEECH["stem"], settings), settings)
-    other = artirig.read(ema / "stem-e2va/CXYFNE02.mat", Settings(preset=tmp_path / "lab.json"))
-    assert roles(other) == ROLES["stem"] | {2: "jaw"}
-    assert "12 Hz" in texts(other, "step")
 
 
 def test_preset_versions(sample, tmp_path):
@@ -162,8 +79,41 @@ def test_names_stay_text_in_what_is_written(tmp_path):
     assert ",'=<b>&_x" in (tmp_path / "out.csv").read_text()
 
 
-@pytest.mark.parametrize("number", range(1, 7))
-def test_up_is_told_from_down_without_a_jaw_coil(ema, tmp_path, number):
-    raw = read_recording(Source(ema / f"stem-e2va/CXYFNE0{number}.mat"))
-    path = write_table(tmp_path / "r.csv", {c.name + "a": c.position * [1, -1, -1] for c in raw.coils}, raw.rate)
-    assert roles(artirig.read(path)) == ROLES["stem"]
+def test_flags_override_the_inference_on_a_made_file(tmp_path):
+    settings = Settings(coils="tongue_back=TD,jaw=none,none=6", axes="x,-y,z", rate=50, units="mm", lowpass=0)
+    recording = artirig.read(machines.write_mview(tmp_path / "r.mat"), settings)
+    assert (roles(recording), recording.rate) == ({1: TIP, 2: BLADE, 3: "tongue_back", 5: UPPER}, 50)
+    assert np.corrcoef(recording.tracks[TIP][:, 1], POINTS[:, 0, 1])[0, 1] < -0.99
+
+
+@pytest.mark.parametrize(("seed", "scale"), [(0, 1), (1, 0.1), (2, 1000), (3, 0.001)])
+def test_unnamed_coils_in_any_order_pose_and_unit_get_their_roles(tmp_path, seed, scale):
+    random = np.random.default_rng(seed)
+    order, turn, shift = random.permutation(6), Rotation.random(random_state=seed), random.normal(0, 100, 3)
+    tracks = {f"c{n}": scale * (turn.apply(POINTS[:, coil]) + shift) for n, coil in enumerate(order)}
+    recording = artirig.read(write_table(tmp_path / "r.csv", tracks))
+    assert list(roles(recording).values()) == [list(sample_tracks())[coil] for coil in order]
+    for coil, found in zip(order, recording.coils, strict=True):
+        assert np.abs(found.position - POINTS[:, coil]).max() < 4
+
+
+def test_a_bite_plate_sets_the_occlusal_plane(tmp_path):
+    """The plate lies in z = 0, and the machine sees it and the speech pitched by 20 degrees."""
+    turn, shift = Rotation.from_euler("y", 20, degrees=True), np.array([30, -10, 55])
+    head = {"nose": (3, 0, 62), "ref_left": (-105, 68, 25), "ref_right": (-105, -68, 25), "upper_incisor": (0, 0, 0)}
+    head = {role: np.tile(spot, (len(POINTS), 1)) for role, spot in head.items()}
+    plate = {f"plate{n}": np.tile(spot, (len(POINTS), 1)) for n, spot in enumerate(PLATE)}
+    for name, tracks in (("s1_take", head | sample_tracks()), ("s1_bite", head | plate)):
+        write_table(tmp_path / f"{name}.csv", {f"c{n}": turn.apply(t) + shift for n, t in enumerate(tracks.values())})
+    recording = artirig.read(tmp_path / "s1_take.csv")
+    error = recording.tracks[TIP] - recording.tracks[UPPER] - (POINTS[:, 0] - POINTS[:, 4]) * (1, 0, 1)
+    assert "s1_bite.csv" in texts(recording, "step") and np.abs(error).max() < 0.2
+
+
+def test_a_preset_carries_a_choice_of_roles_to_another_file(tmp_path):
+    settings = Settings(coils="tongue_back=3", lowpass=12)
+    artirig.save_preset(
+        tmp_path / "lab.json", artirig.read(machines.write_ag501(tmp_path / "a.pos"), settings), settings
+    )
+    other = artirig.read(machines.write_ag501(tmp_path / "b.pos", POINTS[::-1]), Settings(preset=tmp_path / "lab.json"))
+    assert roles(other)[3] == "tongue_back" and "12 Hz" in texts(other, "step")

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from artirig import Settings
 from artirig.solvers.preprocess import filters
-from helpers import SPEECH, sample_tracks, texts, write_table
 from scipy.signal import butter, sosfiltfilt
 from scipy.spatial.transform import Rotation
+from support.recordings import sample_tracks, texts, write_table
 
 REFERENCES = {"nose": (3, 0, 62), "ref_left": (-105, 68, 25), "ref_right": (-105, -68, 25)}
 
@@ -32,13 +32,6 @@ def test_gaps_zeros_and_spikes(tmp_path):
     untouched = artirig.read(path, Settings(despike=False, max_gap=0)).tracks["tongue_tip"]
     assert np.isnan(untouched[100:108]).all()
     assert untouched[250, 1] == 9
-
-
-@pytest.mark.parametrize("name", ["hprc", "test3d", "reidy", "tardis", "stem", "xrmb"])
-def test_real_speech_has_no_spikes_or_faults(ema, name):
-    recording = artirig.read(ema / SPEECH[name])
-    assert "Spikes" not in texts(recording, "step")
-    assert "seems" not in texts(recording, "warning")
 
 
 def test_an_uneven_clock_is_resampled(tmp_path):
@@ -110,11 +103,3 @@ def test_faulty_coils_within_a_file(tmp_path, frames, change, fault):
     (warning,) = artirig.check_coils([path])[path]
     assert warning.startswith("tongue_dorsum")
     assert fault in warning
-
-
-def test_the_loose_dorsum_coil_of_msak0(ema):
-    found = {int(path.stem[-3:]): text for path, text in artirig.check_coils([ema / "mocha-msak0-bvh"]).items()}
-    assert len(found) == 97
-    assert all("tongue_dorsum seems loose" in " ".join(found[number]) for number in range(29, 40))
-    assert "glued on again" in found[40][0]
-    assert sum(bool(found[number]) for number in found if not 29 <= number <= 39) <= 5

@@ -1,72 +1,31 @@
-"""Every file that is found is used, or listed with what it was taken for."""
+"""From files to a recording: its companions, what is passed over in a folder, and converting it."""
 
-import shutil
+import json
 
 import artirig
 import numpy as np
 import pytest
-from artirig.addon.cli import main
-from helpers import SPEECH, sample_tracks, texts, write_table
-
-PLATE = ((2, 0, 0), (-35, 15, 0), (-35, -15, 0))
-
-
-def write_speech(path, start=0):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return write_table(path, {role: track[start : start + 240 : 4] for role, track in sample_tracks().items()}, 50)
+from scipy.io import wavfile
+from scipy.spatial.transform import Rotation
+from support import machines
+from support.commands import run
+from support.recordings import sample_tracks, texts, write_plate, write_probe, write_speech, write_table
 
 
-def write_plate(path):
-    noise = np.random.default_rng(0).normal(0, 0.3, (3, 100, 3))
-    return write_table(path, {f"c{n}": spot + noise[n] for n, spot in enumerate(PLATE)}, 50)
+def test_an_input_is_never_overwritten(sample, capsys):
+    before = sample.read_bytes()
+    assert run("convert", sample, sample) == 2
+    assert "overwrite an input" in capsys.readouterr().err
+    assert sample.read_bytes() == before
 
 
-def write_probe(path):
-    along = np.linspace(0, 1, 200)
-    tracks = {f"c{n}": np.tile(spot, (200, 1)) for n, spot in enumerate(((0, 0, 9), (9, 0, 60), (-90, 70, 30)))}
-    return write_table(path, tracks | {"c3": np.column_stack([-50 * along, 0 * along, 18 * along**0.5])}, 50)
-
-
-def test_a_batch_goes_by_content_and_lists_the_rest(sample, tmp_path, capsys):
-    corpus = tmp_path / "in"
-    speech = ["s1_bite.csv", "s1_palate.csv", "s1_sensors.csv", "readme.txt", "s1_take.dat"]
-    for number, name in enumerate(speech):
-        write_speech(corpus / name, 20 * number)
-    shutil.copy(sample.with_suffix(".wav"), corpus / "s1_bite.wav")
-    shutil.copy(sample.with_suffix(".wav"), corpus / "stray.wav")
-    shutil.copy(sample.with_suffix(".lab"), corpus / "stray2.lab")
-    write_plate(corpus / "s1_biteplate.csv")
-    write_probe(corpus / "s2_palate.csv")
-    (corpus / "s2_sensors.csv").write_text("channel,place\n1,tongue tip\n2,jaw\n")
-    (corpus / "consent.pdf").write_bytes(b"%PDF-1.4\n\x00\x01")
-    assert main(["bake", str(corpus), "-o", str(tmp_path / "out"), "--no-page"]) == 0
-    rows = {
-        row["file"].rpartition("/")[2]: row
-        for row in artirig.bake_all(corpus, tmp_path / "out", artirig.Settings(page=False))
-    }
-    assert {name for name, row in rows.items() if row["status"] == "done"} == set(speech)
-    taken_for = {
-        "s1_biteplate.csv": "a bite plate",
-        "s2_palate.csv": "a palate trace",
-        "s2_sensors.csv": "a text with no table",
-        "consent.pdf": "a PDF",
-        "stray.wav": "audio",
-        "stray2.lab": "labels",
-    }
-    assert rows.keys() == {*speech, *taken_for} and rows["s1_bite.csv"]["companions"] == ["s1_bite.wav"]
-    assert all(f"taken for {what}" in rows[name]["message"] for name, what in taken_for.items())
-    assert "s1_biteplate.csv: it was taken for a bite plate" in capsys.readouterr().err
-    for listing in ("summary.csv", "index.html"):
-        text = (tmp_path / "out" / listing).read_text("utf-8")
-        assert all((path.name if path.name not in speech else path.stem) in text for path in corpus.iterdir())
-
-
-def test_a_corpus_that_is_baked_into_its_own_folder_does_not_list_its_outputs(tmp_path):
-    write_speech(tmp_path / "take.csv")
-    first = artirig.bake_all(tmp_path, tmp_path)
-    shutil.copy(tmp_path / "take.html", tmp_path / "take.kept-1.html")
-    second = artirig.bake_all(tmp_path, tmp_path)
-    assert first == second and [row["status"] for row in second] == ["done"]
+def test_a_bite_plate_that_was_found_is_never_overwritten(tmp_path):
+    path = write_table(tmp_path / "s1_take.csv", {f"c{i}": t for i, t in enumerate(sample_tracks().values())})
+    spots = ((2, 0, 0), (-35, 15, 0), (-35, -15, 0))
+    plate = write_table(tmp_path / "s1_bite.csv", {f"c{i}": np.tile(spot, (50, 1)) for i, spot in enumerate(spots)})
+    before = plate.read_bytes()
+    assert run("convert", path, plate) == 2
+    assert plate.read_bytes() == before
 
 
 def test_a_spoken_word_is_never_used_as_a_palate_or_a_plate(tmp_path):
@@ -87,13 +46,39 @@ def test_other_commands_say_what_they_pass_over_in_a_folder(tmp_path, caplog):
     assert "as a bite plate: s1_occlusal.csv" in caplog.text and "same name: s1_take.txt" in caplog.text
 
 
-@pytest.mark.parametrize("word", ["bite", "palate"])
-def test_real_speech_is_told_from_real_plates_and_traces(shared, ema, tmp_path, word):
-    sweeps = {
-        "bite": ("ndi-marquette-jaw/sub003_biteplate.tsv", "ndi-berkeley/knight_occlusal_001.tsv"),
-        "palate": ("ag501-tardis/sf2_palate.txt", "xrmb-jw11/jw11_pal.dat"),
-    }[word] + ("../more-labs/waseda-wave/bite_000.tsv",)
-    for number, name in enumerate((*SPEECH.values(), *sweeps)):
-        (tmp_path / f"s{number}_{word}{(ema / name).suffix}").symlink_to(ema / name)
-    rows = artirig.bake_all(tmp_path, tmp_path / "out", dry_run=True)
-    assert [row["status"] for row in rows] == ["waiting"] * len(SPEECH) + ["skipped"] * 3
+def test_companions_in_sibling_folders_and_bad_ones(tmp_path):
+    for folder in ("ema", "wav", "lab"):
+        (tmp_path / folder).mkdir()
+    path = write_table(tmp_path / "ema/take.csv", sample_tracks())
+    wavfile.write(tmp_path / "wav/take.WAV", 8000, np.zeros(20800, "<i2"))
+    (tmp_path / "lab/take.lab").write_text("0 1 a\n")
+    recording = artirig.read(path)
+    assert (recording.audio.duration, recording.labels[0].text) == (2.6, "a")
+    (tmp_path / "wav/take.WAV").write_text("no sound")
+    assert "take.WAV was not used" in texts(artirig.read(path), "warning")
+    with pytest.raises(artirig.ArtirigError, match="not a WAV"):
+        artirig.read(path, artirig.Settings(audio=tmp_path / "wav/take.WAV"))
+
+
+def test_quaternions_agree_with_scipy():
+    from artirig.core.orientation import to_quaternions
+
+    turns = Rotation.random(200, random_state=0)
+    ours = Rotation.from_quat(np.roll(to_quaternions(turns.as_matrix()), -1, 1))
+    assert (ours * turns.inv()).magnitude().max() < 1e-9
+
+
+def test_info_names_the_format_the_clock_and_each_coil(tmp_path, capsys):
+    assert run("info", machines.write_est(tmp_path / "r.ema"), "--json") == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["format"], report["rate_hz"], report["frames"]) == ("est", 200, 520)
+    coils = [(coil["name"], coil["role"]) for coil in report["coils"]]
+    assert coils == list(zip(machines.NAMES, sample_tracks(), strict=True))
+
+
+def test_a_palate_trace_beside_a_recording_goes_into_its_head_frame(tmp_path):
+    np.savetxt(tmp_path / "s1_pal.dat", 1000 * machines.PALATE, "%d")
+    recording = artirig.read(machines.write_microbeam(tmp_path / "s1_tp001.txy"))
+    found = np.linalg.norm(recording.palate - recording.tracks["tongue_tip"][0], axis=1)
+    true = np.linalg.norm(machines.PALATE - machines.POINTS[0, 0, ::2], axis=1)
+    assert (found.min(), found.max()) == pytest.approx((true.min(), true.max()), abs=0.3)

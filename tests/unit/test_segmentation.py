@@ -1,8 +1,6 @@
 """Segmentation on the paper's bar and against its algorithm; energy and morphs against their definitions."""
 
-import artirig
 import numpy as np
-import plain_segmentation
 import pytest
 from artirig.core.colour import blue_to_red
 from artirig.core.progress import finish
@@ -12,8 +10,8 @@ from artirig.solvers.analysis.segmentation import Segmenter, condensed
 from artirig.solvers.fem import elasticity, modal_warping
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.geometry.surface import pieces as connected
-from excerpts import excerpt
-from helpers import SPEECH, bar, skfem_matrices
+from support import plain_segmentation
+from support.meshes import bar, skfem_matrices
 
 KINDS = ["rigid", "constraint"]
 
@@ -157,21 +155,3 @@ def test_a_seed_with_no_room_joins_a_neighbour(solid):
     found = finish(tool.segmenting([middle, *tool.around[middle].tolist()], None, True))
     volumes = np.bincount(found.labels, solid.volumes)
     assert volumes.min() >= 100 and found.merged == 5 - len(volumes) > 0 and is_connected(solid, found.labels)
-
-
-def test_the_tongues_parts_are_real_or_the_report_says_why_they_are_fewer(scene, tmp_path):
-    coils = artirig.import_recording(excerpt(tmp_path), artirig.Settings(engine="fem", mode_count=48, contact=False))
-    artirig.build_mouth(coils)
-    report = artirig.segment_mouth(coils, artirig.Settings(modes="rigid", seeds="tongue_tip;tongue_tip;jaw"))
-    assert len(report["segments"]) == 2
-    assert "2 of 3. Seeds that lie in the same element count as one." in report["warnings"][-1]
-    report = artirig.segment_mouth(coils, artirig.Settings(modes="constraint", parts=4, seeds="tongue_tip"))
-    volumes = [part["volume_cm3"] for part in report["segments"]]
-    assert len(volumes) == 4 and min(volumes) > 0.5 and not any("fewer parts" in each for each in report["warnings"])
-
-
-def test_a_real_tongues_four_constraint_parts_all_have_a_volume(scene, ema):
-    coils = artirig.import_recording(ema / SPEECH["hprc"], artirig.Settings(engine="fem"))
-    artirig.build_mouth(coils)
-    parts = artirig.segment_mouth(coils, artirig.Settings(modes="constraint", parts=4))["segments"]
-    assert len(parts) == 4 and min(part["volume_cm3"] for part in parts) > 0.5

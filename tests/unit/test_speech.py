@@ -1,32 +1,19 @@
-"""The articulation models: their equations, their input, their fit, and the mouth that they move."""
-
-import json
+"""The articulation models: their equations, their input and their fit."""
 
 import artirig
-import bpy
-import mocha
 import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
-from artirig.addon import cli
 from artirig.addon.speech import synthesis as speech
-from artirig.assets.speech_model import voice
 from artirig.core.phonetics import ipa
 from artirig.core.progress import finish
-from artirig.core.recording import Label
 from artirig.core.speech_model import KINDS, Model
-from artirig.formats.stored import speech_model
+from artirig.core.visible_speech import VISEMES
 from artirig.solvers.speech import coarticulation, fitting, synthesis
-from helpers import gap, seek, texts, vertices
-
-
-def timed(phones, seconds=0.08):
-    return [Label(0.2 + n * seconds, 0.2 + (n + 1) * seconds, phone) for n, phone in enumerate(phones)]
-
-
-def lab(path, phones, seconds=0.08):
-    path.write_text("".join(f"{p.start:.3f} {p.end:.3f} {p.text}\n" for p in timed(phones.split(), seconds)), "utf-8")
-    return path
+from artirig.solvers.speech.character import found_links
+from scipy.ndimage import uniform_filter1d
+from support.labels import lab, timed
+from support.recordings import sample_tracks, texts, write_table
 
 
 def test_the_papers_atmo_and_a_shapeless_h():
@@ -85,25 +72,6 @@ def test_the_fit_recovers_a_known_dominance_model():
     assert all(found.tables[name] == pytest.approx(table, abs=0.01) for name, table in tables.items())
 
 
-def test_held_out_speech_is_predicted(ema, tmp_path):
-    training, held_out = mocha.split(ema)
-    for kind, error, correlation in (("pattern", 1.85, 0.7), ("dominance", 1.6, 0.79), (None, 1.45, 0.83)):
-        artirig.fit_speech(training, tmp_path / "m.json", Settings(kind=kind))
-        model = speech_model.read(tmp_path / "m.json")
-        errors, correlations = mocha.score(lambda each, model=model: mocha.spoken(model, each), held_out)
-        assert errors.mean() < error and correlations.mean() > correlation
-    assert mocha.score(lambda each: mocha.spoken(voice(), each), held_out)[1][1::2].mean() > 0.55
-    source = ema / "mocha-msak0-bvh/msak0_005"
-    assert cli.main(["speak", f"{source}.lab", "-o", str(tmp_path), "--model", str(tmp_path / "m.json")]) == 0
-    ours, true = (artirig.read(path).tracks["tongue_tip"] for path in (tmp_path / "msak0_005.csv", f"{source}.bvh"))
-    assert np.linalg.norm(ours[200:400].mean(0) - true[500:1000].mean(0)) < 3
-    foreign = artirig.synthesise(lab(tmp_path / "a.lab", "ç y"), Settings(model=tmp_path / "m.json"))
-    assert "speaks ç as j" in texts(foreign, "warning")
-    (tmp_path / "m.json").write_text(json.dumps(json.loads((tmp_path / "m.json").read_text("utf-8")) | {"version": 2}))
-    with pytest.raises(ArtirigError, match="newer"):
-        speech_model.read(tmp_path / "m.json")
-
-
 @pytest.mark.parametrize(
     "symbols, alphabet",
     [("ð ɪ ʃ iː p", "ipa"), ("D I S i: p", "sampa"), ("DH IH0 SH IY1 P", "arpabet"), ("dh i sh ii p", "mocha")],
@@ -111,30 +79,6 @@ def test_held_out_speech_is_predicted(ema, tmp_path):
 def test_each_alphabet_is_recognised(symbols, alphabet):
     assert ipa.likeliest_alphabet(symbols.split()) == alphabet
     assert [ipa.viseme(p.text) for p in speech.in_ipa(timed(symbols.split()), alphabet)[0]] == list("θɪʃip")
-
-
-@pytest.mark.parametrize(
-    "name, text",
-    [
-        ("a.pho", "; hello\n_ 200\nm 100 50 120\nA 300\n#\n"),
-        ("a.tsv", "0.00\tX\n0.20\tA\n0.30\tD\n0.60\tX\n"),
-        (
-            "a.json",
-            '{"mouthCues": [{"start": 0.2, "end": 0.3, "value": "A"}, {"start": 0.3, "end": 0.6, "value": "D"}]}',
-        ),
-        (
-            "a.xml",
-            '<mouthCues><mouthCue start="0.2" end="0.3">A</mouthCue>'
-            '<mouthCue start="0.3" end="0.6">D</mouthCue></mouthCues>',
-        ),
-    ],
-)
-def test_cues_and_pho_files_are_read(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
-    first, second = artirig.synthesise(tmp_path / name).labels
-    assert (first.text, first.start, second.end) == ("m", pytest.approx(0.2), pytest.approx(0.6)) and ipa.is_vowel(
-        second.text
-    )
 
 
 def test_unknown_phones_are_named_and_silence_is_refused(tmp_path):
@@ -157,48 +101,32 @@ def test_rounding_starts_early_and_the_sliders_act(tmp_path):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_closures_are_made_in_the_baked_mesh_at_24_frames_a_second(tmp_path, kind):
-    phones = "a b ɑ m i p u m æ t a k a l i f a b ə"
-    artirig.speak(lab(tmp_path / "a.lab", phones, 0.061), tmp_path / "out", Settings(fps=24, kind=kind, clarity=0.7))
-    objects, scene = bpy.data.objects, bpy.context.scene
-    rest = np.array([vertex.co for vertex in objects["Lips"].data.vertices]) * 1000
-    seam = np.flatnonzero((np.abs(rest[:, 0]) < 0.1) & (np.abs(rest[:, 2] + 1.5) < 2.5))
-    pair = seam[
-        np.argsort(np.linalg.norm(rest[seam, None] - rest[seam], axis=2) + 9 * np.eye(len(seam)), None)[0] % len(seam)
-    ]
-    pair = seam[np.argsort(np.linalg.norm(rest[seam] - rest[pair], axis=1))[:2]]
-    apertures = []
-    for frame in range(scene.frame_start, scene.frame_end + 1):
-        scene.frame_set(frame)
-        apertures.append(np.ptp(vertices(objects["Lips"])[pair, 2]))
-    assert max(apertures) > 6
-    for phone in timed(phones.split(), 0.061):
-        if phone.text in "pbm":
-            assert min(apertures[int(np.ceil(phone.start * 24)) : int(phone.end * 24) + 1]) < 0.1
-        elif phone.text in "tlk":
-            seek((phone.start + phone.end) / 2)
-            assert min(gap(objects["Palate"], point) for point in vertices(objects["Tongue"])[::3]) < 0.8
-
-
 @pytest.mark.parametrize(
-    "text, language, phone", [("Bob packs five boxes", "en", "æ|a"), ("Schöne Bücher", "de", "øː")]
+    "keys, preset, count",
+    [
+        ([f"viseme_{name}" for name in VISEMES], "the Oculus visemes", 15),
+        ([f"vrc.v_{name.lower()}" for name in VISEMES], "the Oculus visemes", 15),
+        (["Fcl_MTH_A", "Fcl_MTH_I", "Fcl_MTH_U", "Fcl_MTH_E", "Fcl_MTH_O", "Fcl_EYE_Close"], "VRM", 5),
+        (["JawOpen", "mouthSmileLeft", "eyeBlinkLeft"], "ARKit", 2),
+    ],
 )
-def test_text_is_spoken_with_a_voice(tmp_path, text, language, phone):
-    assert cli.main(["speak", "--text", text, "--language", language, "-o", str(tmp_path)]) == 0
-    recording = artirig.read(next(tmp_path.glob("*.csv")))
-    assert {label.text for label in recording.labels} & set(phone.split("|")) and recording.audio.samples.std() > 0.01
-    assert not json.loads(next(tmp_path.glob("*.json")).read_text())["warnings"]
+def test_presets_are_found_by_name(keys, preset, count):
+    links, name = found_links(keys, [], False)
+    assert (name, len(links)) == (preset, count)
 
 
-def test_the_six_parameters_are_measured_and_slide(scene, tmp_path):
-    recording = artirig.synthesise(lab(tmp_path / "a.lab", "a u p f t k ə", 0.2))
-    coils = artirig.import_recording(recording, Settings(registered=True))
-    artirig.build_mouth(coils)
-    names = ["jaw_height", "lip_width", "lip_height", "lower_lip_retraction", "tongue_tip_height", "tongue_back_height"]
-    table = np.array([seek(0.3 + 0.2 * n) or [coils[name] for name in names] for n in range(6)])
-    assert table.argmax(0)[[0, 1, 3, 4, 5]].tolist() == [0, 1, 3, 4, 5] and table[2, 2] > 0.8
-    rig, before = bpy.data.objects["Rig"], vertices(bpy.data.objects["Mandible"])
-    rig["jaw_height"] = 1.0
-    rig.update_tag()
-    assert (before - vertices(bpy.data.objects["Mandible"]))[:, 2].max() == pytest.approx(10, abs=1)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_learns_a_speakers_targets_from_labelled_files(tmp_path, kind):
+    """This speaker holds the tip at a height of its own for each vowel, unlike any that the built-in voice has."""
+    heights, random = {"a": 2.0, "i": -7.0, "u": -2.0}, np.random.default_rng(0)
+    for number in range(3):
+        phones = list(random.permutation([*heights] * 3))
+        tracks = {role: np.tile(track[0], (310, 1)) for role, track in sample_tracks().items()}
+        steps = np.pad(np.repeat([heights[phone] for phone in phones], 30), 20, constant_values=-1)
+        tracks["tongue_tip"][:, 2] = uniform_filter1d(steps, 7)
+        write_table(tmp_path / f"take_{number}.csv", tracks, 100)
+        lab(tmp_path / f"take_{number}.lab", " ".join(phones), 0.3)
+    artirig.fit_speech([tmp_path], tmp_path / "out/model.json", Settings(kind=kind, registered=True))
+    spoken = artirig.synthesise(lab(tmp_path / "new.lab", "u a i a", 0.3), Settings(model=tmp_path / "out/model.json"))
+    middles = np.interp(0.35 + 0.3 * np.arange(4), spoken.times, spoken.tracks["tongue_tip"][:, 2])
+    assert middles == pytest.approx([heights[phone] for phone in "uaia"], abs=1)

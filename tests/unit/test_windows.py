@@ -12,7 +12,7 @@ from artirig.addon.batch import workers
 from artirig.addon.cli import common, main
 from artirig.formats import windows
 from artirig.formats.outputs import replacing, replacing_all
-from helpers import sample_tracks, write_table
+from support.recordings import sample_tracks, write_table
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """Run with the code of a release: writes one of everything that users store into a folder, with what it should hold.
 
 python stored_by_release.py FOLDER
+
+FOLDER already has the recordings. This may import only the public names, since all others differ between releases.
 """
 
 import json
@@ -13,8 +15,7 @@ import artirig
 import bpy
 import numpy as np
 from artirig import Settings
-from artirig.addon.recording.sample_files import write_sample
-from helpers import sample_tracks, seek, vertices, write_table
+from support.playback import seek, vertices
 
 TIMES = (0.13, 0.61)
 SIDEBAR = {"engine": "fem", "use_lowpass": True, "lowpass": 15, "alphabet": "mocha", "look": "greyscale", "jobs": 3}
@@ -25,12 +26,8 @@ def poses(name):
 
 
 def store(folder):
-    sample = write_sample(folder / "sample")
-    (folder / "corpus").mkdir()
+    sample = folder / "sample/synthetic_sample.csv"
     takes = [folder / f"corpus/take_{number}.csv" for number in (1, 2)]
-    for take, start in zip(takes, (0, 120), strict=True):
-        write_table(take, {role: track[start : start + 200 : 4] for role, track in sample_tracks().items()}, 50)
-    takes[0].with_suffix(".lab").write_text("0 0.25 sil\n0.25 0.36 m\n0.36 0.58 aa\n0.58 0.7 t\n0.7 0.9 ii\n")
     expected = {}
 
     artirig.save_preset(folder / "preset.json", artirig.read(sample), Settings(lowpass=12))

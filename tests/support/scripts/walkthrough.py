@@ -1,4 +1,4 @@
-"""Runs inside desktop Blender, a step between redraws: see test_desktop.py. It leaves screenshots in its folder."""
+"""Runs inside desktop Blender, a step between redraws: see release/test_desktop.py. It leaves screenshots."""
 
 import json
 import os
@@ -10,14 +10,14 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-sys.path.append(str(Path(__file__).parent))
+sys.path.append(str(Path(__file__).parents[2]))
 import conftest  # noqa: F401  (makes the package importable)
 
 # isort: split
 import artirig
 from artirig.panels.sidebar import CLASSES, ARTIRIG_PT_frame_rate
 from artirig.scene.mouth.objects import Mouth
-from helpers import gap, head_frame, seek
+from support.playback import gap, head_frame, seek
 
 SAMPLE, FOLDER = sys.argv[-2], Path(sys.argv[-1])
 PANELS = [cls for cls in CLASSES if issubclass(cls, bpy.types.Panel)]

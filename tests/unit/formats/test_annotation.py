@@ -1,40 +1,40 @@
-"""Finding the phone tier, its alphabet and the unit of time."""
+"""Label files: their formats, the phone tier, its alphabet and the unit of time."""
 
 import artirig
-import bpy
 import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon.cli import main
+from artirig.core.phonetics import ipa
 from artirig.formats.annotation import labels
-from helpers import sample_tracks, texts, write_table
 from scipy.io import wavfile
+from support.labels import IPA, SAMPA, WORDS, grid, intervals, said
+from support.recordings import texts
 
-WORDS, IPA, SAMPA = "thin thing", "θ ɪ n θ ɪ ŋ", "T I n T I N"
+CHRONOLOGICAL = """"Praat chronological TextGrid text file"
+0 1   ! Time domain.
+3   ! Number of tiers.
+"IntervalTier" "words" 0 1
+"IntervalTier" "phones" 0 1
+"TextTier" "tones" 0 1
 
+! words:
+1 0 1
+"say ""ma"" ! now"
+! phones:
+2 0 0.2
+"m"
+! tones:
+3 1e-01
+"H*"
+! phones:
+2 0.2 1
+"a"
+"""
 
-def intervals(symbols, end=1.2):
-    edges = np.linspace(0, end, len(symbols.split()) + 1).round(4)
-    return list(zip(edges, edges[1:], symbols.split(), strict=False))
-
-
-def grid(path, *tiers):
-    """In Praat's short form, from (name, symbols)."""
-    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "0", "2.6", "<exists>", len(tiers)]
-    for name, symbols in tiers:
-        lines += ['"IntervalTier"', f'"{name}"', 0, 2.6, len(symbols.split())]
-        lines += [each for start, end, text in intervals(symbols) for each in (start, end, f'"{text}"')]
-    path.write_text("\n".join(map(str, lines)), "utf-8")
-    return path
-
-
-def said(phones):
-    return " ".join(phone.text for phone in phones)
-
-
-@pytest.fixture
-def take(tmp_path):
-    return write_table(tmp_path / "take.csv", sample_tracks())
+SHORT_GRID = (
+    'File type = "ooTextFile"\nObject class = "TextGrid"\n\n0\n1\n<exists>\n1\n"IntervalTier"\n"phones"\n0\n1\n2\n'
+)
 
 
 @pytest.mark.parametrize(
@@ -68,38 +68,6 @@ def test_several_speakers_get_a_warning_and_a_choice(take, capsys):
     assert said(artirig.synthesise(path.rename(path.with_stem("bo_01"))).phones) == IPA
     assert main(["info", str(take), "--labels", str(path.with_stem("bo_01")), "--phone-tier", "Cy"]) == 2
     assert "one of 'Ann - words', 'Ann - phones'" in capsys.readouterr().err
-
-
-def test_the_choice_can_be_overruled_and_is_stored_with_the_mouth(scene, take, tmp_path):
-    grid(take.with_suffix(".TextGrid"), ("phones", "a m a"), ("mine", "T D"))
-    assert artirig.read(take, Settings(phone_tier="none")).phones == []
-    coils = artirig.import_recording(take, Settings(phone_tier="mine", alphabet="arpabet"))
-    artirig.build_mouth(coils)
-    for alphabet, expected in ((None, "t"), ("sampa", "θ")):
-        artirig.render(coils, tmp_path / "c.csv", Settings(times="0.3", alphabet=alphabet))
-        assert (tmp_path / "c.csv").read_text("utf-8").splitlines()[1].split(",")[2] == expected
-
-
-def test_sampa_and_the_ipa_give_the_same_mouth(take, tmp_path):
-    """M is a vowel. Taken for m, it would shut the lips and lower the velum; T and D would move the ridge."""
-
-    def baked(symbols):
-        grid(take.with_suffix(".TextGrid"), ("phones", symbols))
-        report = artirig.bake(take, tmp_path / "out", Settings(page=False))
-        rig = bpy.data.objects["Rig"].animation_data
-        palate = np.array([vertex.co for vertex in bpy.data.objects["Palate"].data.vertices]).round(6).tolist()
-        return [text for text in report["steps"] + report["guesses"] if "lips" in text], bool(rig.action), palate
-
-    expected = baked("θ ɯ ð a s ɯ")
-    assert baked("T M D a s M") == expected != baked("t m d a s m")
-
-
-def test_a_label_is_not_found_in_the_case_of_another_sound(take, tmp_path):
-    grid(take.with_suffix(".TextGrid"), ("phones", SAMPA))
-    for label in ("T", "θ"):
-        assert sum(each["tokens"] for each in artirig.compare([take], tmp_path, Settings(label=label)).values()) == 2
-    with pytest.raises(ArtirigError, match="no label 't'"):
-        artirig.compare([take], tmp_path, Settings(label="t"))
 
 
 def test_words_in_a_lab_file_are_no_phones(take):
@@ -173,28 +141,6 @@ def test_only_the_phone_of_a_row_is_spoken(tmp_path, text):
     assert [(label.start, label.text) for label in spoken] == [(0.3, "ð"), (0.4, "ɪ"), (0.5, "s")]
 
 
-CHRONOLOGICAL = """"Praat chronological TextGrid text file"
-0 1   ! Time domain.
-3   ! Number of tiers.
-"IntervalTier" "words" 0 1
-"IntervalTier" "phones" 0 1
-"TextTier" "tones" 0 1
-
-! words:
-1 0 1
-"say ""ma"" ! now"
-! phones:
-2 0 0.2
-"m"
-! tones:
-3 1e-01
-"H*"
-! phones:
-2 0.2 1
-"a"
-"""
-
-
 def test_praats_chronological_form(tmp_path):
     (tmp_path / "a.TextGrid").write_text(CHRONOLOGICAL, "utf-16")
     found = [tuple(vars(label).values()) for label in labels.read(tmp_path / "a.TextGrid", "a")[0]]
@@ -223,27 +169,41 @@ def test_damaged_labels_are_read_or_refused_but_never_crash(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "start", "phones"),
+    ("text", "encoding"),
     [
-        ("cases/speaker.TextGrid", None, "ð ɪ s w ə z"),
-        ("cases/narrow.TextGrid", None, "ð ɪ s w ə z"),
-        ("cases/chrono.TextGrid", 0, "ʃ aː ɫ"),
-        ("cases/timit.phn", 0.191, "ʃ ɨ ɦ ɛ d"),
-        ("cases/usc.trans", 0.34, "ð ɪ s"),
-        ("data/more-labs/textgrids/praatpicture_1.TextGrid", None, "b ɑ h"),
-        ("data/more-labs/textgrids/msajc003.TextGrid", 0.187, "ʌ m ʌ ŋ s t"),
+        (SHORT_GRID + '0\n0.25\n"ʃ"\n0.25\n1\n"a"\n', "utf-16"),
+        ("0 0.25 ʃ\r\n0.25 1 a\r\n", "utf-8-sig"),
+        ("Start;End;Phone\n0;0,25;ʃ\n\n0,25;1;a\n", "utf-8"),
+        ("0 2500000 ʃ -31.5\n2500000 10000000 a -20.1\n", "utf-8"),
+        ("separator ;\nnfields 1\n#\n 0.25 26 ʃ\n 1.0 26 a\n", "utf-8"),
+        ('#!MLF!#\n"*/other.lab"\n0 100 x\n.\n"*/take.lab"\n0 2500000 ʃ\n2500000 10000000 a\n.\n', "utf-8"),
     ],
 )
-def test_real_labels_give_their_phones(shared, take, name, start, phones):
-    for recording in (artirig.synthesise(shared / name), artirig.read(take, Settings(labels=shared / name))):
-        assert said(recording.phones).startswith(phones)
-        assert start is None or recording.phones[0].start == pytest.approx(start, abs=1e-3)
+def test_label_formats(tmp_path, text, encoding):
+    (tmp_path / "l").write_bytes(text.encode(encoding))
+    found = labels.read(tmp_path / "l", "take")[0]
+    assert [(label.start, label.end, label.text) for label in found] == [(0, 0.25, "ʃ"), (0.25, 1, "a")]
 
 
-def test_a_settings_file_with_a_phone_tier_has_the_newer_version(tmp_path):
-    from artirig.addon.settings.stored import save_settings
-
-    for settings, version in ((Settings(lowpass=9), 1), (Settings(phone_tier="MAU"), 2)):
-        save_settings(tmp_path / "s.toml", settings)
-        assert f"version = {version}\n" in (tmp_path / "s.toml").read_text()
-        assert artirig.load_settings(tmp_path / "s.toml") == settings
+@pytest.mark.parametrize(
+    "name, text",
+    [
+        ("a.pho", "; hello\n_ 200\nm 100 50 120\nA 300\n#\n"),
+        ("a.tsv", "0.00\tX\n0.20\tA\n0.30\tD\n0.60\tX\n"),
+        (
+            "a.json",
+            '{"mouthCues": [{"start": 0.2, "end": 0.3, "value": "A"}, {"start": 0.3, "end": 0.6, "value": "D"}]}',
+        ),
+        (
+            "a.xml",
+            '<mouthCues><mouthCue start="0.2" end="0.3">A</mouthCue>'
+            '<mouthCue start="0.3" end="0.6">D</mouthCue></mouthCues>',
+        ),
+    ],
+)
+def test_cues_and_pho_files_are_read(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    first, second = artirig.synthesise(tmp_path / name).labels
+    assert (first.text, first.start, second.end) == ("m", pytest.approx(0.2), pytest.approx(0.6)) and ipa.is_vowel(
+        second.text
+    )

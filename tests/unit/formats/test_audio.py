@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 from artirig.formats.audio import sound_file
-from damage import survived
-from helpers import sample_tracks, texts
 from scipy.io import savemat, wavfile
 from scipy.signal import butter, lfilter, sawtooth
+from support.damage import survived
+from support.recordings import sample_tracks, texts
 
 RATE = 16000
 TIME = np.arange(2 * RATE) / RATE
@@ -145,17 +145,17 @@ def test_damaged_audio_gives_a_result_or_a_refusal(tmp_path, container):
     survived((tmp_path / "a").read_bytes(), tmp_path, sound_file.read, 90)
 
 
-@pytest.mark.parametrize(
-    "file",
-    [
-        "cases/RF64_trailing.wav",
-        "cases/NIST_PCM_24_BIG.wav",
-        "cases/NIST_PCM_S8_None.wav",
-        "data/more-labs/ema2wav-out/emawav_0023.wav",
-        "data/more-labs/waseda-wave/aomuke_000.wav",
-    ],
-)
-def test_real_files_give_their_first_channel(shared, file):
-    audio, notes = sound_file.read(shared / file)
-    np.testing.assert_allclose(audio.samples, soundfile.read(shared / file, always_2d=True)[0][:, 0], atol=1e-6)
-    assert "warning" not in [note.kind for note in notes]
+def test_wav_kinds(tmp_path):
+    tone = 0.5 * np.sin(np.arange(4000) / 9) * np.hanning(4000)
+    wavfile.write(tmp_path / "float.wav", 8000, tone.astype("f"))
+    time_code = 0.8 * np.sign(np.sin(np.arange(4000) / 2 + 0.1))
+    wavfile.write(tmp_path / "coded.wav", 8000, (np.column_stack([time_code, tone]) * 32767).astype("<i2"))
+    body = b"".join(int(value * 2**23).to_bytes(3, "little", signed=True) for value in tone)
+    layout = struct.pack("<IHHIIHH", 16, 1, 1, 8000, 24000, 3, 24)
+    (tmp_path / "unfinished24.wav").write_bytes(
+        b"RIFF\0\0\0\0WAVEJUNK\1\0\0\0x\0fmt " + layout + b"data\0\0\0\0" + body
+    )
+    sphere = b"NIST_1A\n   1024\nsample_rate -i 8000\nsample_byte_format -s2 10\nend_head\n".ljust(1024)
+    (tmp_path / "sphere.wav").write_bytes(sphere + (tone * 32767).astype(">i2").tobytes())
+    for path in tmp_path.iterdir():
+        np.testing.assert_allclose(sound_file.read(path)[0].samples, tone, atol=1e-4, err_msg=path.name)

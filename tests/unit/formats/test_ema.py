@@ -1,103 +1,107 @@
-"""Each reader against values that were measured from the files independently."""
+"""The readers of articulography, on made files, on damaged ones and on those that must be refused."""
 
-import struct
-from pathlib import Path
+from functools import partial
 
 import artirig
 import numpy as np
 import pytest
-from artirig.formats.annotation import labels
-from artirig.formats.audio import sound_file
-from artirig.formats.detect import read_recording
-from artirig.formats.source import Source
-from damage import survived
-from helpers import SPEECH, sample_tracks, texts, write_table
-from scipy.io import savemat, wavfile
-from scipy.spatial.transform import Rotation
+from scipy.io import savemat
+from support import machines
+from support.damage import survived
+from support.machines import AXES, POINTS
+from support.recordings import raw, sample_tracks, texts
 
-CHECK_VALUES = [
-    (SPEECH["msak0"], 1184, 500, "tt", 0, (0.443823, -0.962061, 0)),
-    (SPEECH["fsew0"], 966, 500, "tt", 100, (1082.47, -1195.84, 0)),
-    ("mocha-fsew0/fsew0_001_binary.ema", 966, 500, "tt", 100, (1082.47, -1195.84, 0)),
-    (SPEECH["reidy"], 5021, 250, "Ch5", 100, (20.26, -38.0104, -68.4847)),
-    ("ag501-reidy-greek/0021.txt", 5021, 250, "Ch5", 100, (20.26, -38.01, -68.48)),
-    (SPEECH["tardis"], 703, 250, "Ch1", 100, (78.53, 1.68, -15.37)),
-    ("ag50x-rticulate/0025.pos", 20, 200, "Ch5", 19, (-0.2846, 15.4592, -6.3816)),
-    (SPEECH["hprc"], 262, 100, "TT", 100, (-16.3233, -1.7844, -6.8642)),
-    (SPEECH["test3d"], 277, 200, "TT", 100, (-23.8027, 2.6279, -2.9391)),
-    (SPEECH["stem"], 940, 250, "Ch7", 100, (107.40, 16.93, -79.33)),
-    ("ndi-marquette-jaw/sub003_oe_BPC.tsv", 2648, 100, "Sensor 4", 200, (-2.5288, -7.9133, 1.3486)),
-    ("ndi-marquette-jaw/sub003_oe_BPC.tsv", 2648, 100, "Sensor 4", 100, (np.nan,) * 3),
-    ("ndi-berkeley/knight_occlusal_001.tsv", 400, 200, "B5-03859-P01-CH0", 100, (-72.254, 142.333, -144.285)),
-    ("ndi-ematoblender/Example3.tsv", 100, 100, "Sensor 1", 0, (45.170494, 68.635109, -169.45357)),
-    ("mngu0-bvh-stub/Example2.bvh", 2, 200, "T1", 0, (0.258, 1.551, -0.986)),
-    (SPEECH["xrmb"], 730, 145.65, "T1", 100, (-6063, 4512, 0)),
-    *((f"synthetic-artk/ag501.{kind}", 10, 250, "Ch3", 1, (127, 128, 129)) for kind in ("pos", "bvh", "txt")),
-    *((f"synthetic-artk/ag500.{kind}", 10, 200, "Ch3", 1, (99, 100, 101)) for kind in ("pos", "bvh", "txt")),
-]
+# Each writer, and the format that its file must be taken for.
+IN_SPACE = {
+    "AG500": (machines.write_ag500, "ag500"),
+    "AG500 with vectors": (partial(machines.write_ag500, vectors=True), "ag500"),
+    "AG501": (machines.write_ag501, "ag501"),
+    "Carstens text": (machines.write_carstens_text, "carstens-text"),
+    "Carstens text without a header": (partial(machines.write_carstens_text, headed=False), "carstens-text"),
+    "NDI Wave": (machines.write_ndi_wave, "ndi-wave"),
+    "WaveFront": (machines.write_wavefront, "ndi-wavefront"),
+    "EST in ASCII": (machines.write_est, "est"),
+    "EST little-endian": (partial(machines.write_est, order="<"), "est"),
+    "EST big-endian": (partial(machines.write_est, order=">"), "est"),
+    "MVIEW": (machines.write_mview, "mview"),
+    "mngu0's BVH": (machines.write_bvh, "bvh"),
+    "artk's BVH": (partial(machines.write_bvh, dialect="artk"), "bvh"),
+}
+ALL = IN_SPACE | {"microbeam": (machines.write_microbeam, "xrmb"), "MOCHA": (machines.write_mocha, "mocha-table")}
+WITH_GAP = POINTS.copy()
+WITH_GAP[100:110, 1] = np.nan
 
 
-def raw(path, **options):
-    return read_recording(Source(Path(path), **options))
+@pytest.mark.parametrize("machine", IN_SPACE)
+def test_positions_axes_and_lost_samples_are_read_under_any_extension(tmp_path, machine):
+    write, name = IN_SPACE[machine]
+    recording, present = raw(write(tmp_path / "r.dat", WITH_GAP)), ~np.isnan(WITH_GAP[..., 0])
+    assert recording.format == name
+    np.testing.assert_allclose(np.stack([coil.position for coil in recording.coils[:6]], 1), WITH_GAP, atol=1e-4)
+    axes = np.stack([coil.orientation[:, 0] for coil in recording.coils[:6]], 1)
+    np.testing.assert_allclose(axes[present], AXES[present], atol=1e-4)
 
 
-@pytest.mark.parametrize(("file", "frames", "rate", "name", "frame", "value"), CHECK_VALUES)
-def test_check_values_under_any_extension(ema, tmp_path, file, frames, rate, name, frame, value):
-    (tmp_path / "r.dat").write_bytes((ema / file).read_bytes())
-    recording = raw(tmp_path / "r.dat", allow_truncated="stub" in file)
-    coil = next(coil for coil in recording.coils if coil.name == name)
-    assert (recording.frames, recording.rate) == (frames, pytest.approx(rate, abs=0.01))
-    np.testing.assert_allclose(coil.position[frame], value, atol=0.006)
+def test_microbeam_pellets_are_named_and_their_lost_samples_are_missing(tmp_path):
+    recording = raw(machines.write_microbeam(tmp_path / "r.txy", WITH_GAP))
+    pellets = {coil.name: coil.position[:, :2] for coil in recording.coils}
+    found = np.stack([pellets[name] for name in ("T1", "T2", "T3", "MNI", "UL", "LL")], 1)
+    assert (recording.format, recording.unit) == ("xrmb", "um") and np.isnan(pellets["T4"]).all()
+    np.testing.assert_allclose(found, 1000 * WITH_GAP[..., ::2], atol=0.5)
 
 
-def test_est_ascii_equals_binary(ema):
-    text, binary = (raw(ema / f"synthetic-artk/esttrack.{kind}") for kind in ("txt", "bin"))
-    assert len(text.coils) == 12
-    np.testing.assert_allclose([c.position for c in text.coils], [c.position for c in binary.coils])
+def test_mochas_banks_become_named_coils(tmp_path):
+    recording = raw(machines.write_mocha(tmp_path / "r.ema"))
+    coils = {coil.name: coil.position[:, :2] for coil in recording.coils}
+    assert (recording.format, list(coils)) == ("mocha-table", ["ui", "li", "ul", "ll", "tt", "tb", "td", "v", "bn"])
+    found = np.stack([coils[name] for name in ("tt", "tb", "td", "li", "ul", "ll")], 1)
+    np.testing.assert_allclose(found, POINTS[..., ::2] * (-100, 100), atol=1e-3)
 
 
-def test_orientation_dialects(ema):
-    stub = raw(ema / "mngu0-bvh-stub/Example2.bvh", allow_truncated=True)
-    np.testing.assert_allclose(stub.coils[6].orientation[0, 0], (0.138, -0.539, -0.830), atol=2e-3)
-    pos, bvh = (raw(ema / f"synthetic-artk/ag500.{kind}").coils[0].orientation for kind in ("pos", "bvh"))
-    np.testing.assert_allclose(pos, bvh, atol=1e-5)
-    np.testing.assert_allclose(pos[0, 0], Rotation.from_euler("yz", (-5, 4), degrees=True).apply((1, 0, 0)), atol=1e-6)
-    vector = np.fromfile(ema / "ag50x-rticulate/0025.pos", "<f4")[3:6]
-    np.testing.assert_allclose(raw(ema / "ag50x-rticulate/0025.pos").coils[0].orientation[0, 0], vector)
+def test_ndis_channels_are_the_sensor_numbers(tmp_path):
+    assert [coil.channel for coil in raw(machines.write_ndi_wave(tmp_path / "r.tsv")).coils] == [3, 4, 5, 6, 7, 8]
 
 
-def test_wavefront_keeps_only_ok_samples(ema):
-    positions = np.array([c.position for c in raw(ema / "ndi-berkeley/human_test_with_6dref_000.tsv").coils])
-    assert np.isnan(positions).any()
-    assert np.nanmax(np.abs(positions)) < 600
+def test_mview_brings_its_sound_and_labels(tmp_path):
+    recording = artirig.read(machines.write_mview(tmp_path / "r.mat", phones=[(0.25, 0.36, "M"), (0.36, 0.58, "AA1")]))
+    assert [(phone.start, phone.end, phone.text) for phone in recording.phones] == [
+        (0.25, 0.36, "m"),
+        (0.36, 0.58, "ɑ"),
+    ]
+    assert (recording.audio.rate, recording.audio.duration) == (16_000, 2.6)
 
 
-def test_tables_as_people_save_them(ema):
-    clean = artirig.read(ema / "as-saved/clean.csv")
-    others = [path for path in (ema / "as-saved").iterdir() if not path.name.startswith("refuse")]
-    assert len(others) == 8
-    for path in others:
-        recording = artirig.read(path)
-        assert recording.tracks.keys() == clean.tracks.keys(), path
-        np.testing.assert_allclose(recording.times, clean.times, atol=1e-9)
-        np.testing.assert_allclose(list(recording.tracks.values()), list(clean.tracks.values()), atol=1e-6)
+@pytest.mark.parametrize("machine", ALL)
+def test_every_machine_gives_the_same_speech_without_a_flag(tmp_path, machine):
+    """The head frame is an estimate, so the tracks may be turned and shifted a little, all alike."""
+    recording = artirig.read(ALL[machine][0](tmp_path / "r.dat"))
+    found = np.stack([recording.tracks[role] for role in sample_tracks()], 1)
+    assert recording.rate == pytest.approx(machines.RATE) and np.abs(found - POINTS).max() < 9
+    spans, true_spans = (np.linalg.norm(each - each[:, :1], axis=2) for each in (found, POINTS))
+    np.testing.assert_allclose(spans, true_spans, atol=0.1)
 
 
-@pytest.mark.parametrize(
-    ("file", "cause"),
-    [
-        ("as-saved/refuse-header-only.csv", "no rows"),
-        ("as-saved/refuse-no-time-column.csv", "no time column"),
-        ("as-saved/refuse-text-in-a-number.csv", "line 41, column 5"),
-        ("mngu0-npy/mngu0_s1_1165_gt.npy", "z-scored"),
-        ("mngu0-bvh-stub/Example2.bvh", "promises 724 frames but the file has 2"),
-        ("mocha-fsew0/fsew0_001.wav", "audio"),
-        ("mocha-fsew0/LICENCE.txt", "no table"),
-    ],
-)
-def test_real_refusals(ema, file, cause):
-    with pytest.raises(artirig.ArtirigError, match=cause):
-        artirig.read(ema / file)
+@pytest.mark.parametrize("machine", ALL)
+def test_damage_to_a_made_file_gives_a_result_or_a_refusal(tmp_path, machine):
+    assert survived(ALL[machine][0](tmp_path / "r.dat").read_bytes(), tmp_path, raw, 24) > 0
+
+
+@pytest.mark.parametrize("machine", ["AG501", "EST big-endian", "EST in ASCII", "mngu0's BVH"])
+def test_a_file_that_was_cut_short_is_refused_unless_that_is_allowed(tmp_path, machine):
+    path = ALL[machine][0](tmp_path / "r.dat")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2 + 3])
+    with pytest.raises(artirig.ArtirigError, match="truncated"):
+        raw(path)
+    recording = raw(path, allow_truncated=True)
+    assert 240 < recording.frames < 262 and texts(recording, "warning")
+    np.testing.assert_allclose(recording.coils[0].position, POINTS[: recording.frames, 0], atol=1e-4)
+
+
+def test_z_scored_tracks_are_refused(tmp_path):
+    columns = POINTS[..., ::2].reshape(len(POINTS), -1)
+    np.save(tmp_path / "r.npy", (columns - columns.mean(0)) / columns.std(0))
+    with pytest.raises(artirig.ArtirigError, match="z-scored"):
+        artirig.read(tmp_path / "r.npy")
 
 
 def ag501_header(*lines):
@@ -121,6 +125,10 @@ def ag501_header(*lines):
         (b"time,a_x,a_y\n0,1,2\n#VALUE!,1,2\n0.2,1,2\n", "line 3"),
         (b"time,a_x,a_x,a_y\n0,1,2,3\n", "twice"),
         (b"time;a_x;a_y\n0,0;1,5;2,5\n0,1;1.234;2,5\n", "decimal mark"),
+        (b"time,a_x,a_y\n", "no rows"),
+        (b"a_x,a_y,b_x,b_y\n1,2,3,4\n2,3,4,5\n", "no time column"),
+        (b"RIFF\0\0\0\0WAVEfmt ", "audio"),
+        (b"This corpus may be used for research.\n", "no table"),
     ],
 )
 def test_made_refusals(tmp_path, content, cause):
@@ -143,101 +151,7 @@ def test_plain_matrix_of_positions(tmp_path):
     assert [coil.role for coil in recording.coils] == list(tracks)
 
 
-@pytest.mark.parametrize(
-    "file",
-    [
-        SPEECH["test3d"],
-        SPEECH["stem"],
-        SPEECH["xrmb"],
-        "ag50x-rticulate/0025.pos",
-        "as-saved/clean.csv",
-        "as-saved/excel-unicode-text.txt",
-        "mngu0-bvh-stub/Example2.bvh",
-        "mngu0-npy/mngu0_s1_1165_gt.npy",
-        "mocha-fsew0/fsew0_001_binary.ema",
-        SPEECH["fsew0"],
-        "ndi-ematoblender/Example3.tsv",
-        "ndi-berkeley/knight_occlusal_001.tsv",
-        *(f"synthetic-artk/{name}" for name in ("ag501.pos", "ag500.bvh", "ag500.txt", "esttrack.txt")),
-    ],
-)
-def test_damage_gives_a_result_or_a_refusal(ema, tmp_path, file):
-    assert survived((ema / file).read_bytes()[:120_000], tmp_path, artirig.read, 25) > 0
-
-
 def test_damage_to_an_uncompressed_mat_file(tmp_path):
     elements = [(name, 200.0, track[:30]) for name, track in sample_tracks().items()]
     savemat(tmp_path / "m.mat", {"m": np.array(elements, [("NAME", "O"), ("SRATE", "O"), ("SIGNAL", "O")])})
     assert survived((tmp_path / "m.mat").read_bytes(), tmp_path, artirig.read, 150) > 0
-
-
-@pytest.mark.parametrize("file", ["xrmb-jw11/tp105.TextGrid", "xrmb-jw11/jw11_tp005.lab", "mocha-fsew0/fsew0_001.wav"])
-def test_damage_to_companions(ema, tmp_path, file):
-    read = sound_file.read if file.endswith("wav") else lambda path: labels.read(path, "x")
-    assert survived((ema / file).read_bytes(), tmp_path, read, 150) > 0
-
-
-SHORT_GRID = (
-    'File type = "ooTextFile"\nObject class = "TextGrid"\n\n0\n1\n<exists>\n1\n"IntervalTier"\n"phones"\n0\n1\n2\n'
-)
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        (SHORT_GRID + '0\n0.25\n"ʃ"\n0.25\n1\n"a"\n', "utf-16"),
-        ("0 0.25 ʃ\r\n0.25 1 a\r\n", "utf-8-sig"),
-        ("Start;End;Phone\n0;0,25;ʃ\n\n0,25;1;a\n", "utf-8"),
-        ("0 2500000 ʃ -31.5\n2500000 10000000 a -20.1\n", "utf-8"),
-        ("separator ;\nnfields 1\n#\n 0.25 26 ʃ\n 1.0 26 a\n", "utf-8"),
-        ('#!MLF!#\n"*/other.lab"\n0 100 x\n.\n"*/take.lab"\n0 2500000 ʃ\n2500000 10000000 a\n.\n', "utf-8"),
-    ],
-)
-def test_label_formats(tmp_path, text, encoding):
-    (tmp_path / "l").write_bytes(text.encode(encoding))
-    found = labels.read(tmp_path / "l", "take")[0]
-    assert [(label.start, label.end, label.text) for label in found] == [(0, 0.25, "ʃ"), (0.25, 1, "a")]
-
-
-def test_real_labels(ema):
-    grid = labels.read(ema / "xrmb-jw11/tp105.TextGrid", "")[0]
-    assert (sum(label.tier == "phone" for label in grid), grid[2].text) == (19, "AA1")
-    mview = [label for label in raw(ema / SPEECH["hprc"]).labels if label.tier == "phones"]
-    assert (mview[3].text, mview[3].start) == ("B", pytest.approx(0.27, abs=0.005))
-
-
-def test_wav_kinds(tmp_path):
-    tone = 0.5 * np.sin(np.arange(4000) / 9) * np.hanning(4000)
-    wavfile.write(tmp_path / "float.wav", 8000, tone.astype("f"))
-    time_code = 0.8 * np.sign(np.sin(np.arange(4000) / 2 + 0.1))
-    wavfile.write(tmp_path / "coded.wav", 8000, (np.column_stack([time_code, tone]) * 32767).astype("<i2"))
-    body = b"".join(int(value * 2**23).to_bytes(3, "little", signed=True) for value in tone)
-    layout = struct.pack("<IHHIIHH", 16, 1, 1, 8000, 24000, 3, 24)
-    (tmp_path / "unfinished24.wav").write_bytes(
-        b"RIFF\0\0\0\0WAVEJUNK\1\0\0\0x\0fmt " + layout + b"data\0\0\0\0" + body
-    )
-    sphere = b"NIST_1A\n   1024\nsample_rate -i 8000\nsample_byte_format -s2 10\nend_head\n".ljust(1024)
-    (tmp_path / "sphere.wav").write_bytes(sphere + (tone * 32767).astype(">i2").tobytes())
-    for path in tmp_path.iterdir():
-        np.testing.assert_allclose(sound_file.read(path)[0].samples, tone, atol=1e-4, err_msg=path.name)
-
-
-def test_companions_in_sibling_folders_and_bad_ones(tmp_path):
-    for folder in ("ema", "wav", "lab"):
-        (tmp_path / folder).mkdir()
-    path = write_table(tmp_path / "ema/take.csv", sample_tracks())
-    wavfile.write(tmp_path / "wav/take.WAV", 8000, np.zeros(20800, "<i2"))
-    (tmp_path / "lab/take.lab").write_text("0 1 a\n")
-    recording = artirig.read(path)
-    assert (recording.audio.duration, recording.labels[0].text) == (2.6, "a")
-    (tmp_path / "wav/take.WAV").write_text("no sound")
-    assert "take.WAV was not used" in texts(artirig.read(path), "warning")
-    with pytest.raises(artirig.ArtirigError, match="not a WAV"):
-        artirig.read(path, artirig.Settings(audio=tmp_path / "wav/take.WAV"))
-
-
-@pytest.mark.parametrize("name", ["test3d", "fsew0", "tardis", "xrmb"])
-def test_palate_traces_arch_over_the_tongue(ema, name):
-    recording = artirig.read(ema / SPEECH[name])
-    blade = np.nanmedian(recording.tracks["tongue_blade"], 0)
-    assert 2 < recording.palate[np.abs(recording.palate[:, 0] - blade[0]).argmin(), 2] - blade[2] < 22

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
-from helpers import sample_tracks, texts
 from scipy.io import savemat
+from support.recordings import sample_tracks, texts
 
 NAMES = ["TT", "TB", "TD", "JAW", "UL", "LL"]
 RANDOM = np.random.default_rng(0)

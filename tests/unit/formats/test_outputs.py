@@ -1,30 +1,14 @@
-"""We replace only what we wrote and nobody has changed: in the rule itself, and through commands and operators."""
+"""We replace only what we wrote and nobody has changed: the rule itself."""
 
-import ast
-import json
 import multiprocessing
 import os
 import shutil
-from pathlib import Path
 
 import artirig
-import bpy
 import pytest
-from artirig.addon.cli import main
 from artirig.core.notices import listening
 from artirig.formats.outputs import replacing, replacing_all
-from helpers import sample_tracks, write_table
-
-ROOT = Path(__file__).resolve().parent.parent
-PHONES = "0 0.1 sil\n0.1 0.2 m\n0.2 0.4 a\n0.4 0.5 sil\n"
-
-
-def run(*words):
-    return main([str(word) for word in words])
-
-
-def seen(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+from support.written import seen
 
 
 def write(path, text, maker=""):
@@ -32,12 +16,6 @@ def write(path, text, maker=""):
     with listening(notices.append), replacing(path, maker=maker) as scratch:
         scratch.write_text(text)
     return notices
-
-
-@pytest.fixture
-def take(tmp_path):
-    (tmp_path / "in").mkdir()
-    return write_table(tmp_path / "in/take.csv", {role: track[:240:4] for role, track in sample_tracks().items()}, 50)
 
 
 def test_our_own_output_is_replaced_without_a_word_or_litter(tmp_path):
@@ -80,10 +58,10 @@ def test_a_link_and_a_protected_file_are_kept_and_an_empty_file_is_not(tmp_path)
     assert (tmp_path / "locked.kept-1.json").read_text() == "first"
 
 
-def test_what_could_be_a_recording_stays_whatever_its_name(take, sample, tmp_path):
+def test_what_could_be_a_recording_stays_whatever_its_name(short_take, sample, tmp_path):
     folder = tmp_path / "out"
     folder.mkdir()
-    for name, source in {"a.csv": take, "b.json": take, "c.html": sample.with_suffix(".wav")}.items():
+    for name, source in {"a.csv": short_take, "b.json": short_take, "c.html": sample.with_suffix(".wav")}.items():
         shutil.copy(source, folder / name)
     (folder / "damaged.pos").write_bytes(b"\x01\x02")
     before = seen(folder)
@@ -128,110 +106,7 @@ def test_two_processes_that_write_the_same_files_keep_an_edit_once(tmp_path):
         assert len(seen(folder)) == 3 and seen(folder)["summary.kept-1.csv"].endswith(b"mine\n")
 
 
-def test_a_script_hears_of_a_kept_file_through_logging(take, tmp_path, caplog):
+def test_a_script_hears_of_a_kept_file_through_logging(short_take, tmp_path, caplog):
     (tmp_path / "lab.json").write_text("mine")
-    artirig.save_preset(tmp_path / "lab.json", artirig.read(take))
+    artirig.save_preset(tmp_path / "lab.json", artirig.read(short_take))
     assert "lab.kept-1.json" in caplog.text
-
-
-def test_speaking_leaves_the_measured_recording_of_the_same_name(take, tmp_path, capsys):
-    take.with_suffix(".lab").write_text(PHONES)
-    before = seen(take.parent)
-    assert run("speak", take.with_suffix(".lab"), "-o", take.parent) == 2
-    assert "take.csv: it could be a recording" in capsys.readouterr().err
-    assert seen(take.parent) == before
-
-    # A measurement is one too if `convert` wrote it.
-    converted = tmp_path / "converted/take.csv"
-    assert [run("convert", take, converted, "--lowpass", hz) for hz in (0, 9)] == [0, 0]
-    before = seen(converted.parent)
-    assert run("speak", take.with_suffix(".lab"), "-o", converted.parent) == 2
-    assert "`artirig convert` wrote" in capsys.readouterr().err
-    assert seen(converted.parent) == before
-
-
-def test_speaking_again_is_plain_but_a_voice_of_the_users_stays(tmp_path, sample, capsys):
-    words = ("speak", "--text", "Ma", "-o", tmp_path, "--no-page")
-    assert [run(*words), run(*words, "--clarity", 0.8)] == [0, 0]
-    assert sorted(seen(tmp_path)) == ["ma.blend", "ma.csv", "ma.json", "ma.lab", "ma.wav"]
-    shutil.copy(sample.with_suffix(".wav"), tmp_path / "ma.wav")
-    before = seen(tmp_path)
-    assert run(*words) == 2 and seen(tmp_path) == before
-
-
-def test_a_bake_keeps_an_edited_blend_and_other_programs_files(take, tmp_path, capsys):
-    out, words = tmp_path / "out", ("--export", "glb")
-    assert run("bake", take, "-o", out) == 0
-    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
-    bpy.data.objects["Tongue"].name = "My tongue"
-    bpy.context.preferences.filepaths.save_version = 0
-    bpy.ops.wm.save_mainfile()
-    for ending in (".json", ".html", ".glb"):
-        (out / f"take{ending}").write_text(f"another program's {ending}")
-    theirs = {name.replace(".", ".kept-1."): content for name, content in seen(out).items()}
-    capsys.readouterr()
-    assert run("bake", take, "-o", out, *words) == 0
-    said, warnings = capsys.readouterr().err, json.loads((out / "take.json").read_text())["warnings"]
-    assert seen(out).items() > theirs.items() and len(seen(out)) == 8
-    assert all(said.count(name) == 1 and name in " ".join(warnings) for name in theirs)
-    assert run("bake", take, "-o", out, "--lowpass", 9) == 0
-    assert len(seen(out)) == 8 and "kept" not in capsys.readouterr().err
-
-
-def test_a_batch_keeps_an_edited_output_and_an_edited_summary(take, tmp_path, capsys):
-    out = tmp_path / "out"
-    assert run("bake", take.parent, "-o", out, "--no-page") == 0
-    for name in ("take.json", "summary.csv"):
-        (out / name).write_text((out / name).read_text() + "my remark")
-    assert run("bake", take.parent, "-o", out, "--no-page", "--lowpass", 9) == 0
-    said = capsys.readouterr().err
-    for name in ("take.kept-1.json", "summary.kept-1.csv"):
-        assert (out / name).read_text().endswith("my remark") and name in said
-    assert "take.kept-1.json" in (out / "summary.csv").read_text()
-    assert run("bake", take, "-o", out, "--no-page") == 0  # other settings, under the same name
-    assert (
-        artirig.bake_all(take.parent, out, artirig.Settings(page=False, lowpass=9), dry_run=True)[0]["status"]
-        == "waiting"
-    )
-    (out / "index.html").write_text("my own page")
-    assert run("bake", take.parent, "-o", out) == 2 and (out / "index.html").read_text() == "my own page"
-
-
-def test_a_folder_of_frames_is_one_output(take, tmp_path, capsys):
-    def render(clip):
-        assert run("render", take, "-o", tmp_path / "frames", "--clip", clip, "--width", 64, "--height", 64) == 0
-        return sorted(seen(tmp_path / "frames"))
-
-    assert len(render("0,0.1")) == 3 and len(render("0,0.07")) == 2
-    (tmp_path / "frames/000002.png").write_text("retouched")
-    assert render("0,0.03") == ["000001.png"] and "frames.kept-1" in capsys.readouterr().err
-    assert seen(tmp_path / "frames.kept-1")["000002.png"] == b"retouched"
-
-
-def test_an_operator_keeps_a_file_and_says_so(scene, take, tmp_path, capfd):
-    artirig.register()
-    try:
-        bpy.ops.artirig.import_recording(filepath=str(take))
-        (tmp_path / "lab.json").write_text("mine")
-        assert bpy.ops.artirig.save_preset(filepath=str(tmp_path / "lab.json")) == {"FINISHED"}
-        other = shutil.copy(take, tmp_path / "other.csv")
-        with pytest.raises(RuntimeError, match="could be a recording"):
-            bpy.ops.artirig.convert(filepath=str(other))
-    finally:
-        artirig.unregister()
-    assert (tmp_path / "lab.kept-1.json").read_text() == "mine" and other.read_bytes() == take.read_bytes()
-    assert "Warning: The earlier lab.json was kept as lab.kept-1.json" in capfd.readouterr().out
-
-
-def test_only_the_rule_and_private_files_rename_or_replace():
-    allowed = {"formats/windows.py", "formats/files.py", "formats/outputs.py", "formats/ownership.py"}
-    allowed |= {"addon/batch/manifest.py", "addon/batch/tasks.py", "addon/render/video.py"}  # in hidden folders
-    calls = {"os.replace", "os.rename", "shutil.move", "windows.rename", "replacing_private"}
-    found = {
-        path.relative_to(ROOT).as_posix()
-        for layer in ("addon", "formats", "operators", "scene")
-        for path in (ROOT / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in calls
-    }
-    assert found == allowed

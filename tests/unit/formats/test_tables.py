@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
-from damage import survived
-from helpers import sample_tracks, texts
 from scipy.io import savemat
 from scipy.io.matlab import MatlabObject
 from scipy.ndimage import uniform_filter1d
 from scipy.sparse import eye
+from support.damage import survived
+from support.recordings import sample_tracks, texts
 
 NAMES = ["tt", "tb", "td", "jaw", "ul", "ll"]
 POINTS = np.stack(list(sample_tracks().values()), 1)  # (frames, coils, 3)
@@ -282,15 +282,3 @@ def test_what_is_not_read_is_named(tmp_path, content, cause):
 def test_damaged_tables_give_a_result_or_a_refusal(tmp_path, write):
     write(tmp_path / "r.mat")
     survived((tmp_path / "r.mat").read_bytes(), tmp_path, read, 200)
-
-
-@pytest.mark.parametrize("form", ["native_names.csv", "data_fs.mat", "hoole.mat"])
-def test_every_form_of_one_real_recording_agrees(shared, form):
-    clean, other = (artirig.read(shared / f"cases/dfg91_{name}") for name in ("xyz.csv", form))
-    assert (other.rate, list(other.tracks)) == (200, list(clean.tracks))
-    np.testing.assert_allclose(list(other.tracks.values()), list(clean.tracks.values()), atol=0.01)
-
-
-@pytest.mark.parametrize("file", ["cases/dfg91_12col.npy", "data/more-labs/wav2avatar/venture.npy"])
-def test_real_arrays_of_six_coils_in_two_dimensions(shared, file):
-    assert artirig.read(shared / file).tracks.keys() == sample_tracks().keys()

@@ -1,0 +1,118 @@
+"""Baking with a speaker's own anatomy, on scans that were made from the template."""
+
+import artirig
+import bpy
+import numpy as np
+import pytest
+from artirig import ArtirigError, Settings
+from artirig.assets.anatomy import tongue as usual
+from artirig.assets.anatomy.template import template
+from artirig.core.volume import Volume
+from artirig.formats.scans import landmarks as landmark_files
+from artirig.formats.scans import volumes
+from artirig.solvers.geometry.icp import moved, pose
+from artirig.solvers.geometry.surface import Surface
+from artirig.solvers.registration import mri_volume, retopology, surface_nets, tongue
+from artirig.solvers.registration.scan import Scan, cleaned
+from scipy.spatial import cKDTree
+from support import trials
+from support.playback import gap, seek, vertices
+from support.recordings import sample_tracks
+from support.scenes import distances
+from support.volumes import write_head
+
+
+def test_nearest_points_equal_blenders():
+    mesh, points = template().meshes["Tongue"], np.random.default_rng(0).uniform((-85, -30, -55), (5, 30, 15), (300, 3))
+    assert np.abs(Surface(mesh).heights(points)) == pytest.approx(distances(mesh, points), abs=0.02)
+
+
+def test_catmull_clark_equals_blenders(scene):
+    cage = usual.tongue(2)
+    data = bpy.data.meshes.new("cage")
+    data.from_pydata(cage.vertices.tolist(), [], cage.faces.tolist())
+    obj = bpy.data.objects.new("cage", data)
+    scene.collection.objects.link(obj)
+    obj.modifiers.new("", "SUBSURF").use_limit_surface = False
+    theirs = [vertex.co for vertex in obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices]
+    assert cKDTree(theirs).query(retopology.subdivided(cage).vertices)[0].max() < 1e-3
+
+
+@pytest.mark.slow
+def test_terraces_are_not_copied():
+    smooth, steps = template().meshes["Tongue"], np.array([1.0, 1.0, 3.0])
+    affine = pose(np.diag(steps), np.array([-80, -28, -55]))
+    cells = moved(np.indices((80, 57, 24)).reshape(3, -1).T, affine)
+    inside = Surface(smooth, 2).heights(cells) < 0
+    rough = cleaned(
+        Scan("", "tongue", surface_nets.surface(Volume(inside.reshape(80, 57, 24) * 1.0, affine), None, "", ""))
+    )
+    mesh = tongue.retopologised(rough, template(), usual.tongue(2))[0].mesh
+
+    def tilt(some):
+        return np.average(
+            np.arccos((Surface(smooth).nearest(some.vertices)[1] * some.normals).sum(1).clip(-1, 1)), 0, some.areas
+        )
+
+    assert tilt(mesh) < 0.7 * tilt(rough.mesh) and distances(smooth, mesh.vertices).mean() < 0.3
+
+
+def test_four_scans_in_their_own_poses_and_units_are_brought_to_the_coils(short_take, tmp_path):
+    random, meshes = np.random.default_rng(0), trials.made_anatomy()
+    dental, mri = trials.random_pose(random), trials.random_pose(random)
+    given = {
+        "maxilla": ("maxilla", dental, 1000),
+        "mandible": ("jaw", dental, 1000),
+        "palate": ("vault", mri, 10),
+        "tongue": ("tongue", mri, 10),
+    }
+    files = {organ: trials.write_scan(tmp_path / f"{organ}.obj", *how) for organ, how in given.items()}
+    report = artirig.bake(short_take, tmp_path, Settings(page=False, **files))
+    # Each pose that was found, after the one that was given: the identity, if all is well.
+    misses = {
+        organ: report["registration"]["poses"][organ] @ np.diag([1 / mm_a_unit] * 3 + [1]) @ start
+        for organ, (_, start, mm_a_unit) in given.items()
+    }
+    for organ, (name, *_) in given.items():
+        true = meshes[name].vertices
+        found, with_teeth = moved(true, misses[organ]), moved(true, misses["maxilla"])
+        assert np.linalg.norm(found - with_teeth, axis=1).mean() < 1, organ
+        assert np.linalg.norm(found - true, axis=1).mean() < 6, organ  # only the hull of the coils places them all
+    seek(0.64)
+    assert gap(bpy.data.objects["Tongue"], sample_tracks()["tongue_tip"][128]) < 0.3
+    assert np.ptp(vertices(bpy.data.objects["Maxilla"])[:, 1]) == pytest.approx(
+        np.ptp(meshes["maxilla"].vertices[:, 1]), abs=0.5
+    )
+
+
+def test_the_tongue_is_found_in_an_unlabelled_image(tmp_path):
+    image, landmarks = write_head(tmp_path)
+    volume, points = volumes.read(image)[0], landmark_files.read(landmarks, mri_volume.LANDMARKS)
+    found, true = mri_volume.fitted(volume, points, template(), "")[0], trials.made_anatomy()["tongue"].vertices
+    top = true[true[:, 2] > -8]
+    error = distances(found, top[:, [1, 0, 2]] * (-1, 1, 1)).mean()
+    assert error < 0.4 and error < distances(template().meshes["Tongue"], top).mean() / 2
+
+
+@pytest.mark.slow
+def test_an_unlabelled_image_gives_a_bake_its_tongue_palate_and_picture(short_take, tmp_path):
+    image, landmarks = write_head(tmp_path)
+    poses = artirig.bake(short_take, tmp_path, Settings(mri=image, landmarks=landmarks))["registration"]["poses"]
+    assert poses["tongue"] == poses["palate"] and "<image" in (tmp_path / "take-overlay.svg").read_text()
+    assert np.array(poses["tongue"])[:3, :3] == pytest.approx(np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]]), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("organ", "given", "scale", "cause"),
+    [
+        ("tongue", "vault", 1, "does not look like a tongue"),
+        ("maxilla", "tongue", 1, "does not look like a maxilla"),
+        ("tongue", "tongue", 7, "no tongue's size"),
+        ("palate", "vault", np.nan, "not finite"),
+    ],
+)
+def test_a_made_mesh_that_is_not_that_organ_is_refused(short_take, tmp_path, organ, given, scale, cause):
+    path = trials.write_scan(tmp_path / "mine.obj", given, np.eye(4), 1 / scale)
+    with pytest.raises(ArtirigError, match=rf"mine\.obj.*{cause}"):
+        artirig.bake(short_take, tmp_path / "out", Settings(**{organ: path}))
+    assert not list(tmp_path.glob("out/*"))

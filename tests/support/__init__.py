@@ -1,0 +1,1 @@
+"""What the tests and benchmarks share: made data, plain reference implementations, and readers of results."""

@@ -1,0 +1,27 @@
+"""Which files a batch takes for recordings, and how it names their outputs."""
+
+from artirig.addon.batch import discovery
+from support import machines
+
+
+def test_equal_stems_get_names_of_their_own(tmp_path):
+    for name in ("x/ema/a.pos", "x/ema/a.csv", "x/ema/A-csv.mat", "x/ema/deep/a.pos", "x/ema/index.pos", "y/ema/a.pos"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "x/ema/deep/loop").symlink_to(tmp_path / "x/ema")
+    found = discovery.entries(
+        [tmp_path / "x/ema", tmp_path / "y/ema/a.pos", tmp_path / "x/ema/a.pos"], tmp_path / "out"
+    )
+    assert {str(entry.path.relative_to(tmp_path)): str(entry.name) for entry in found} == {
+        "x/ema/a.pos": "x/ema/a",
+        "x/ema/a.csv": "a-csv",
+        "x/ema/A-csv.mat": "A-csv-mat",
+        "x/ema/deep/a.pos": "deep/a",
+        "x/ema/index.pos": "index-pos",
+        "y/ema/a.pos": "y/ema/a",
+    }
+
+
+def test_companions_that_a_shell_names_are_no_recordings(tmp_path):
+    found = discovery.entries(list(machines.write_mocha_folder(tmp_path / "in").iterdir()), tmp_path)
+    assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["anna_001.ema"]
