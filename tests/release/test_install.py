@@ -8,16 +8,16 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import sample_tracks, write_table
+from support.environment import ROOT, missing
+from support.recordings import sample_tracks, write_table
 
-ROOT = Path(__file__).resolve().parent.parent
 MANIFEST = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
 OLDEST = MANIFEST["blender_version_min"]
+PYTHONS = {OLDEST: "3.11", "4.5": "3.11", "newest": "3.13"}
 TAGS = {"linux_x64": "manylinux", "windows_x64": "win_amd64", "macos_x64": "macosx.*x86_64", "macos_arm64": "arm64"}
 
 INSTALL = """
@@ -66,7 +66,7 @@ os._exit(status)
 def clean_python(name):
     path = ROOT / ".blenders" / name / "bin/python"
     if not path.exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("`make blenders` has not made the clean Blenders")
+        missing(f"there is no clean Blender {name}: `make blenders` makes it if Python {PYTHONS[name]} is installed")
     return path
 
 
@@ -140,7 +140,7 @@ def test_the_oldest_blender_chooses_the_wheels_for_its_python(zips, platform, sy
     assert json.loads(printed.splitlines()[-1]) == sorted(wheel for wheel in wheels if "cp313" not in wheel)
 
 
-@pytest.mark.parametrize("blender", [OLDEST, "4.5", "newest", "desktop"])
+@pytest.mark.parametrize("blender", [*PYTHONS, "desktop"])
 def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_path, request, blender):
     (tmp_path / "user").mkdir()
     (tmp_path / "install.py").write_text(INSTALL)
@@ -163,6 +163,7 @@ def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_p
 
 def test_pip_installs_it_from_a_wheel_and_from_git(corpus, tmp_path):
     """Into a new environment that borrows only bpy, so that every other dependency must be declared."""
+    lender = clean_python("4.5" if sys.version_info[:2] == (3, 11) else "newest")
     source, python = tmp_path / "source", tmp_path / "env/bin/python"
     listed = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True).splitlines()
     for name in (name for name in listed if (ROOT / name).is_file()):
@@ -174,8 +175,8 @@ def test_pip_installs_it_from_a_wheel_and_from_git(corpus, tmp_path):
 
     for words in (["init", "-q"], ["add", "."], ["-c", "user.name=Test", "-c", "user.email=", "commit", "-qm", "Test"]):
         run("git", *words, cwd=source)
-    run(clean_python("4.5"), "-m", "venv", "env")
-    (own,), (borrowed,) = (list(top.glob("lib/*/site-packages")) for top in (tmp_path / "env", ROOT / ".blenders/4.5"))
+    run(lender, "-m", "venv", "env")
+    (own,), (borrowed,) = (list(top.glob("lib/*/site-packages")) for top in (tmp_path / "env", lender.parents[1]))
     (own / "bpy.pth").write_text(str(borrowed))
     run(python, "-m", "pip", "wheel", "-q", "--no-deps", "-w", "dist", source)
     for number, target in enumerate((*tmp_path.glob("dist/*.whl"), f"git+file://{source}")):
