@@ -1,8 +1,10 @@
 BIN := .venv/bin
+# One BLAS thread each, or tests that run side by side would fight for the cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -p no:pytest-blender
 # A Blender with a window that has SciPy and pytest, for `make test-desktop`.
 BLENDER ?= ../shared/tools/desktop-blender
 
-.PHONY: setup demo test test-desktop lint zip gallery blenders wheels
+.PHONY: setup demo check check-unit check-blender test test-desktop lint zip gallery blenders wheels
 
 setup: .venv/.ready
 
@@ -13,9 +15,9 @@ setup: .venv/.ready
 demo: setup
 	$(BIN)/artirig demo -o out
 
-tests/browser/node_modules: tests/browser/package.json scripts/setup_browser.sh
+tests/support/browser/node_modules: tests/support/browser/package.json scripts/setup_browser.sh
 	scripts/setup_browser.sh
-	touch $@
+	touch -c $@
 
 blenders:
 	scripts/setup_blenders.sh
@@ -23,12 +25,23 @@ blenders:
 wheels: setup
 	$(BIN)/python scripts/build_zip.py --wheels
 
-# One BLAS thread each, or the two halves of the tests would fight for the cores.
-test: setup wheels blenders tests/browser/node_modules
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -p no:pytest-blender -n 2 --dist loadfile
+# The quick checks, side by side. They need no real data, no browser and no second Blender.
+check: setup .typecheck/.ready
+	$(MAKE) --no-print-directory --keep-going --jobs 3 check-blender check-unit lint
+
+check-unit: setup
+	$(PYTEST) -q -m 'not slow' --without-bpy tests/unit
+
+check-blender: setup
+	$(PYTEST) -q -m 'not slow' tests/blender
+
+# Everything. Files are handed out in the order of `testpaths`, so that no long one is left for the end.
+test: setup wheels blenders tests/support/browser/node_modules
+	$(PYTEST) -n 2 --dist loadfile --no-loadscope-reorder
 
 test-desktop: wheels
-	$(BIN)/pytest --blender-executable $(BLENDER) tests/test_operators.py
+	@command -v $(BLENDER) >/dev/null || { echo "There is no $(BLENDER). Name yours: make $@ BLENDER=..." >&2; exit 1; }
+	$(BIN)/pytest --blender-executable $(BLENDER) tests/blender/test_operators.py tests/corpus/test_operators.py
 
 # The stubs of fake-bpy-module must stay out of the environment that runs bpy.
 .typecheck/.ready: | setup

@@ -10,4 +10,4 @@ fi
 if ! command -v "${ARTIRIG_CHROMIUM:-chromium}" >/dev/null; then
     scripts/install_packages.sh chromium fonts-dejavu-core
 fi
-npm install --prefix tests/browser --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error
+npm install --prefix tests/support/browser --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error
