@@ -6,6 +6,8 @@ The names in `__all__` are the public interface; all sub-packages are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .core.version import ARTIRIG_VERSION
+
 if TYPE_CHECKING:
     from .addon.analysis.comparison import compare
     from .addon.analysis.intervals import find_syllables
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from .core.errors import ArtirigError
     from .core.recording import Recording
 
-__version__ = "0.2.0"
+__version__ = ARTIRIG_VERSION
 __all__ = [
     "ArtirigError",
     "Recording",

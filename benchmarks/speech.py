@@ -13,7 +13,7 @@ from artirig.core.progress import finish
 from common import EMA
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import mocha
+from support import mocha
 
 started = time.perf_counter()
 training, held_out = mocha.split(EMA)
@@ -39,6 +39,5 @@ for kind, visemes in (("pattern", True), ("dominance", True), ("dominance", Fals
     seconds = time.perf_counter() - started
     errors, correlations = mocha.score(partial(mocha.spoken, model), held_out)
     print(f"{kind}{' by viseme' * visemes}: {errors.mean():.3f} mm, r {correlations.mean():.3f}, in {seconds:.1f} s")
-print(
-    f"The default, vertical channels: r {mocha.score(partial(mocha.spoken, default_speech_model()), held_out)[1][1::2].mean():.3f}"
-)
+correlations = mocha.score(partial(mocha.spoken, default_speech_model()), held_out)[1]
+print(f"The default, vertical channels: r {correlations[1::2].mean():.3f}")

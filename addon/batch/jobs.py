@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ... import __version__
 from ...core.errors import ArtirigError
+from ...core.version import ARTIRIG_VERSION
 from ...formats import companions, ownership
 from ...formats.files import content_digest
 from ...formats.text import is_prose
@@ -54,7 +54,7 @@ def settings_key(settings: Settings, manifest: Manifest, groups: Sequence[str]) 
                 facts[name] = content_digests(
                     manifest.input_digests(companions.files_read_with(Path(value), name == "mri"), {})
                 )
-    return hash_key(__version__, facts)
+    return hash_key(ARTIRIG_VERSION, facts)
 
 
 class JobList:

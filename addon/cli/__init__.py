@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ... import __version__
 from ...core.errors import ArtirigError, MachineError
 from ...core.notices import listening
+from ...core.version import ARTIRIG_VERSION
 from ...formats import windows
 from ..batch import WORKER_COMMAND
 from ..settings import stored
@@ -26,7 +26,7 @@ def parser(defaults: dict[str, Any] | None = None) -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="artirig", description="Turns EMA recordings into a rigged, animated mouth.", allow_abbrev=False
     )
-    top.add_argument("--version", action="version", version=f"artirig {__version__}")
+    top.add_argument("--version", action="version", version=f"artirig {ARTIRIG_VERSION}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
     for module in (bake, recording, render, analysis, speech, face):
         module.add_commands(subparsers)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ...core.errors import ArtirigError
 from ...core.progress import Work, as_part
 from ...core.recording import Array
+from ...core.version import ARTIRIG_VERSION
 from ...formats.export.clip import DEFAULT_FPS, MIN_KEY_SPACING_S, Clip, Material, MorphTargets, Part, RigidMotion
 from ...scene.blender import arrays
 from ...scene.mouth import coils, colours, surfaces
@@ -65,7 +65,7 @@ def sampling_clip(mouth: Mouth) -> Work[tuple[Clip, dict[str, Any]]]:
         with sampling(mouth) as sampler:
             tongue = yield from as_part(_fitting_colours(sampler, tongue, shown, frames), step="Exporting the colours")
     parts = (tongue, *(part for part, _ in others if len(part.sizes)))
-    clip = Clip(mouth.source.stem, f"Artirig {__version__}", times, mouth.clock.fps, parts)
+    clip = Clip(mouth.source.stem, f"Artirig {ARTIRIG_VERSION}", times, mouth.clock.fps, parts)
     return clip, _statistics(tongue, error / MM, is_long)
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ...core.recording import Note, Recording
+from ...core.version import ARTIRIG_VERSION
 from ...solvers.anatomy.speaker import Speaker
 from ..recording.description import describe_recording, note_texts
 from ..settings import Settings
@@ -29,7 +29,7 @@ def build_report(
     )
     return {
         "report_version": REPORT_VERSION,
-        "artirig_version": __version__,
+        "artirig_version": ARTIRIG_VERSION,
         **report,
         "engine": settings.engine,
         "bind_s": round(speaker.bind, 6),

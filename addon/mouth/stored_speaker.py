@@ -4,11 +4,11 @@ import hashlib
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ... import __version__
 from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Recording
 from ...core.solid import TetMesh
+from ...core.version import ARTIRIG_VERSION
 from ...formats.companions import files_read_with
 from ...formats.files import modification_stamp
 from ...formats.stored import archive
@@ -76,7 +76,7 @@ def _load(mouth: Mouth) -> FittedSpeaker | None:
 
 def _fingerprint(recording: Recording, settings: Settings) -> str:
     """Returns a hash of everything that the fit depends on."""
-    facts: list[object] = [__version__, recording.rate, recording.planar, recording.is_standard, recording.phones]
+    facts: list[object] = [ARTIRIG_VERSION, recording.rate, recording.planar, recording.is_standard, recording.phones]
     arrays = [recording.times, *recording.tracks.values(), *([] if recording.palate is None else [recording.palate])]
     facts += list(recording.tracks)
     for name in FITTING_SETTINGS:

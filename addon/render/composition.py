@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ... import __version__
 from ...core.colour import COLOUR_SCHEMES
 from ...core.errors import ArtirigError
+from ...core.version import ARTIRIG_VERSION
 from ...figures import legends, raster, strip_plot
 from ...figures.marks import Band, Box, Line, Mark
 from ...scene.blender import fonts
@@ -97,7 +97,7 @@ class FrameComposer:
     def _static_digest(self) -> bytes:
         """A hash of what all frames have in common."""
         names = [name for name, option in OPTIONS.items() if option.group in ("picture", "film")]
-        facts: list[Any] = [__version__, self.size, [getattr(self._settings, name) for name in names]]
+        facts: list[Any] = [ARTIRIG_VERSION, self.size, [getattr(self._settings, name) for name in names]]
         samples = [panel.aim.matrix for panel in self._pose_digests]
         for mouth in self.mouths:
             recording = mouth.recording

@@ -1,0 +1,75 @@
+"""The manual's examples, run as they stand on files that have the names they use. Only videos are made smaller."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import artirig
+import bpy
+import numpy as np
+import pytest
+from artirig.addon.cli import main
+from artirig.assets.anatomy.template import template
+from support import faces
+from support.environment import PAGES
+from support.meshes import write_obj
+from support.recordings import sample_tracks, write_table
+
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SMALL = ["--width", "64", "--height", "64", "--fps", "5"]
+
+
+def write_recordings(sample):
+    """Formats are told by content, so the sample can stand for any recording."""
+    noise = np.random.default_rng(0)
+    for name in ("FILE", "RECORDING", "take.pos", "again.pos", "a.pos", "b.pos", "corpus/s_1.csv", "corpus/s_2.csv"):
+        Path(name).parent.mkdir(exist_ok=True)
+        tracks = {role: track[::2] for role, track in sample_tracks().items()}
+        write_table(name, {role: noise.normal(track, 0.02) for role, track in tracks.items()}, 100)
+        for ending in (".lab", ".wav"):
+            shutil.copy(sample.with_suffix(ending), Path(name).with_suffix(ending))
+    shutil.copy(sample.with_suffix(".lab"), "line.TextGrid")
+
+
+def write_scans():
+    scans = {"mri_tongue.ply": "Tongue", "mri_palate.ply": "Palate", "upper.stl": "Maxilla", "lower.stl": "Mandible"}
+    for name, part in scans.items():
+        bpy.ops.wm.read_homefile(use_empty=True)
+        path = write_obj(Path("part.obj").absolute(), template().meshes[part].surface())
+        bpy.ops.wm.obj_import(filepath=str(path))
+        getattr(bpy.ops.wm, f"{name[-3:]}_export")(filepath=str(path.with_name(name)))
+
+
+def write_character():
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.mesh.primitive_monkey_add(size=0.2)
+    for name in ("Basis", "jawOpen", "mouthPucker"):
+        bpy.context.object.shape_key_add(name=name)
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path("head.blend").absolute()))
+
+
+def write_face():
+    Path("takes").mkdir()
+    for seed, name in enumerate(("takes/a.c3d", "new.c3d")):
+        faces.write_c3d(Path(name), faces.captured(faces.made_speaking(480, seed), seed))
+    faces.write_made_head(Path("head.obj"))
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
+def test_the_examples_run(sample, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    write_recordings(sample)
+    more = {"anatomy.md": write_scans, "speech.md": write_character, "gallery.md": lambda: artirig.bake(sample, "out")}
+    (more | {"face.md": write_face}).get(page, list)()
+    for language, text in BLOCK.findall(PAGES[page]):
+        if language == "python":
+            exec(text, {"artirig": artirig})
+        elif language == "toml":
+            Path("s.toml").write_text(text)
+            assert artirig.load_settings("s.toml").engine == "fem"
+        for words in (shlex.split(line, comments=True) for line in text.splitlines() if language == "sh"):
+            if words[0].endswith("artirig"):  # and not make, which has made this environment
+                is_film = "--video" in words or any(word.endswith((".mp4", ".gif", ".webp")) for word in words)
+                assert main(words[1:] + SMALL * is_film) == 0, words
+                assert "-o" not in words or "--dry-run" in words or Path(words[words.index("-o") + 1]).exists()
