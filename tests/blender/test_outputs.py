@@ -89,6 +89,17 @@ def test_a_folder_of_frames_is_one_output(short_take, tmp_path, capsys):
     assert seen(tmp_path / "frames.kept-1")["000002.png"] == b"retouched"
 
 
+def test_a_face_operator_reports_a_kept_file_in_one_piece(scene, sample, tmp_path, capfd):
+    artirig.register()
+    try:
+        artirig.import_face([sample])
+        (tmp_path / "model.json").write_text("mine")
+        bpy.ops.artirig.save_face(filepath=str(tmp_path / "model.json"))
+    finally:
+        artirig.unregister()
+    assert "Warning: The earlier model.json was kept as model.kept-1.json" in capfd.readouterr().out
+
+
 def test_an_operator_keeps_a_file_and_says_so(scene, short_take, tmp_path, capfd):
     artirig.register()
     try:

@@ -10,7 +10,10 @@ ROOT = Path(__file__).resolve().parents[2]
 SCRIPTS = ROOT / "tests/support/scripts"
 SHARED = Path(os.environ.get("ARTIRIG_SHARED", ROOT.parent / "shared"))
 ARTIRIG = Path(sys.executable).with_name("artirig")
-PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {
+    path.name: path.read_text("utf-8")
+    for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+}
 
 
 def missing(reason):

@@ -106,9 +106,17 @@ def test_every_setting_and_public_name_is_in_the_docs():
     assert [name for name in artirig.__all__ if f"`{name}" not in PAGES["commands.md"]] == []
 
 
+def test_every_source_path_in_the_docs_exists():
+    paths = re.findall(
+        r"`((?:addon|assets|core|figures|formats|operators|panels|scene|solvers|tests)/[\w/.]*)`",
+        "".join(PAGES.values()),
+    )
+    assert len(paths) > 20 and [path for path in paths if not (ROOT / path).exists()] == []
+
+
 def test_every_link_leads_somewhere():
     for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
+        folder = ROOT if (ROOT / name).exists() else ROOT / "docs"
         for target, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', text):
             assert (folder / target).exists(), (name, target)
             headings = re.findall("^#+ (.*)", PAGES.get(Path(target or name).name, ""), re.MULTILINE)
