@@ -53,7 +53,7 @@ class Coil:
     position: Array
     orientation: Array | None = None
     role: str | None = None
-    confidence: float = 0.0
+    confidence: float = 0.0  # in `role`, from 0 to 1
     hint: Literal["", "reference", "pose"] = ""
 
     @property
@@ -96,7 +96,7 @@ class Recording:
     inputs: tuple[Path, ...] = ()
     found: dict[str, str] = field(default_factory=dict)
     to_head: tuple[Array, Array] = field(default_factory=lambda: (np.eye(3), np.zeros(3)))
-    is_standard: bool = False
+    is_standard: bool = False  # the standard tongue is the template's, on which speakers are compared
     transcription: Transcription | None = None
 
     @property

@@ -17,9 +17,13 @@ through `outputs`, which relies on `ownership`, `locking` and `windows`.
 
 To add a recording format:
 
-1. Write a module in ema/ or mocap/ with a test of the file's first bytes, and a `read(source)` that returns
-   `source.recording(...)`. mocap/trc.py is a short example. Keep the file's units and axes, and guess no roles.
+1. Write a module in ema/ or mocap/ with a `read(source)` that returns `source.recording(format_name, coils, ...)`, and
+   a test of the file's first bytes. ema/est.py is a short reader, and mocap/c3d_file.py has both. Keep the file's
+   units and axes, and guess no roles. Refuse with `source.refuse(cause, cure)`.
 2. Register it in `detect.reader_for`, and name it in `detect.SUPPORTED_FORMATS`. A text table that only its header
-   identifies is registered in `detect._read_table` instead.
-3. Add its usual ending to `companions.RECORDING_SUFFIXES`, by which recordings are found in folders.
+   identifies is registered in `detect._read_table` instead. `detect.UNSUPPORTED_MEASUREMENTS` and
+   `detect.FOREIGN_SIGNATURES` are tried first, so take the format out of them if it is there.
+3. Add its usual ending to `companions.RECORDING_SUFFIXES`, by which folders are searched and files are dropped.
+4. If it can hold optical face markers, add its name to `OPTICAL_FORMATS` in addon/face/marker_reading.py.
+5. Test it in tests/unit/formats, and give it a row in docs/formats.md.
 """

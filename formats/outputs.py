@@ -16,7 +16,7 @@ from .locking import folder_lock
 
 @dataclass(frozen=True)
 class Output:
-    """A file that is first written to `draft` and then renamed to `path`. `ownership.must_be_kept` explains `maker`."""
+    """A file that is first written to `draft` and then renamed to `path`. `maker` is explained in `ownership`."""
 
     path: Path
     draft: Path
@@ -33,7 +33,7 @@ class Output:
         It raises `ArtirigError` if the existing file must stay where it is.
         """
         with writing_to(self.path):
-            if not ownership.must_be_kept(self.path, self.draft, self.maker):
+            if not ownership.must_be_moved_aside(self.path, self.draft, self.maker):
                 return None
             kept = ownership.kept_path(self.path)
             return kept, ownership.kept_notice(self.path, kept)
@@ -43,7 +43,7 @@ class Output:
 def replacing(path: Path, inputs: Iterable[Path] = (), maker: str = "") -> Iterator[Path]:
     """Yields a scratch path beside `path`, which atomically takes its place only if the block succeeds.
 
-    None of the `inputs` may be overwritten. `ownership.must_be_kept` explains `maker`.
+    None of the `inputs` may be overwritten. `ownership.must_be_moved_aside` explains `maker`.
     """
     with writing_to(path):
         ownership.check_output_path(path, inputs)

@@ -22,7 +22,7 @@ from .companions import RECORDING_SUFFIXES
 from .files import PRIVATE_FOLDER, content_digest, is_system_file, read_bytes, replacing_private
 from .text import decode
 
-RECORDED_SUFFIXES = (*RECORDING_SUFFIXES, ".npy", ".wav", ".lab")
+PROTECTED_SUFFIXES = (*RECORDING_SUFFIXES, ".npy", ".wav", ".lab")
 MAX_RECORDED_VERSIONS = 8
 
 
@@ -34,7 +34,7 @@ def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
         raise ArtirigError(path, "a folder or a device has this name", "Choose another name")
 
 
-def must_be_kept(path: Path, draft: Path, maker: str) -> bool:
+def must_be_moved_aside(path: Path, draft: Path, maker: str) -> bool:
     """Returns whether the file at `path` must be moved aside before `draft` takes its place.
 
     It raises `ArtirigError` if that file must stay where it is. `maker` is the command that writes `draft` if the draft
@@ -68,7 +68,7 @@ def _could_be_recording(path: Path, draft: Path, maker: str) -> bool:
     if path.suffix.lower() == ".csv" and not maker and (columns := first_headings(draft)):
         # A table of results that starts like the new one is an earlier such table.
         return first_headings(path) != columns
-    return path.suffix.lower() in RECORDED_SUFFIXES or contents.is_recorded_data(path)
+    return path.suffix.lower() in PROTECTED_SUFFIXES or contents.is_recorded_data(path)
 
 
 def first_headings(table: Path) -> list[str]:

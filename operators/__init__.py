@@ -2,11 +2,12 @@
 
 To get from a button to the code that does its work:
 
-1. Search panels/ or this folder for the button's label. A panel names the operator, for example "artirig.build".
+1. Search this folder or panels/ for the button's label. A panel names the operator, for example "artirig.build".
 2. That operator is the class `ARTIRIG_OT_build`, usually in the module that has the panel's name: here mouth.py. Its
    docstring is the button's tooltip.
 3. Read its `run` method or, if it is long work, its `working` or `saving` method. That calls into the feature's folder
-   in addon/, here addon/mouth/operations.py. Buttons that only change what is shown call scene/ directly.
+   in addon/, here addon/mouth/operations.py. Buttons that need only what is in the scene, such as Cutaway and Retime,
+   call scene/ directly.
 
 The classes in base.py supply `poll`, `execute` and `modal`, and turn an `ArtirigError` into a message.
 """

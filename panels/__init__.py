@@ -2,8 +2,8 @@
 
 To get from a button to the code that does its work:
 
-1. Find its panel by the title, `bl_label`. A feature has one name here, in operators/ and in addon/, so Build Mouth is
-   in mouth.py.
+1. Find its panel by the title, `bl_label`. The modules are named after the features, so Build Mouth is in mouth.py.
+   status.py has the warnings and the Retime button.
 2. The panel's `draw` names the button's operator, for example `operator("artirig.build")`. Without `text=`, the button
    shows the operator's own label.
 3. That operator is the class `ARTIRIG_OT_build` in operators/mouth.py, and it calls addon/mouth/operations.py. The

@@ -44,7 +44,9 @@ def _solving_poses(
         fitted.speaker, fitted.anchors, settings, earlier.model if earlier else None
     )
     return tongue, (
-        yield from tongue.posing(recording, fitted.speaker.handle_tracks(usable_tracks(recording)), samples)
+        yield from tongue.solving_modal_coordinates(
+            recording, fitted.speaker.handle_tracks(usable_tracks(recording)), samples
+        )
     )
 
 

@@ -18,7 +18,7 @@ from ...solvers.analysis.segmentation import TARGET_ERROR_FRACTION, Segmentation
 from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem.modal_warping import embed_points, interpolation_matrix, locate_in_tetrahedra
 from ...solvers.fem.tongue import FemTongue
-from ...solvers.geometry.icp import transform_points
+from ...solvers.geometry.transforms import transform_points
 from ..mouth import construction, operations
 from ..mouth.simulation import MAX_SHAPES
 from ..settings import Settings, flag
@@ -55,7 +55,7 @@ def segmenting(mouth: Mouth, settings: Settings) -> Work[None]:
     ):
         cause = f"{len(seeds)} seeds and {len(solid.tets):,} elements do not make {settings.parts or len(seeds)} parts"
         raise ArtirigError("--parts", cause, f"Give a number from {max(len(seeds), 1)} to {max_parts}")
-    q = yield from tongue.posing(recording, handles, samples)
+    q = yield from tongue.solving_modal_coordinates(recording, handles, samples)
     nodes, analysed_q = embed_points(solid, tongue.modes, solid.nodes), q[np.isin(samples, analysed)]
     target = principal_fields(
         nodes.displacements(analysed_q), energy.elastic_energy(analysed_q, tongue.modes, tongue.material) + 1e-15

@@ -65,7 +65,7 @@ def _is_output(path: Path, output: Path) -> bool:
 
     A recording that `convert` or `speak` wrote is not one, and is still baked.
     """
-    is_result = path.suffix.lower() not in ownership.RECORDED_SUFFIXES or path.name.partition(".")[0] in RESERVED_STEMS
+    is_result = path.suffix.lower() not in ownership.PROTECTED_SUFFIXES or path.name.partition(".")[0] in RESERVED_STEMS
     return is_result and ownership.was_written(path) and path.resolve().is_relative_to(output.resolve())
 
 

@@ -27,12 +27,13 @@ IGNORED_GROUPS = ("sheet", "face", "time", "syllables", "segments", "comparison"
 class Job:
     """One recording's work.
 
-    Its `record` holds the `key` of its inputs and settings, and the answers to its `survey` and its `bake`.
+    Its `record` holds the `key` of its inputs and settings, and the results of its two passes: the `survey`, which
+    checks that the file is a usable recording, and the `bake`.
     """
 
     entry: CorpusEntry
     record: Record
-    is_saved: bool = False  # whether the manifest has this very record; touching a file changes it, but not its key
+    is_saved: bool = False  # whether `record` equals the manifest's copy
 
     @property
     def survey(self) -> Answer:
@@ -141,6 +142,6 @@ class JobList:
 
 
 def _may_be_something_else(entry: CorpusEntry) -> bool:
-    """Whether a file that cannot be read is no failure: nothing but its first bytes said that it is a recording."""
+    """Whether this file, if it cannot be read, counts as skipped rather than as bad input."""
     has_recording_suffix = entry.path.suffix.lower() in companions.RECORDING_SUFFIXES
     return entry.is_doubtful and (not has_recording_suffix or is_prose(entry.path))

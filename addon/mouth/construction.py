@@ -109,7 +109,7 @@ def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
     """Writes the mouth's speaker to a file, with the anchors as the user has painted them."""
     fitted = yield from stored_speaker.speaker_of(mouth, settings)
     painted = replace(fitted, anchors=_with_edited_anchors(mouth, fitted.anchors, settings))
-    yield from speakers.saving(path, coils.get_recording(mouth), painted, settings)
+    yield from speakers.saving_speaker_file(path, coils.get_recording(mouth), painted, settings)
 
 
 def _overlay_captions(speaker: Speaker) -> list[str]:
@@ -168,7 +168,7 @@ def _key_face_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -
 
 def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:
     """Keys the velum from the phone labels, unless a coil measures it."""
-    path = armatures.location_path(rig.VELUM_KEYS)
+    path = armatures.location_path(rig.VELUM_KEYED_BONE)
     if armature.animation_data and armature.animation_data.action:
         keys.remove_keys(versions.fcurves(armature), path)
     if "velum" not in recording.tracks and (lowering := velum.lowering_from_labels(recording)):

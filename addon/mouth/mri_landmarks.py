@@ -12,7 +12,7 @@ from ...core.recording import Array
 from ...formats.outputs import replacing
 from ...formats.scans import landmarks, volumes
 from ...scene.mouth import mri_slices
-from ...solvers.geometry.icp import affine_matrix, transform_points
+from ...solvers.geometry.transforms import affine_matrix, transform_points
 from ...solvers.registration import mri_volume
 from ..settings import Settings
 from .scans import LANDMARKS

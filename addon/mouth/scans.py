@@ -19,8 +19,8 @@ from ...formats.scans.polygons import triangulate_polygons
 from ...scene.blender import mesh_tools
 from ...solvers.anatomy.scanned_anatomy import ScannedAnatomy
 from ...solvers.fem.mesh_checks import validate_tetrahedra
-from ...solvers.geometry.icp import rotation_matrix, translation_matrix
 from ...solvers.geometry.surface import SurfaceQuery
+from ...solvers.geometry.transforms import rotation_matrix, translation_matrix
 from ...solvers.registration import dental, mri_volume, surface_nets
 from ...solvers.registration.assembly import registering_scans
 from ...solvers.registration.scan import Scan, clean_scan

@@ -96,7 +96,7 @@ def _adapt_to_recording(speaker: Speaker, recording: Recording, settings: Settin
     return replace(speaker, anatomy=scanned_palate.hide_scan_behind_palate(anatomy), notes=(*notes, *speaker.notes))
 
 
-def saving(path: Path, recording: Recording, fitted: FittedSpeaker, settings: Settings) -> Work[None]:
+def saving_speaker_file(path: Path, recording: Recording, fitted: FittedSpeaker, settings: Settings) -> Work[None]:
     """Writes a speaker file, after solving the tongue's modes if that is still to do."""
     if recording.is_standard:
         raise ArtirigError("--alignment", "the standard tongue is no speaker's", "Leave it out")
@@ -143,7 +143,7 @@ def save_speaker(
             [f"Left out: {error}" for error in errors]
             + [note.text for note in fitted.speaker.notes if note.kind == "warning"]
         )
-        yield from saving(Path(path), pooled, fitted, with_preset)
+        yield from saving_speaker_file(Path(path), pooled, fitted, with_preset)
 
     finish(steps(), progress)
     return warnings

@@ -10,7 +10,7 @@ from ...core.recording import Recording
 from ...core.solid import TetMesh
 from ...core.version import ARTIRIG_VERSION
 from ...formats.companions import files_read_with
-from ...formats.files import modification_stamp
+from ...formats.files import content_digest, modification_stamp
 from ...formats.stored import archive
 from ...scene.blender import mesh_tools
 from ...scene.mouth import coils
@@ -23,6 +23,10 @@ from .speakers import FittedSpeaker
 
 SPEAKER_KEY, MODES_KEY = "speaker", "modes"  # the names under which the mouth holds them
 FINGERPRINT_KEY = "speaker_inputs"
+# Someone who tunes a constant in these must see the effect when they build again.
+FITTING_CODE = [
+    Path(__file__).parents[2] / name for name in ("solvers/anatomy", "solvers/registration", "assets/anatomy")
+]
 FITTING_SETTINGS = ("bind", "registered", "speaker", *(n for n, option in OPTIONS.items() if option.group == "anatomy"))
 
 
@@ -79,6 +83,7 @@ def _fingerprint(recording: Recording, settings: Settings) -> str:
     facts: list[object] = [ARTIRIG_VERSION, recording.rate, recording.planar, recording.is_standard, recording.phones]
     arrays = [recording.times, *recording.tracks.values(), *([] if recording.palate is None else [recording.palate])]
     facts += list(recording.tracks)
+    facts += [content_digest(path) for folder in FITTING_CODE for path in sorted(folder.glob("*.py"))]
     for name in FITTING_SETTINGS:
         value = getattr(settings, name)
         if obj := object_name(value):

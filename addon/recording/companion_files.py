@@ -17,9 +17,10 @@ from ...formats.audio import sound_file
 from ...formats.detect import read_recording
 from ...formats.ema import palate_outline
 from ...formats.source import Source
+from ...solvers.geometry.transforms import procrustes_rotation
 from ...solvers.layout import head_frame, palate_trace
 from ...solvers.layout.head_frame import HeadFrame
-from ...solvers.layout.head_pose import median_position, procrustes_rotation
+from ...solvers.layout.head_pose import median_position
 from ...solvers.preprocess import cleaning, head_correction
 from ..settings import Settings
 from . import calibration, phone_tiers

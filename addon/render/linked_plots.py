@@ -26,7 +26,7 @@ def solving(mouth: Mouth) -> Work[None]:
     recording = coils.get_recording(operations.require_built(mouth))
     tongue, handles = yield from construction.preparing_elastic_tongue(mouth, recording, operations.settings_of(mouth))
     kept = np.arange(0, recording.frames, 1 + recording.frames // MAX_SAMPLES)
-    q = yield from tongue.posing(recording, handles, kept)
+    q = yield from tongue.solving_modal_coordinates(recording, handles, kept)
     values = {
         "times": recording.times[kept].round(5),
         "q": (q[:, :PLOTTED_MODES] / max(np.abs(q[:, :PLOTTED_MODES]).max(), 1e-12)).round(3),

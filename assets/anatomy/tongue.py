@@ -33,7 +33,7 @@ SECTIONS_MM = (
 )
 FACES_ALONG, FACES_ACROSS, FACES_DEEP = 60, 14, 10
 MIDLINE_STEPS = 8  # points of the midline from one section to the next
-# Where the tongue is fixed: down the back of the chin, then along the floor to the hyoid. [model]
+# Where the tongue is fixed: two points on the back of the chin, then one at the hyoid. [model]
 ATTACHMENT_MM = ((-22, 0, -28), (-20, 0, -44), (-58, 0, -48))
 
 SQUARENESS = 0.17  # of a cross-section; 0 is an ellipse

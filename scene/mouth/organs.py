@@ -19,7 +19,7 @@ ANCHOR_GROUPS = {"jaw": "Jaw Anchor", "hyoid": "Hyoid Anchor"}
 RIM_GROUP = "Meets Lower Teeth"  # the part of the tongue that can reach the lower teeth
 MAX_PUSH_MM = 10  # the furthest that a vertex is pushed out of the lower teeth
 PUSH_SLOPE = 0.7  # how far it is pushed up for each unit inwards
-ARCH_CENTRE_MM = 38  # how far the centre of the dental arch lies behind the front of the lower collider
+CENTRE_BEHIND_COLLIDER_MM = 38  # how far the centre of the dental arch lies behind the front of the lower collider
 
 
 def put_meshes(mouth: Mouth, speaker: Speaker, armature: Any) -> None:
@@ -71,7 +71,7 @@ def set_contact(mouth: Mouth, contact: bool) -> None:
     )
     collider = arrays.get(parts[teeth_colliders.LOWER_GUARD].data.vertices, "co", 3)
     versions.set_input(lower, "Guard", parts[teeth_colliders.LOWER_GUARD])
-    arch_centre = collider[:, 0].mean(), collider[:, 1].min() + ARCH_CENTRE_MM * arrays.METRES_PER_MM, 0
+    arch_centre = collider[:, 0].mean(), collider[:, 1].min() + CENTRE_BEHIND_COLLIDER_MM * arrays.METRES_PER_MM, 0
     versions.set_input(lower, "Middle", [float(value) for value in arch_centre])
     shrinkwrap.target, shrinkwrap.auxiliary_target = parts["Palate"], parts[teeth_colliders.UPPER_GUARD]
     shrinkwrap.wrap_method, shrinkwrap.wrap_mode, shrinkwrap.offset = (

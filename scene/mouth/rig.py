@@ -1,8 +1,8 @@
 """The mouth's armature, which follows the coils through drivers and constraints.
 
 Each handle has three bones: a mechanism bone (MCH-) follows the coils, a control with the plain name carries the
-animator's offset, and a deform bone (DEF-) is their sum. The tongue is a Spline IK chain along a NURBS curve, whose
-control points are hooked to bones that follow the handles.
+animator's offset, and a deform bone (DEF-) is their sum, plus the sliders and a share of the jaw's control. The tongue
+is a Spline IK chain along a NURBS curve, whose control points are hooked to bones that follow the handles.
 """
 
 from typing import Any
@@ -25,7 +25,8 @@ GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
 # The fraction of the jaw control's offset that each handle follows, as the recorded coils followed the jaw.
 JAW_COUPLING = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 MECHANISM_COLLECTION = "Mechanism"
-VELUM_KEYS = "MCH-velum"
+SIDE_FROM_FRONT_COIL_GAIN = 0.7  # how far a side control with no coil follows the foremost tongue coil
+VELUM_KEYED_BONE = "MCH-velum"
 SLIDER_MM = 10  # how far a slider at 1 moves its mechanism bone
 SPLINE_PART = "Tongue Spline"
 
@@ -39,7 +40,9 @@ def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
     for curve in list(rig.animation_data.drivers if rig.animation_data else []):
         if any(f'["{prefix}' in curve.data_path for prefix in GENERATED_PREFIXES):
             rig.animation_data.drivers.remove(curve)
-    controls = {name: handle.rest for name, handle in speaker.handles.items()} | (tongue.sides if tongue else {})
+    controls = {name: handle.rest for name, handle in speaker.handles.items()} | (
+        tongue.side_controls if tongue else {}
+    )
     with armatures.edit_bones_of(rig) as bones:
         for bone in [bone for bone in bones if bone.name.startswith(GENERATED_PREFIXES)]:
             bones.remove(bone)
@@ -174,12 +177,12 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
 
 
 def _place_tongue(bones: Any, speaker: Speaker, tongue: TongueRig) -> None:
-    for number, control in enumerate(tongue.controls):
+    for number, control in enumerate(tongue.control_points):
         place_bone(bones, f"MCH-hook.{number:02}", control)
     for link, ends in enumerate(zip(tongue.joints, tongue.joints[1:], strict=False)):
         bone = place_bone(bones, f"MCH-chain.{link:02}", *ends)
         bone.parent, bone.use_connect = bones.get(f"MCH-chain.{link - 1:02}"), True
-    for name, segment in tongue.segments.items():
+    for name, segment in tongue.deform_bones.items():
         place_bone(bones, f"DEF-{name}", *tongue.joints[segment.link : segment.link + 2])
         place_bone(bones, f"MCH-shift-{name}", np.zeros(3))
     for role in tongue.probes:
@@ -191,13 +194,13 @@ def _add_spline(mouth: Mouth, rig: Any, tongue: TongueRig) -> Any:
     data: Any = bpy.data.curves.new(SPLINE_PART, "CURVE")
     data.dimensions = "3D"
     spline = data.splines.new("NURBS")
-    spline.points.add(len(tongue.controls) - 1)
-    arrays.put(spline.points, "co", np.pad(arrays.to_scene(tongue.controls), ((0, 0), (0, 1)), constant_values=1))
+    spline.points.add(len(tongue.control_points) - 1)
+    arrays.put(spline.points, "co", np.pad(arrays.to_scene(tongue.control_points), ((0, 0), (0, 1)), constant_values=1))
     spline.order_u, spline.use_endpoint_u = NURBS_ORDER, True
     curve = mouth.set_part(SPLINE_PART, data)
     curve.hide_render = True
     curve.modifiers.clear()
-    for number in range(len(tongue.controls)):
+    for number in range(len(tongue.control_points)):
         hook = curve.modifiers.new(f"Hook {number}", "HOOK")
         hook.object, hook.subtarget = rig, f"MCH-hook.{number:02}"
         hook.matrix_inverse = rig.data.bones[hook.subtarget].matrix_local.inverted()
@@ -221,14 +224,14 @@ def _drive_tongue(rig: Any, curve: Any, speaker: Speaker, tongue: TongueRig) -> 
     for role, weights in tongue.probes.items():
         bone_weights: dict[str, float] = {}
         for name, weight in weights.items():
-            bone = f"MCH-chain.{tongue.segments[name].link:02}" if name in tongue.segments else f"DEF-{name}"
+            bone = f"MCH-chain.{tongue.deform_bones[name].link:02}" if name in tongue.deform_bones else f"DEF-{name}"
             bone_weights[bone] = bone_weights.get(bone, 0) + weight
         blend = rig.pose.bones[f"MCH-probe-{role}"].constraints.new("ARMATURE")
         for bone, bone_weight in bone_weights.items():
             if bone_weight > 1e-4:
                 target = blend.targets.new()
                 target.target, target.subtarget, target.weight = rig, bone, bone_weight
-    for name, segment in tongue.segments.items():
+    for name, segment in tongue.deform_bones.items():
         shift = sum((source_point(role, gain) for role, gain in segment.offsets.items()), LinearCombination())
         for role, gain in segment.misses.items():
             shift += source_point(f"DEF-{role}", gain) + source_point(f"MCH-probe-{role}", -gain)
@@ -244,8 +247,8 @@ def _drive_tongue(rig: Any, curve: Any, speaker: Speaker, tongue: TongueRig) -> 
             target_space="POSE",
         )
     front = next(role for role in TONGUE if role in speaker.handles)
-    for role in tongue.sides:
-        drive_location(rig, f"MCH-{role}", source_point(f"DEF-{front}", 0.7))
+    for role in tongue.side_controls:
+        drive_location(rig, f"MCH-{role}", source_point(f"DEF-{front}", SIDE_FROM_FRONT_COIL_GAIN))
 
 
 def _assign_bone_collections(rig: Any, controls: dict[str, Array]) -> None:

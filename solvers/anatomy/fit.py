@@ -8,9 +8,8 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, arc_lengths, smoothstep
 from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
-from ..geometry.icp import transform_points
-from ..geometry.rbf import nearest_vertex, points_along_polyline
-from ..geometry.surface import voxel_subsample
+from ..geometry.surface import nearest_vertex, points_along_polyline, voxel_subsample
+from ..geometry.transforms import transform_points
 from ..layout.head_frame import origin_shift, pose_observations
 from ..layout.head_pose import HEAD_SIZE_SPREAD, Pose
 from . import jaw, lips, palate, scan_placement, scan_residuals, scanned_palate, teeth_colliders, tongue

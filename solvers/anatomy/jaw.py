@@ -18,9 +18,9 @@ from ...core.mesh import Anatomy
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, MIDLINE_TONGUE
-from ..geometry.icp import rotation_matrix, transform_points, translation_matrix
-from ..geometry.rbf import nearest_vertex, rbf_deform
-from ..layout.head_pose import rodrigues_rotation
+from ..geometry.rbf import rbf_deform
+from ..geometry.surface import nearest_vertex
+from ..geometry.transforms import rodrigues_rotation, rotation_matrix, transform_points, translation_matrix
 from . import parameters as params
 from .parameters import TEMPLATE_GAPE_RAD
 from .speaker import Handle, LinearCombination, source_point

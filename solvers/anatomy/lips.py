@@ -7,7 +7,8 @@ import numpy as np
 from ...core.mesh import Anatomy, Mesh, smoothstep
 from ...core.phonetics import phone_classes
 from ...core.recording import Array, Note, Recording
-from ..geometry.rbf import nearest_vertex, rbf_deform
+from ..geometry.rbf import rbf_deform
+from ..geometry.surface import nearest_vertex
 from . import parameters as params
 from .speaker import Handle, LinearCombination, source_point
 

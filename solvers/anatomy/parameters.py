@@ -1,7 +1,8 @@
 """The tunable numbers of the fit of the template mouth to a recording, by organ.
 
 Those for scans are in `scan_parameters.py`, those of the rig at the top of the modules in `solvers/rig`, and the
-template's own shape in `assets/anatomy`.
+template's own shape in `assets/anatomy`. A change takes effect at the next build, once Python or Blender has loaded
+the code again. A batch does not notice it, so bake into a new folder.
 
 Positions are in the head frame: +x anterior, +y left, +z up. A name ends in its unit, or else the number has none. A
 RAMP is the two values at which a smoothstep is 0 and 1. A GAIN matrix takes a coil's (x, y, z) displacement to that of
@@ -146,11 +147,13 @@ USUAL_LIP_COILS_MM = {"upper_lip": np.array([7.0, 0, 8.3]), "lower_lip": np.arra
 # The lip aperture (the height between the two coils) at which the lips touch
 MIN_APERTURE_PERCENTILE = 0.3  # stands for the smallest aperture, but ignores outliers [by eye]
 MIN_CLOSURE_S = 0.045  # a closure lasts at least this long, which is more than a frame of video [by eye]
-LIP_COMPRESSION_MM = 1.8  # how much further than touching the lips press in a bilabial [by eye]
+# Without phone labels, the lips touch this far above their smallest aperture: raise it to close them earlier. With
+# labels it only limits each bilabial's aperture, and CLOSURE_MARGIN_MM is the one to raise.
+LIP_COMPRESSION_MM = 1.8  # [by eye]
 CLOSURE_OUTLIER_MM = 3  # a bilabial this much more open than the median is ignored [by eye]
 CLOSURE_MARGIN_MM = 0.8  # the lips touch this far above the most open of the remaining bilabials... [by eye]
 MIN_LIP_COMPRESSION_MM = 1  # ...and at least this far above the smallest aperture [by eye]
-MAX_CLOSED_APERTURE_MM = 36  # with both coils glued outside the vermilion [by eye]
+MAX_CLOSED_APERTURE_MM = 36  # unlabelled lips that never come nearer than this are taken not to close [by eye]
 MAX_GUESSED_CLOSED_APERTURE_MM = 32  # the limit where the lips never close [by eye]
 MIN_CLOSED_APERTURE_MM = 3  # [by eye]
 PARTED_LIPS_MM = 3.0  # the gap that remains between lips that are not known to close [by eye]

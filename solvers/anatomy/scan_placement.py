@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.recording import Array, Note, Recording
 from ..geometry import icp
-from ..geometry.icp import IcpTarget, LandmarkSprings, rotation_matrix, transform_points, translation_matrix
+from ..geometry.icp import IcpTarget, LandmarkSprings
 from ..geometry.surface import voxel_subsample
+from ..geometry.transforms import rotation_matrix, transform_points, translation_matrix
 from . import scan_parameters as params
 from .palate import highest_per_cell, upper_hull
 from .parameters import PALATE_CLEARANCE_MM, TRACE_MIDLINE_BAND_MM

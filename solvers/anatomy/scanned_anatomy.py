@@ -8,8 +8,8 @@ import numpy as np
 from ...core.mesh import Anatomy, Mesh, smoothstep
 from ...core.recording import Array, Note
 from ...core.volume import Volume
-from ..geometry.icp import transform_points
 from ..geometry.surface import select_faces
+from ..geometry.transforms import transform_points
 from . import scan_parameters as params
 from .tongue import TongueShape
 

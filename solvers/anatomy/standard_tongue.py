@@ -8,7 +8,7 @@ from ...core.mesh import Anatomy, Mesh
 from ...core.orientation import unit
 from ...core.recording import Array, Recording
 from ...core.roles import TONGUE, side
-from ..geometry.rbf import nearest_vertex, points_along_polyline
+from ..geometry.surface import nearest_vertex, points_along_polyline
 from . import parameters as params
 from .tongue import midline_roles
 from .tracks import usable_tracks

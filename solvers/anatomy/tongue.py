@@ -10,7 +10,8 @@ from ...core.orientation import unit
 from ...core.recording import Array, Note
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, other_side, side
 from ...core.solid import TetMesh
-from ..geometry.rbf import nearest_vertex, points_along_polyline, rbf_interpolate
+from ..geometry.rbf import rbf_interpolate
+from ..geometry.surface import nearest_vertex, points_along_polyline
 from . import parameters as params
 from .speaker import LinearCombination, source_point
 

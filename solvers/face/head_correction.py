@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.recording import Array
-from ..layout.head_pose import nearest_rotation
+from ..geometry.transforms import nearest_rotation
 from ..preprocess import filters
 
 # References must lie this far from their best-fitting line, as a root mean square.

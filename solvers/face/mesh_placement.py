@@ -9,8 +9,9 @@ from ...core.mesh import Mesh
 from ...core.orientation import unit
 from ...core.recording import Array
 from ..geometry import surface
+from ..geometry.transforms import procrustes_rotation
 from ..layout.axes import RIGHT_HANDED
-from ..layout.head_pose import Pose, procrustes_rotation
+from ..layout.head_pose import Pose
 
 HEAD_WIDTH_MM, SCALE_RANGE = 150, (0.7, 1.4)
 NOSE_FROM_MOUTH_MM = np.array([13.0, 0, 38])

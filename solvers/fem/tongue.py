@@ -1,7 +1,8 @@
 """A speaker's finite-element tongue, driven by its coils.
 
 It is simulated in the jaw's frame, since Yang et al. (2013) remove the jaw's motion, and is then transformed back into
-the head frame. Palate contact is solved in contact.py.
+the head frame. Palate contact is solved in contact.py. In the scene, a Shrinkwrap modifier then removes what is left
+of it in the baked shape keys.
 """
 
 from collections.abc import Iterator
@@ -27,8 +28,9 @@ CONTACT_SPACING_MM = 3.2  # between the points at which contact is tested
 CLEARANCE_MM = 0.08  # left between the drawn tongue and the palate
 MAX_TRAVEL_MM = 25  # how far the tongue may move from its bind pose
 RELEASE_S = 0.06  # the time over which a missing coil's constraint fades out and in
-# This is far softer than the tissue, because a jaw that no coil measures must not overrule the tongue's coils.
-GUESSED_JAW_SPRING = 1.0
+# A stiffness in units of Young's modulus.
+# It is far softer than the tissue, because a jaw that no coil measures must not overrule the tongue's coils.
+GUESSED_JAW_SPRING_MM = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +94,10 @@ class FemTongue:
             model.modes.stiffness,
             material.muscle_spread,
         )
+        # This scales the final push out of the palate: 0 at a coil, and 1 from 1.5 mm away.
         self.mobility = smoothstep(coil_distances.min(0), 0.1, 1.5)
         # Volume that warping or contact loses is restored low on the tongue, away from the coils and the palate.
+        # `inflation` is the (3, vertices) displacement in mm for each mm3 that is restored.
         top = mesh.vertices[:, 2].max()
         inflation = smoothstep(coil_distances.min(0), 8, 20) * smoothstep(mesh.vertices[:, 2], top - 14, top - 30)
         self.inflation = (mesh.normals.T * inflation / (inflation @ mesh.areas)).astype(np.float32)
@@ -135,7 +139,9 @@ class FemTongue:
             ConstrainedBody.of(self.body.points, self.modes.stiffness), displacements, absent, rate
         )
         guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchor_names)])
-        return self.body.relax_targets(displacements, guessed, GUESSED_JAW_SPRING) if guessed.any() else displacements
+        return (
+            self.body.relax_targets(displacements, guessed, GUESSED_JAW_SPRING_MM) if guessed.any() else displacements
+        )
 
     def _simulate_batches(
         self, recording: Recording, handles: dict[str, Array], kept: Array
@@ -151,7 +157,7 @@ class FemTongue:
                 yield numbers, self.contact_solver(q, targets[numbers], poses) if self.contact_solver else q, poses
             start += len(block)
 
-    def posing(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Work[Array]:
+    def solving_modal_coordinates(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Work[Array]:
         """Simulates the recording, and returns the (kept, modes) coordinates at the sample indices `kept`."""
         batches = []
         for numbers, q, _ in self._simulate_batches(recording, handles, kept):

@@ -1,1 +1,5 @@
-"""Geometry processing that knows no anatomy: ICP registration, RBF interpolation, mesh queries and a banded solver."""
+"""Geometry processing that knows no anatomy.
+
+`transforms` has poses and Procrustes alignment, `icp` registration, `rbf` interpolation and deformation, `surface`
+queries on meshes and polylines, and `banded` a sparse solver.
+"""

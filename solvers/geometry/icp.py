@@ -1,4 +1,4 @@
-"""Iterative closest point (ICP) registration, robust and point-to-plane, with the transforms that it works on.
+"""Iterative closest point (ICP) registration, robust and point-to-plane.
 
 A pose is a 4 x 4 homogeneous matrix, and most functions take a stack of them. Lengths are in mm.
 """
@@ -8,12 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.spatial.transform import Rotation
 
 from ...core.mesh import Mesh
 from ...core.orientation import unit
 from ...core.recording import Array
 from .surface import sample_surface, voxel_subsample
+from .transforms import (
+    affine_matrix,
+    principal_frame,
+    rotation_matrix,
+    scale_of,
+    transform_points,
+    translation_matrix,
+)
 
 # Masks of the degrees of freedom: rotation about x, y and z, translation along them, and uniform scale.
 RIGID_DOFS = np.array([1, 1, 1, 1, 1, 1, 0], bool)
@@ -21,46 +28,6 @@ SAGITTAL_DOFS = np.array([0, 1, 0, 1, 0, 1, 0], bool)
 SCALE_DOF = np.arange(7) == 6
 SCALE_RANGE = (0.75, 1.35)
 PENETRATION_WEIGHT = 8  # of a point behind a one-sided target; a point that fits has 1
-
-
-def affine_matrix(linear: Array, translation: Array | float = 0.0) -> Array:
-    """Returns (..., 4, 4) poses from (..., 3, 3) linear parts and (..., 3) translations."""
-    matrices = np.zeros((*linear.shape[:-2], 4, 4))
-    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = linear, translation, 1
-    return matrices
-
-
-def translation_matrix(translation: Array) -> Array:
-    return affine_matrix(np.broadcast_to(np.eye(3), (*translation.shape, 3)), translation)
-
-
-def rotation_matrix(vectors: Array, about: Array | None = None) -> Array:
-    """Returns (..., 4, 4) poses from (..., 3) rotation vectors in radians, about a point or else the origin."""
-    rotations = affine_matrix(Rotation.from_rotvec(vectors).as_matrix())
-    return rotations if about is None else translation_matrix(about) @ rotations @ translation_matrix(-about)
-
-
-def transform_points(points: Array, poses: Array) -> Array:
-    """Applies (..., 4, 4) poses to (n, 3) points, and returns (..., n, 3)."""
-    return np.asarray(points @ poses[..., :3, :3].swapaxes(-1, -2) + poses[..., None, :3, 3])
-
-
-def scale_of(poses: Array) -> Array:
-    """Returns the uniform scale factor of each pose."""
-    return np.asarray(np.cbrt(np.abs(np.linalg.det(poses))))
-
-
-def rotation_degrees(poses: Array) -> Array:
-    """Returns the angle by which each pose rotates, whatever its scale."""
-    cosine = (np.trace(poses[..., :3, :3], axis1=-2, axis2=-1) / scale_of(poses) - 1) / 2
-    return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
-
-
-def principal_frame(points: Array) -> Array:
-    """Returns the pose that centres the points and lays their principal axes along x (the longest), y and z."""
-    axes = np.linalg.svd(points - points.mean(0), full_matrices=False)[2]
-    axes[2] *= np.linalg.det(axes)
-    return affine_matrix(axes) @ translation_matrix(-points.mean(0))
 
 
 def sample_evenly(mesh: Mesh, count: int) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.mesh import Mesh, arc_lengths
+from ...core.mesh import Mesh
 from ...core.recording import Array
 
 
@@ -25,14 +25,6 @@ def rbf_interpolate(points: Array, sources: Array, values: Array, reach: float, 
     return np.asarray(matern_kernel(points, sources, reach) @ np.linalg.solve(system, values))
 
 
-def nearest_vertex(mesh: Mesh, point: Array, allowed: Array | None = None) -> int:
-    """Returns the index of the vertex nearest to `point`, among those that faces use and that `allowed` marks."""
-    used = np.zeros(len(mesh.vertices), bool)
-    used[mesh.faces[mesh.faces >= 0]] = True
-    distances = np.linalg.norm(mesh.vertices - point, axis=1)
-    return int(np.where(used if allowed is None else used & allowed, distances, np.inf).argmin())
-
-
 def rbf_deform(mesh: Mesh, pins: dict[int, Array], reach: float, share: Array | None = None) -> Mesh:
     """Deforms the mesh by an RBF field, so that each vertex in `pins` lands on its point.
 
@@ -44,9 +36,3 @@ def rbf_deform(mesh: Mesh, pins: dict[int, Array], reach: float, share: Array | 
     sources = mesh.vertices[list(pins)]
     moves = (np.array(list(pins.values())) - sources) / share[list(pins), None]
     return mesh.at(mesh.vertices + share[:, None] * rbf_interpolate(mesh.vertices, sources, moves, reach))
-
-
-def points_along_polyline(line: Array, distances: Array) -> Array:
-    """Returns the points at those arc lengths along a polyline."""
-    lengths = arc_lengths(line)
-    return np.stack([np.interp(distances, lengths, column) for column in line.T], -1)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...core.mesh import Mesh
+from ...core.mesh import Mesh, arc_lengths
 from ...core.orientation import unit
 from ...core.recording import Array
 
@@ -143,3 +143,17 @@ def sagittal_section(mesh: Mesh, y: float = 0.0) -> Array:
     crossing = (corners[..., 1] < 0) != (following[..., 1] < 0)
     a, b = corners[crossing], following[crossing]
     return np.asarray((a + (b - a) * a[:, 1:2] / (a - b)[:, 1:2])[:, ::2].reshape(-1, 2, 2))
+
+
+def nearest_vertex(mesh: Mesh, point: Array, allowed: Array | None = None) -> int:
+    """Returns the index of the vertex nearest to `point`, among those that faces use and that `allowed` marks."""
+    used = np.zeros(len(mesh.vertices), bool)
+    used[mesh.faces[mesh.faces >= 0]] = True
+    distances = np.linalg.norm(mesh.vertices - point, axis=1)
+    return int(np.where(used if allowed is None else used & allowed, distances, np.inf).argmin())
+
+
+def points_along_polyline(line: Array, distances: Array) -> Array:
+    """Returns the points at those arc lengths along a polyline."""
+    lengths = arc_lengths(line)
+    return np.stack([np.interp(distances, lengths, column) for column in line.T], -1)

@@ -7,20 +7,10 @@ import numpy as np
 from ...core.orientation import unit
 from ...core.recording import Array, Coil, Note, Recording
 from ...core.roles import REFERENCES
+from ..geometry.transforms import degrees_between, rodrigues_rotation
 from . import axes
 from .coil_sites import SITES
-from .head_pose import (
-    HEAD_SIZE_SPREAD,
-    PITCH,
-    ROLL,
-    YAW,
-    CoilStatistics,
-    Pose,
-    PoseObservations,
-    degrees_between,
-    median_position,
-    rodrigues_rotation,
-)
+from .head_pose import HEAD_SIZE_SPREAD, PITCH, ROLL, YAW, CoilStatistics, Pose, PoseObservations, median_position
 
 # Most labs align their data, and better than coils alone can. So the file's axes stand unless turning them
 # gains this much log likelihood: about three standard deviations.

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.recording import Array, Coil
 from ...core.roles import REFERENCES, other_side, side
+from ..geometry.transforms import rodrigues_rotation
 from .coil_sites import SITES
 
 # This many samples are enough for medians and spreads.
@@ -70,7 +71,7 @@ class CoilStatistics:
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance from a coil to its nearest neighbour, where coils are dense."""
+        """The 40th percentile of the distances to nearest neighbours, or a lower one for over ten coils."""
         distances = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
         return float(
             np.percentile(np.where(distances > 0, distances, distances.max()).min(1), min(40, 400 / len(distances)))
@@ -175,34 +176,6 @@ class PoseObservations:
 def student_t_cost(residuals: Array) -> Array:
     """Returns the negative log likelihood of standardised residuals under Student's t, less a constant."""
     return np.asarray((STUDENT_T_DOF + 1) / 2 * np.log1p(residuals**2 / STUDENT_T_DOF))
-
-
-def rodrigues_rotation(vector: Array) -> Array:
-    """Returns the (3, 3) matrix of a (3,) rotation vector in radians, by Rodrigues' formula."""
-    x, y, z = vector
-    angle = np.sqrt(x * x + y * y + z * z) + 1e-30
-    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) / angle
-    return np.asarray(np.eye(3) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew)
-
-
-def degrees_between(first: Array, second: Array) -> float:
-    """Returns the angle of the rotation that takes one (3, 3) rotation to the other."""
-    return float(np.degrees(np.arccos(np.clip((np.sum(first * second) - 1) / 2, -1, 1))))
-
-
-def nearest_rotation(matrices: Array) -> Array:
-    """Returns the proper rotations closest to (..., 3, 3) matrices in the Frobenius norm, by SVD (Kabsch 1976)."""
-    u, _, vt = np.linalg.svd(matrices)
-    u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
-    return np.asarray(u @ vt)
-
-
-def procrustes_rotation(points: Array, targets: Array) -> Array:
-    """Returns the (3, 3) rotation that best maps (n, 3) points onto their targets, each about their centroid.
-
-    This is the orthogonal Procrustes problem without reflection, solved by the Kabsch algorithm (Kabsch 1976).
-    """
-    return nearest_rotation((targets - targets.mean(0)).T @ (points - points.mean(0)))
 
 
 def _cross(a: Array, b: Array) -> Array:

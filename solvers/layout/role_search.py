@@ -13,8 +13,9 @@ import numpy as np
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, LATERAL_TONGUE, MIDLINE_TONGUE, REFERENCES, ROLES, other_side, side
+from ..geometry.transforms import degrees_between, procrustes_rotation
 from .coil_sites import REFERENCE_MOTION_MM, SITES
-from .head_pose import CoilStatistics, Pose, PoseObservations, degrees_between, procrustes_rotation, student_t_cost
+from .head_pose import CoilStatistics, Pose, PoseObservations, student_t_cost
 
 SITE_MEANS_MM = np.array([SITES[role].position for role in ROLES], float)
 SITE_SPREADS_MM = np.array([SITES[role].spread for role in ROLES], float)

@@ -8,8 +8,9 @@ from ...core.phonetics.labels import PHONES, Label
 from ...core.phonetics.transcription import Transcription
 from ...core.recording import Array, Recording
 from ...core.roles import REFERENCES
+from ..geometry.transforms import degrees_between, procrustes_rotation, rodrigues_rotation
 from ..preprocess.head_correction import transform_coil
-from .head_pose import degrees_between, median_position, procrustes_rotation, rodrigues_rotation
+from .head_pose import median_position
 
 # Two estimates of the same head frame differ by no more than this.
 MAX_SHIFT_MM, MAX_ROTATION_DEGREES = 15, 15

@@ -8,7 +8,8 @@ import numpy as np
 from ...core.orientation import to_matrices
 from ...core.recording import Array, Coil, Recording
 from ...core.roles import REFERENCES
-from ..layout.head_pose import CoilStatistics, median_position, nearest_rotation, subsample
+from ..geometry.transforms import nearest_rotation
+from ..layout.head_pose import CoilStatistics, median_position, subsample
 from . import filters
 from .cleaning import map_samples, remove_spikes
 

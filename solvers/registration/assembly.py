@@ -8,9 +8,9 @@ from ...core.mesh import Anatomy, Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note
 from ..anatomy.scanned_anatomy import RegistrationFit, ScannedAnatomy
-from ..geometry import icp
-from ..geometry.icp import sample_evenly, transform_points
+from ..geometry.icp import sample_evenly
 from ..geometry.surface import visible_from_below
+from ..geometry.transforms import rotation_degrees, scale_of, transform_points
 from . import dental, palatal_vault, tongue
 from .scan import SAME_SCALE_TOLERANCE, Scan
 
@@ -85,9 +85,9 @@ def _place_tongue(scans: dict[str, Scan], pose_by_shape: Array) -> Scan:
         distance = np.linalg.norm(
             (transform_points(points, shared_pose) - transform_points(points, pose_by_shape)).mean(0)
         )
-        degrees = icp.rotation_degrees(shared_pose @ np.linalg.inv(pose_by_shape))
+        degrees = rotation_degrees(shared_pose @ np.linalg.inv(pose_by_shape))
         if (
-            abs(icp.scale_of(shared_pose) - 1) < SAME_SCALE_TOLERANCE
+            abs(scale_of(shared_pose) - 1) < SAME_SCALE_TOLERANCE
             and distance < SHARED_FRAME_MM
             and degrees < SHARED_FRAME_DEGREES
         ):

@@ -8,8 +8,16 @@ from ...core.orientation import unit
 from ...core.recording import Array, Note
 from ..anatomy.parameters import TEMPLATE_GAPE_RAD
 from ..geometry import icp
-from ..geometry.icp import IcpTarget, rotation_matrix, sample_evenly, transform_points, translation_matrix
+from ..geometry.icp import IcpTarget, sample_evenly
 from ..geometry.surface import sample_surface, select_faces
+from ..geometry.transforms import (
+    affine_matrix,
+    rotation_degrees,
+    rotation_matrix,
+    scale_of,
+    transform_points,
+    translation_matrix,
+)
 from .scan import SAME_SCALE_TOLERANCE, Scan
 
 LANDMARKS = ("incisor", "left_molar", "right_molar")
@@ -82,7 +90,7 @@ def _occlusal_frame(incisor: Array, left: Array, right: Array) -> Array:
     """Returns the pose that puts the incisor at the origin and both molars in the plane z = 0, behind it."""
     ahead = unit(incisor - (left + right) / 2)
     up = unit(np.cross(ahead, left - right))
-    return np.asarray(icp.affine_matrix(np.array([ahead, np.cross(up, ahead), up])) @ translation_matrix(-incisor))
+    return np.asarray(affine_matrix(np.array([ahead, np.cross(up, ahead), up])) @ translation_matrix(-incisor))
 
 
 def _pose_from_crowns(scan: Scan, crowns: Mesh) -> Array:
@@ -106,7 +114,7 @@ def _pose_from_crowns(scan: Scan, crowns: Mesh) -> Array:
     if costs.min() > MAX_COST:
         raise scan.wrong_organ_error("it has no arch of teeth")
     best = np.linalg.inv(poses[costs.argmin()])
-    unscaled = icp.affine_matrix(np.eye(3) / icp.scale_of(best))
+    unscaled = affine_matrix(np.eye(3) / scale_of(best))
     return np.asarray(translation_matrix(-points.min(0) * (0, 0, 1)) @ unscaled @ best @ frame)
 
 
@@ -170,8 +178,8 @@ def occlude_mandible(mandible: Scan, maxilla: Scan | None, template: Anatomy) ->
     as_scanned = maxilla.pose @ np.linalg.inv(mandible.pose)
     incisor = np.array([LOWER_INCISOR_MM])
     if (
-        abs(icp.scale_of(as_scanned) - 1) < SAME_SCALE_TOLERANCE
-        and icp.rotation_degrees(as_scanned) < SHARED_FRAME_DEGREES
+        abs(scale_of(as_scanned) - 1) < SAME_SCALE_TOLERANCE
+        and rotation_degrees(as_scanned) < SHARED_FRAME_DEGREES
         and np.linalg.norm((transform_points(incisor, as_scanned) - incisor) * (1, 1, HEIGHT_WEIGHT)) < SHARED_FRAME_MM
     ):
         mandible = mandible.transformed(as_scanned).noting(

@@ -13,9 +13,9 @@ from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, Mesh, smoothstep
 from ...core.recording import Array
 from ...core.volume import Volume
-from ..geometry.icp import affine_matrix, rotation_matrix, transform_points, translation_matrix
-from ..geometry.rbf import nearest_vertex, rbf_interpolate
-from ..geometry.surface import SurfaceQuery, adjacency_matrix
+from ..geometry.rbf import rbf_interpolate
+from ..geometry.surface import SurfaceQuery, adjacency_matrix, nearest_vertex
+from ..geometry.transforms import affine_matrix, rotation_matrix, transform_points, translation_matrix
 from .scan import QUERY_SPACING_MM
 
 LANDMARKS = ("upper_incisor", "palate_top", "tongue_tip", "tongue_top", "tongue_back", "tongue_root")

@@ -11,15 +11,9 @@ from ...core.orientation import perpendicular, unit
 from ...core.recording import Array, Note
 from ..anatomy.scanned_anatomy import RegistrationFit
 from ..geometry import icp
-from ..geometry.icp import (
-    IcpTarget,
-    LandmarkSprings,
-    rotation_matrix,
-    sample_evenly,
-    transform_points,
-    translation_matrix,
-)
+from ..geometry.icp import IcpTarget, LandmarkSprings, sample_evenly
 from ..geometry.surface import SurfaceQuery, select_faces, visible_from_below
+from ..geometry.transforms import affine_matrix, rotation_matrix, transform_points, translation_matrix
 from .scan import QUERY_SPACING_MM, Scan
 
 # Where the hard palate lies
@@ -241,7 +235,7 @@ def _search_for_vault(points: Array, mesh: Mesh) -> tuple[Array, Array]:
             normal = np.linalg.svd(patch - patch.mean(0), full_matrices=False)[2][2]
             up = unit(normal * np.copysign(1, (site - patch.mean(0)) @ normal))
             ahead = perpendicular(up)
-            starts.append(icp.affine_matrix(np.array([ahead, np.cross(up, ahead), up]).T, site) @ spins)
+            starts.append(affine_matrix(np.array([ahead, np.cross(up, ahead), up]).T, site) @ spins)
     poses, costs = icp.run_icp(points[::2], target, np.concatenate(starts), icp.RIGID_DOFS, *COARSE_ICP)
     poses, costs = icp.run_icp(points, target, poses[np.argsort(costs)[:SEMIFINALISTS]], icp.RIGID_DOFS, *FINE_ICP)
     kept: list[int] = []

@@ -11,8 +11,8 @@ from ...core.mesh import Mesh
 from ...core.orientation import unit
 from ...core.recording import MM_PER_UNIT, Array, Note
 from ...core.solid import TetMesh
-from ..geometry.icp import transform_points
 from ..geometry.surface import adjacency_matrix, component_labels, weld_vertices
+from ..geometry.transforms import transform_points
 
 UNITS = ("mm", "cm", "m", "um", "in")
 # The range of an organ's mean distance from its centroid, from a child's or a partial scan to an adult's whole bone.

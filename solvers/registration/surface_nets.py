@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter
 from ...core.errors import ArtirigError
 from ...core.mesh import Mesh
 from ...core.volume import Volume
-from ..geometry.icp import transform_points
+from ..geometry.transforms import transform_points
 
 MAX_LABELS = 128  # a volume with more distinct values is an image
 BLUR_VOXELS = 0.6

@@ -9,8 +9,9 @@ from ...core.orientation import unit
 from ...core.recording import Array, Note
 from ..anatomy.tongue import TongueShape
 from ..geometry import icp
-from ..geometry.icp import IcpTarget, sample_evenly, transform_points
+from ..geometry.icp import IcpTarget, sample_evenly
 from ..geometry.surface import SurfaceQuery
+from ..geometry.transforms import affine_matrix, principal_frame, scale_of, transform_points, translation_matrix
 from . import retopology
 from .scan import QUERY_SPACING_MM, Scan
 
@@ -46,22 +47,22 @@ def find_tongue_pose(scan: Scan, template: Anatomy) -> Array:
     """Returns the rigid pose that lays the scan where the template's tongue is, by multi-start ICP."""
     template_mesh = template.meshes["Tongue"]
     points, open_side = sample_evenly(scan.mesh, POSE_POINTS), opening_direction(scan.mesh)
-    extents = np.ptp(transform_points(points, icp.principal_frame(points)), axis=0)
+    extents = np.ptp(transform_points(points, principal_frame(points)), axis=0)
     if extents[2] < MIN_DEPTH_MM or extents[0] > MAX_LENGTH_MM:
         raise scan.wrong_organ_error(f"it is {extents[0]:.0f} mm long and {extents[2]:.0f} mm deep")
     start_centre = template_mesh.vertices.mean(0) + (START_X_MM, 0, 0 if open_side is None else OPEN_START_Z_MM)
     frame = icp.find_symmetry_plane(scan.mesh)[0]
-    starts = icp.translation_matrix(start_centre) @ icp.sagittal_rotations(START_PITCHES) @ frame
+    starts = translation_matrix(start_centre) @ icp.sagittal_rotations(START_PITCHES) @ frame
     target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
     poses, costs = icp.run_icp(points, target, starts, icp.SAGITTAL_DOFS | icp.SCALE_DOF, *POSE_ICP)
     if open_side is not None:  # An upper half fits the underside just as well, so the opening decides.
-        costs += (poses[:, 2, :3] @ open_side > -MIN_DOWNWARD_COSINE * icp.scale_of(poses)) * 1.0
+        costs += (poses[:, 2, :3] @ open_side > -MIN_DOWNWARD_COSINE * scale_of(poses)) * 1.0
     if costs.min() > MAX_COST:
         raise scan.wrong_organ_error("no pose lays it on the template's tongue")
     best = poses[costs.argmin()]
     centre = transform_points(points, best).mean(0) * (1, 0, 1)
-    unscaled = icp.affine_matrix(np.eye(3) / icp.scale_of(best))
-    return np.asarray(icp.translation_matrix(centre) @ unscaled @ icp.translation_matrix(-centre) @ best)
+    unscaled = affine_matrix(np.eye(3) / scale_of(best))
+    return np.asarray(translation_matrix(centre) @ unscaled @ translation_matrix(-centre) @ best)
 
 
 def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[TongueShape, Array, Array]:
@@ -70,10 +71,10 @@ def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Tong
     Returns the new tongue, (n, 3) points on the scan, and their distances in mm from the new surface.
     """
     points, template_mesh = sample_evenly(scan.mesh, ALIGNMENT_POINTS), retopology.subdivide_cage(cage)
-    to_midline = icp.translation_matrix(np.array([0, -np.median(points[:, 1]), 0]))
+    to_midline = translation_matrix(np.array([0, -np.median(points[:, 1]), 0]))
     mesh, points = scan.transformed(to_midline).mesh, transform_points(points, to_midline)
     # ICP starts with tip on tip and top on top.
-    start = icp.translation_matrix((template_mesh.vertices.max(0) - points.max(0)) * (1, 0, 1))
+    start = translation_matrix((template_mesh.vertices.max(0) - points.max(0)) * (1, 0, 1))
     target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
     (to_template,), _ = icp.run_icp(points, target, start[None], icp.SAGITTAL_DOFS | icp.SCALE_DOF, *ALIGNMENT_ICP)
     tongue, surface = TongueShape.from_anatomy(template), SurfaceQuery(template_mesh, QUERY_SPACING_MM)

@@ -15,7 +15,8 @@ from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, side
 from ..anatomy.speaker import Speaker
-from ..geometry.rbf import matern_kernel, points_along_polyline
+from ..geometry.rbf import matern_kernel
+from ..geometry.surface import points_along_polyline
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
 
@@ -67,13 +68,13 @@ class DeformBone:
 class TongueRig:
     """All that the scene needs to build the tongue's rig, in head-frame mm."""
 
-    controls: Array  # (CONTROL_POINTS, 3): the NURBS's control points, from the root to the tip
+    control_points: Array  # (CONTROL_POINTS, 3): the NURBS's control points, from the root to the tip
     hooks: list[dict[str, float]]  # for each control point, its gain on each handle's displacement
     joints: Array  # (CHAIN_BONES + 1, 3): the ends of the chain's bones, from the root to the tip
-    segments: dict[str, DeformBone]  # by name
+    deform_bones: dict[str, DeformBone]  # by name
     weights: dict[str, Array]  # by bone, the skin weight of each vertex
     probes: dict[str, dict[str, float]]  # by coil, the skin weight of each bone at that coil
-    sides: dict[str, Array]  # by role, the position of each side control that has no coil
+    side_controls: dict[str, Array]  # by role, the position of each side control that has no coil
 
 
 def bspline_basis(parameters: Array) -> Array:

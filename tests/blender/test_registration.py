@@ -10,8 +10,8 @@ from artirig.assets.anatomy.template import template
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks as landmark_files
 from artirig.formats.scans import volumes
-from artirig.solvers.geometry.icp import affine_matrix, transform_points
 from artirig.solvers.geometry.surface import SurfaceQuery
+from artirig.solvers.geometry.transforms import affine_matrix, transform_points
 from artirig.solvers.registration import mri_volume, retopology, surface_nets, tongue
 from artirig.solvers.registration.scan import Scan, clean_scan
 from scipy.spatial import cKDTree

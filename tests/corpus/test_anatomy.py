@@ -11,7 +11,7 @@ import pytest
 from artirig import Settings
 from artirig.addon import cli
 from artirig.assets.anatomy.template import template
-from artirig.solvers.geometry.icp import rotation_degrees, rotation_matrix, transform_points, translation_matrix
+from artirig.solvers.geometry.transforms import rotation_degrees, rotation_matrix, transform_points, translation_matrix
 from artirig.solvers.layout import session
 from scipy.spatial import cKDTree
 from support import trials

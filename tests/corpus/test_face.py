@@ -6,7 +6,7 @@ from artirig.addon.face import takes
 from artirig.addon.settings import Settings
 from artirig.core.progress import finish
 from artirig.solvers.face import head_correction
-from artirig.solvers.layout.head_pose import degrees_between, procrustes_rotation
+from artirig.solvers.geometry.transforms import degrees_between, procrustes_rotation
 from scipy.spatial.transform import Rotation
 from support import faces
 from support.faces import learnt

@@ -11,8 +11,9 @@ from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
-from artirig.solvers.geometry.icp import affine_matrix, rotation_degrees, sample_evenly, scale_of, transform_points
+from artirig.solvers.geometry.icp import sample_evenly
 from artirig.solvers.geometry.surface import SurfaceQuery, select_faces
+from artirig.solvers.geometry.transforms import affine_matrix, rotation_degrees, scale_of, transform_points
 from artirig.solvers.registration import dental, mri_volume, tongue
 from artirig.solvers.registration.scan import Scan, clean_scan
 from support import trials

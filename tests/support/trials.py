@@ -10,8 +10,8 @@ from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.recording import Recording
 from artirig.solvers.anatomy.scan_placement import place_scans
-from artirig.solvers.geometry.icp import affine_matrix, transform_points
 from artirig.solvers.geometry.surface import sample_surface
+from artirig.solvers.geometry.transforms import affine_matrix, transform_points
 from artirig.solvers.registration.assembly import registering_scans
 from artirig.solvers.registration.scan import Scan, clean_scan
 from scipy.spatial.transform import Rotation

@@ -4,7 +4,7 @@ import nibabel
 import numpy as np
 import pydicom
 from artirig.assets.anatomy.template import template
-from artirig.solvers.geometry.icp import affine_matrix, transform_points
+from artirig.solvers.geometry.transforms import affine_matrix, transform_points
 from pydicom.dataset import Dataset, FileMetaDataset
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation

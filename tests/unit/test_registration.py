@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from artirig.assets.anatomy.template import template
-from artirig.solvers.geometry.icp import transform_points
+from artirig.solvers.geometry.transforms import transform_points
 from artirig.solvers.registration import dental, tongue
 from artirig.solvers.registration.scan import Scan, clean_scan
 from support import trials
