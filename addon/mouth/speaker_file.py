@@ -62,10 +62,8 @@ def to_plain(speaker: Speaker) -> dict[str, Any]:
 
     The dataclasses' field names are thus part of the format.
     """
-    plain = asdict(speaker)
-    for mesh in plain["anatomy"]["meshes"].values():
-        mesh["tissues"] = mesh["tissues"].astype(str)
-    return plain
+    meshes = {name: replace(mesh, tissues=mesh.tissues.astype(str)) for name, mesh in speaker.anatomy.meshes.items()}
+    return asdict(replace(speaker, anatomy=replace(speaker.anatomy, meshes=meshes)))
 
 
 def _require(condition: Any) -> None:
