@@ -16,6 +16,7 @@ from .phonetics.transcription import Transcription, infer_transcription
 
 Array = NDArray[Any]
 
+SYNTHESISED_FORMAT = "speech"  # the `format` of a recording that was made from phones or text
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "0.1mm": 0.1, "0.01mm": 0.01, "um": 0.001}
 
 

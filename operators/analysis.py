@@ -41,7 +41,7 @@ class ARTIRIG_OT_segment(LongOperator):
         self.report({"INFO"}, f"{len(report['segments'])} parts")
         for warning in report["warnings"]:
             if warning.startswith(FEWER_PARTS):
-                self.report({"WARNING"}, warning)
+                self.warn(warning)
 
 
 class ARTIRIG_OT_use_playhead(MouthOperator):

@@ -39,8 +39,9 @@ class BaseOperator(bpy.types.Operator):
             return self.report_error(error)
         return {"FINISHED"}
 
-    def warn(self, text: str) -> None:
-        self.report({"WARNING"}, text)
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            self.report({"WARNING"}, text)
 
     def report_error(self, error: ArtirigError) -> set[Any]:
         self.report({"ERROR"}, str(error))

@@ -53,8 +53,7 @@ class ARTIRIG_OT_export(ExportOperator):
         ]
         report = yield from writers.saving(self.mouth(context), [path, *others])
         self.report({"INFO"}, f"Wrote {', '.join([str(path), *(other.suffix for other in others)])}")
-        for warning in report["warnings"]:
-            self.report({"WARNING"}, warning)
+        self.warn(*report["warnings"])
 
 
 class ARTIRIG_OT_save_page(ExportOperator):

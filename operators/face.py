@@ -3,7 +3,6 @@
 What needs SciPy is imported as an operator runs, so that enabling the add-on does not wait for it.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -78,10 +77,6 @@ class FaceOperator(LongOperator):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def warn_all(self, warnings: Iterable[str]) -> None:
-        for warning in warnings:
-            self.warn(warning)
-
     def activate_and_frame(self, context: Any, face: Face) -> None:
         """Makes the face the active object and, if a button was pressed, frames it in the 3-D views."""
         for obj in context.selected_objects:
@@ -123,7 +118,7 @@ class ARTIRIG_OT_import_face(TakesOperator):
         face, warnings = rigging.add_face(model, data.takes, data.files, settings.face_mesh)
         self.activate_and_frame(context, face)
         self.report({"INFO"}, f"{len(model.model.moving)} sliders from {model.frames} frames")
-        self.warn_all(face.model["warnings"] + warnings)
+        self.warn(*face.model["warnings"], *warnings)
 
 
 class ARTIRIG_OT_load_face(FaceOperator):
@@ -142,7 +137,7 @@ class ARTIRIG_OT_load_face(FaceOperator):
         )
         face, warnings = rigging.add_face(model_file.read(path), [], [path], mesh)
         self.activate_and_frame(context, face)
-        self.warn_all(warnings)
+        self.warn(*warnings)
 
 
 class ARTIRIG_OT_add_face_takes(TakesOperator):
@@ -158,7 +153,7 @@ class ARTIRIG_OT_add_face_takes(TakesOperator):
         model = rigging.model_of(face)
         data = yield from takes.reading(*self.chosen_takes(context), model.layout)
         rigging.add_takes(face, model, data.takes, data.files)
-        self.warn_all(fitting.take_warnings(model, data))
+        self.warn(*fitting.take_warnings(model, data))
 
 
 class ARTIRIG_OT_speak_face(FaceOperator):
@@ -186,7 +181,7 @@ class ARTIRIG_OT_speak_face(FaceOperator):
         yield "Speaking", 0.9
         rigging.add_takes(face, model, [take], list(voice.inputs))
         rig.put_sound(face, voice.audio, take.name)
-        self.warn_all(note.text for note in voice.notes if note.kind == "warning")
+        self.warn(*(note.text for note in voice.notes if note.kind == "warning"))
 
 
 def _selected_user_mesh(context: Any) -> Any:
@@ -210,7 +205,7 @@ class ARTIRIG_OT_rig_face_mesh(FaceOperator):
         from ..addon.face import rigging
 
         yield "Rigging", 0.0
-        self.warn_all(rigging.add_mesh(self.face(context), OBJECT_PREFIX + _selected_user_mesh(context).name))
+        self.warn(*rigging.add_mesh(self.face(context), OBJECT_PREFIX + _selected_user_mesh(context).name))
 
 
 class ARTIRIG_OT_sweep_face(FaceOperator):

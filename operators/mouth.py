@@ -58,7 +58,7 @@ class ARTIRIG_OT_retime(BaseOperator):
         retiming.retime(context.scene)
         self.report({"INFO"}, f"Retimed to {Clock.of(context.scene).fps:.4g} fps")
         for name in dict.fromkeys(animation.name for animation in retiming.out_of_step(context.scene)):
-            self.report({"WARNING"}, f"{name} is linked from another file, so it was not retimed")
+            self.warn(f"{name} is linked from another file, so it was not retimed")
 
 
 class ARTIRIG_OT_toggle_cutaway(MouthOperator):

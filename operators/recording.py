@@ -54,8 +54,7 @@ class ARTIRIG_OT_import_recording(BaseOperator):
         roles = len(recording.tracks)
         warnings = [note.text for note in recording.notes if note.kind == "warning"]
         self.report({"INFO"}, f"Imported {roles} coils with roles. Build the mouth in the sidebar's Artirig tab")
-        for warning in warnings:
-            self.report({"WARNING"}, warning)
+        self.warn(*warnings)
 
     def _show_in_sidebar(self, sidebar: Any, settings: Settings) -> None:
         """Copies the settings that this import was given to the sidebar, and warns of others that differ there."""
@@ -64,7 +63,7 @@ class ARTIRIG_OT_import_recording(BaseOperator):
         properties.write_properties(sidebar, settings, [name for name in different if properties.is_given(self, name)])
         if unused := [properties.OPTIONS[name].label for name in different if not properties.is_given(self, name)]:
             text = f"These settings of the sidebar were not used for this file: {', '.join(unused)}."
-            self.report({"WARNING"}, f"{text} Read Again would apply them")
+            self.warn(f"{text} Read Again would apply them")
 
 
 class ARTIRIG_FH_recording(bpy.types.FileHandler):
@@ -137,7 +136,7 @@ class ARTIRIG_OT_check_coils(RecordingFileOperator, LongOperator):
         operations.add_warnings(mouth, warnings_by_file[mouth.source])
         for path, warnings in warnings_by_file.items():
             for warning in warnings:
-                self.report({"WARNING"}, f"{path.name}: {warning}")
+                self.warn(f"{path.name}: {warning}")
         flagged = sum(map(bool, warnings_by_file.values()))
         self.report({"INFO"}, f"{flagged} of {len(paths)} files stand out. The Info editor lists them")
 

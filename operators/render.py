@@ -36,7 +36,7 @@ class RenderOperator(LongSaveOperator):
         for note in (
             yield from dispatch.rendering(mouths, path, properties.scene_settings(context.scene), self.suffix)
         ):
-            self.report({"WARNING"}, note)
+            self.warn(note)
 
 
 class ARTIRIG_OT_render_video(RenderOperator):

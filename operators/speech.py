@@ -43,8 +43,7 @@ class ARTIRIG_OT_speak(LongOperator):
         if context.mode == "OBJECT":
             context.view_layer.objects.active = mouth.coils
         yield from operations.building(mouth, settings)
-        for warning in operations.report_of(mouth)["warnings"]:
-            self.report({"WARNING"}, warning)
+        self.warn(*operations.report_of(mouth)["warnings"])
 
 
 class ARTIRIG_OT_fit_speech(LongSaveOperator):
@@ -65,8 +64,7 @@ class ARTIRIG_OT_fit_speech(LongSaveOperator):
         settings = operations.settings_for_folder(mouth).with_group("models", properties.scene_settings(context.scene))
         report = yield from learning.saving_model(path, reading.expand_sources([mouth.source.parent]), settings)
         context.scene.artirig.model = str(path)
-        for warning in report["warnings"]:
-            self.report({"WARNING"}, warning)
+        self.warn(*report["warnings"])
 
 
 class CharacterOperator(BaseOperator):
@@ -145,8 +143,7 @@ class ARTIRIG_OT_animate(LongOperator):
         )
         report = yield from animating(self.mouth(context), settings.character, links, settings.add_mouth)
         self.report({"INFO"}, f"Moved {len(report['moved'])} shape keys and bones")
-        for warning in report["warnings"]:
-            self.report({"WARNING"}, warning)
+        self.warn(*report["warnings"])
 
 
 CLASSES = (

@@ -74,10 +74,9 @@ def _claim_companions(by_path: dict[Path, CorpusEntry], named: set[Path], are_us
     for path in [path for path, entry in by_path.items() if not entry.taken_for]:
         if path not in by_path:
             continue
-        traces = calibration.find_files(path)
-        for trace in (trace for trace in traces if trace in by_path):
+        for trace in (trace for trace in calibration.find_files(path) if trace in by_path):
             by_path[trace] = replace(by_path[trace], taken_for=calibration.calibration_kind(trace))
-        companion_paths = [file for file in corpus.companions_of(path) if file != path and file not in traces]
+        companion_paths = [file for file in corpus.audio_and_labels_of(path) if file != path]
         if are_used:
             by_path[path] = replace(by_path[path], companions=tuple(companion_paths))
         for companion in (file for file in companion_paths if file in by_path):

@@ -1,7 +1,6 @@
 """The commands `segment` and `compare`."""
 
 import argparse
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ def add_commands(subparsers: Any) -> None:
     segment = add_command(subparsers, run_segment, "Bake the elastic tongue, and find the parts of it that move as one")
     segment.add_argument("file", type=Path, metavar="FILE")
     segment.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(segment, *astuple(COMMAND_SETTINGS["segment"]))
+    add_settings(segment, *COMMAND_SETTINGS["segment"])
 
     compare = add_command(
         subparsers, run_compare, "Draw recordings' elastic energy on the standard tongue, and morph between them"

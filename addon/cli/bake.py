@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 import sys
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,7 @@ def add_commands(subparsers: Any) -> None:
     bake.add_argument("--dry-run", action="store_true", help="List what would be baked, and write nothing")
     bake.add_argument("--shard", metavar="I/N", help="Bake only the Ith of N parts, as in a job array")
     bake.add_argument("--scheduler", metavar="ADDRESS", help="Bake on this Dask cluster")
-    add_settings(bake, *astuple(COMMAND_SETTINGS["bake"]))
+    add_settings(bake, *COMMAND_SETTINGS["bake"])
 
     speaker = add_command(
         subparsers, run_speaker, "Fit one speaker to all of their recordings and scans, for --speaker"

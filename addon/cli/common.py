@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.progress import Progress
 from ..settings import DEFAULTS, OPTIONS, Settings, flag
-from ..settings.commands import SettingSelection
+from ..settings.commands import setting_names
 
 EXIT_OK, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 0, 1, 2, 130
 BAR_WIDTH, REDRAW_S = 24, 0.1
@@ -28,7 +28,7 @@ def add_settings(command: argparse.ArgumentParser, groups: Sequence[str], withou
     """Adds a flag for each setting in the `groups`, except those named in `without`."""
     if not (before := command.get_default("takes")):
         command.add_argument("--settings", type=Path, metavar="FILE.toml", help="Saved settings; flags beside it win")
-    takes = SettingSelection(tuple(groups), tuple(without)).names
+    takes = setting_names(groups, without)
     command.set_defaults(takes=[*before, *takes])
     for title in groups:
         group = command.add_argument_group(title)

@@ -1,7 +1,6 @@
 """The commands `speak`, `fit-speech` and `animate`."""
 
 import argparse
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ def add_commands(subparsers: Any) -> None:
     )
     speak.add_argument("file", type=Path, nargs="?", metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
     speak.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")
-    add_settings(speak, *astuple(COMMAND_SETTINGS["speak"]))
+    add_settings(speak, *COMMAND_SETTINGS["speak"])
 
     fit_speech = add_command(subparsers, run_fit_speech, "Learn a speech model from one speaker's labelled recordings")
     fit_speech.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")

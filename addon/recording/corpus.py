@@ -64,10 +64,14 @@ def non_recording_kind(path: Path) -> str | None:
     return calibration.calibration_kind(path) or other
 
 
+def audio_and_labels_of(recording: Path) -> list[Path]:
+    sound = companions.find_audio(recording)
+    return [*([sound] if sound else []), *companions.find_labels(recording)]
+
+
 def companions_of(recording: Path) -> list[Path]:
     """Returns every other file that reading the recording might use."""
-    sound = companions.find_audio(recording)
-    return [*([sound] if sound else []), *companions.find_labels(recording), *calibration.find_files(recording)]
+    return [*audio_and_labels_of(recording), *calibration.find_files(recording)]
 
 
 def expand_folders(paths: Iterable[Path]) -> list[Path]:

@@ -8,7 +8,7 @@ from ...core.errors import ArtirigError, quoted
 from ...core.phonetics import ipa, transcription
 from ...core.phonetics.labels import Label
 from ...core.phonetics.transcription import Transcription
-from ...core.recording import Note, Recording
+from ...core.recording import SYNTHESISED_FORMAT, Note, Recording
 from ..settings import Settings
 
 NO_TIER = "none"
@@ -41,7 +41,7 @@ def choose_transcription(labels: Sequence[Label], source: Path, settings: Settin
 def override_transcription(recording: Recording, settings: Settings) -> Recording:
     """Applies the tier and alphabet that the settings name, if any, for a picture of a mouth that is already built."""
     tiers = transcription.interval_tiers(recording.labels)
-    if recording.format == "speech" or not tiers or not (settings.phone_tier or settings.alphabet):
+    if recording.format == SYNTHESISED_FORMAT or not tiers or not (settings.phone_tier or settings.alphabet):
         return recording
     settings = replace(settings, phone_tier=settings.phone_tier or recording.phone_tier)
     return replace(recording, transcription=choose_transcription(recording.labels, recording.source, settings)[0])

@@ -6,10 +6,10 @@ from typing import Any
 
 import bpy
 
-from ...core.recording import Recording
+from ...core.recording import SYNTHESISED_FORMAT, Recording
 from ...core.roles import ARTICULATORS
 from ..settings import OPTIONS, Settings, flag, object_name
-from ..settings.commands import COMMAND_SETTINGS
+from ..settings.commands import COMMAND_SETTINGS, setting_names
 
 STEINER = (
     "Steiner, I., Richmond, K., & Ouni, S. (2013). Speech animation using electromagnetic articulography as motion "
@@ -24,7 +24,6 @@ FAGEL = (
     "Fagel, S., & Clemens, C. (2003). Two articulation models for audiovisual speech synthesis \u2013 description and "
     "determination. In Proceedings of the International Conference on Audio-Visual Speech Processing, 215\u2013220."
 )
-SYNTHESISED_FORMAT = "speech"
 
 
 def references(report: dict[str, Any]) -> list[str]:
@@ -117,6 +116,6 @@ def command_line(report: dict[str, Any], source: str, inputs: list[str]) -> str 
         flag(name if value else f"no_{name}") if isinstance(value, bool) else f"{flag(name)}={value}"
         for name, value in settings.items()
         if value is not None
-        and name in COMMAND_SETTINGS[start[0]].names  # the sidebar also keeps other commands' settings
+        and name in setting_names(*COMMAND_SETTINGS[start[0]])  # the sidebar also keeps other commands' settings
     ]
     return shlex.join(["artirig", *start, "-o", "out", *flags])

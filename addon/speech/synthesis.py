@@ -11,7 +11,7 @@ from ...core.errors import ArtirigError, quoted
 from ...core.phonetics import ipa, transcription
 from ...core.phonetics.labels import PHONES, Label
 from ...core.phonetics.transcription import Transcription
-from ...core.recording import Audio, Coil, Note, Recording
+from ...core.recording import SYNTHESISED_FORMAT, Audio, Coil, Note, Recording
 from ...core.speech_model import ArticulationModel
 from ...formats import companions, windows
 from ...formats.annotation import cues, labels
@@ -110,7 +110,16 @@ def synthesise(phones: Path | str | None = None, settings: Settings | None = Non
     origin_note = Note("step", f"The coils are virtual, from a {model.kind} model: {model.origin}.")
     shown = [*others, *(label for label in spoken if label.text != ipa.SILENCE)]
     recording = Recording(
-        Path(f"{name}.speech"), "speech", RATE_HZ, times, tuple(coils), "mm", False, audio, tuple(shown), model.palate
+        Path(f"{name}.speech"),
+        SYNTHESISED_FORMAT,
+        RATE_HZ,
+        times,
+        tuple(coils),
+        "mm",
+        False,
+        audio,
+        tuple(shown),
+        model.palate,
     )
     return replace(
         recording,

@@ -10,7 +10,7 @@ from ...core import orientation
 from ...core.errors import ArtirigError
 from ...core.phonetics import transcription
 from ...core.phonetics.transcription import Transcription
-from ...core.recording import Array, Coil, Label, Note, Recording
+from ...core.recording import SYNTHESISED_FORMAT, Array, Coil, Label, Note, Recording
 from ...solvers.layout.head_pose import median_position
 from ...solvers.preprocess.cleaning import gap_label
 from ..blender import armatures, arrays, keys, versions
@@ -142,7 +142,7 @@ def transcription_of(mouth: Mouth) -> Transcription:
     stored = mouth.fetch("recording")
     if stored.get("transcription"):
         return Transcription(**stored["transcription"])
-    alphabet = "ipa" if stored["format"] == "speech" else (mouth.fetch("settings") or {}).get("alphabet")
+    alphabet = "ipa" if stored["format"] == SYNTHESISED_FORMAT else (mouth.fetch("settings") or {}).get("alphabet")
     return transcription.infer_transcription([Label(**label) for label in stored["labels"]], alphabet)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.orientation import unit
+from ...core.phonetics.labels import GAPS
 from ...core.recording import Array, Coil, Label, Recording, mark_missing
 from ...core.roles import REFERENCES
 from . import filters
@@ -103,7 +104,7 @@ def mark_gaps(recording: Recording) -> Recording:
         if len(gaps):
             spans = ", ".join(f"{start:.2f} to {end:.2f} s" for start, end in gaps[:5])
             more = f" and in {len(gaps) - 5} more places" if len(gaps) > 5 else ""
-            labels = tuple(Label(float(start), float(end), gap_label(role), "gaps") for start, end in gaps)
+            labels = tuple(Label(float(start), float(end), gap_label(role), GAPS) for start, end in gaps)
             recording = replace(recording, labels=recording.labels + labels)
             recording = recording.noting("warning", f"{role} is missing from {spans}{more}; the mouth glides across.")
     return recording
