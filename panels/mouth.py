@@ -18,7 +18,7 @@ class ARTIRIG_PT_mouth(SidebarPanel):
             "artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA"
         )
         layout.row().prop(context.scene.artirig, "engine", expand=True)
-        properties.draw(layout, context.scene.artirig, ("contact", "bind"))
+        properties.draw(layout, context.scene.artirig, ("contact", "measured_only", "bind"))
         if mouth and is_built:
             layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
             _draw_colour_menu(layout, mouth)

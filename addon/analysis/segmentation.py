@@ -67,9 +67,7 @@ def segmenting(mouth: Mouth, settings: Settings) -> Work[None]:
         raise ArtirigError(recording.source, cause, "Choose another time, range or label")
     approximation: Approximation = rigid
     if settings.modes == "constraint":
-        held = np.concatenate(
-            [tongue.body.points.rest[len(tongue.coils) :], _parse_places(tongue, "hold", settings.hold)]
-        )
+        held = np.concatenate([tongue.anchor_positions, _parse_places(tongue, "hold", settings.hold)])
         nearest = np.linalg.norm(solid.nodes - held[:, None], axis=2).argmin(1)
         approximation = ConstraintModes(solid, target, nearest, build_settings.poisson)
     segmenter = Segmenter(solid, target, approximation)

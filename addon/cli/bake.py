@@ -48,7 +48,11 @@ def add_commands(subparsers: Any) -> None:
     )
     speaker.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
     speaker.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The speaker file to write")
-    add_settings(speaker, (*BUILDING_GROUPS, *READING_GROUPS), without=("engine", "colour", "contact", "alignment"))
+    add_settings(
+        speaker,
+        (*BUILDING_GROUPS, *READING_GROUPS),
+        without=("engine", "colour", "contact", "measured_only", "alignment"),
+    )
 
 
 def run_demo(arguments: argparse.Namespace) -> int:

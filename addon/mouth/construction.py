@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
@@ -11,17 +10,17 @@ from ...core import colour
 from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ...figures import registration_overlay
-from ...scene.blender import armatures, arrays, keys, shape_keys, versions
+from ...scene.blender import armatures, keys, shape_keys, versions
 from ...scene.mouth import coils, colours, organs, rig, segments, stage, tracking_error
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
-from ...solvers.anatomy.speaker import Speaker
+from ...solvers.anatomy.speaker import APEX, Speaker
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.fem.tongue import FemTongue
 from ...solvers.rig import spline, velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
-from . import reports, speakers, stored_speaker
+from . import reports, shaping, speakers, stored_speaker
 from .simulation import Simulation, preparing_tongue, simulating
 from .speakers import Carryover
 
@@ -40,7 +39,9 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     fitted = fitted or (yield from speakers.fitting(recording, settings, carryover))
     speaker, fitted_anchors = fitted.speaker, fitted.anchors
     anchors = _with_edited_anchors(mouth, fitted_anchors, settings)
-    handles = _handle_tracks(mouth, recording, speaker, settings)
+    apex_offsets = shaping.apex_offsets(mouth, recording, speaker)
+    handles = _handle_tracks(mouth, recording, speaker, settings, apex_offsets)
+    gestures = shaping.find_gestures(recording, speaker, settings)
     plan, simulation = None, None
     if settings.engine == "fem":
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
@@ -57,12 +58,12 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     with armatures.object_mode():
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
-        _key_velum(mouth, recording, armature)
+        _key_unmeasured_handles(mouth, recording, settings, apex_offsets)
         _key_face_parameters(mouth, recording, speaker)
         segments.clear(mouth)
         organs.put_meshes(mouth, speaker, armature)
         organs.put_vertex_groups(mouth, speaker, anchors)
-        organs.set_contact(mouth, contact)
+        shaping.put_modifiers(mouth, speaker, gestures, contact, bool(simulation))
         limits = _put_tongue(mouth, speaker, handles, simulation)
         colours.show(mouth, None if settings.colour == "none" else settings.colour)
         stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
@@ -70,6 +71,7 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     report = reports.build_report(
         recording, speaker, {role: asdict(errors) for role, errors in tracking.items()}, settings
     )
+    report["shaping"] = shaping.report_entry(gestures, apex_offsets is not None)
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": limit} for name, limit in limits.items()}
     stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
     mouth.store("settings", settings.stored())
@@ -83,14 +85,18 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     )
 
 
-def _handle_tracks(mouth: Mouth, recording: Recording, speaker: Speaker, settings: Settings) -> dict[str, Array]:
+def _handle_tracks(
+    mouth: Mouth, recording: Recording, speaker: Speaker, settings: Settings, apex_offsets: Array | None
+) -> dict[str, Array]:
     """Returns each handle's (frames, 3) track in mm.
 
     The elastic tongue is baked, so it gets the controls' offsets too.
     """
-    tracks, frames = usable_tracks(recording), mouth.clock.frames(recording.times)
-    offsets = rig.animator_offsets(mouth, list(speaker.handles), frames) if settings.engine == "fem" else {}
-    return {name: track + offsets.get(name, 0) for name, track in speaker.handle_tracks(tracks).items()}
+    handles, frames = speaker.handle_tracks(usable_tracks(recording)), mouth.clock.frames(recording.times)
+    if apex_offsets is not None:
+        handles[APEX] = handles[APEX] + apex_offsets
+    offsets = rig.animator_offsets(mouth, speaker, frames) if settings.engine == "fem" else {}
+    return {name: track + offsets.get(name, 0) for name, track in handles.items()}
 
 
 def preparing_elastic_tongue(
@@ -102,7 +108,8 @@ def preparing_elastic_tongue(
     tongue = yield from preparing_tongue(
         fitted.speaker, _with_edited_anchors(mouth, fitted.anchors, settings), settings, fitted.model
     )
-    return tongue, _handle_tracks(mouth, recording, fitted.speaker, settings)
+    apex_offsets = shaping.apex_offsets(mouth, recording, fitted.speaker)
+    return tongue, _handle_tracks(mouth, recording, fitted.speaker, settings, apex_offsets)
 
 
 def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
@@ -166,10 +173,9 @@ def _key_face_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -
     mouth.coils.update_tag()  # or the new properties are not animated
 
 
-def _key_velum(mouth: Mouth, recording: Recording, armature: Any) -> None:
-    """Keys the velum from the phone labels, unless a coil measures it."""
-    path = armatures.location_path(rig.VELUM_KEYED_BONE)
-    if armature.animation_data and armature.animation_data.action:
-        keys.remove_keys(versions.fcurves(armature), path)
-    if "velum" not in recording.tracks and (lowering := velum.lowering_from_labels(recording)):
-        keys.set_keys(versions.fcurves(armature), path, mouth.clock.frames(lowering[0]), arrays.to_scene(lowering[1]))
+def _key_unmeasured_handles(mouth: Mouth, recording: Recording, settings: Settings, apex_offsets: Array | None) -> None:
+    """Keys the velum from the phone labels, unless a coil measures it, and the apex from its coil's orientation."""
+    no_keys = np.zeros(0), np.zeros((0, 3))
+    follows_labels = "velum" not in recording.tracks and not settings.measured_only
+    rig.key_bone(mouth, rig.VELUM_KEYED_BONE, *((follows_labels and velum.lowering_from_labels(recording)) or no_keys))
+    rig.key_bone(mouth, rig.APEX_KEYED_BONE, *(no_keys if apex_offsets is None else (recording.times, apex_offsets)))

@@ -28,6 +28,13 @@ class MouthSettings:
         start=0,
     )
     contact: bool = setting(True, bool, "mouth", "Contact", "Keep the tongue from passing through palate and teeth")
+    measured_only: bool = setting(
+        False,
+        bool,
+        "mouth",
+        "Measured Only",
+        "Move the mouth by the coils alone, so that no phone label shapes the tongue or the velum",
+    )
     colour: str = setting(
         "none",
         str,

@@ -12,23 +12,24 @@ from . import lofting
 # `template.py` explains the names and origins of these constants.
 
 # The cross-sections, whose ends trace the upper and the lower midsagittal contour. [model]
+# The groove's depth and the width were chosen with real tongues in view.
 # Columns: upper x, z; lower x, z; half width; depth of the midline groove.
 SECTIONS_MM = (
-    (-6.6, -1.2, -6.6, -4.4, 4.5, 0.0),  # tip
-    (-9.0, 0.9, -8.6, -6.4, 8.8, 0.1),
-    (-14.9, 4.0, -13.0, -9.0, 12.8, 0.5),  # blade
-    (-21.5, 6.3, -17.5, -12.0, 15.2, 0.9),
-    (-28.7, 8.0, -21.0, -15.7, 17.2, 1.3),  # front
-    (-37.3, 9.2, -22.0, -20.0, 19.3, 1.5),
-    (-45.9, 9.0, -21.6, -24.0, 21.0, 1.5),  # dorsum
-    (-55.0, 7.0, -20.8, -27.5, 22.3, 1.4),
-    (-62.9, 2.6, -20.2, -30.5, 23.2, 1.2),  # back
-    (-69.0, -3.8, -19.8, -33.0, 23.5, 1.0),
-    (-72.7, -11.8, -19.4, -35.5, 23.5, 0.9),
-    (-74.2, -20.5, -19.0, -37.5, 23.5, 0.9),  # root
-    (-73.6, -29.1, -18.6, -39.5, 23.3, 0.9),
-    (-70.5, -37.5, -18.4, -41.2, 22.5, 0.6),
-    (-65.0, -44.0, -18.8, -42.8, 20.5, 0.2),  # above the hyoid
+    (-6.8, -0.8, -6.2, -5.6, 5.5, 0.0),  # tip
+    (-9.2, 1.2, -8.2, -8.0, 10.0, 0.4),
+    (-14.9, 4.0, -12.8, -10.4, 14.0, 1.5),  # blade
+    (-21.5, 6.3, -17.2, -13.0, 16.5, 2.0),
+    (-28.7, 8.0, -20.6, -16.4, 18.5, 2.5),  # front
+    (-37.0, 8.8, -22.0, -20.2, 21.0, 3.2),
+    (-45.2, 8.0, -21.6, -24.0, 23.0, 4.2),  # dorsum
+    (-53.2, 5.2, -20.8, -27.5, 24.5, 5.0),
+    (-60.2, 0.5, -20.2, -30.5, 25.5, 4.8),  # back
+    (-65.6, -5.6, -19.8, -33.0, 25.5, 4.2),
+    (-69.0, -13.0, -19.4, -35.5, 25.0, 3.6),
+    (-70.6, -21.0, -19.0, -37.5, 25.0, 3.0),  # root
+    (-70.6, -29.3, -18.6, -39.5, 24.5, 2.5),
+    (-68.6, -37.3, -18.4, -41.2, 23.5, 1.5),
+    (-64.0, -43.8, -18.8, -42.8, 21.0, 0.5),  # above the hyoid
     (-56.0, -47.5, -22.0, -44.4, 15.5, 0.0),
 )
 FACES_ALONG, FACES_ACROSS, FACES_DEEP = 60, 14, 10
@@ -37,14 +38,14 @@ MIDLINE_STEPS = 8  # points of the midline from one section to the next
 ATTACHMENT_MM = ((-22, 0, -28), (-20, 0, -44), (-58, 0, -48))
 
 SQUARENESS = 0.17  # of a cross-section; 0 is an ellipse
-GROOVE_RADIUS_MM = 5  # of the Gaussian across the midline groove
+GROOVE_RADIUS_FRACTION = 0.48  # of the half width: that of the Gaussian across the midline groove
 GROOVE_RAMP = (0.3, 0.9)  # by height in a section, from -1 (lower) to 1 (upper)
 # Towards the jaw the fan narrows to the genioglossus. Under the free blade it stays broad.
 BLADE_NARROWING = 0.15  # the fraction of its width that a section loses at its lower end
 BODY_NARROWING = 0.4  # the further fraction behind the blade
 NARROWING_ALONG_RAMP = (0.1, 0.35)  # from 0 (the tip) to 1 (the hyoid)
 NARROWING_HEIGHT_RAMP = (0.55, -1)  # by height in a section
-TIP_CAP_BULGE_MM, FLOOR_CAP_BULGE_MM = (0.9, 0), (0, -1.6)  # x and z, at the middle of each end
+TIP_CAP_BULGE_MM, FLOOR_CAP_BULGE_MM = (1.1, 0.1), (0, -1.6)  # x and z, at the middle of each end
 
 
 def upper_midline() -> Array:
@@ -64,7 +65,7 @@ def tongue_mesh(coarseness: int = 1) -> Mesh:
     narrowing = 1 - at_lower_end * smoothstep(height, *NARROWING_HEIGHT_RAMP)
     across, height = lofting.square_off(across, height, SQUARENESS)
     points = (upper + lower) / 2 + (upper - lower) / 2 * height[:, None]
-    beside_groove = (1 - np.exp(-((across * width / GROOVE_RADIUS_MM) ** 2))) * smoothstep(height, *GROOVE_RAMP)
+    beside_groove = (1 - np.exp(-((across / GROOVE_RADIUS_FRACTION) ** 2))) * smoothstep(height, *GROOVE_RAMP)
     points += unit(upper - lower) * (groove * beside_groove)[:, None]
     points += np.outer(dome * (lengthwise == 0), TIP_CAP_BULGE_MM) + np.outer(
         dome * (lengthwise == 1), FLOOR_CAP_BULGE_MM

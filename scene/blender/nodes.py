@@ -1,7 +1,7 @@
 """Building shader and Geometry Nodes trees from nested Python calls."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import bpy
@@ -45,6 +45,30 @@ class NodeBuilder:
     def math(self, operation: str, *values: Any) -> Any:
         """Adds a Math node and returns its result socket."""
         return self.node("ShaderNodeMath", dict(enumerate(values)), operation=operation)[0]
+
+    def vector(self, operation: str, *values: Any, **named: Any) -> Any:
+        """Adds a Vector Math node and returns its sockets, of which the first is the vector and "Value" the number."""
+        return self.node("ShaderNodeVectorMath", dict(enumerate(values)) | named, operation=operation)
+
+    def sum(self, values: Iterable[Any]) -> Any:
+        return reduce(partial(self.math, "ADD"), values)
+
+    def product(self, values: Iterable[Any]) -> Any:
+        return reduce(partial(self.math, "MULTIPLY"), values)
+
+    def clamp(self, value: Any, low: Any, high: Any) -> Any:
+        return self.node("ShaderNodeClamp", {0: value, 1: low, 2: high})[0]
+
+    def smoothstep(self, value: Any, zero: Any, one: Any) -> Any:
+        """Returns the socket of the cubic Hermite step, which is 0 at `zero` and 1 at `one`."""
+        return self.node("ShaderNodeMapRange", {0: value, 1: zero, 2: one}, interpolation_type="SMOOTHSTEP")[0]
+
+    def store(
+        self, geometry: Any, name: str, value: Any, kind: str = "FLOAT", domain: str = "POINT", selection: Any = True
+    ) -> Any:
+        """Adds a Store Named Attribute node and returns its geometry socket."""
+        inputs: dict[str | int, Any] = {"Geometry": geometry, "Selection": selection, "Name": name, "Value": value}
+        return self.node("StoreNamedAttribute", inputs, data_type=kind, domain=domain)[0]
 
 
 def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: dict[str, str] | None = None) -> Any:

@@ -47,11 +47,13 @@ def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
         path = armatures.location_path(names[coil.channel])
         keys.set_keys(fcurves, path, frames, arrays.to_scene(coil.position - rest))
         if coil.orientation is not None:
-            keys.set_keys(
-                fcurves, path.removesuffix("location") + "rotation_quaternion", frames, _quaternions(coil.orientation)
-            )
+            keys.set_keys(fcurves, _rotation_path(names[coil.channel]), frames, _quaternions(coil.orientation))
     mouth.store("clock", asdict(clock))
     mouth.store("recording", _description(recording, names))
+
+
+def _rotation_path(bone: str) -> str:
+    return armatures.location_path(bone).removesuffix("location") + "rotation_quaternion"
 
 
 def _quaternions(axes: Array) -> Array:
@@ -135,6 +137,18 @@ def get_recording(mouth: Mouth) -> Recording:
         is_standard=stored.get("standard", False),
         transcription=transcription_of(mouth),
     )
+
+
+def coil_axes(mouth: Mouth, role: str, times: Array) -> Array | None:
+    """Returns the (times, 3) unit axes of a coil as it is keyed now, or None if it has no orientation."""
+    bone = next((channel["bone"] for channel in mouth.fetch("recording")["channels"] if channel["role"] == role), "")
+    curves = [versions.fcurves(mouth.coils).find(_rotation_path(bone), index=index) for index in range(4)]
+    if not all(curve and len(curve.keyframe_points) for curve in curves):
+        return None
+    frames = mouth.clock.frames(times)
+    quaternions = np.column_stack([np.interp(frames, *arrays.get(c.keyframe_points, "co", 2).T) for c in curves])
+    z_axis, x_axis = orientation.from_quaternions(quaternions).swapaxes(0, 1)
+    return np.asarray(np.cross(z_axis, x_axis) @ arrays.SCENE_FROM_HEAD)
 
 
 def transcription_of(mouth: Mouth) -> Transcription:

@@ -160,7 +160,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     root, *others = (graph.math("DIVIDE", length, arrays.METRES_PER_MM) for length in lengths)
     shown_fraction: Any = 0.0
     for number, (name, value) in enumerate(zip(SCALES, (graph.math("POWER", root, 2), *others), strict=True), 1):
-        geometry = _store_attribute(graph, geometry, f"{name}_value", value, "FLOAT")
+        geometry = graph.store(geometry, f"{name}_value", value)
         fraction = graph.math("DIVIDE", graph.attribute(f"{name}_value"), inputs[SCALES[name].label])
         fraction = graph.math("POWER", fraction, SCALES[name].power)
         ramp = graph.node("ShaderNodeValToRGB", {0: fraction})[0]
@@ -169,7 +169,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
             stops.new(stop_position)
         for stop, rgb in zip(stops, SCALES[name].colours(np.linspace(0, 1, RAMP_STOPS)), strict=True):
             stop.color = (*rgb, 1)
-        geometry = _store_attribute(graph, geometry, name, ramp, "FLOAT_COLOR")
+        geometry = graph.store(geometry, name, ramp, "FLOAT_COLOR")
         shown_fraction = graph.math(
             "MULTIPLY_ADD", graph.math("COMPARE", inputs[SHOWN_INPUT], number, 0.5), fraction, shown_fraction
         )
@@ -178,7 +178,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
         "ShaderNodeCombineXYZ",
         {0: graph.math("MULTIPLY_ADD", graph.math("MINIMUM", shown_fraction, 1), 0.99, 0.005), 1: 0.5},
     )[0]
-    mapped = _store_attribute(graph, geometry, UV_MAP, uv, "FLOAT2", "CORNER")
+    mapped = graph.store(geometry, UV_MAP, uv, "FLOAT2", "CORNER")
     return graph.node("Switch", {0: inputs[SHOWN_INPUT], 1: geometry, 2: mapped}, input_type="GEOMETRY")[0]
 
 
@@ -190,16 +190,7 @@ def _palate_distance_nodes(graph: NodeBuilder, geometry: Any, palate: Any, max_d
     """
     coarse = graph.node("MergeByDistance", {"Geometry": palate, "Distance": COARSE_PALATE_MM * arrays.METRES_PER_MM})[0]
     coarse_distance = graph.node("Proximity", {0: coarse})["Distance"]
-    geometry = _store_attribute(
-        graph, geometry, "palate_distance_value", graph.math("MINIMUM", coarse_distance, max_distance), "FLOAT"
-    )
+    geometry = graph.store(geometry, "palate_distance_value", graph.math("MINIMUM", coarse_distance, max_distance))
     exact = graph.math("MINIMUM", graph.node("Proximity", {0: palate})["Distance"], max_distance)
-    geometry = _store_attribute(graph, geometry, "palate_distance_value", exact, "FLOAT")
     is_near = graph.math("LESS_THAN", graph.attribute("palate_distance_value"), max_distance)
-    graph.tree.links.new(is_near, geometry.node.inputs["Selection"])
-    return geometry
-
-
-def _store_attribute(graph: NodeBuilder, geometry: Any, name: str, value: Any, kind: str, domain: str = "POINT") -> Any:
-    inputs: dict[str | int, Any] = {"Geometry": geometry, "Name": name, "Value": value}
-    return graph.node("StoreNamedAttribute", inputs, data_type=kind, domain=domain)[0]
+    return graph.store(geometry, "palate_distance_value", exact, selection=is_near)

@@ -14,6 +14,7 @@ SKULL_BONE = "DEF-skull"
 ARMATURE_MODIFIER = "Rig"
 CONTACT_MODIFIER = "Contact"  # keeps the tongue under the palate and upper teeth
 LOWER_CONTACT_MODIFIER = "Lower Contact"  # keeps it out of the lower teeth
+THROAT_CONTACT_MODIFIER = "Throat Contact"  # keeps it out of the velum and the pharynx wall
 WEIGHT_STEPS = 1000  # a vertex group's weights are rounded to multiples of 1 / WEIGHT_STEPS
 
 
@@ -47,9 +48,9 @@ def mesh_data(name: str, mesh: Mesh) -> Any:
 
 
 def set_attribute(data: Any, name: str, values: Array, domain: str = "POINT") -> None:
-    """Adds a boolean, float or integer attribute, according to the type of `values`."""
-    kind = {"b": "BOOLEAN", "f": "FLOAT"}.get(values.dtype.kind, "INT")
-    arrays.put(data.attributes.new(name, kind, domain).data, "value", values)
+    """Adds a boolean, float, integer or vector attribute, according to the type and shape of `values`."""
+    kind = "FLOAT_VECTOR" if values.ndim > 1 else {"b": "BOOLEAN", "f": "FLOAT"}.get(values.dtype.kind, "INT")
+    arrays.put(data.attributes.new(name, kind, domain).data, "vector" if values.ndim > 1 else "value", values)
 
 
 def set_colours(data: Any, name: str, rgb: Array, values: Array) -> None:

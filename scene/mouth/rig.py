@@ -14,9 +14,10 @@ from mathutils import Matrix
 from ...core.recording import Array
 from ...core.roles import TONGUE
 from ...core.visible_speech import MOTION_PARAMETERS
-from ...solvers.anatomy.speaker import LinearCombination, Speaker, source_point
+from ...solvers.anatomy.speaker import APEX, LinearCombination, Speaker, source_point
 from ...solvers.rig.spline import NURBS_ORDER, TongueRig
-from ..blender import armatures, arrays, versions
+from ...solvers.shaping import gestures
+from ..blender import armatures, arrays, keys, versions
 from ..blender.armatures import drive_location, place_bone
 from . import meshes
 from .objects import CONTROLS_COLLECTION, Mouth
@@ -26,7 +27,7 @@ GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
 JAW_COUPLING = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 MECHANISM_COLLECTION = "Mechanism"
 SIDE_FROM_FRONT_COIL_GAIN = 0.7  # how far a side control with no coil follows the foremost tongue coil
-VELUM_KEYED_BONE = "MCH-velum"
+VELUM_KEYED_BONE, APEX_KEYED_BONE = "MCH-velum", "MCH-tip_pitch"
 SLIDER_MM = 10  # how far a slider at 1 moves its mechanism bone
 SPLINE_PART = "Tongue Spline"
 
@@ -71,12 +72,26 @@ def _new_rig(mouth: Mouth) -> Any:
     return rig
 
 
-def animator_offsets(mouth: Mouth, names: list[str], frames: Array) -> dict[str, Array]:
-    """Returns what the controls and sliders add to each named handle at `frames`, in head-frame mm.
+def gesture_bone(kind: str) -> str:
+    """Returns the name of the bone whose height, as a fraction of SLIDER_MM, is a gesture's activation."""
+    return f"MCH-gesture-{kind}"
+
+
+def key_bone(mouth: Mouth, bone: str, times: Array, displacements: Array) -> None:
+    """Replaces a mechanism bone's keys with (n, 3) displacements in head-frame mm, at n times in seconds."""
+    rig, path = mouth.parts["Rig"], armatures.location_path(bone)
+    if len(times):
+        keys.set_keys(versions.fcurves(rig), path, mouth.clock.frames(times), arrays.to_scene(displacements))
+    elif rig.animation_data and rig.animation_data.action:
+        keys.remove_keys(versions.fcurves(rig), path)
+
+
+def animator_offsets(mouth: Mouth, speaker: Speaker, frames: Array) -> dict[str, Array]:
+    """Returns what the controls and sliders add to each handle at `frames`, in head-frame mm.
 
     Each offset broadcasts to (frames, 3).
     """
-    rig = mouth.parts.get("Rig")
+    rig, names = mouth.parts.get("Rig"), list(speaker.handles)
     control_offsets: dict[str, Array] = {name: np.zeros(3) for name in ("jaw", *names)}
     is_keyed = rig and rig.animation_data and rig.animation_data.action
     for bone in (bone for bone in mouth.controls if bone.name in control_offsets):
@@ -97,10 +112,13 @@ def animator_offsets(mouth: Mouth, names: list[str], frames: Array) -> dict[str,
         )
         for name in names
     }
-    return {
+    offsets = {
         name: control_offsets[name] + JAW_COUPLING.get(name, 0) * control_offsets["jaw"] + slider_offsets[name]
         for name in names
     }
+    for name in speaker.guides:
+        offsets[name] = offsets[name] + LinearCombination(speaker.handles[name].follows.terms).evaluate(offsets)
+    return offsets
 
 
 def _slider_displacements(handle: str) -> dict[str, Array]:
@@ -121,9 +139,9 @@ def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> 
             place_bone(bones, f"DEF-{name}", rest)
     coil, hinge = speaker.handles["jaw"].rest, speaker.anatomy.landmarks["hinge"]
     place_bone(bones, "DEF-mandible", np.array([hinge[0], coil[1], hinge[2]]), coil)
-    for name in MOTION_PARAMETERS:
-        place_bone(bones, f"MCH-{name}", np.zeros(3))
-    place_bone(bones, "MCH-squeeze", np.zeros(3))
+    sliders = (f"MCH-{name}" for name in MOTION_PARAMETERS)
+    for name in (*sliders, *map(gesture_bone, gestures.KINDS), APEX_KEYED_BONE, "MCH-squeeze"):
+        place_bone(bones, name, np.zeros(3))
     for lip in ("upper_lip", "lower_lip"):
         place_bone(bones, f"DEF-{lip}_rim", speaker.handles[lip].rest)
 
@@ -153,15 +171,19 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
             ),
             LinearCombination(),
         )
-        drive_location(
-            rig, f"MCH-{name}", LinearCombination(handle.follows.terms, handle.displacement.evaluate(rests)[0]), coils
-        )
+        if name in speaker.guides:  # It follows the coils' handles, and so their controls too.
+            terms = {f"DEF-{role}": gain for role, gain in handle.follows.terms.items()}
+            drive_location(rig, f"MCH-{name}", LinearCombination(terms))
+        else:
+            at_rest = handle.displacement.evaluate(rests)[0]
+            drive_location(rig, f"MCH-{name}", LinearCombination(handle.follows.terms, at_rest), coils)
         drive_location(
             rig,
             f"DEF-{name}",
             source_point(f"MCH-{name}")
             + source_point(name)
             + source_point("jaw", JAW_COUPLING.get(name, 0))
+            + source_point(APEX_KEYED_BONE, name == APEX)
             + from_sliders,
         )
     # The jaw aims at its coil and keeps its distance from it, so the condyle slides along the line between them.
@@ -187,6 +209,7 @@ def _place_tongue(bones: Any, speaker: Speaker, tongue: TongueRig) -> None:
         place_bone(bones, f"MCH-shift-{name}", np.zeros(3))
     for role in tongue.probes:
         place_bone(bones, f"MCH-probe-{role}", speaker.handles[role].rest)
+        place_bone(bones, f"MCH-miss-{role}", np.zeros(3))
 
 
 def _add_spline(mouth: Mouth, rig: Any, tongue: TongueRig) -> Any:
@@ -231,10 +254,11 @@ def _drive_tongue(rig: Any, curve: Any, speaker: Speaker, tongue: TongueRig) -> 
             if bone_weight > 1e-4:
                 target = blend.targets.new()
                 target.target, target.subtarget, target.weight = rig, bone, bone_weight
+        drive_location(rig, f"MCH-miss-{role}", source_point(f"DEF-{role}") + source_point(f"MCH-probe-{role}", -1))
     for name, segment in tongue.deform_bones.items():
         shift = sum((source_point(role, gain) for role, gain in segment.offsets.items()), LinearCombination())
         for role, gain in segment.misses.items():
-            shift += source_point(f"DEF-{role}", gain) + source_point(f"MCH-probe-{role}", -gain)
+            shift += source_point(f"MCH-miss-{role}", gain)
         drive_location(rig, f"MCH-shift-{name}", shift)
         _constrain(rig, f"DEF-{name}", "COPY_TRANSFORMS", f"MCH-chain.{segment.link:02}")
         _constrain(

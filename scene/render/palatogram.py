@@ -21,7 +21,9 @@ def place_electrodes(sampler: Sampler) -> Array:
     vertices, triangles = sampler.points("Palate"), sampler.triangles("Palate")
     palate, hits = _bvh_tree(vertices, triangles), []
     # An EPG palate ends behind the last tooth.
-    ends = vertices[:, 0].max(), max(vertices[:, 0].min(), sampler.points("Maxilla")[:, 0].min())
+    teeth = sampler.vertices_of("Maxilla", "enamel")
+    last_tooth = sampler.points("Maxilla")[teeth if len(teeth) else slice(None), 0].min()
+    ends = vertices[:, 0].max(), max(vertices[:, 0].min(), last_tooth)
     for fraction, count in zip(ROW_FRACTIONS, ELECTRODES_PER_ROW, strict=True):
         x = float(np.interp(fraction, (0, 1), ends))
         if lines := plane_contours(vertices, triangles, 0, x):

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import ArtirigError
-from ...core.mesh import Anatomy, arc_lengths, smoothstep
+from ...core.mesh import Anatomy, smoothstep
 from ...core.recording import Array, Note, Recording
 from ...core.roles import MIDLINE_TONGUE, TONGUE
-from ..geometry.surface import nearest_vertex, points_along_polyline, voxel_subsample
+from ..geometry.surface import nearest_vertex, voxel_subsample
 from ..geometry.transforms import transform_points
 from ..layout.head_frame import origin_shift, pose_observations
 from ..layout.head_pose import HEAD_SIZE_SPREAD, Pose
-from . import jaw, lips, palate, scan_placement, scan_residuals, scanned_palate, teeth_colliders, tongue
+from . import jaw, lips, midline, palate, scan_placement, scan_residuals, scanned_palate, teeth_colliders, tongue
 from . import parameters as params
 from .scanned_anatomy import ScannedAnatomy, with_scanned_jaws
 from .speaker import Handle, LinearCombination, Speaker, source_point
@@ -56,10 +56,12 @@ def fit_template(
     if scans.tongue and registered:
         shape = tongue.pin_to_coils(scans.tongue, [tracks[role][frame] for role in TONGUE if role in tracks], {})
     else:
-        shape = tongue.bend_to_bind_pose(scans.tongue or TongueShape.from_anatomy(placed), anatomy, tracks, frame)
+        unbent = scans.tongue or TongueShape.from_anatomy(placed)
+        shape = tongue.bend_to_bind_pose(unbent, anatomy, tracks, frame, bool(scans.tongue))
     anatomy = _with_lower_guard(shape.put_into(anatomy), size, handles["jaw"], tracks)
     handles |= {role: Handle(tracks[role][frame], source_point(role)) for role in TONGUE if role in tracks}
-    handles |= _root_and_hyoid_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
+    handles |= tongue.guide_handles(anatomy, {role: handles[role] for role in tongue.midline_roles(tracks)})
+    handles["hyoid"] = _hyoid_handle(anatomy, handles, tongue.midline_roles(tracks)[-1])
     anatomy, handles["velum"] = _fit_velum(anatomy, tracks)
     unscanned = "rest of the anatomy" if scans.poses else "anatomy"
     notes = [
@@ -115,8 +117,8 @@ def _standard_speaker(template: Anatomy, recording: Recording, tracks: dict[str,
     anatomy, handles, _ = lips.fit_lips(anatomy, recording, tracks, still_jaw)
     handles |= {role: Handle(tracks[role].mean(0), source_point(role)) for role in TONGUE if role in tracks}
     handles["jaw"] = Handle(params.USUAL_JAW_COIL_MM, still_jaw, "" if "jaw" in tracks else "nothing")
-    handles |= _root_and_hyoid_handles(anatomy, handles, tongue.midline_roles(tracks)[-1])
-    handles["hyoid"] = Handle(handles["hyoid"].rest, LinearCombination().plus(handles["hyoid"].rest), "nothing")
+    handles |= tongue.guide_handles(anatomy, {role: handles[role] for role in tongue.midline_roles(tracks)})
+    handles["hyoid"] = Handle(hyoid := anatomy.landmarks["hyoid"], LinearCombination().plus(hyoid), "nothing")
     anatomy, handles["velum"] = _fit_velum(anatomy, tracks)
     anatomy = _with_lower_guard(anatomy.with_meshes(Tongue=template.meshes["Tongue"]), 1, handles["jaw"], tracks)
     note = Note("step", "The standard tongue has no contact: the palate is drawn only to show the way up.")
@@ -150,7 +152,7 @@ def _bind_frame(recording: Recording, tracks: dict[str, Array], bind: float | No
 def _place_template(
     template: Anatomy, recording: Recording, tracks: dict[str, Array], registered: bool
 ) -> tuple[Anatomy, float]:
-    """Returns the template scaled, shifted and deepened to suit the coils, and its scale.
+    """Returns the template scaled and shifted to suit the coils, with its pharynx behind their root, and its scale.
 
     The landmarks go with it, so this is what estimates the jaw's hinge (the condyles) when no scan shows it.
     """
@@ -164,7 +166,11 @@ def _place_template(
         room = np.clip(origin[0] - foremost - params.MIN_TONGUE_COIL_TO_INCISOR_MM, 0, params.MAX_INCISOR_SETBACK_MM)
         origin[0] -= np.clip(params.MIN_UPPER_LIP_THICKNESS_MM * size - lip_thickness, 0, room)
     rearmost = min(track[:, 0].min() for role, track in tracks.items() if role in MIDLINE_TONGUE)
-    deepening = np.clip(params.REARMOST_COIL_X_MM - (rearmost - origin[0]) / size, 0, params.MAX_DEEPENING_MM)
+    medians = np.array([np.median(tracks[role], 0) for role in tongue.midline_roles(tracks)])
+    root_z = origin[2] + template.landmarks["tongue_attachment"][2, 2] * size + params.ROOT_ABOVE_HYOID_MM
+    root = midline.behind_coils(medians, tongue.tip_length(tracks, origin), root_z)[-1]
+    reached = (np.array([rearmost, root[0]]) - origin[0]) / size
+    deepening = np.clip(max((params.REARMOST_COIL_X_MM, params.USUAL_ROOT_X_MM) - reached), *params.DEEPENING_RANGE_MM)
 
     def warp(points: Array) -> Array:
         backwards = deepening * smoothstep(points[:, 0], *params.DEEPENING_RAMP_X_MM)
@@ -173,18 +179,11 @@ def _place_template(
     return template.warped(warp), size
 
 
-def _root_and_hyoid_handles(anatomy: Anatomy, handles: dict[str, Handle], rearmost_role: str) -> dict[str, Handle]:
-    """No coil reaches the pharynx, so the tongue root and the hyoid follow the jaw and the rearmost tongue coil."""
-    jaw_moves, back_moves = handles["jaw"].displacement, handles[rearmost_role].displacement
-    midline, hyoid = anatomy.landmarks["tongue_midline"], anatomy.landmarks["hyoid"]
-    root = points_along_polyline(midline, arc_lengths(midline)[-1:] * params.ROOT_HANDLE_FRACTION)[0]
-    root_moves = back_moves.times(params.ROOT_FROM_TONGUE_GAIN) + jaw_moves.times(params.ROOT_FROM_JAW_GAIN)
-    hyoid_moves = back_moves.times(params.HYOID_FROM_TONGUE_GAIN) + jaw_moves.times(params.HYOID_FROM_JAW_GAIN)
-    source = f"the jaw and {rearmost_role}"
-    return {
-        "tongue_root": Handle(root, root_moves.plus(root), source),
-        "hyoid": Handle(hyoid, hyoid_moves.plus(hyoid), source),
-    }
+def _hyoid_handle(anatomy: Anatomy, handles: dict[str, Handle], rearmost_role: str) -> Handle:
+    """No coil reaches the pharynx, so the hyoid follows the jaw and the rearmost tongue coil."""
+    with_tongue = handles[rearmost_role].displacement.times(params.HYOID_FROM_TONGUE_GAIN)
+    with_jaw, hyoid = handles["jaw"].displacement.times(params.HYOID_FROM_JAW_GAIN), anatomy.landmarks["hyoid"]
+    return Handle(hyoid, (with_tongue + with_jaw).plus(hyoid), f"the jaw and {rearmost_role}")
 
 
 def _fit_velum(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Anatomy, Handle]:

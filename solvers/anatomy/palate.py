@@ -58,33 +58,47 @@ def fit_palate(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array])
         targets = targets[np.abs(targets[:, :1] - scanned_x).min(1) > params.SCANNED_PALATE_MARGIN_MM]
         notes = notes if len(targets) and trace is None else []
         targets = np.concatenate([targets, np.column_stack([scanned_x, 0 * scanned_x])])
-    # The gum line stays near the incisors' necks.
+    # A low palate is low all along, and still slopes down to the incisors.
+    lowering = min(targets[:, 1].mean(), 0) if len(targets) else 0
+    at_gum_line = min(targets[targets[:, 0].argmax(), 1], 0) if len(targets) else 0
     regularisations = np.append(np.full(len(targets), regularisation), params.GUM_LINE_REGULARISATION)
-    targets = np.concatenate([targets, [[xs[-1] + params.GUM_LINE_AHEAD_MM, 0]]])
+    targets = np.concatenate([targets, [[xs[-1] + params.GUM_LINE_AHEAD_MM, at_gum_line]]])
     behind, ahead = params.PALATE_GRID_MARGINS_MM
     grid = np.arange(xs[0] - behind, xs[-1] + ahead, params.PALATE_GRID_STEP_MM)
-    first_rise = rise = rbf_interpolate(
-        grid[:, None], targets[:, :1], targets[:, 1], params.PALATE_REACH_MM, regularisations
-    )
+
+    def interpolate(centres: Array, slack: Array) -> Array:
+        values = centres[:, 1] - lowering
+        return lowering + rbf_interpolate(grid[:, None], centres[:, :1], values, params.PALATE_REACH_MM, slack)
+
+    first_rise = rise = interpolate(targets, regularisations)
     for _ in range(params.MAX_MIDLINE_RAISES):
         excess = lower_bound[:, 1] - np.interp(lower_bound[:, 0], grid, rise)
         if not len(lower_bound) or excess.max() < params.MIDLINE_RAISE_TOLERANCE_MM:
             break
         targets = np.concatenate([targets, lower_bound[[excess.argmax()]]])
         regularisations = np.append(regularisations, params.MIDLINE_RAISE_REGULARISATION)
-        rise = rbf_interpolate(grid[:, None], targets[:, :1], targets[:, 1], params.PALATE_REACH_MM, regularisations)
+        rise = interpolate(targets, regularisations)
 
     def lift_vault(mesh: Mesh) -> Mesh:
         lift = mesh.fields.get("vault", 0) * np.interp(mesh.vertices[:, 0], grid, rise)
         return mesh.at(mesh.vertices + np.outer(lift, (0, 0, 1)))
 
     meshes = {name: lift_vault(mesh) for name, mesh in anatomy.meshes.items()}
+    meshes["Palate"] = _with_lowered_edges(meshes["Palate"], grid, rise, anatomy.landmarks["upper_incisor"][2])
     midline = midline + np.outer(np.interp(midline[:, 0], grid, rise), (0, 0, 1))
     anatomy, local_raise = raise_above_coils(Anatomy(meshes, anatomy.landmarks | {"palate_midline": midline}), tracks)
-    raised = max(float((rise - first_rise).max()), local_raise)
+    raised = max(float((rise - first_rise).max()) - params.PALATE_CLEARANCE_MM / 2, local_raise)
     if (trace is not None or len(scanned_x)) and raised > MIN_REPORTED_RAISE_MM:
         notes.append(raised_warning("scanned palate" if len(scanned_x) else "palate trace", raised))
     return anatomy, notes
+
+
+def _with_lowered_edges(sheet: Mesh, grid: Array, rise: Array, occlusal_z: float) -> Mesh:
+    """Returns the palate with its edges following the midline down, so that it stays an arch."""
+    x, _, z = sheet.vertices.T
+    lowest = np.minimum(occlusal_z + params.MIN_PALATE_EDGE_Z_MM, z)
+    lowered = z + (1 - sheet.fields["vault"]) * np.minimum(np.interp(x, grid, rise), 0)
+    return sheet.at(np.column_stack([sheet.vertices[:, :2], np.maximum(lowered, lowest)]))
 
 
 def raise_above_coils(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Anatomy, float]:

@@ -12,6 +12,8 @@ interpolation. Each comment ends with the number's origin; none of them was take
     [adult]      a typical adult value
     [template]   the template's geometry, so it changes with the template
     [by eye]     chosen by eye on the real test recordings
+    [MRI]        a round number chosen with twelve speakers' real tongues in view (see docs/measurements.md)
+    [MOCHA]      a round number chosen on the training sentences of MOCHA's speaker msak0
     [numerical]  a numerical tolerance, resolution or limit
 """
 
@@ -29,16 +31,18 @@ MIN_UPPER_LIP_THICKNESS_MM = 9.5  # from the incisor edge forward to the upper l
 MAX_INCISOR_SETBACK_MM = 6  # how far an estimated incisor edge moves back to leave the lip that thick [by eye]
 MIN_TONGUE_COIL_TO_INCISOR_MM = 6  # the setback stops this far in front of the foremost tongue coil [by eye]
 REARMOST_COIL_X_MM = -66  # a tongue coil further back than this needs a deeper mouth [template]
-MAX_DEEPENING_MM = 15  # how far the back of the mouth may move back [by eye]
-DEEPENING_RAMP_X_MM = (-25, -70)  # the deepening spares the front of the mouth [template]
+USUAL_ROOT_X_MM = -68  # the median root that leaves the template's pharynx as wide as a real one [MRI]
+DEEPENING_RANGE_MM = (-8, 18)  # how far the back of the mouth may move back to suit the root [by eye]
+DEEPENING_RAMP_X_MM = (-20, -80)  # the deepening spares the front of the mouth [template]
 
 # Palate (palate.py)
 
-PALATE_CLEARANCE_MM = 0.4  # kept between the tongue coils and the palate [by eye]
+PALATE_CLEARANCE_MM = 0.9  # a coil's centre stays this far from the palate, since a coil is about 2 mm thick [adult]
+MIN_PALATE_EDGE_Z_MM = 2  # above the occlusal plane: a lowered palate's edges come down this far [by eye]
 PALATE_REACH_MM = 20  # of the change in the midline's height [by eye]
 PALATE_GRID_MARGINS_MM = (30, 12)  # how far behind and in front of the palate that change is evaluated [numerical]
 PALATE_GRID_STEP_MM = 0.5  # [numerical]
-GUM_LINE_AHEAD_MM = 2  # this far in front of the palate, the height is held at the incisors' necks [template]
+GUM_LINE_AHEAD_MM = 2  # this far in front of the palate, the height is held at or below the incisors' necks [template]
 GUM_LINE_REGULARISATION = 0.08  # [by eye]
 SCANNED_PALATE_MARGIN_MM = 6  # a trace or hull is ignored this near to where a scan gave the shape [by eye]
 
@@ -88,9 +92,9 @@ CLOSED_JAW_RISE_MM = (0, 0, 2)  # from the usual site of the coil to where it is
 
 # How far behind the tip, along the midline, the front coil may be glued, by its role. [adult]
 FRONT_COIL_BEHIND_TIP_MM = {
-    "tongue_tip": (5, 12),
-    "tongue_blade": (12, 28),
-    "tongue_dorsum": (25, 42),
+    "tongue_tip": (6.5, 10),
+    "tongue_blade": (18, 28),
+    "tongue_dorsum": (30, 42),
     "tongue_back": (40, 55),
 }
 INCISOR_BACK_X_MM = -4.5  # the back of the upper incisors, from their edge [template]
@@ -98,11 +102,28 @@ TIP_AT_TEETH_PERCENTILE = 99  # of the front coil's x, at which the tip is taken
 DORSAL_MIN_NORMAL_Z = 0.2  # a midline coil sits on a vertex that faces up by more than this... [by eye]
 DORSAL_DEPTH_MM = 30  # ...and lies less than this below the top of the tongue [template]
 LATERAL_MIN_NORMAL_Z = -0.1  # a lateral coil may also sit on the tongue's side [by eye]
-BEND_ROOT_FRACTION = 0.8  # of the midline's length from the tip: where the root is guided in the bend [by eye]
+BEND_ROOT_FRACTION = 0.8  # of the midline's length from the tip: where a scanned tongue's root is guided [by eye]
 BEND_ROOT_GAINS = (0.3, 0, 0.4)  # how much of the rearmost coil's x, y and z the root follows there [by eye]
+BEND_SPACING_MM = 6  # between the points of the template's midline that are moved onto the speaker's [numerical]
 BEND_REACH_MM = 30  # of the sagittal bend to the bind pose [by eye]
 BEND_REGULARISATION = 1e-4  # [numerical]
 TONGUE_PIN_REACH_MM = 14  # of the local warp that then puts a vertex on each coil [by eye]
+
+# The contour where there is no coil (midline.py). A heading is 0 degrees backwards and 90 down.
+USUAL_CURVATURE_DEG_PER_MM = 1.7  # that of a circle with a radius of 34 mm [MRI]
+OWN_CURVATURE_WEIGHT = 0.25  # of the curvature of the last three coils, against the usual one [MRI]
+OWN_CURVATURE_RANGE_DEG_PER_MM = (0, 4)  # the limits of that curvature, since a coil may lie in a hollow [by eye]
+HEADING_EASE_DEG = 10  # the turn slows down this far before the root is vertical [MRI]
+MAX_TONGUE_LENGTH_MM, LENGTH_EASE_MM = 75, 3  # horizontally from tip to root, and how softly that limit sets in [MRI]
+MAX_TIGHTENING = 2.5  # of the curvature, to keep that limit [by eye]
+BLADE_CURVATURE_DEG_PER_MM = 1.0  # in front of the first coil... [MRI]
+USUAL_BLADE_SLOPE_DEG = 30  # ...until the blade slopes down this steeply [MRI]
+TIP_CURL_DEG, TIP_CURL_LENGTH_MM = 15, 7  # how much further its end turns down, and over what length [MRI]
+ROOT_ABOVE_HYOID_MM = 20  # the contour is modelled down to this height, and then runs to the hyoid [template]
+TIP_TURN_GAIN = 0.6  # the fraction of the first chord's rotation that the tip follows [MRI]
+BACK_TURN_GAIN = 0.45  # the same for the last chord and the back [MRI]
+LOSS_AT_HYOID = np.array([0.8, 1, 0.5])  # the fraction of that motion in x, y and z that is lost there [MRI]
+ROOT_ADVANCE_PER_RISE = 1.0  # at the hyoid's height, in mm for each mm that the last two coils rise [MRI]
 
 # Virtual midline coils, where lateral coils must stand in
 USUAL_COIL_SPACING_MM = 16  # between neighbouring midline coils [adult]
@@ -129,12 +150,10 @@ STANDARD_SITES_BEHIND_TIP_MM = {
 }
 STANDARD_LATERAL_OFFSET_MM = 13  # of a lateral site from the midline [adult]
 
-# Tongue root, hyoid and velum (fit.py)
+# The handles without coils: the tongue's apex, rear and root (tongue.py), the hyoid and the velum (fit.py)
 
-ROOT_HANDLE_FRACTION = 0.76  # of the midline's length from the tip [template]
-# The root follows the rearmost coil, and also goes forward as that coil rises. [by eye]
-ROOT_FROM_TONGUE_GAIN = np.array([[0.5, 0, 0.25], [0, 0.3, 0], [0, 0, 0.4]])
-ROOT_FROM_JAW_GAIN = 0.15 * np.eye(3)  # [by eye]
+ROOT_HANDLE_FRACTION = 0.74  # of the midline's length from the tip [template]
+MIN_REAR_HANDLE_ROOM_MM = 24  # between the last coil and the root, for a handle to be put halfway [by eye]
 HYOID_FROM_TONGUE_GAIN = 0.25 * np.eye(3)  # [by eye]
 HYOID_FROM_JAW_GAIN = 0.3 * np.eye(3)  # [by eye]
 VELUM_COIL_RAMP_X_MM = np.array([14, 1])  # the velum's weight, by distance in front of its coil [by eye]

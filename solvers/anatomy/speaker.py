@@ -11,6 +11,9 @@ from ...core.recording import Array, Note
 from ...core.roles import TONGUE
 from ...core.solid import TetMesh
 
+# The guides: handles on the tongue's midline that no coil measures, from front to back.
+GUIDES = APEX, REAR, ROOT = "tongue_apex", "tongue_rear", "tongue_root"
+
 
 @dataclass(frozen=True, eq=False)
 class LinearCombination:
@@ -95,3 +98,10 @@ class Speaker:
     def tongue_coils(self) -> list[str]:
         """The roles of the tongue coils that were measured."""
         return [role for role in TONGUE if role in self.handles and not self.handles[role].inferred]
+
+    @property
+    def guides(self) -> list[str]:
+        """The names of its guides, which follow tongue coils only. The root of a version 1 speaker follows the jaw."""
+        return [
+            name for name in GUIDES if name in self.handles and self.handles[name].follows.terms.keys() <= {*TONGUE}
+        ]

@@ -11,9 +11,10 @@ from ...core.recording import Array, Note
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, other_side, side
 from ...core.solid import TetMesh
 from ..geometry.rbf import rbf_interpolate
-from ..geometry.surface import nearest_vertex, points_along_polyline
+from ..geometry.surface import arc_position, nearest_vertex, points_along_polyline
+from . import midline
 from . import parameters as params
-from .speaker import LinearCombination, source_point
+from .speaker import APEX, REAR, ROOT, Handle, LinearCombination, source_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +72,10 @@ def midline_roles(tracks: dict[str, Array]) -> list[str]:
 def virtual_midline_coils(tracks: dict[str, Array]) -> dict[str, LinearCombination]:
     """Returns, by role, the points that are derived from lateral coils when there are fewer than two midline coils."""
     medians = {role: np.median(tracks[role], 0) for role in TONGUE if role in tracks}
-    midline = {role: source_point(role) for role in midline_roles(tracks)}
-    if len(midline) >= 2 or len(medians) < 2:
+    measured = {role: source_point(role) for role in midline_roles(tracks)}
+    if len(measured) >= 2 or len(medians) < 2:
         return {}
-    candidates = list(midline.values())
+    candidates = list(measured.values())
     for role in filter(side, medians):
         opposite = other_side(role) if other_side(role) in medians else role
         middle = source_point(role, 0.5) + source_point(opposite, 0.5)
@@ -89,11 +90,11 @@ def virtual_midline_coils(tracks: dict[str, Array]) -> dict[str, LinearCombinati
     if abs(median_x(second) - median_x(first)) < params.USUAL_COIL_SPACING_MM / 2:
         shift_x = median_x(first) - median_x(candidates[-1]) - params.USUAL_COIL_SPACING_MM
         second = candidates[-1].plus(np.array([shift_x, 0, params.REAR_VIRTUAL_COIL_RISE_MM]))
-    first_role = next(iter(midline), "tongue_blade")
+    first_role = next(iter(measured), "tongue_blade")
     step = 1 if median_x(second) < median_x(first) else -1
     index = MIDLINE_TONGUE.index(first_role)
     second_role = MIDLINE_TONGUE[index + step if 0 <= index + step < len(MIDLINE_TONGUE) else index - step]
-    return {role: coil for role, coil in ((first_role, first), (second_role, second)) if role not in midline}
+    return {role: coil for role, coil in ((first_role, first), (second_role, second)) if role not in measured}
 
 
 def most_central_frame(tracks: dict[str, Array], coils_present: Array) -> int:
@@ -106,38 +107,45 @@ def most_central_frame(tracks: dict[str, Array], coils_present: Array) -> int:
     return int(np.where(coils_present == coils_present.max(), distance, np.inf).argmin())
 
 
-def bend_to_bind_pose(shape: TongueShape, anatomy: Anatomy, tracks: dict[str, Array], bind_frame: int) -> TongueShape:
+def tip_length(tracks: dict[str, Array], incisor: Array) -> float:
+    """Returns how far the front coil lies behind the tip, in mm. At its most forward the tip reaches the teeth."""
+    roles = midline_roles(tracks)
+    room = incisor[0] + params.INCISOR_BACK_X_MM - np.percentile(tracks[roles[0]][:, 0], params.TIP_AT_TEETH_PERCENTILE)
+    return float(np.clip(room, *params.FRONT_COIL_BEHIND_TIP_MM[min(roles, key=MIDLINE_TONGUE.index)]))
+
+
+def bend_to_bind_pose(
+    shape: TongueShape, anatomy: Anatomy, tracks: dict[str, Array], bind_frame: int, is_scan: bool
+) -> TongueShape:
     """Bends the tongue from whatever posture it has to that of the bind frame, at which `anatomy` has its jaw already.
 
-    A radial basis function (RBF) warp in the sagittal plane moves the midline coils' vertices, the tip, the root and
-    the attachment. A local warp in 3-D then puts a vertex exactly on each coil.
+    A radial basis function (RBF) warp in the sagittal plane moves the midline and the attachment. The template takes
+    the contour that the coils imply, while a scan keeps its own. A local warp in 3-D then puts a vertex on each coil.
     """
     roles = midline_roles(tracks)
-    midline, tongue = shape.midline, shape.mesh
-    coils = np.array([tracks[role][bind_frame] for role in roles])
-    # At its most forward the tip reaches the teeth, which tells how much tongue there is in front of the coil.
-    foremost = np.percentile(tracks[roles[0]][:, 0], params.TIP_AT_TEETH_PERCENTILE)
-    room = anatomy.landmarks["upper_incisor"][0] + params.INCISOR_BACK_X_MM - foremost
-    tip_length = np.clip(room, *params.FRONT_COIL_BEHIND_TIP_MM[min(roles, key=MIDLINE_TONGUE.index)])
-    sites = points_along_polyline(midline, tip_length + arc_lengths(coils * [1, 0, 1]))
-    # Off the midline the surface is lower, so the midline must go that much higher.
+    tongue, coils = shape.mesh, np.array([tracks[role][bind_frame] for role in roles])
+    behind_tip = tip_length(tracks, anatomy.landmarks["upper_incisor"]) + arc_lengths(coils * [1, 0, 1])
+    sites = points_along_polyline(shape.midline, behind_tip)
+    # Off the midline the surface has another height, so it is the vertex there that must meet the coil.
     faces_up = tongue.normals[:, 2] > params.DORSAL_MIN_NORMAL_Z
-    dorsal = faces_up & (tongue.vertices[:, 2] > midline[:, 2].max() - params.DORSAL_DEPTH_MM)
+    dorsal = faces_up & (tongue.vertices[:, 2] > shape.midline[:, 2].max() - params.DORSAL_DEPTH_MM)
     from_above = tongue.at(tongue.vertices * [1, 1, 0])
     coil_vertices = [
         nearest_vertex(from_above, np.array([site[0], coil[1], 0]), dorsal)
         for site, coil in zip(sites, coils, strict=True)
     ]
-    coil_moves = (coils - tongue.vertices[coil_vertices]) * [1, 0, 1]
-    heading = unit(unit((coils[0] - coils[1]) * [1, 0, 1]) + unit(midline[0] - sites[0]))
-    tip = tongue.vertices[coil_vertices[0]] + coil_moves[0] + heading * np.linalg.norm(midline[0] - sites[0])
-    root = points_along_polyline(midline, arc_lengths(midline)[-1:] * params.BEND_ROOT_FRACTION)
-    centres = np.concatenate([tongue.vertices[coil_vertices], midline[:1], shape.attachment, root])
-    attachment_moves = anatomy.landmarks["tongue_attachment"] - shape.attachment
-    if "residual" in tongue.fields:  # A scanned tongue is not stretched to reach the template's hyoid.
-        attachment_moves[2] = attachment_moves[:2].mean(0) / 2
-    root_move = coil_moves[-1:] * params.BEND_ROOT_GAINS
-    moves = np.concatenate([coil_moves, [tip - midline[0]], attachment_moves, root_move]) * [1, 0, 1]
+    bent_sites = sites + (coils - tongue.vertices[coil_vertices]) * [1, 0, 1]
+    attachment = anatomy.landmarks["tongue_attachment"].copy()
+    if is_scan:
+        sources, targets = _scan_correspondences(shape.midline, sites, bent_sites)
+        # It is not stretched to reach the template's hyoid.
+        attachment[2] = shape.attachment[2] + (attachment - shape.attachment)[:2].mean(0) / 2
+    else:
+        medians = np.array([np.median(tracks[role], 0) for role in roles]) + bent_sites - coils
+        medians[:, 1] = bent_sites[:, 1]
+        sources, targets = _template_correspondences(shape, behind_tip, bent_sites, medians)
+    centres = np.concatenate([sources, shape.attachment])
+    moves = (np.concatenate([targets, attachment]) - centres) * [1, 0, 1]
 
     def bend(points: Array) -> Array:
         return points + rbf_interpolate(
@@ -146,6 +154,54 @@ def bend_to_bind_pose(shape: TongueShape, anatomy: Anatomy, tracks: dict[str, Ar
 
     lateral = [tracks[role][bind_frame] for role in LATERAL_TONGUE if role in tracks]
     return pin_to_coils(shape.warped(bend), lateral, dict(zip(coil_vertices, coils, strict=True)))
+
+
+def _scan_correspondences(line: Array, sites: Array, bent_sites: Array) -> tuple[Array, Array]:
+    """Returns the coils' sites, the tip and the root on a scanned midline, and where each of them goes."""
+    heading = unit(unit(bent_sites[0] - bent_sites[1]) + unit(line[0] - sites[0]))
+    tip = bent_sites[0] + heading * np.linalg.norm(line[0] - sites[0])
+    root = points_along_polyline(line, arc_lengths(line)[-1:] * params.BEND_ROOT_FRACTION)
+    bent_root = root + (bent_sites - sites)[-1] * params.BEND_ROOT_GAINS
+    return np.concatenate([sites, line[:1], root]), np.concatenate([bent_sites, [tip], bent_root])
+
+
+def _template_correspondences(
+    shape: TongueShape, behind_tip: Array, coils: Array, medians: Array
+) -> tuple[Array, Array]:
+    """Returns points along the template's midline, and their places on the contour that the coils imply.
+
+    The coils' sites lie `behind_tip` mm along the midline. Between them, the template keeps its own curve.
+    """
+    hyoid_z = shape.attachment[2, 2]
+    root_z = hyoid_z + params.ROOT_ABOVE_HYOID_MM
+    front, rear = midline.ends_at(coils, medians, behind_tip[0], root_z, hyoid_z)
+    root = max(arc_lengths(shape.midline)[shape.midline[:, 2] > root_z][-1], behind_tip[-1] + params.BEND_SPACING_MM)
+    along, targets = [behind_tip[1:-1]], [coils[1:-1]]
+    for line, start, end in ((front, 0, behind_tip[0]), (rear, behind_tip[-1], root)):
+        fractions = np.linspace(0, 1, 2 + int((end - start) / params.BEND_SPACING_MM))
+        along.append(start + fractions * (end - start))
+        targets.append(points_along_polyline(line, fractions * arc_lengths(line)[-1]))
+    return points_along_polyline(shape.midline, np.concatenate(along)), np.concatenate(targets)
+
+
+def guide_handles(anatomy: Anatomy, coils: dict[str, Handle]) -> dict[str, Handle]:
+    """Returns the handles of the midline where no coil is, from those of the midline `coils`, front to back."""
+    line, hyoid_z = anatomy.landmarks["tongue_midline"], anatomy.landmarks["tongue_attachment"][2, 2]
+    roles, rests = list(coils), np.array([handle.rest for handle in coils.values()])
+    last, root = arc_position(line, rests[-1]), arc_lengths(line)[-1] * params.ROOT_HANDLE_FRACTION
+    root = max(root, last + params.MIN_REAR_HANDLE_ROOM_MM / 2)
+    places = {REAR: (last + root) / 2} if root - last > params.MIN_REAR_HANDLE_ROOM_MM else {}
+    places |= {ROOT: root}
+
+    def handle(rest: Array, gains: Array, sources: list[str]) -> Handle:
+        moves = (coils[role].displacement.times(gains[roles.index(role)]) for role in sources)
+        return Handle(rest, sum(moves, LinearCombination()).plus(rest), " and ".join(sources))
+
+    rear = points_along_polyline(line, np.array(list(places.values())))
+    return {APEX: handle(line[0], midline.front_gains(line[:1], rests)[0], roles[:2])} | {
+        name: handle(rest, gains, roles[-2:])
+        for name, rest, gains in zip(places, rear, midline.rear_gains(rear, rests, hyoid_z), strict=True)
+    }
 
 
 def pin_to_coils(shape: TongueShape, coils: list[Array], pins: dict[int, Array]) -> TongueShape:

@@ -131,6 +131,10 @@ class ContactSolver:
         )
         self.root_stiffness = np.sqrt(areas / ELASTIC_LAYER_MM).astype(np.float32)
         self.rest = points.rest.T.astype(np.float32)
+        # A tongue at rest is already moulded to the lower teeth, so its overlap with them there exerts no force.
+        self.rest_overlap = np.zeros(len(areas), np.float32)
+        near, depths, _ = colliders.teeth.query(self.rest[None], 0)
+        self.rest_overlap[near] = np.maximum(depths, 0)
 
     def __call__(self, q: Array, targets: Array, jaw_poses: Array) -> Array:
         """Returns the (frames, modes) coordinates `q`, deflected by contact.
@@ -158,7 +162,9 @@ class ContactSolver:
         """
         u, w = self.points.linear(q)
         points = self.rest + warp_displacements(u, w)
-        contacts = self.colliders.query_roof(points, jaw_poses, NEAR_MM), self.colliders.teeth.query(points, NEAR_MM)
+        near, depths, normals = self.colliders.teeth.query(points, NEAR_MM)
+        on_teeth = near, depths - self.rest_overlap[near % len(self.rest_overlap)], normals
+        contacts = self.colliders.query_roof(points, jaw_poses, NEAR_MM), on_teeth
         near, depths, normals = map(np.concatenate, zip(*contacts, strict=True))
         order = np.flatnonzero(depths > -NEAR_MM)
         order = order[np.argsort(near[order], kind="stable")]

@@ -31,6 +31,9 @@ RELEASE_S = 0.06  # the time over which a missing coil's constraint fades out an
 # A stiffness in units of Young's modulus.
 # It is far softer than the tissue, because a jaw that no coil measures must not overrule the tongue's coils.
 GUESSED_JAW_SPRING_MM = 1.0
+GUIDE_SPRING_MM = 22.0  # the same for a guide, which stands for the muscles that shape tip and root
+GUIDE_RADIUS_MM = 7  # a guide holds the mean of a patch, so that it raises no peak
+MIN_MODES_PER_CONSTRAINT = 6  # for each coil, anchor and guide
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +73,17 @@ def anchor_patches(mesh: Mesh, weights: Array, count: int) -> Array:
     return result
 
 
+def _patch_about(mesh: Mesh, point: Array) -> Array:
+    """Returns (vertices,) weights that sum to 1 over the surface near the point."""
+    weights = smoothstep(np.linalg.norm(mesh.vertices - point, axis=1), GUIDE_RADIUS_MM, 0) * mesh.areas
+    return np.asarray(weights / weights.sum())
+
+
 class FemTongue:
     """Simulates the tongue by modal warping, constrained at its coils and its anchors (Yang et al. 2013, section 4).
 
-    `anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are attached there.
+    `anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are attached there. The
+    speaker's guides are further points on springs, if there are modes enough for them.
     """
 
     def __init__(
@@ -88,9 +98,12 @@ class FemTongue:
         coil_positions = np.array([speaker.handles[role].rest for role in self.coils])
         coil_distances = np.linalg.norm(mesh.vertices - coil_positions[:, None], axis=2)
         under_coils = (coil_distances.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
+        held = len(self.coils) + len(self.anchor_names) + len(speaker.guides)
+        self.guides = speaker.guides if len(model.modes.stiffness) >= MIN_MODES_PER_CONSTRAINT * held else []
+        guided = [_patch_about(mesh, speaker.handles[name].rest) for name in self.guides]
         self.surface = model.surface
         self.body = ConstrainedBody.of(
-            self.surface.weighted_means(np.concatenate([under_coils, *anchors.values()])),
+            self.surface.weighted_means(np.vstack([under_coils, *anchors.values(), *guided])),
             model.modes.stiffness,
             material.muscle_spread,
         )
@@ -102,6 +115,10 @@ class FemTongue:
         inflation = smoothstep(coil_distances.min(0), 8, 20) * smoothstep(mesh.vertices[:, 2], top - 14, top - 30)
         self.inflation = (mesh.normals.T * inflation / (inflation @ mesh.areas)).astype(np.float32)
         self.contact_solver = self._make_contact_solver(coil_distances.min(0)) if contact else None
+
+    @property
+    def anchor_positions(self) -> Array:
+        return self.body.points.rest[len(self.coils) : len(self.coils) + len(self.anchor_names)]
 
     def _make_contact_solver(self, coil_distances: Array) -> ContactSolver:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
@@ -127,7 +144,8 @@ class FemTongue:
         """
         poses, rest = self.jaw_poses(handles["jaw"]), self.body.points.rest
         displacements: Array = np.zeros((len(poses), 3, len(rest)), np.float32)
-        for number, name in enumerate([*self.coils, *self.anchor_names]):
+        names = [*self.coils, *self.anchor_names, *self.guides]
+        for number, name in enumerate(names):
             if name != "jaw":
                 position = handles[name] - self.speaker.handles[name].rest + rest[number]
                 displacements[..., number] = (
@@ -135,13 +153,15 @@ class FemTongue:
                 )
         absent = np.zeros((len(displacements), len(rest)), bool)
         absent[:, : len(self.coils)] = np.column_stack([missing[role] for role in self.coils])
+        # A guide follows the coils, so it lets go with them.
+        for number, name in enumerate(self.guides, len(names) - len(self.guides)):
+            absent[:, number] = np.any([missing[role] for role in self.speaker.handles[name].follows.terms], 0)
         displacements = release_missing_coils(
             ConstrainedBody.of(self.body.points, self.modes.stiffness), displacements, absent, rate
         )
-        guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchor_names)])
-        return (
-            self.body.relax_targets(displacements, guessed, GUESSED_JAW_SPRING_MM) if guessed.any() else displacements
-        )
+        stiffness = dict.fromkeys(self.guides, GUIDE_SPRING_MM) | {"jaw": GUESSED_JAW_SPRING_MM * self.is_jaw_guessed}
+        springs = np.array([stiffness.get(name, 0) for name in names])
+        return self.body.relax_targets(displacements, springs > 0, springs) if springs.any() else displacements
 
     def _simulate_batches(
         self, recording: Recording, handles: dict[str, Array], kept: Array

@@ -157,3 +157,8 @@ def points_along_polyline(line: Array, distances: Array) -> Array:
     """Returns the points at those arc lengths along a polyline."""
     lengths = arc_lengths(line)
     return np.stack([np.interp(distances, lengths, column) for column in line.T], -1)
+
+
+def arc_position(line: Array, point: Array) -> float:
+    """Returns the arc length at which a polyline's vertex is nearest to the point, as seen from the side."""
+    return float(arc_lengths(line)[np.linalg.norm((line - point)[:, ::2], axis=1).argmin()])

@@ -14,7 +14,7 @@ from ...core.mesh import arc_lengths, smoothstep
 from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, side
-from ..anatomy.speaker import Speaker
+from ..anatomy.speaker import GUIDES, Speaker
 from ..geometry.rbf import matern_kernel
 from ..geometry.surface import points_along_polyline
 
@@ -32,7 +32,8 @@ KNOT_TOLERANCE = 1e-12  # [numerical]
 
 # The bones
 CHAIN_BONES = 12  # [by eye]
-LINKS_WITH_SIDE_BONES = 8  # counted from the tip, these have a left and a right bone too [by eye]
+ROOT_TO_TIP_BONE_RATIO = 2.5  # of their lengths: the blade bends far more finely than the root [by eye]
+LINKS_WITH_SIDE_BONES = 9  # counted from the tip, these have a left and a right bone too [by eye]
 SIDE_BONE_OFFSET_MM = 14  # from the midline [template]
 CORRECTION_REACH_MM = 24  # of the RBF that shifts the bones to close the error at a coil [by eye]
 CORRECTION_REGULARISATION = 1e-4  # [numerical]
@@ -41,13 +42,17 @@ SIDE_CONTROL_REACH_MM = 20  # [by eye]
 
 # The skin weights
 LINKS_PER_VERTEX = 5  # [by eye]
-WEIGHT_SOFTENING_MM2 = 110  # added to a squared distance, so that the nearest bone does not take all [by eye]
+WEIGHT_SOFTENING = 1.2  # of a bone's squared length, added to a squared distance so that no bone takes all [by eye]
 WEIGHT_EXPONENT = -3  # of that sum [by eye]
 MIN_WEIGHT = 1e-30  # avoids dividing by zero [numerical]
 ATTACHMENT_SAMPLES = 40  # [numerical]
 ATTACHMENT_RADIUS_MM = 1  # within this, a vertex follows only the mandible or the hyoid [by eye]
 ATTACHMENT_EXPONENT = 1.6  # of the distances that blend between the curve and the attachment [by eye]
 ATTACHMENT_TOLERANCE = 1e-9  # avoids dividing by zero [numerical]
+# The body's sides make only part of the midline's movement, so it domes as it rises and grooves as it sinks.
+SIDE_LAG = 0.35  # the fraction that they leave out [MRI]
+SIDE_LAG_RAMP_MM = (2, 16)  # from the midline [MRI]
+BODY_RAMP_MM = (12, 35)  # behind the tip [by eye]
 MANDIBLE_FULL_WEIGHT_MM = 4  # up to this far behind the chin, the attachment follows only the mandible [by eye]
 
 
@@ -102,8 +107,8 @@ def plan_tongue_rig(speaker: Speaker) -> TongueRig:
     under = surface + CURVE_DEPTH_MM * unit(np.cross(np.gradient(surface, axis=0), (0, -1, 0)))
     controls = np.linalg.lstsq(bspline_basis(t), under, rcond=None)[0]
     curve = bspline_basis(t) @ controls
-    joints = points_along_polyline(curve, np.linspace(0, arc_lengths(curve)[-1], CHAIN_BONES + 1))
-    hooked = [name for name in (*MIDLINE_TONGUE, "tongue_root") if name in handles]
+    joints = points_along_polyline(curve, arc_lengths(curve)[-1] * _joint_fractions())
+    hooked = [name for name in (*MIDLINE_TONGUE, *GUIDES) if name in handles]
     hooked_t = [t[np.linalg.norm((curve - handles[name].rest)[:, ::2], axis=1).argmin()] for name in hooked]
     hooks = [dict(zip([*hooked, "hyoid"], row, strict=True)) for row in _hook_gains(np.array([*hooked_t, 0])).tolist()]
 
@@ -145,6 +150,12 @@ def plan_tongue_rig(speaker: Speaker) -> TongueRig:
     return TongueRig(controls, hooks, joints, segments, vertex_weights, probes, sides)
 
 
+def _joint_fractions() -> Array:
+    """Returns where the chain's joints lie along the curve, from 0 at the root to 1 at the tip."""
+    ends = np.append(0, np.geomspace(ROOT_TO_TIP_BONE_RATIO, 1, CHAIN_BONES).cumsum())
+    return np.asarray(ends / ends[-1])
+
+
 def _has_side_bones(link: int) -> bool:
     return link >= CHAIN_BONES - LINKS_WITH_SIDE_BONES
 
@@ -170,7 +181,9 @@ def _skin_weights(
     """
     sagittal = points[:, None, ::2]
     middles = (joints[1:] + joints[:-1])[:, ::2] / 2
-    nearness = (((sagittal - middles) ** 2).sum(2) + WEIGHT_SOFTENING_MM2) ** WEIGHT_EXPONENT
+    nearness = (
+        ((sagittal - middles) ** 2).sum(2) / (np.diff(joints, axis=0) ** 2).sum(1) + WEIGHT_SOFTENING
+    ) ** WEIGHT_EXPONENT
     nearness = np.maximum(nearness - np.sort(nearness, 1)[:, [-LINKS_PER_VERTEX - 1]], 0) + MIN_WEIGHT
     nearness /= nearness.sum(1, keepdims=True)
     fixed = points_along_polyline(attachment, np.linspace(0, arc_lengths(attachment)[-1], ATTACHMENT_SAMPLES))
@@ -179,6 +192,10 @@ def _skin_weights(
     to_fixed = np.maximum(to_fixed - ATTACHMENT_RADIUS_MM, 0) ** ATTACHMENT_EXPONENT
     anchored = to_curve / (to_curve + to_fixed + ATTACHMENT_TOLERANCE)
     y = points[:, 1] - curve[:, 1].mean()
+    behind_tip = curve[-1, 0] - points[:, 0]
+    anchored += (
+        (1 - anchored) * SIDE_LAG * smoothstep(np.abs(y), *SIDE_LAG_RAMP_MM) * smoothstep(behind_tip, *BODY_RAMP_MM)
+    )
     lateral = {sign: smoothstep(sign * y, 0, SIDE_BONE_OFFSET_MM) for sign in (1, -1)}
     lateral[0] = 1 - lateral[1] - lateral[-1]
     columns = [nearness[:, link] * (lateral[sign] if _has_side_bones(link) else 1) for link, sign in bones]

@@ -1,0 +1,70 @@
+"""Shaping the tongue where no coil measures it: finding its gestures, and giving it the modifiers that make them."""
+
+from typing import Any
+
+from ...core.recording import Array, Recording
+from ...scene.mouth import coils, meshes
+from ...scene.mouth.objects import Mouth
+from ...scene.mouth.tongue import contact, shaping, volume
+from ...solvers.anatomy import teeth_colliders
+from ...solvers.anatomy.speaker import Speaker
+from ...solvers.anatomy.tongue import midline_roles
+from ...solvers.anatomy.tracks import usable_tracks
+from ...solvers.shaping import postures, tip_pitch
+from ...solvers.shaping.from_labels import gestures_from_labels
+from ...solvers.shaping.from_motion import gestures_from_motion
+from ...solvers.shaping.gestures import Apertures, Gesture, activations
+from ...solvers.shaping.volume import widening_per_volume
+from ..settings import Settings
+
+
+def find_gestures(recording: Recording, speaker: Speaker, settings: Settings) -> list[Gesture]:
+    """Returns the tongue's gestures in order of time: from the labels, and from the motion before and after them."""
+    if not settings.contact or recording.is_standard:
+        return []
+    tracks, phones = usable_tracks(recording), [] if settings.measured_only else recording.phones
+    apertures = Apertures.of(speaker, recording.times, tracks)
+    inferred = [
+        gesture
+        for gesture in gestures_from_motion(speaker, tracks, apertures)
+        if not phones or gesture.end < phones[0].start or gesture.start > phones[-1].end
+    ]
+    return sorted(gestures_from_labels(phones, apertures) + inferred, key=lambda gesture: gesture.start)
+
+
+def apex_offsets(mouth: Mouth, recording: Recording, speaker: Speaker) -> Array | None:
+    """Returns the (frames, 3) mm that the front coil's orientation adds to the apex, if it has a usable one."""
+    tracks = usable_tracks(recording)
+    return tip_pitch.apex_offsets(speaker, tracks, coils.coil_axes(mouth, midline_roles(tracks)[0], recording.times))
+
+
+def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_contact: bool, is_baked: bool) -> None:
+    """Gives a tongue whose mesh is new its modifiers. One that `is_baked` keeps its volume until it is shaped."""
+    tongue = mouth.parts["Tongue"]
+    shaping.key_gestures(mouth, activations(gestures))
+    if gestures:
+        roof = meshes.mesh_data(shaping.ROOF_PART, teeth_colliders.roof_collider(speaker.anatomy.meshes))
+        shaping.add(mouth, postures.tongue_postures(speaker), roof)
+    else:
+        shaping.remove(mouth)
+    if gestures or not is_baked:
+        volume.add(tongue, speaker.anatomy.meshes["Tongue"].volume, widening_per_volume(speaker))
+    else:
+        meshes.remove_modifier(tongue, volume.MODIFIER)
+    if has_contact:
+        contact.add(mouth, speaker)
+    else:
+        contact.remove(mouth)
+    # They go straight after the Armature modifier, and so before colours, cutaway and the user's own modifiers.
+    names = [name for name in (shaping.MODIFIER, volume.MODIFIER, *contact.MODIFIERS) if name in tongue.modifiers]
+    for index, name in enumerate(names, tongue.modifiers.find(meshes.ARMATURE_MODIFIER) + 1):
+        tongue.modifiers.move(tongue.modifiers.find(name), index)
+
+
+def report_entry(gestures: list[Gesture], is_tip_turned: bool) -> dict[str, Any]:
+    """Returns what the report says of the shaping."""
+    listed = [
+        {"gesture": g.kind, "start_s": round(g.start, 3), "end_s": round(g.end, 3), "label": g.phone or None}
+        for g in gestures
+    ]
+    return {"reach_mm": postures.REACH_MM, "tip_follows_orientation": is_tip_turned, "gestures": listed}

@@ -1,0 +1,149 @@
+"""The Shaping modifier, which makes the tongue's gestures from wherever the coils have put it.
+
+Each gesture's activation is keyed on a bone, and reaches the modifier as the height of one vertex of a hidden mesh. The
+modifier measures the way to the roof in each frame, so a gesture that cannot be reached is not made.
+"""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core.recording import Array
+from ....solvers.shaping import gestures, postures
+from ....solvers.shaping.postures import Postures
+from ...blender import arrays, nodes, versions
+from ...blender.nodes import NodeBuilder
+from .. import meshes, rig
+from ..objects import Mouth
+
+MODIFIER = "Shaping"
+GESTURES_PART, ROOF_PART = "Tongue Gestures", "Roof Guard"
+MM = arrays.METRES_PER_MM
+RAY_START_MM = 30  # below a vertex, so that one that has passed the roof still finds it
+NO_ROOF_MM = 99.0
+MIN_LIFT_WEIGHT = 0.25  # a constriction is measured only where the surface follows at least this much of the lift
+CONTACT_EASE_MM = 2.0  # the surface stops reaching for the roof gradually, over this distance
+# For each gesture with a constriction of its own: the field that is lifted, and the gap that it aims at in mm.
+CONSTRICTIONS = {
+    gestures.ALVEOLAR: ("tip", -postures.PRESS_MM),
+    gestures.LATERAL: ("tip", -postures.PRESS_MM),
+    gestures.SIBILANT: ("tip", postures.CHANNEL_MM),
+    gestures.VELAR: ("dorsum", -postures.PRESS_MM),
+}
+CONTACT_KINDS = (*postures.FRONT_OPENING_MM, gestures.LATERAL, gestures.VELAR)
+SHAPE_KINDS = (*CONTACT_KINDS, gestures.DENTAL)
+OPEN_KINDS = (gestures.SIBILANT, gestures.POSTALVEOLAR, gestures.VOWEL)
+GAP_ATTRIBUTE = "artirig_gap"
+
+
+def key_gestures(mouth: Mouth, curves: dict[str, tuple[Array, Array]]) -> None:
+    """Replaces the keys of the gestures' bones. `curves` holds times in seconds, and activations from 0 to 1."""
+    for kind in gestures.KINDS:
+        times, values = curves.get(kind, (np.zeros(0), np.zeros(0)))
+        rig.key_bone(mouth, rig.gesture_bone(kind), times, np.outer(values, (0, 0, rig.SLIDER_MM)))
+
+
+def remove(mouth: Mouth) -> None:
+    meshes.remove_modifier(mouth.parts["Tongue"], MODIFIER)
+    for name in (GESTURES_PART, ROOF_PART):
+        mouth.remove(name)
+
+
+def add(mouth: Mouth, fields: Postures, roof: Any) -> None:
+    """Adds the modifier to a tongue whose mesh is new. `roof` is the mesh data of the palate with the upper teeth."""
+    tongue = mouth.parts["Tongue"]
+    values = {"tip": fields.tip, "dorsum": fields.dorsum, "top": fields.midline, "channel": fields.channel}
+    values |= {f"{kind}_contact": weights for kind, weights in fields.contacts.items()}
+    values |= {f"{kind}_shape": arrays.to_scene(shape) for kind, shape in fields.shapes.items()}
+    values["shaped"] = np.any([field.reshape(len(field), -1).any(1) for field in values.values()], 0)
+    for name, field in values.items():
+        meshes.set_attribute(tongue.data, f"artirig_{name}", field)
+    points: Any = bpy.data.meshes.new(GESTURES_PART)
+    points.vertices.add(len(gestures.KINDS))
+    carrier, guard = mouth.set_part(GESTURES_PART, points), mouth.set_part(ROOF_PART, roof)
+    bones = map(rig.gesture_bone, gestures.KINDS)
+    meshes.skin(carrier, dict(zip(bones, np.eye(len(gestures.KINDS)), strict=True)), mouth.parts["Rig"])
+    for obj in (carrier, guard):
+        obj.hide_viewport = obj.hide_render = True
+    modifier = meshes.ensure_modifier(tongue, MODIFIER, "NODES")
+    inputs = {"Gestures": "Object", "Roof": "Object", "Reach": "Float", "Apex": "Int", "Teeth": "Vector"}
+    modifier.node_group = nodes.ensure_group("shaping", _shaping_nodes, inputs)
+    teeth = arrays.to_scene(fields.dental_target).tolist()
+    for name, value in zip(inputs, (carrier, guard, postures.REACH_MM, fields.apex, teeth), strict=True):
+        versions.set_input(modifier, name, value)
+
+
+def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
+    """Builds the nodes that change the cross-section, and then move the surface up or down. Scalars are in mm."""
+    carrier = graph.node("ObjectInfo", {0: graph.inputs["Gestures"]})["Geometry"]
+    height = graph.node("ShaderNodeSeparateXYZ", {0: graph.node("InputPosition")[0]})[2]
+    value = graph.math("DIVIDE", height, rig.SLIDER_MM * MM)
+    active = {
+        kind: graph.node("SampleIndex", {"Geometry": carrier, "Value": value, "Index": number})[0]
+        for number, kind in enumerate(gestures.KINDS)
+    }
+    is_shaped = graph.attribute("artirig_shaped", "BOOLEAN")
+    offset = _dental_offset(graph, geometry, active[gestures.DENTAL])
+    for kind in SHAPE_KINDS:
+        shape = graph.attribute(f"artirig_{kind}_shape", "FLOAT_VECTOR")
+        offset = graph.vector("MULTIPLY_ADD", shape, active[kind], offset)[0]
+    shaped = graph.node("SetPosition", {"Geometry": geometry, "Selection": is_shaped, "Offset": offset})[0]
+    shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=is_shaped)
+    lift = graph.vector("SCALE", (0, 0, MM), Scale=_lift(graph, shaped, active))[0]
+    shaped = graph.node("SetPosition", {"Geometry": shaped, "Selection": is_shaped, "Offset": lift})[0]
+    shaped = graph.node("RemoveAttribute", {"Geometry": shaped, "Name": GAP_ATTRIBUTE})[0]
+    is_active = graph.math("GREATER_THAN", graph.sum(active.values()), 0)
+    return graph.node("Switch", {0: is_active, 1: geometry, 2: shaped}, input_type="GEOMETRY")[0]
+
+
+def _within_reach(graph: NodeBuilder, needed: Any) -> Any:
+    """Returns 1 for a movement in mm that is within reach, falling to 0 for one that is given up."""
+    reach = graph.inputs["Reach"]
+    return graph.smoothstep(needed, graph.math("MULTIPLY", reach, postures.GIVE_UP_MM / postures.REACH_MM), reach)
+
+
+def _dental_offset(graph: NodeBuilder, geometry: Any, activation: Any) -> Any:
+    """Returns the displacement that brings the apex to the edge of the upper incisors."""
+    inputs = {"Geometry": geometry, "Value": graph.node("InputPosition")[0], "Index": graph.inputs["Apex"]}
+    apex = graph.node("SampleIndex", inputs, data_type="FLOAT_VECTOR")[0]
+    way = graph.vector("MULTIPLY", graph.vector("SUBTRACT", graph.inputs["Teeth"], apex)[0], (0, 1, 1))[0]
+    needed = graph.math("DIVIDE", graph.vector("LENGTH", way)["Value"], MM)
+    fraction = graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], needed), 1)
+    share = graph.product([activation, _within_reach(graph, needed), fraction, graph.attribute("artirig_tip")])
+    return graph.vector("SCALE", way, Scale=share)[0]
+
+
+def _gap_to_roof(graph: NodeBuilder) -> Any:
+    """Returns each vertex's distance straight up to the roof, which is negative above it."""
+    roof = graph.node("ObjectInfo", {0: graph.inputs["Roof"]}, transform_space="RELATIVE")["Geometry"]
+    start = graph.vector("SUBTRACT", graph.node("InputPosition")[0], (0, 0, RAY_START_MM * MM))[0]
+    length = (RAY_START_MM + NO_ROOF_MM) * MM
+    inputs = {"Target Geometry": roof, "Source Position": start, "Ray Direction": (0, 0, 1), "Ray Length": length}
+    return graph.math("MULTIPLY_ADD", graph.node("Raycast", inputs)["Hit Distance"], 1 / MM, -RAY_START_MM)
+
+
+def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
+    """Returns how far each vertex rises: to make the constriction, then to seal its sides, less what keeps it open."""
+    gap, reach, made, lifts = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), []
+    for kind, (part, target) in CONSTRICTIONS.items():
+        weight = graph.attribute(f"artirig_{part}")
+        is_measured = graph.math(
+            "GREATER_THAN", graph.product([weight, graph.attribute("artirig_top")]), MIN_LIFT_WEIGHT
+        )
+        each_needs = graph.math("DIVIDE", graph.math("SUBTRACT", gap, target), weight)
+        inputs = {"Geometry": geometry, "Selection": is_measured, "Attribute": each_needs}
+        needed = graph.node("AttributeStatistic", inputs)["Min"]
+        made[kind] = graph.product([active[kind], _within_reach(graph, needed)])
+        lifts.append(graph.product([made[kind], graph.clamp(needed, 0, reach), weight]))
+    lift = graph.sum(lifts)
+    sealed = graph.sum(
+        graph.product([made[kind], graph.attribute(f"artirig_{kind}_contact")]) for kind in CONTACT_KINDS
+    )
+    to_roof = graph.math("SMOOTH_MIN", graph.math("ADD", gap, postures.PRESS_MM), reach, CONTACT_EASE_MM)
+    sealing = graph.math("MAXIMUM", graph.math("SUBTRACT", to_roof, lift), 0)
+    lift = graph.math("MULTIPLY_ADD", graph.math("MINIMUM", sealed, 1), sealing, lift)
+    is_open = graph.math("MINIMUM", graph.sum(active[kind] for kind in OPEN_KINDS), 1)
+    excess = graph.math("MAXIMUM", graph.math("SUBTRACT", graph.math("ADD", lift, postures.CHANNEL_MM), gap), 0)
+    lift = graph.math("SUBTRACT", lift, graph.product([is_open, graph.attribute("artirig_channel"), excess]))
+    return graph.clamp(lift, graph.math("MULTIPLY", reach, -1), reach)
