@@ -15,6 +15,7 @@ from .trajectory_plot import BOTTOM_PX, LEFT_PX, TOP_PX, WIDTH_PX
 
 VIEWS = {"cut": "Midsagittal", "whole": "Three-quarter", "front": "Front", "top": "Top"}
 SPEEDS = {"1": "Real time", "0.5": "Half speed", "0.25": "Quarter speed"}
+MAX_GESTURE_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Page:
     figures: dict[str, Figure]
     overlay: str | None
     left_out: list[str]
+    provenance: list[str]
     methods: str
     references: list[str]
     command: str | None
@@ -50,6 +52,7 @@ def render_html(page: Page) -> str:
         _section("Warnings", _bullet_list(report["warnings"]), kind="warnings") if report["warnings"] else None,
         _section("The mouth", _player(page)),
         _section("Video", _video_element(page.video), kind="screen") if page.video else None,
+        _section("Measured and modelled", _provenance(page)) if page.provenance else None,
         _section("Measured and animated trajectories", _trajectories(page.figures)),
         _section("Coils and errors", _errors(report)),
         _section("Registration", _registration(report, page.overlay)),
@@ -152,6 +155,21 @@ def _trajectories(figures: dict[str, Figure]) -> list[Markup]:
             "recording, the coil's line keeps only the extremes, and the vertex is shown at evenly spread moments.",
         ),
         tag("div", (figure_element(role, figure) for role, figure in figures.items()), class_="figures"),
+    ]
+
+
+def _provenance(page: Page) -> list[Markup | None]:
+    rows = [
+        [each["gesture"], each["label"] or "the coils' motion", f"{each['start_s']:.3f}", f"{each['end_s']:.3f}"]
+        for each in page.report["shaping"]["gestures"]
+    ]
+    table = html.table(("Gesture", "Suggested by", "From (s)", "To (s)"), rows[:MAX_GESTURE_ROWS], words=2)
+    return [
+        _bullet_list(page.provenance),
+        tag("details", tag("summary", f"When the tongue was shaped: {len(rows):,} gestures"), table) if rows else None,
+        _note(f"The table has the first {MAX_GESTURE_ROWS}, and the JSON report all.")
+        if len(rows) > MAX_GESTURE_ROWS
+        else None,
     ]
 
 

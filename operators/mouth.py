@@ -74,7 +74,7 @@ class ARTIRIG_OT_toggle_cutaway(MouthOperator):
 
 
 class ARTIRIG_OT_show_colour(MouthOperator):
-    """Paint the tongue with a quantity that changes as it moves"""
+    """Paint the tongue with its strain, its displacement, or its distance from the palate or from a coil"""
 
     bl_idname, bl_label, bl_options, needs_build = "artirig.show_colour", "Colour", {"UNDO"}, True
     __annotations__ = properties.property_definitions(["colour"], {"SKIP_SAVE"})

@@ -103,11 +103,8 @@ def _fewer_parts_warnings(segmenter: Segmenter, result: Segmentation, asked: int
 
 def _parse_places(tongue: FemTongue, name: str, text: str | None) -> Array:
     """Parses (n, 3) points of the tongue at rest, each given as x,y,z in mm or as a coil's or an anchor's name."""
-    rests = tongue.body.points.rest
-    known = {
-        point_name: rests[np.array([*tongue.coils, *tongue.anchor_names]) == point_name].mean(0)
-        for point_name in (*tongue.coils, *tongue.anchor_names)
-    }
+    rests, names = tongue.body.points.rest, np.array(tongue.point_names)
+    known = {point_name: rests[names == point_name].mean(0) for point_name in tongue.point_names}
     points = []
     for word in filter(None, (word.strip() for word in (text or "").split(";"))):
         try:

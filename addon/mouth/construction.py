@@ -42,6 +42,12 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     apex_offsets = shaping.apex_offsets(mouth, recording, speaker)
     handles = _handle_tracks(mouth, recording, speaker, settings, apex_offsets)
     gestures = shaping.find_gestures(recording, speaker, settings)
+    speaker = replace(speaker, notes=speaker.notes + reports.shaping_notes(gestures))
+    lowering = (
+        None
+        if settings.measured_only or speaker.handles["velum"].follows.terms
+        else velum.lowering_from_labels(recording)
+    )
     plan, simulation = None, None
     if settings.engine == "fem":
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
@@ -58,7 +64,8 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     with armatures.object_mode():
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
-        _key_unmeasured_handles(mouth, recording, settings, apex_offsets)
+        rig.key_bone(mouth, rig.VELUM_KEYED_BONE, lowering)
+        rig.key_bone(mouth, rig.APEX_KEYED_BONE, None if apex_offsets is None else (recording.times, apex_offsets))
         _key_face_parameters(mouth, recording, speaker)
         segments.clear(mouth)
         organs.put_meshes(mouth, speaker, armature)
@@ -71,7 +78,7 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     report = reports.build_report(
         recording, speaker, {role: asdict(errors) for role, errors in tracking.items()}, settings
     )
-    report["shaping"] = shaping.report_entry(gestures, apex_offsets is not None)
+    report |= reports.shaping_entries(recording, speaker, gestures, apex_offsets is not None, bool(lowering))
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": limit} for name, limit in limits.items()}
     stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
     mouth.store("settings", settings.stored())
@@ -150,6 +157,7 @@ def _put_tongue(
     limits = {
         "displacement": colour.round_up(max(np.percentile(np.max(displacements, 0), 98), 1)),
         "palate_distance": PALATE_DISTANCE_SCALE_MM,
+        "coil_distance": colours.COIL_DISTANCE_SCALE_MM,
     }
     if simulation:
         frames, limits = mouth.clock.frames(simulation.times), {"strain_energy": simulation.energy_limit} | limits
@@ -157,7 +165,7 @@ def _put_tongue(
         colours.put_strain(mouth, simulation.strain, frames)
     else:
         mouth.remove(colours.STRAIN_PART)
-    colours.add_colour_maps(mouth, speaker.anatomy.meshes["Tongue"].vertices, limits)
+    colours.add_colour_maps(mouth, speaker, limits)
     return limits
 
 
@@ -171,11 +179,3 @@ def _key_face_parameters(mouth: Mouth, recording: Recording, speaker: Speaker) -
             versions.fcurves(mouth.coils), f'["{name}"]', mouth.clock.frames(recording.times[kept]), values[kept, None]
         )
     mouth.coils.update_tag()  # or the new properties are not animated
-
-
-def _key_unmeasured_handles(mouth: Mouth, recording: Recording, settings: Settings, apex_offsets: Array | None) -> None:
-    """Keys the velum from the phone labels, unless a coil measures it, and the apex from its coil's orientation."""
-    no_keys = np.zeros(0), np.zeros((0, 3))
-    follows_labels = "velum" not in recording.tracks and not settings.measured_only
-    rig.key_bone(mouth, rig.VELUM_KEYED_BONE, *((follows_labels and velum.lowering_from_labels(recording)) or no_keys))
-    rig.key_bone(mouth, rig.APEX_KEYED_BONE, *(no_keys if apex_offsets is None else (recording.times, apex_offsets)))

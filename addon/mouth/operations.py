@@ -172,8 +172,9 @@ def show_colour(obj: Any, colour: str) -> None:
     """Paints a built mouth's tongue with one of its colour attributes, or with "none"."""
     mouth = require_built(mouth_of(obj))
     settings = replace(settings_of(mouth), colour=colour)
-    if not colours.available_maps(mouth):
-        raise ArtirigError(mouth.coils.name, "its tongue has no colours", "Build it again")
+    if not (available := colours.available_maps(mouth)) or colour not in ("none", *available):
+        lacking = colour.replace("_", " ") if available else "colours"
+        raise ArtirigError(mouth.coils.name, f"its tongue has no {lacking}", "Build it again")
     colours.show(mouth, None if colour == "none" else colour)
     mouth.store("settings", settings.stored())
 

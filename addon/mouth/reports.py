@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.recording import Note, Recording
+from ...core.recording import SYNTHESISED_FORMAT, Note, Recording
+from ...core.roles import ARTICULATORS
 from ...core.version import ARTIRIG_VERSION
-from ...solvers.anatomy.speaker import Speaker
+from ...solvers.anatomy.speaker import GUIDES, Speaker
+from ...solvers.shaping.gestures import Gesture
+from ...solvers.shaping.postures import REACH_MM
 from ..recording.description import describe_recording, note_texts
 from ..settings import Settings
 
-REPORT_VERSION = 1
+REPORT_VERSION = 2
 
 
 def build_report(
@@ -45,3 +48,42 @@ def build_report(
         "warnings": note_texts(notes, "warning"),
         "settings": settings.stored(),
     }
+
+
+def shaping_entries(
+    recording: Recording, speaker: Speaker, gestures: list[Gesture], is_tip_turned: bool, is_velum_labelled: bool
+) -> dict[str, Any]:
+    """Returns the report's account of what was measured, what was modelled, and what labels shaped and when."""
+    measured = [role for role in ARTICULATORS if role in recording.tracks]
+    modelled = ["the tongue between, beside and beyond its coils"]
+    modelled += ["the tongue's closures and grooves, from the coils' motion"] * any(not g.phone for g in gestures)
+    modelled += [name for name, handle in speaker.handles.items() if handle.inferred and name not in GUIDES]
+    has_own_palate = recording.palate is not None or "scanned_midline" in speaker.anatomy.landmarks
+    (measured if has_own_palate else modelled).append("the palate")
+    measured += ["the pitch of the tongue's tip"] * is_tip_turned
+    labelled = ["the tongue's closures, grooves and sides"] * any(g.phone for g in gestures)
+    if is_velum_labelled:
+        labelled.append(modelled.pop(modelled.index("velum")))
+    if recording.format == SYNTHESISED_FORMAT:
+        measured, modelled = [], measured + modelled
+    timed = [
+        {"gesture": g.kind, "start_s": round(g.start, 3), "end_s": round(g.end, 3), "label": g.phone or None}
+        for g in gestures
+    ]
+    return {
+        "provenance": {"measured": measured, "modelled": modelled, "shaped_by_labels": labelled},
+        "shaping": {"reach_mm": REACH_MM, "gestures": timed},
+    }
+
+
+def shaping_notes(gestures: list[Gesture]) -> tuple[Note, ...]:
+    labelled = sum(bool(gesture.phone) for gesture in gestures)
+    limit = f"by at most {REACH_MM:g} mm and never at a coil"
+    texts = [
+        (labelled, f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off."),
+        (
+            inferred := len(gestures) - labelled,
+            f"The coils' motion suggested {inferred} closures and grooves, which shaped the tongue {limit}.",
+        ),
+    ]
+    return tuple(Note("guess", text) for count, text in texts if count)

@@ -1,6 +1,6 @@
 """Shaping the tongue where no coil measures it: finding its gestures, and giving it the modifiers that make them."""
 
-from typing import Any
+import numpy as np
 
 from ...core.recording import Array, Recording
 from ...scene.mouth import coils, meshes
@@ -17,6 +17,15 @@ from ...solvers.shaping.gestures import Apertures, Gesture, activations
 from ...solvers.shaping.volume import widening_per_volume
 from ..settings import Settings
 
+# The palate comes last, so that nothing pushes the tongue through it afterwards.
+MODIFIER_ORDER = (
+    shaping.MODIFIER,
+    meshes.LOWER_CONTACT_MODIFIER,
+    meshes.THROAT_CONTACT_MODIFIER,
+    volume.MODIFIER,
+    meshes.CONTACT_MODIFIER,
+)
+
 
 def find_gestures(recording: Recording, speaker: Speaker, settings: Settings) -> list[Gesture]:
     """Returns the tongue's gestures in order of time: from the labels, and from the motion before and after them."""
@@ -24,11 +33,9 @@ def find_gestures(recording: Recording, speaker: Speaker, settings: Settings) ->
         return []
     tracks, phones = usable_tracks(recording), [] if settings.measured_only else recording.phones
     apertures = Apertures.of(speaker, recording.times, tracks)
-    inferred = [
-        gesture
-        for gesture in gestures_from_motion(speaker, tracks, apertures)
-        if not phones or gesture.end < phones[0].start or gesture.start > phones[-1].end
-    ]
+    tier = [label for label in recording.labels if phones and label.tier == recording.phone_tier]  # with the pauses
+    start, end = min((label.start for label in tier), default=0), max((label.end for label in tier), default=-np.inf)
+    inferred = [g for g in gestures_from_motion(speaker, tracks, apertures) if g.end < start or g.start > end]
     return sorted(gestures_from_labels(phones, apertures) + inferred, key=lambda gesture: gesture.start)
 
 
@@ -39,7 +46,7 @@ def apex_offsets(mouth: Mouth, recording: Recording, speaker: Speaker) -> Array 
 
 
 def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_contact: bool, is_baked: bool) -> None:
-    """Gives a tongue whose mesh is new its modifiers. One that `is_baked` keeps its volume until it is shaped."""
+    """Gives a tongue whose mesh is new its modifiers. One that `is_baked` keeps its volume unless it has contact."""
     tongue = mouth.parts["Tongue"]
     shaping.key_gestures(mouth, activations(gestures))
     if gestures:
@@ -47,7 +54,7 @@ def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_c
         shaping.add(mouth, postures.tongue_postures(speaker), roof)
     else:
         shaping.remove(mouth)
-    if gestures or not is_baked:
+    if has_contact or not is_baked:
         volume.add(tongue, speaker.anatomy.meshes["Tongue"].volume, widening_per_volume(speaker))
     else:
         meshes.remove_modifier(tongue, volume.MODIFIER)
@@ -56,15 +63,6 @@ def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_c
     else:
         contact.remove(mouth)
     # They go straight after the Armature modifier, and so before colours, cutaway and the user's own modifiers.
-    names = [name for name in (shaping.MODIFIER, volume.MODIFIER, *contact.MODIFIERS) if name in tongue.modifiers]
+    names = [name for name in MODIFIER_ORDER if name in tongue.modifiers]
     for index, name in enumerate(names, tongue.modifiers.find(meshes.ARMATURE_MODIFIER) + 1):
         tongue.modifiers.move(tongue.modifiers.find(name), index)
-
-
-def report_entry(gestures: list[Gesture], is_tip_turned: bool) -> dict[str, Any]:
-    """Returns what the report says of the shaping."""
-    listed = [
-        {"gesture": g.kind, "start_s": round(g.start, 3), "end_s": round(g.end, 3), "label": g.phone or None}
-        for g in gestures
-    ]
-    return {"reach_mm": postures.REACH_MM, "tip_follows_orientation": is_tip_turned, "gestures": listed}

@@ -150,7 +150,7 @@ class FrameComposer:
 
     def colour_bar(self, box: Box, index: int = 0) -> list[Mark]:
         """Returns the colour bar of the mouth at `index`, or nothing if its tongue has no colour map."""
-        bars = (panel.colour_bar(box, self._is_realistic, self.inks) for panel in self._panels[index])
+        bars = (panel.colour_bar(box, self._overlays, self._is_realistic, self.inks) for panel in self._panels[index])
         return next(filter(None, bars), [])
 
     def _legends(self, panels: list[Panel]) -> list[Mark]:

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import colour
 from ...core.colour import ColourScheme
 from ...core.recording import Array
 from ...core.roles import LIPS, TONGUE, side
 from ...figures import legends
 from ...figures.marks import Box, Dot, Line, Mark
 from ...scene.blender import arrays
-from ...scene.mouth import colours
+from ...scene.mouth import colours, surfaces
 from ...scene.render import palatogram, views
 from ...scene.render.views import Framing
 from ...solvers.analysis.contours import boundary_loops, plane_contours
@@ -21,6 +20,7 @@ from .subject import AlignedMouth, short_name
 
 TRAIL_S, TRAIL_SEGMENTS, TRACE_POINTS = 0.18, 6, 150
 COIL_RADIUS_MM, ELECTRODE_RADIUS_MM, CAPTION_WIDTH_FRACTION = 1.15, 1.15, 0.25
+SHADED_OUTLINE_MM = 1.4
 PREFERRED_NAME_DIRECTIONS = {"upper lip": (-1, 0), "lower lip": (-1, 0), "jaw": (0, 1), "velum": (1, 0)}
 PREFERRED_NAME_DIRECTIONS |= {short_name(role): (0, 1) for role in TONGUE}
 
@@ -81,6 +81,8 @@ class Panel:
         if "palate" in overlays and self.view != "front":
             marks += [Line(line, inks.palate, 1.2 if self.is_small else 2) for line in self._palate_lines]
             marks += [Dot(x, y, 1.3, inks.palate) for x, y in self._palate_trace]
+        if self._shows_coil_distance(overlays):
+            marks += self._coil_distance_marks(time)
         if self.view == "top":
             marks += self._palatogram_marks(inks)
         for role in self.roles if "trails" in overlays else ():
@@ -102,14 +104,36 @@ class Panel:
             ]
         return marks
 
-    def colour_bar(self, box: Box, is_realistic: bool, inks: ColourScheme) -> list[Mark]:
-        name = views.tongue_colour_map(self.mouth.sampler, self.view, is_realistic)
-        if not name:
+    def colour_bar(self, box: Box, overlays: list[str], is_realistic: bool, inks: ColourScheme) -> list[Mark]:
+        if name := views.tongue_colour_map(self.mouth.sampler, self.view, is_realistic):
+            scale, top = colours.SCALES[name], colours.map_limit(self.mouth.sampler.mouth, name)
+        elif self._shows_coil_distance(overlays):
+            scale, top = colours.SCALES["coil_distance"], colours.COIL_DISTANCE_SCALE_MM
+        else:
             return []
-        scale, top = colours.SCALES[name], colours.map_limit(self.mouth.sampler.mouth, name)
-        ramp = np.round(255 * colour.to_srgb(scale.colours(np.linspace(0, 1, 256)))).astype(np.uint8)
+        ramp = scale.srgb_bytes(np.linspace(0, 1, 256))
         title = f"{scale.label.capitalize()} ({scale.unit.replace('3', '³')})"
         return legends.colour_bar(box, title, ramp, top, scale.power, inks)
+
+    def _shows_coil_distance(self, overlays: list[str]) -> bool:
+        """The outline is shaded only in the cutaway, and not on a painted tongue, which has its own colour bar."""
+        return "coil_distance" in overlays and self.view == "side" and not colours.shown_map(self.mouth.sampler.mouth)
+
+    def _coil_distance_marks(self, time: float) -> list[Mark]:
+        """Returns the tongue's outline, shaded by its distance from the nearest coil that has a sample at that time."""
+        sampler, roles = self.mouth.sampler, [role for role in TONGUE if role in self.mouth.tracks]
+        coils = np.concatenate([self.mouth.coil_positions(role, np.array([time])) for role in roles])
+        segments = sampler.points("Tongue")[self._midline_edges]
+        distances = np.nan_to_num(np.linalg.norm(segments.mean(1) - coils[:, None], axis=2), nan=np.inf).min(0)
+        shades = colours.SCALES["coil_distance"].srgb_bytes(distances / colours.COIL_DISTANCE_SCALE_MM)
+        width = SHADED_OUTLINE_MM * self.units_per_mm
+        return [
+            Line(self.project(ends), f"#{bytes(rgb).hex()}", width) for ends, rgb in zip(segments, shades, strict=True)
+        ]
+
+    @cached_property
+    def _midline_edges(self) -> Array:
+        return surfaces.midline_edges(self.mouth.sampler)
 
     @cached_property
     def _name_offsets(self) -> dict[str, Array]:

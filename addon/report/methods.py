@@ -48,8 +48,11 @@ def paragraph(report: dict[str, Any], recording: Recording, inputs: list[str]) -
     )
     sentences += _anatomy_sentences(report, recording, settings) + _tongue_sentences(report, settings)
     if settings.contact and not recording.is_standard:
-        sentences.append("It was kept from passing through the palate and teeth.")
-    if report["inferred"]:
+        obstacles = "palate, teeth, velum and pharynx wall" if "provenance" in report else "palate and teeth"
+        sentences.append(f"It was kept from passing through the {obstacles}.")
+    if "provenance" in report:
+        sentences += provenance_sentences(report)
+    elif report["inferred"]:  # a report of version 1
         inferred = _join_with_and([role_in_words(role) for role in report["inferred"]])
         sentences.append(f"Without coils of their own, these were inferred: {inferred}.")
     if segmentation := report.get("segmentation"):
@@ -59,6 +62,14 @@ def paragraph(report: dict[str, Any], recording: Recording, inputs: list[str]) -
     errors = f"{tongue['error_mm']:.3f} mm on average ({tongue['max_error_mm']:.3f} mm at most{correlation})"
     sentences.append(f"The tongue's surface followed its coils within {errors}. Between them its shape is a model.")
     return " ".join(sentences)
+
+
+def provenance_sentences(report: dict[str, Any]) -> list[str]:
+    """Returns a sentence each on what was measured, what was modelled, and what phone labels shaped."""
+    reach = f" (by at most {report['shaping']['reach_mm']:g} mm, and never at a coil)"
+    openings = {"measured": "Measured", "modelled": "Modelled", "shaped_by_labels": f"Shaped by phone labels{reach}"}
+    parts = {kind: [role_in_words(part) for part in report["provenance"][kind]] for kind in openings}
+    return [f"{opening}: {'; '.join(parts[kind]) or 'nothing'}." for kind, opening in openings.items()]
 
 
 def role_in_words(role: str) -> str:

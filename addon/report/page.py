@@ -57,6 +57,7 @@ def write(mouth: Mouth, path: Path, video: Path | None = None) -> None:
         figures=_trajectory_plots(mouth, recording),
         overlay=mouth.fetch("overlay"),
         left_out=left_out,
+        provenance=methods.provenance_sentences(report) if "provenance" in report else [],
         methods=methods.paragraph(report, recording, inputs),
         references=methods.references(report),
         command=methods.command_line(report, str(mouth.source), inputs),

@@ -8,15 +8,19 @@ from ...core.colour import to_srgb
 from ...core.recording import Array, Recording
 from ...core.roles import ARTICULATORS, side
 from ...formats.export.clip import Part
-from ...scene.blender import arrays
 from ...scene.mouth import colours, cutaway, materials, meshes, surfaces
 from ...scene.mouth.objects import Mouth
 from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling
+from ...scene.mouth.tongue import shaping, volume
 from ...solvers.anatomy import teeth_colliders
 from ...solvers.compression import pose_interpolation
+from ...solvers.shaping.gestures import OPEN, Gesture, activations
 
 SECTION = "Section"
 EVALUATED_POSES = {"rig": 24, "fem": 48}  # by engine; all other poses are interpolated from these
+MAX_EVALUATED_GESTURES = 12  # of each kind; any other borrows the shape of the one whose coils are nearest
+OVERLAP_TOLERANCE = 0.15  # gestures that coincide more closely than this share their shapes
+EVALUATED_MODIFIERS = (meshes.ARMATURE_MODIFIER, volume.MODIFIER)
 MAX_RATE_HZ, MAX_FRAMES = 60, 15_000
 STEP_MM = 0.02
 MIN_SHAPE_MM = 0.1  # a shape that moves nothing this far is left out
@@ -27,30 +31,37 @@ BACKFACE_TISSUES = {"skin": "cavity", "lining": "gum"}  # as the cutaway colours
 def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     """Returns the data that the page's script draws.
 
-    Only a few poses are evaluated, and the others are interpolated. Contact would not interpolate, so it is turned off
-    here and the viewer applies the roof of the mouth itself.
+    Only a few poses are evaluated, and the others are interpolated. Gestures and contact would not interpolate. Each
+    gesture is therefore evaluated once and faded in and out, and the viewer applies the roof of the mouth itself.
     """
     times = np.linspace(0, recording.end, min(int(recording.end * MAX_RATE_HZ) + 2, MAX_FRAMES))
     parts, tracks = mouth.parts, {role: track for role, track in recording.tracks.items() if role in ARTICULATORS}
     tracks = {role: track for role, track in tracks.items() if not np.isnan(track).all()}
     drivers = [_resample(recording, track, times, fill_gaps=True) for track in tracks.values()]
     drivers += surfaces.sample_rig_fcurves(mouth, times)
-    chosen, blend = pose_interpolation.choose_sample_poses(
-        np.column_stack(drivers), EVALUATED_POSES[mouth.fetch("report")["engine"]]
-    )
+    report, driving = mouth.fetch("report"), np.column_stack(drivers)
+    chosen, blend = pose_interpolation.choose_sample_poses(driving, EVALUATED_POSES[report["engine"]])
     roof = ["Palate", teeth_colliders.UPPER_GUARD] if meshes.CONTACT_MODIFIER in parts["Tongue"].modifiers else []
     with sampling(mouth) as sampler:
         shown = surfaces.visible_parts(sampler)
         twins = {name: sampler.part_copy(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
         for modifier in (modifier for twin in twins.values() for modifier in twin.modifiers):
-            modifier.show_viewport &= modifier.name == meshes.ARMATURE_MODIFIER
+            modifier.show_viewport &= modifier.name in EVALUATED_MODIFIERS
         poses: dict[str, list[Array]] = {name: [] for name in twins if not surfaces.is_static(twins[name], mouth)}
         for time in times[chosen].tolist():
             sampler.go_to(time)
             for name, points in poses.items():
                 points.append(sampler.points(name).T.ravel())
         surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
-        encoded = {name: _encode_motion(part, poses.get(name), blend) for name, part in surface_parts.items()}
+        blends = dict.fromkeys(poses, blend)
+        if shaping.MODIFIER in parts["Tongue"].modifiers:
+            peaks, fades = _gesture_fades(report["shaping"]["gestures"], times, driving)
+            poses["Tongue"] += _shaped_tongues(mouth, times[peaks])
+            # At each peak, the shaped tongue takes the place of the interpolated one.
+            blends["Tongue"] = np.hstack([blend - fades @ blend[peaks], fades])
+        encoded = {
+            name: _encode_motion(part, poses.get(name), blends.get(name, blend)) for name, part in surface_parts.items()
+        }
         for name in encoded.keys() - {SECTION}:
             encoded[name] |= _encode_faces(sampler, surface_parts[name]) | {
                 "isShown": name in shown,
@@ -75,6 +86,34 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
             .swapaxes(1, 2),
         },
     }
+
+
+def _gesture_fades(reported: list[dict[str, Any]], times: Array, drivers: Array) -> tuple[list[int], Array]:
+    """Returns the indices of the `times` at which to evaluate a gesture, and the (times, those) weights of each."""
+    gestures = [Gesture(each["gesture"], each["start_s"], each["end_s"]) for each in reported]
+    curves, peaks, fades = activations(gestures), [], [np.zeros((len(times), 0))]
+    for kind in dict.fromkeys(gesture.kind for gesture in gestures if gesture.kind != OPEN):
+        middles = np.array([(gesture.start + gesture.end) / 2 for gesture in gestures if gesture.kind == kind])
+        own = np.rint(np.interp(middles, times, np.arange(len(times)))).astype(int)
+        evaluated = own[:: -(-len(own) // MAX_EVALUATED_GESTURES)]
+        lender = np.linalg.norm(drivers[own, None] - drivers[evaluated], axis=2).argmin(1)
+        current = lender[np.searchsorted((middles[1:] + middles[:-1]) / 2, times)]
+        peaks += evaluated.tolist()
+        fades.append(np.interp(times, *curves[kind])[:, None] * np.eye(len(evaluated))[current])
+    # A peak's pose holds its neighbours' overlap too, so the weights are made to be 1 there and 0 at other peaks.
+    weights = np.hstack(fades)
+    return peaks, weights @ np.linalg.pinv(weights[peaks], OVERLAP_TOLERANCE) if peaks else weights
+
+
+def _shaped_tongues(mouth: Mouth, times: Array) -> list[Array]:
+    with sampling(mouth) as sampler:
+        for modifier in sampler.part_copy("Tongue", WHOLE).modifiers:
+            modifier.show_viewport &= modifier.name in (*EVALUATED_MODIFIERS, shaping.MODIFIER)
+        poses: list[Array] = []
+        for time in times.tolist():
+            sampler.go_to(time)
+            poses.append(sampler.points("Tongue").T.ravel())
+        return poses
 
 
 def _resample(recording: Recording, track: Array, times: Array, fill_gaps: bool) -> Array:
@@ -132,14 +171,7 @@ def _encode_faces(sampler: Sampler, part: Part) -> dict[str, Any]:
 
 def _encode_sections(sampler: Sampler, section: Part | None) -> list[dict[str, Any]]:
     """Returns the faces on the midsagittal cut, each as its edges, in the order in which they cover one another."""
-    edges = arrays.get(sampler.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
-    outlines = [
-        (
-            "tongue section",
-            "Tongue",
-            edges[surfaces.read_attribute(sampler, "Tongue", cutaway.MIDLINE_ATTRIBUTE, bool)[edges].all(1)],
-        )
-    ]
+    outlines = [("tongue section", "Tongue", surfaces.midline_edges(sampler))]
     if section:
         tissues = surfaces.slot_tissues(sampler, SECTION)
         for loop, slot in zip(np.split(section.corners, np.cumsum(section.sizes)[:-1]), section.slots, strict=True):

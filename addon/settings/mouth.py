@@ -41,8 +41,8 @@ class MouthSettings:
         "mouth",
         "Colour",
         "What the tongue is painted with; strain_energy needs the FEM",
-        choices=("none", "strain_energy", "displacement", "palate_distance"),
-        titles=("None", "Strain Energy", "Displacement", "Palate Distance"),
+        choices=("none", "strain_energy", "displacement", "palate_distance", "coil_distance"),
+        titles=("None", "Strain Energy", "Displacement", "Palate Distance", "Coil Distance"),
     )
 
     tongue: Any = setting(

@@ -16,6 +16,7 @@ OVERLAYS = {
     "waveform": "Waveform",
     "spectrogram": "Spectrum",
     "trajectories": "Curves",
+    "coil_distance": "Coil Distance",
 }
 
 

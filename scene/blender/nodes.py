@@ -20,7 +20,7 @@ class NodeBuilder:
         """The sockets of the node group's inputs."""
         return self.node("NodeGroupInput")
 
-    def node(self, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
+    def node(self, kind: str, inputs: dict[Any, Any] | None = None, **settings: Any) -> Any:
         """Adds a node and returns its output sockets. `kind` is its type, which may omit the prefix "GeometryNode".
 
         `inputs` maps a socket's name or index to a value, a socket to link, or a list of sockets. `settings` are
@@ -67,7 +67,7 @@ class NodeBuilder:
         self, geometry: Any, name: str, value: Any, kind: str = "FLOAT", domain: str = "POINT", selection: Any = True
     ) -> Any:
         """Adds a Store Named Attribute node and returns its geometry socket."""
-        inputs: dict[str | int, Any] = {"Geometry": geometry, "Selection": selection, "Name": name, "Value": value}
+        inputs = {"Geometry": geometry, "Selection": selection, "Name": name, "Value": value}
         return self.node("StoreNamedAttribute", inputs, data_type=kind, domain=domain)[0]
 
 

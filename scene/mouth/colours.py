@@ -1,7 +1,7 @@
 """Vertex colours that change with the tongue, made by a Geometry Nodes modifier so that they need no add-on.
 
-Displacement and palate distance are measured live. Strain energy comes from the solver: a hidden mesh carries its
-square root, in shape keys, as the height of its points.
+Displacement and palate distance are measured live, and the distance from the nearest coil at the bind pose. Strain
+energy comes from the solver: a hidden mesh carries its square root, in shape keys, as the height of its points.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import colour
 from ...core.recording import Array
+from ...solvers.anatomy.speaker import Speaker
 from ...solvers.compression.pca_basis import ShapeBasis
 from ..blender import arrays, nodes, shape_keys, versions
 from ..blender.nodes import NodeBuilder
@@ -21,6 +22,8 @@ from .objects import Mouth
 MODIFIER = "Colours"
 STRAIN_PART = "Tongue Strain"  # the hidden mesh, and the modifier's input for it
 REST_ATTRIBUTE = "artirig_rest"  # holds each vertex's rest position
+COIL_DISTANCE_ATTRIBUTE = "artirig_coil_distance"  # in metres
+COIL_DISTANCE_SCALE_MM = 40.0
 SHOWN_INPUT = "Shown"  # the modifier's input that chooses the colour map: 0 for none, then the SCALES in order
 UV_MAP = "Colour Map"
 RAMP_STOPS = 17
@@ -41,11 +44,15 @@ class ColourScale:
         """Returns the (n, 3) linear colours at `fractions` of the way along the ramp."""
         return colour.colour_map(self.ramp, fractions)
 
+    def srgb_bytes(self, fractions: Array) -> Array:
+        return np.asarray(np.round(255 * colour.to_srgb(self.colours(fractions))), np.uint8)
+
 
 SCALES = {
     "strain_energy": ColourScale("Strain Energy", "J/m3", "ember", 0.5),
     "displacement": ColourScale("Displacement", "mm", "sea"),
     "palate_distance": ColourScale("Palate Distance", "mm", "ice"),
+    "coil_distance": ColourScale("Coil Distance", "mm", "sea"),
 }
 
 
@@ -59,17 +66,15 @@ def put_strain(mouth: Mouth, roots: ShapeBasis, frames: Array) -> None:
     obj.hide_viewport = obj.hide_render = True
 
 
-def add_colour_maps(mouth: Mouth, rest: Array, limits: dict[str, float]) -> None:
+def add_colour_maps(mouth: Mouth, speaker: Speaker, limits: dict[str, float]) -> None:
     """Adds the colour attributes and their modifier to a tongue whose mesh is new.
 
-    `rest` holds its (vertices, 3) rest positions in head-frame mm. `limits` names the attributes, and gives the value
-    at the far end of each one's colour map.
+    `limits` names the attributes, and gives the value at the far end of each one's colour map.
     """
     parts = mouth.parts
-    tongue = parts["Tongue"]
-    arrays.put(
-        tongue.data.attributes.new(REST_ATTRIBUTE, "FLOAT_VECTOR", "POINT").data, "vector", arrays.to_scene(rest)
-    )
+    tongue, rest = parts["Tongue"], speaker.anatomy.meshes["Tongue"].vertices
+    meshes.set_attribute(tongue.data, REST_ATTRIBUTE, arrays.to_scene(rest))
+    meshes.set_attribute(tongue.data, COIL_DISTANCE_ATTRIBUTE, speaker.coil_distances * arrays.METRES_PER_MM)
     tongue.data.uv_layers.new(name=UV_MAP, do_init=False)
     modifier = meshes.ensure_modifier(tongue, MODIFIER, "NODES")
     inputs = {
@@ -78,7 +83,8 @@ def add_colour_maps(mouth: Mouth, rest: Array, limits: dict[str, float]) -> None
         SHOWN_INPUT: "Int",
         **{scale.label: "Float" for scale in SCALES.values()},
     }
-    modifier.node_group = nodes.ensure_group("colours", _colour_nodes, inputs)
+    # A file from Artirig 0.1.0 holds the group "colours", which lacks the coil distance.
+    modifier.node_group = nodes.ensure_group("colour maps", _colour_nodes, inputs)
     meshes.move_modifier_before(tongue, MODIFIER, cutaway.MODIFIER)
     for name in ("Palate", STRAIN_PART):
         versions.set_input(modifier, name, parts.get(name))
@@ -156,7 +162,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     geometry = _palate_distance_nodes(
         graph, geometry, palate, graph.math("MULTIPLY", inputs[SCALES["palate_distance"].label], arrays.METRES_PER_MM)
     )
-    lengths = (root, displacement["Value"], graph.attribute("palate_distance_value"))
+    lengths = (root, displacement["Value"], *map(graph.attribute, ("palate_distance_value", COIL_DISTANCE_ATTRIBUTE)))
     root, *others = (graph.math("DIVIDE", length, arrays.METRES_PER_MM) for length in lengths)
     shown_fraction: Any = 0.0
     for number, (name, value) in enumerate(zip(SCALES, (graph.math("POWER", root, 2), *others), strict=True), 1):

@@ -28,6 +28,7 @@ JAW_COUPLING = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 
 MECHANISM_COLLECTION = "Mechanism"
 SIDE_FROM_FRONT_COIL_GAIN = 0.7  # how far a side control with no coil follows the foremost tongue coil
 VELUM_KEYED_BONE, APEX_KEYED_BONE = "MCH-velum", "MCH-tip_pitch"
+GESTURE_PREFIX = "MCH-gesture-"  # such a bone's height, as a fraction of SLIDER_MM, is a gesture's activation
 SLIDER_MM = 10  # how far a slider at 1 moves its mechanism bone
 SPLINE_PART = "Tongue Spline"
 
@@ -72,16 +73,11 @@ def _new_rig(mouth: Mouth) -> Any:
     return rig
 
 
-def gesture_bone(kind: str) -> str:
-    """Returns the name of the bone whose height, as a fraction of SLIDER_MM, is a gesture's activation."""
-    return f"MCH-gesture-{kind}"
-
-
-def key_bone(mouth: Mouth, bone: str, times: Array, displacements: Array) -> None:
-    """Replaces a mechanism bone's keys with (n, 3) displacements in head-frame mm, at n times in seconds."""
+def key_bone(mouth: Mouth, bone: str, track: tuple[Array, Array] | None) -> None:
+    """Replaces a mechanism bone's keys with a `track` of n times in seconds and (n, 3) displacements in mm, or none."""
     rig, path = mouth.parts["Rig"], armatures.location_path(bone)
-    if len(times):
-        keys.set_keys(versions.fcurves(rig), path, mouth.clock.frames(times), arrays.to_scene(displacements))
+    if track:
+        keys.set_keys(versions.fcurves(rig), path, mouth.clock.frames(track[0]), arrays.to_scene(track[1]))
     elif rig.animation_data and rig.animation_data.action:
         keys.remove_keys(versions.fcurves(rig), path)
 
@@ -140,7 +136,7 @@ def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> 
     coil, hinge = speaker.handles["jaw"].rest, speaker.anatomy.landmarks["hinge"]
     place_bone(bones, "DEF-mandible", np.array([hinge[0], coil[1], hinge[2]]), coil)
     sliders = (f"MCH-{name}" for name in MOTION_PARAMETERS)
-    for name in (*sliders, *map(gesture_bone, gestures.KINDS), APEX_KEYED_BONE, "MCH-squeeze"):
+    for name in (*sliders, *(GESTURE_PREFIX + kind for kind in gestures.KINDS), APEX_KEYED_BONE, "MCH-squeeze"):
         place_bone(bones, name, np.zeros(3))
     for lip in ("upper_lip", "lower_lip"):
         place_bone(bones, f"DEF-{lip}_rim", speaker.handles[lip].rest)

@@ -7,9 +7,9 @@ import numpy as np
 from ...core.recording import Array
 from ...formats.export.clip import Material, Part
 from ..blender import arrays, versions
-from . import materials
+from . import cutaway, materials
 from .objects import Mouth
-from .rig import SLIDER_MM
+from .rig import GESTURE_PREFIX, SLIDER_MM
 from .sampler import PartForm, Sampler
 
 DEFAULT_MATERIAL = Material("Plain", (0.8, 0.8, 0.8), 1, 0.5)
@@ -32,10 +32,10 @@ def is_static(copy: Any, mouth: Mouth) -> bool:
 
 
 def sample_rig_fcurves(mouth: Mouth, times: Array) -> list[Array]:
-    """Returns each F-curve of the rig at `times`, roughly in mm. These move the mouth besides its coils."""
+    """Returns the rig's F-curves at `times`, roughly in mm. These move the mouth besides its coils and gestures."""
     rig, channels = mouth.parts["Rig"], []
     for curve in versions.fcurves(rig) if rig.animation_data and rig.animation_data.action else ():
-        if len(keyframes := arrays.get(curve.keyframe_points, "co", 2)):
+        if GESTURE_PREFIX not in curve.data_path and len(keyframes := arrays.get(curve.keyframe_points, "co", 2)):
             scale = 1 / arrays.METRES_PER_MM if curve.data_path.endswith("location") else SLIDER_MM
             channels.append(scale * np.interp(mouth.clock.frames(times), *keyframes.T))
     return channels
@@ -46,6 +46,12 @@ def read_attribute(sampler: Sampler, name: str, key: str, kind: type) -> Array:
     data = sampler.evaluated(name)[0].data
     stored = data.attributes.get(key)
     return arrays.get(stored.data, "value", 1, kind)[:, 0] if stored else np.zeros(len(data.vertices), kind)
+
+
+def midline_edges(sampler: Sampler) -> Array:
+    """Returns the (n, 2) vertex indices of the tongue's edge loop in the midsagittal plane."""
+    edges = arrays.get(sampler.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
+    return np.asarray(edges[read_attribute(sampler, "Tongue", cutaway.MIDLINE_ATTRIBUTE, bool)[edges].all(1)])
 
 
 def tongue_colours(sampler: Sampler, name: str) -> Array:

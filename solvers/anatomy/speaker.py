@@ -100,6 +100,12 @@ class Speaker:
         return [role for role in TONGUE if role in self.handles and not self.handles[role].inferred]
 
     @property
+    def coil_distances(self) -> Array:
+        """Each tongue vertex's distance in mm from the nearest measured coil, at rest."""
+        coils = np.array([self.handles[role].rest for role in self.tongue_coils])
+        return np.asarray(np.linalg.norm(self.anatomy.meshes["Tongue"].vertices - coils[:, None], axis=2).min(0))
+
+    @property
     def guides(self) -> list[str]:
         """The names of its guides, which follow tongue coils only. The root of a version 1 speaker follows the jaw."""
         return [

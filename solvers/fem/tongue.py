@@ -100,6 +100,7 @@ class FemTongue:
         under_coils = (coil_distances.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
         held = len(self.coils) + len(self.anchor_names) + len(speaker.guides)
         self.guides = speaker.guides if len(model.modes.stiffness) >= MIN_MODES_PER_CONSTRAINT * held else []
+        self.point_names = [*self.coils, *self.anchor_names, *self.guides]  # of the constrained points
         guided = [_patch_about(mesh, speaker.handles[name].rest) for name in self.guides]
         self.surface = model.surface
         self.body = ConstrainedBody.of(
@@ -118,7 +119,7 @@ class FemTongue:
 
     @property
     def anchor_positions(self) -> Array:
-        return self.body.points.rest[len(self.coils) : len(self.coils) + len(self.anchor_names)]
+        return np.asarray(self.body.points.rest[np.isin(self.point_names, self.anchor_names)])
 
     def _make_contact_solver(self, coil_distances: Array) -> ContactSolver:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
@@ -144,7 +145,7 @@ class FemTongue:
         """
         poses, rest = self.jaw_poses(handles["jaw"]), self.body.points.rest
         displacements: Array = np.zeros((len(poses), 3, len(rest)), np.float32)
-        names = [*self.coils, *self.anchor_names, *self.guides]
+        names = self.point_names
         for number, name in enumerate(names):
             if name != "jaw":
                 position = handles[name] - self.speaker.handles[name].rest + rest[number]

@@ -14,10 +14,9 @@ PHONES_OF_KIND = {
     gestures.POSTALVEOLAR: "ʃʒʂʐɕʑ",
     gestures.DENTAL: "θð",
     gestures.VELAR: "kɡŋɠqɢɴcɟɲ",
-    gestures.VOWEL: "".join(ipa.VOWELS) + ipa.GLIDES + "çʝxɣχʁ",  # all of these leave the midline open
+    gestures.OPEN: "".join(ipa.VOWELS) + ipa.GLIDES + "çʝxɣχʁ",  # all of these leave the midline open
 }
 KIND_OF_PHONE = {phone: kind for kind, phones in PHONES_OF_KIND.items() for phone in phones}
-CLOSURES = (gestures.ALVEOLAR, gestures.LATERAL, gestures.VELAR)
 TRANSITION_FRACTION = 0.2  # of a vowel or fricative, at each end, in which its gesture is not yet full [by eye]
 SAMPLE_STEP_S = 0.002  # [numerical]
 
@@ -37,7 +36,7 @@ def gestures_from_labels(phones: list[Label], apertures: Apertures) -> list[Gest
 
 
 def _held_span(kind: str, start: float, end: float, apertures: Apertures) -> tuple[float, float]:
-    if kind not in CLOSURES:
+    if kind not in gestures.CLOSURES:
         transition = TRANSITION_FRACTION * (end - start)
         return float(start + transition), float(end - transition)
     # A stop's label also covers its burst and aspiration, in which the tongue has left the roof.

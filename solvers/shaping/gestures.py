@@ -1,4 +1,4 @@
-"""The tongue's gestures: constrictions held for a time, as in a gestural score (Browman and Goldstein 1992)."""
+"""The tongue's gestures: constrictions that are held for a time, and fade in and out."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,17 @@ from ...core.roles import MIDLINE_TONGUE
 from ..anatomy.speaker import Speaker
 from ..anatomy.tongue import midline_roles
 
-KINDS = ("alveolar", "lateral", "sibilant", "postalveolar", "dental", "velar", "vowel")
-ALVEOLAR, LATERAL, SIBILANT, POSTALVEOLAR, DENTAL, VELAR, VOWEL = KINDS
+KINDS = ("alveolar", "lateral", "sibilant", "postalveolar", "dental", "velar", "open")
+ALVEOLAR, LATERAL, SIBILANT, POSTALVEOLAR, DENTAL, VELAR, OPEN = KINDS
+CLOSURES = (ALVEOLAR, LATERAL, VELAR)
+OPEN_KINDS = (SIBILANT, POSTALVEOLAR, OPEN)  # these keep a channel along the midline
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
-RAMP_RANGE_S = (0.01, 0.04)  # a gesture fades in and out over the time that its neighbours leave [by eye]
+RAMP_S = 0.055  # a gesture fades in and out over this time, so that it overlaps its neighbours [adult]
+MIN_RAMP_S = 0.008  # the channel has only the time that a closure beside it leaves, but at least this [numerical]
 MIN_CLOSURE_S = 0.042  # a frame of video, so that no closure falls between two [numerical]
 PLATEAU_MM = 1.0  # a closure is held while the coil stays this near to its highest [by eye]
-KEYS_PER_RAMP = 5  # [numerical]
+KEYS_PER_RAMP = 6  # [numerical]
 
 
 @dataclass(frozen=True)
@@ -60,17 +63,27 @@ def closure_span(times: Array, gaps: Array, peak: int) -> tuple[float, float]:
 
 def activations(gestures: list[Gesture]) -> dict[str, tuple[Array, Array]]:
     """Returns, for each kind that occurs, the times (s) and the values from 0 to 1 of its piecewise linear curve."""
-    starts, ends = np.sort([g.start for g in gestures] + [np.inf]), np.sort([g.end for g in gestures] + [-np.inf])
+    closures = [gesture for gesture in gestures if gesture.kind in CLOSURES]
+    starts, ends = np.sort([g.start for g in closures] + [np.inf]), np.sort([g.end for g in closures] + [-np.inf])
     curves = {}
-    for kind in dict.fromkeys(gesture.kind for gesture in gestures):
-        start, end = np.array([(g.start, g.end) for g in gestures if g.kind == kind]).T
-        onset = start - np.clip(start - ends[np.searchsorted(ends, start, "right") - 1], *RAMP_RANGE_S)
-        release = end + np.clip(starts[np.searchsorted(starts, end)] - end, *RAMP_RANGE_S)
-        ramps = np.linspace([onset, end], [start, release], KEYS_PER_RAMP)
-        times = np.unique(ramps.round(3))
-        values = np.zeros(len(times))
-        for a, b, c, d in np.round([onset, start, end, release], 3).T:
-            span = slice(*np.searchsorted(times, (a, d)))
-            values[span] = np.maximum(values[span], smoothstep(times[span], a, b) * smoothstep(times[span], d, c))
-        curves[kind] = times, values
+    for kind in KINDS:
+        if not (spans := [(g.start, g.end) for g in gestures if g.kind in (OPEN_KINDS if kind == OPEN else [kind])]):
+            continue
+        start, end = np.array(spans).T
+        before = after = np.full(len(spans), RAMP_S)
+        if kind == OPEN:
+            before = np.clip(start - ends[np.searchsorted(ends, start, "right") - 1], MIN_RAMP_S, RAMP_S)
+            after = np.clip(starts[np.searchsorted(starts, end)] - end, MIN_RAMP_S, RAMP_S)
+        curves[kind] = _trapezoids(np.round([start - before, start, end, end + after], 3))
     return curves
+
+
+def _trapezoids(corners: Array) -> tuple[Array, Array]:
+    """Returns the keys of the highest of n smooth trapezoids, given the (4, n) times of their corners."""
+    times = np.unique(np.linspace(corners[::2], corners[1::2], KEYS_PER_RAMP).round(3))
+    values = np.zeros(len(times))
+    for onset, start, end, release in corners.T:
+        span = slice(*np.searchsorted(times, (onset, release)))
+        height = smoothstep(times[span], onset, start) * smoothstep(times[span], release, end)
+        values[span] = np.maximum(values[span], height)
+    return times, values

@@ -17,7 +17,7 @@ from . import gestures
 # The origins in brackets are explained in solvers/anatomy/parameters.py. All that have none are [by eye], from the
 # contact patterns that electropalatography shows for these sounds.
 REACH_MM = 6.0  # no gesture moves the surface further than this
-GIVE_UP_MM = 8.0  # a constriction that would need this much is not attempted at all
+GIVE_UP_MM = 13.0  # beyond its reach a gesture fades, and one that would need this much is not made at all
 PRESS_MM = 0.4  # how far past the roof a closure aims, so that it touches over an area
 CHANNEL_MM = 1.5  # the height of a fricative's channel, and the least that a vowel leaves open [adult]
 

@@ -6,16 +6,14 @@ from ...core.mesh import smoothstep
 from ...core.recording import Array
 from ..anatomy.speaker import Speaker
 
-DEPTH_RAMP_MM = (10, 24)  # below the tongue's top: the upper surface stays as it is [by eye]
+DEPTH_RAMP_MM = (14, 28)  # below the tongue's top: the upper surface stays as it is [by eye]
 COIL_RAMP_MM = (6, 16)  # and so does the flesh about a coil [by eye]
 
 
 def widening_per_volume(speaker: Speaker) -> Array:
     """Returns how far each vertex moves to the left, in mm, for each cubic mm that is added to the tongue."""
     mesh = speaker.anatomy.meshes["Tongue"]
-    coils = np.array([speaker.handles[role].rest for role in speaker.tongue_coils])
-    from_coils = np.linalg.norm(mesh.vertices - coils[:, None], axis=2).min(0)
     depth = mesh.vertices[:, 2].max() - mesh.vertices[:, 2]
     aside = mesh.vertices[:, 1] - np.median(speaker.anatomy.landmarks["tongue_midline"][:, 1])
-    field = aside * smoothstep(depth, *DEPTH_RAMP_MM) * smoothstep(from_coils, *COIL_RAMP_MM)
+    field = aside * smoothstep(depth, *DEPTH_RAMP_MM) * smoothstep(speaker.coil_distances, *COIL_RAMP_MM)
     return np.asarray(field / ((field * mesh.normals[:, 1]) @ mesh.areas))

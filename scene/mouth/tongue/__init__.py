@@ -1,1 +1,1 @@
-"""The tongue's live modifiers, which follow the armature or the shape keys: `shaping`, `volume` and then `contact`."""
+"""The tongue's live modifiers, after its armature or shape keys: `shaping`, `contact` and `volume`."""

@@ -35,10 +35,8 @@ def vertex_groups(speaker: Speaker) -> dict[str, Array]:
     (x, _, z), top = tongue.vertices.T, guard.vertices[:, 2].max()
     rim = smoothstep(z, top - 24, top - 18) * smoothstep(x, *(guard.vertices[:, 0].min() + np.array([8, 14])))
     rim *= (tongue.normals[:, 2] < 0.8) | (x > x.max() - 6)
-    coils = np.array([speaker.handles[role].rest for role in speaker.tongue_coils])
-    from_coils = np.linalg.norm(tongue.vertices - coils[:, None], axis=2).min(0)
     ahead, _, above = (tongue.vertices - throat.tongue_centre(speaker.anatomy)).T
-    back = smoothstep(from_coils, *COIL_RAMP_MM) * smoothstep(ahead, 10, 4) * smoothstep(above, -20, -12)
+    back = smoothstep(speaker.coil_distances, *COIL_RAMP_MM) * smoothstep(ahead, 10, 4) * smoothstep(above, -20, -12)
     return {RIM_GROUP: rim, BACK_GROUP: back * (np.hypot(ahead, above) > 12)}
 
 

@@ -20,8 +20,8 @@ from ..objects import Mouth
 MODIFIER = "Shaping"
 GESTURES_PART, ROOF_PART = "Tongue Gestures", "Roof Guard"
 MM = arrays.METRES_PER_MM
-RAY_START_MM = 30  # below a vertex, so that one that has passed the roof still finds it
-NO_ROOF_MM = 99.0
+RAY_START_MM = 15  # below a vertex, so that one that has passed the roof still finds it
+NO_ROOF_MM = 30.0  # the gap of a vertex with no roof this near
 MIN_LIFT_WEIGHT = 0.25  # a constriction is measured only where the surface follows at least this much of the lift
 CONTACT_EASE_MM = 2.0  # the surface stops reaching for the roof gradually, over this distance
 # For each gesture with a constriction of its own: the field that is lifted, and the gap that it aims at in mm.
@@ -33,15 +33,14 @@ CONSTRICTIONS = {
 }
 CONTACT_KINDS = (*postures.FRONT_OPENING_MM, gestures.LATERAL, gestures.VELAR)
 SHAPE_KINDS = (*CONTACT_KINDS, gestures.DENTAL)
-OPEN_KINDS = (gestures.SIBILANT, gestures.POSTALVEOLAR, gestures.VOWEL)
 GAP_ATTRIBUTE = "artirig_gap"
 
 
 def key_gestures(mouth: Mouth, curves: dict[str, tuple[Array, Array]]) -> None:
     """Replaces the keys of the gestures' bones. `curves` holds times in seconds, and activations from 0 to 1."""
     for kind in gestures.KINDS:
-        times, values = curves.get(kind, (np.zeros(0), np.zeros(0)))
-        rig.key_bone(mouth, rig.gesture_bone(kind), times, np.outer(values, (0, 0, rig.SLIDER_MM)))
+        curve = curves.get(kind)
+        rig.key_bone(mouth, rig.GESTURE_PREFIX + kind, curve and (curve[0], np.outer(curve[1], (0, 0, rig.SLIDER_MM))))
 
 
 def remove(mouth: Mouth) -> None:
@@ -62,7 +61,7 @@ def add(mouth: Mouth, fields: Postures, roof: Any) -> None:
     points: Any = bpy.data.meshes.new(GESTURES_PART)
     points.vertices.add(len(gestures.KINDS))
     carrier, guard = mouth.set_part(GESTURES_PART, points), mouth.set_part(ROOF_PART, roof)
-    bones = map(rig.gesture_bone, gestures.KINDS)
+    bones = [rig.GESTURE_PREFIX + kind for kind in gestures.KINDS]
     meshes.skin(carrier, dict(zip(bones, np.eye(len(gestures.KINDS)), strict=True)), mouth.parts["Rig"])
     for obj in (carrier, guard):
         obj.hide_viewport = obj.hide_render = True
@@ -89,9 +88,16 @@ def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
         shape = graph.attribute(f"artirig_{kind}_shape", "FLOAT_VECTOR")
         offset = graph.vector("MULTIPLY_ADD", shape, active[kind], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": geometry, "Selection": is_shaped, "Offset": offset})[0]
-    shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=is_shaped)
-    lift = graph.vector("SCALE", (0, 0, MM), Scale=_lift(graph, shaped, active))[0]
-    shaped = graph.node("SetPosition", {"Geometry": shaped, "Selection": is_shaped, "Offset": lift})[0]
+    # Rays are what costs time, so they are cast only from the midline and from where the tongue reaches for the roof.
+    needs_gap = graph.sum([graph.attribute("artirig_top"), graph.attribute("artirig_channel"), _contact(graph, active)])
+    shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=needs_gap)
+    total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active), offset)[0]
+    length = graph.math("DIVIDE", graph.vector("LENGTH", total)["Value"], MM)
+    within = graph.vector(
+        "SCALE", total, Scale=graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], length), 1)
+    )[0]
+    rest = graph.vector("SUBTRACT", within, offset)[0]
+    shaped = graph.node("SetPosition", {"Geometry": shaped, "Selection": is_shaped, "Offset": rest})[0]
     shaped = graph.node("RemoveAttribute", {"Geometry": shaped, "Name": GAP_ATTRIBUTE})[0]
     is_active = graph.math("GREATER_THAN", graph.sum(active.values()), 0)
     return graph.node("Switch", {0: is_active, 1: geometry, 2: shaped}, input_type="GEOMETRY")[0]
@@ -109,8 +115,7 @@ def _dental_offset(graph: NodeBuilder, geometry: Any, activation: Any) -> Any:
     apex = graph.node("SampleIndex", inputs, data_type="FLOAT_VECTOR")[0]
     way = graph.vector("MULTIPLY", graph.vector("SUBTRACT", graph.inputs["Teeth"], apex)[0], (0, 1, 1))[0]
     needed = graph.math("DIVIDE", graph.vector("LENGTH", way)["Value"], MM)
-    fraction = graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], needed), 1)
-    share = graph.product([activation, _within_reach(graph, needed), fraction, graph.attribute("artirig_tip")])
+    share = graph.product([activation, _within_reach(graph, needed), graph.attribute("artirig_tip")])
     return graph.vector("SCALE", way, Scale=share)[0]
 
 
@@ -123,9 +128,14 @@ def _gap_to_roof(graph: NodeBuilder) -> Any:
     return graph.math("MULTIPLY_ADD", graph.node("Raycast", inputs)["Hit Distance"], 1 / MM, -RAY_START_MM)
 
 
+def _contact(graph: NodeBuilder, active: dict[str, Any]) -> Any:
+    """Returns how firmly each vertex reaches for the roof, given the gestures' activations."""
+    return graph.sum(graph.product([active[k], graph.attribute(f"artirig_{k}_contact")]) for k in CONTACT_KINDS)
+
+
 def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
     """Returns how far each vertex rises: to make the constriction, then to seal its sides, less what keeps it open."""
-    gap, reach, made, lifts = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), []
+    gap, reach, made, lift = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), 0.0
     for kind, (part, target) in CONSTRICTIONS.items():
         weight = graph.attribute(f"artirig_{part}")
         is_measured = graph.math(
@@ -135,15 +145,11 @@ def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
         inputs = {"Geometry": geometry, "Selection": is_measured, "Attribute": each_needs}
         needed = graph.node("AttributeStatistic", inputs)["Min"]
         made[kind] = graph.product([active[kind], _within_reach(graph, needed)])
-        lifts.append(graph.product([made[kind], graph.clamp(needed, 0, reach), weight]))
-    lift = graph.sum(lifts)
-    sealed = graph.sum(
-        graph.product([made[kind], graph.attribute(f"artirig_{kind}_contact")]) for kind in CONTACT_KINDS
-    )
+        lift = graph.math("MAXIMUM", lift, graph.product([made[kind], graph.clamp(needed, 0, reach), weight]))
     to_roof = graph.math("SMOOTH_MIN", graph.math("ADD", gap, postures.PRESS_MM), reach, CONTACT_EASE_MM)
     sealing = graph.math("MAXIMUM", graph.math("SUBTRACT", to_roof, lift), 0)
-    lift = graph.math("MULTIPLY_ADD", graph.math("MINIMUM", sealed, 1), sealing, lift)
-    is_open = graph.math("MINIMUM", graph.sum(active[kind] for kind in OPEN_KINDS), 1)
+    lift = graph.math("MULTIPLY_ADD", graph.math("MINIMUM", _contact(graph, made), 1), sealing, lift)
     excess = graph.math("MAXIMUM", graph.math("SUBTRACT", graph.math("ADD", lift, postures.CHANNEL_MM), gap), 0)
-    lift = graph.math("SUBTRACT", lift, graph.product([is_open, graph.attribute("artirig_channel"), excess]))
-    return graph.clamp(lift, graph.math("MULTIPLY", reach, -1), reach)
+    return graph.math(
+        "SUBTRACT", lift, graph.product([active[gestures.OPEN], graph.attribute("artirig_channel"), excess])
+    )
