@@ -59,9 +59,9 @@ def before_coils(coils: Array, length_mm: float) -> Array:
     lengths, headings = _chords(coils)
     count = int(np.ceil(length_mm / STEP_MM))
     distances = (np.arange(count) + 0.5) * length_mm / count
-    # The blade is nearly straight once it slopes down, and only the tip itself curls on.
-    steepest = max(params.USUAL_BLADE_SLOPE_DEG, -headings[0])
-    slope = np.minimum(params.BLADE_CURVATURE_DEG_PER_MM * (lengths[0] / 2 + distances) - headings[0], steepest)
+    # The blade slopes down alike in all speakers, and only the tip itself curls further.
+    remembered = np.exp(-(lengths[0] / 2 + distances) / params.BLADE_RELAXATION_MM)
+    slope = params.USUAL_BLADE_SLOPE_DEG - remembered * (params.USUAL_BLADE_SLOPE_DEG + headings[0])
     slope += params.TIP_CURL_DEG * smoothstep(length_mm - distances, params.TIP_CURL_LENGTH_MM, 0)
     return np.asarray(coils[0] - _steps_back(-slope, length_mm / count)[::-1])
 
@@ -76,11 +76,14 @@ def _turning_gains(points: Array, pivot: Array, neighbour: Array) -> Array:
 def front_gains(points: Array, coils: Array) -> Array:
     """Returns the (n, k, 3, 3) gains from each coil's displacement to that of each point before the first coil.
 
-    The tip goes where its coil goes, and turns much less than the blade behind it.
+    The tip goes where its coil goes, and turns with the blade behind it. Far from the coil it rises less,
+    since the body can rise without it.
     """
     gains = np.zeros((len(points), len(coils), 3, 3))
-    gains[:, 1] = params.TIP_TURN_GAIN * _turning_gains(points, coils[0], coils[1])
+    gains[:, 1] = _turning_gains(points, coils[0], coils[1])
     gains[:, 0] = np.eye(3) - gains[:, 1]
+    distances = np.linalg.norm(points - coils[0], axis=1)
+    gains[:, 0, 2, 2] -= params.TIP_RISE_LOSS * smoothstep(distances, *params.TIP_RISE_LOSS_RAMP_MM)
     return gains
 
 

@@ -13,6 +13,7 @@ interpolation. Each comment ends with the number's origin; none of them was take
     [template]   the template's geometry, so it changes with the template
     [by eye]     chosen by eye on the real test recordings
     [MRI]        a round number chosen with twelve speakers' real tongues in view (see docs/measurements.md)
+    [EMA]        the same, by hiding the front coil of thirteen speakers and predicting it from the others
     [MOCHA]      a round number chosen on the training sentences of MOCHA's speaker msak0
     [numerical]  a numerical tolerance, resolution or limit
 """
@@ -93,8 +94,8 @@ CLOSED_JAW_RISE_MM = (0, 0, 2)  # from the usual site of the coil to where it is
 # How far behind the tip, along the midline, the front coil may be glued, by its role. [adult]
 FRONT_COIL_BEHIND_TIP_MM = {
     "tongue_tip": (6.5, 10),
-    "tongue_blade": (18, 28),
-    "tongue_dorsum": (30, 42),
+    "tongue_blade": (15, 28),
+    "tongue_dorsum": (28, 42),
     "tongue_back": (40, 55),
 }
 INCISOR_BACK_X_MM = -4.5  # the back of the upper incisors, from their edge [template]
@@ -105,7 +106,7 @@ LATERAL_MIN_NORMAL_Z = -0.1  # a lateral coil may also sit on the tongue's side 
 BEND_ROOT_FRACTION = 0.8  # of the midline's length from the tip: where a scanned tongue's root is guided [by eye]
 BEND_ROOT_GAINS = (0.3, 0, 0.4)  # how much of the rearmost coil's x, y and z the root follows there [by eye]
 BEND_SPACING_MM = 6  # between the points of the template's midline that are moved onto the speaker's [numerical]
-BEND_REACH_MM = 30  # of the sagittal bend to the bind pose [by eye]
+BEND_REACH_MM = 42  # of the sagittal bend to the bind pose [by eye]
 BEND_REGULARISATION = 1e-4  # [numerical]
 TONGUE_PIN_REACH_MM = 14  # of the local warp that then puts a vertex on each coil [by eye]
 
@@ -116,12 +117,13 @@ OWN_CURVATURE_RANGE_DEG_PER_MM = (0, 4)  # the limits of that curvature, since a
 HEADING_EASE_DEG = 10  # the turn slows down this far before the root is vertical [MRI]
 MAX_TONGUE_LENGTH_MM, LENGTH_EASE_MM = 75, 3  # horizontally from tip to root, and how softly that limit sets in [MRI]
 MAX_TIGHTENING = 2.5  # of the curvature, to keep that limit [by eye]
-BLADE_CURVATURE_DEG_PER_MM = 1.0  # in front of the first coil... [MRI]
-USUAL_BLADE_SLOPE_DEG = 30  # ...until the blade slopes down this steeply [MRI]
-TIP_CURL_DEG, TIP_CURL_LENGTH_MM = 15, 7  # how much further its end turns down, and over what length [MRI]
+USUAL_BLADE_SLOPE_DEG = 28  # in front of the first coil, the contour tends to this slope... [EMA]
+BLADE_RELAXATION_MM = 22  # ...exponentially, over this distance [EMA]
+TIP_CURL_DEG, TIP_CURL_LENGTH_MM = 12, 7  # how much further its end turns down, and over what length [MRI]
 ROOT_ABOVE_HYOID_MM = 20  # the contour is modelled down to this height, and then runs to the hyoid [template]
-TIP_TURN_GAIN = 0.6  # the fraction of the first chord's rotation that the tip follows [MRI]
-BACK_TURN_GAIN = 0.45  # the same for the last chord and the back [MRI]
+TIP_RISE_LOSS = 0.5  # the fraction of the first coil's rise that the tip leaves out... [EMA]
+TIP_RISE_LOSS_RAMP_MM = (5, 16)  # ...by its distance from that coil [EMA]
+BACK_TURN_GAIN = 0.45  # the fraction of the last chord's rotation that the back follows [MRI]
 LOSS_AT_HYOID = np.array([0.8, 1, 0.5])  # the fraction of that motion in x, y and z that is lost there [MRI]
 ROOT_ADVANCE_PER_RISE = 1.0  # at the hyoid's height, in mm for each mm that the last two coils rise [MRI]
 

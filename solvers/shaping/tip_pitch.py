@@ -7,7 +7,6 @@ tongue does not show pitch, and one that is loose does not show the tongue's. Ne
 import numpy as np
 
 from ...core.recording import Array
-from ..anatomy import parameters as params
 from ..anatomy.midline import PITCH_UP
 from ..anatomy.speaker import APEX, Speaker
 from ..anatomy.tongue import midline_roles
@@ -17,7 +16,7 @@ from ..preprocess.filters import fill_gaps_linear
 MIN_SAGITTAL_FRACTION = 0.4  # of the axis's length, at its median [by eye]
 MIN_CORRELATION = 0.5  # with the pitch of the chord to the next coil [by eye]
 MIN_PRESENT_FRACTION = 0.5  # [by eye]
-PITCH_GAIN = 0.7  # the fraction of the coil's pitch that the tip follows [by eye]
+PITCH_WEIGHT = 0.5  # of the coil's pitch, against that of the chord, which the tip otherwise follows [EMA]
 MAX_PITCH_RAD = np.radians(30)  # [by eye]
 
 
@@ -38,5 +37,5 @@ def apex_offsets(speaker: Speaker, tracks: dict[str, Array], axes: Array | None)
     is_sagittal = np.median(np.linalg.norm(axes[:, ::2], axis=1)) >= MIN_SAGITTAL_FRACTION
     if not is_sagittal or np.cov(pitch, chord_pitch, ddof=0)[0, 1] <= MIN_CORRELATION * pitch.std() * chord_pitch.std():
         return None
-    turn = np.clip(PITCH_GAIN * pitch - params.TIP_TURN_GAIN * chord_pitch, -MAX_PITCH_RAD, MAX_PITCH_RAD)
+    turn = np.clip(PITCH_WEIGHT * (pitch - chord_pitch), -MAX_PITCH_RAD, MAX_PITCH_RAD)
     return np.outer(turn, PITCH_UP @ (speaker.handles[APEX].rest - speaker.handles[first].rest))
