@@ -60,7 +60,9 @@ def front_coil_misses(path):
     others = [coil for coil in recording.coils if coil.role != "tongue_tip"]
     times, settings = recording.times[samples] - recording.times[0], artirig.Settings(engine=ENGINE, contact=False)
     blind = [replace(coil, orientation=None) for coil in others]
-    misses = np.array([misses_of(recording.with_coils(coils), settings, times, tip[samples]) for coils in (blind, others)])
+    misses = np.array(
+        [misses_of(recording.with_coils(coils), settings, times, tip[samples]) for coils in (blind, others)]
+    )
     return np.abs(misses).mean(1), misses.std(1), misses.mean(1)
 
 

@@ -67,7 +67,9 @@ def segmenting(mouth: Mouth, settings: Settings) -> Work[None]:
         raise ArtirigError(recording.source, cause, "Choose another time, range or label")
     approximation: Approximation = rigid
     if settings.modes == "constraint":
-        held = np.concatenate([tongue.anchor_positions, _parse_places(tongue, "hold", settings.hold)])
+        held = np.concatenate(
+            [tongue.body.points.rest[len(tongue.coils) :], _parse_places(tongue, "hold", settings.hold)]
+        )
         nearest = np.linalg.norm(solid.nodes - held[:, None], axis=2).argmin(1)
         approximation = ConstraintModes(solid, target, nearest, build_settings.poisson)
     segmenter = Segmenter(solid, target, approximation)
@@ -103,8 +105,11 @@ def _fewer_parts_warnings(segmenter: Segmenter, result: Segmentation, asked: int
 
 def _parse_places(tongue: FemTongue, name: str, text: str | None) -> Array:
     """Parses (n, 3) points of the tongue at rest, each given as x,y,z in mm or as a coil's or an anchor's name."""
-    rests, names = tongue.body.points.rest, np.array(tongue.point_names)
-    known = {point_name: rests[names == point_name].mean(0) for point_name in tongue.point_names}
+    rests = tongue.body.points.rest
+    known = {
+        point_name: rests[np.array([*tongue.coils, *tongue.anchor_names]) == point_name].mean(0)
+        for point_name in (*tongue.coils, *tongue.anchor_names)
+    }
     points = []
     for word in filter(None, (word.strip() for word in (text or "").split(";"))):
         try:

@@ -14,12 +14,13 @@ from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem import elasticity, meshing
 from ...solvers.fem.elasticity import Material
 from ...solvers.fem.modal_model import ModalModel
-from ...solvers.fem.tongue import MIN_MODES_PER_CONSTRAINT, FemTongue, anchor_patches
+from ...solvers.fem.tongue import FemTongue, anchor_patches
 from ..settings import Settings
 
 MAX_SHAPES = 63  # with the basis, 64 keys
 MAX_STRAIN_SHAPES, STRAIN_TOLERANCE = 24, 0.02
 MAX_BAKE_RATE_HZ = 250
+MIN_MODES_PER_CONSTRAINT = 6  # for each coil and each anchor
 
 
 @dataclass(frozen=True, eq=False)

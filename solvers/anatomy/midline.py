@@ -70,20 +70,23 @@ def _turning_gains(points: Array, pivot: Array, neighbour: Array) -> Array:
     """Returns the (n, 3, 3) gains from a neighbour's displacement, relative to the pivot's, to that of each point,
     if the points turn about the pivot as the chord to the neighbour does."""
     chord = (neighbour - pivot) * (1, 0, 1)
-    return np.asarray(((points - pivot) @ PITCH_UP.T)[:, :, None] * (PITCH_UP @ chord) / (chord @ chord))
+    return np.asarray(
+        ((points - pivot) @ PITCH_UP.T)[:, :, None] * (PITCH_UP @ chord) / max(chord @ chord, params.MIN_CHORD_MM**2)
+    )
 
 
 def front_gains(points: Array, coils: Array) -> Array:
     """Returns the (n, k, 3, 3) gains from each coil's displacement to that of each point before the first coil.
 
-    The tip goes where its coil goes, and turns with the blade behind it. Far from the coil it rises less,
-    since the body can rise without it.
+    The tip goes where its coil goes, and turns with the blade behind it. Far from the coil it turns more and rises
+    less, since the body can rise without it.
     """
+    farness = smoothstep(np.linalg.norm(points - coils[0], axis=1), *params.TIP_DISTANCE_RAMP_MM)
+    turn, rise = (np.interp(farness, (0, 1), ends) for ends in (params.TIP_TURN_GAINS, params.TIP_RISE_GAINS))
     gains = np.zeros((len(points), len(coils), 3, 3))
-    gains[:, 1] = _turning_gains(points, coils[0], coils[1])
+    gains[:, 1] = turn[:, None, None] * _turning_gains(points, coils[0], coils[1])
     gains[:, 0] = np.eye(3) - gains[:, 1]
-    distances = np.linalg.norm(points - coils[0], axis=1)
-    gains[:, 0, 2, 2] -= params.TIP_RISE_LOSS * smoothstep(distances, *params.TIP_RISE_LOSS_RAMP_MM)
+    gains[:, 0, 2, 2] -= 1 - rise
     return gains
 
 

@@ -119,11 +119,14 @@ class OralColliders:
 class ContactSolver:
     """Solves palate contact and teeth contact for a constrained body, by minimising elastic plus penalty energy.
 
-    Contact is tested at `points`, each of which stands for its entry of `areas`, in mm2 of the surface.
+    Contact is tested at `points`, each of which stands for its entry of `areas`, in mm2 of the surface. Each may
+    enter the lower teeth by its `allowance` in mm before they push back.
     """
 
-    def __init__(self, body: ConstrainedBody, points: ModalPoints, areas: Array, colliders: OralColliders) -> None:
-        self.body, self.points, self.colliders = body, points, colliders
+    def __init__(
+        self, body: ConstrainedBody, points: ModalPoints, areas: Array, colliders: OralColliders, allowance: Array
+    ) -> None:
+        self.body, self.points, self.colliders, self.allowance = body, points, colliders, allowance
         # In these coordinates the elastic energy is half the squared length.
         self.scaled_modes = body.free_modes / np.sqrt(body.stiffness)[:, None]
         self.point_jacobians = np.ascontiguousarray(
@@ -131,10 +134,6 @@ class ContactSolver:
         )
         self.root_stiffness = np.sqrt(areas / ELASTIC_LAYER_MM).astype(np.float32)
         self.rest = points.rest.T.astype(np.float32)
-        # A tongue at rest is already moulded to the lower teeth, so its overlap with them there exerts no force.
-        self.rest_overlap = np.zeros(len(areas), np.float32)
-        near, depths, _ = colliders.teeth.query(self.rest[None], 0)
-        self.rest_overlap[near] = np.maximum(depths, 0)
 
     def __call__(self, q: Array, targets: Array, jaw_poses: Array) -> Array:
         """Returns the (frames, modes) coordinates `q`, deflected by contact.
@@ -163,7 +162,7 @@ class ContactSolver:
         u, w = self.points.linear(q)
         points = self.rest + warp_displacements(u, w)
         near, depths, normals = self.colliders.teeth.query(points, NEAR_MM)
-        on_teeth = near, depths - self.rest_overlap[near % len(self.rest_overlap)], normals
+        on_teeth = near, depths - self.allowance[near % len(self.allowance)], normals
         contacts = self.colliders.query_roof(points, jaw_poses, NEAR_MM), on_teeth
         near, depths, normals = map(np.concatenate, zip(*contacts, strict=True))
         order = np.flatnonzero(depths > -NEAR_MM)

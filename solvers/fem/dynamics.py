@@ -57,15 +57,14 @@ class ConstrainedBody:
         eigenvalues = np.maximum(eigenvalues, 1e-6 * stiffness.max())
         return cls(points, static, (null_basis @ eigenvectors).T, eigenvalues, static * penalty @ static.T)
 
-    def relax_targets(self, targets: Array, loose: Array, springs: Array | float = 0) -> Array:
+    def relax_targets(self, targets: Array, loose: Array, spring: float = 0) -> Array:
         """Returns the (frames, 3, points) `targets` with the points that `loose` marks moved to static equilibrium.
 
-        `springs`, one stiffness (in mm, times the modulus) or one for each point, draw them towards their own targets.
+        Springs of stiffness `spring` (in mm, times the modulus) draw the loose points towards their own targets.
         """
-        spring = np.tile(np.broadcast_to(springs, loose.shape)[loose], 3)
         loose, flat = np.tile(loose, 3), targets.reshape(len(targets), -1).copy()
         forces = spring * flat[:, loose] - flat[:, ~loose] @ self.condensed_stiffness[np.ix_(~loose, loose)]
-        stiffness = self.condensed_stiffness[np.ix_(loose, loose)] + np.diag(spring)
+        stiffness = self.condensed_stiffness[np.ix_(loose, loose)] + spring * np.eye(loose.sum())
         flat[:, loose] = forces @ np.linalg.pinv(stiffness, 1e-6)
         return flat.reshape(targets.shape)
 

@@ -1,14 +1,15 @@
 """A speaker's finite-element tongue, driven by its coils.
 
 It is simulated in the jaw's frame, since Yang et al. (2013) remove the jaw's motion, and is then transformed back into
-the head frame. Palate contact is solved in contact.py. In the scene, a Shrinkwrap modifier then removes what is left
-of it in the baked shape keys.
+the head frame. guides.py then shapes the parts without coils, and contact.py solves palate contact. In the scene, a
+Shrinkwrap modifier removes what is left of that in the baked shape keys.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ...core.mesh import Mesh, smoothstep
 from ...core.progress import Work
@@ -20,6 +21,7 @@ from ..preprocess.filters import true_runs
 from .contact import ContactSolver, OralColliders
 from .dynamics import ConstrainedBody, integrate_motion
 from .elasticity import Material, lame_parameters
+from .guides import GuideSprings
 from .modal_model import ModalModel
 from .modal_warping import interpolation_matrix, nodal_strains
 
@@ -31,9 +33,6 @@ RELEASE_S = 0.06  # the time over which a missing coil's constraint fades out an
 # A stiffness in units of Young's modulus.
 # It is far softer than the tissue, because a jaw that no coil measures must not overrule the tongue's coils.
 GUESSED_JAW_SPRING_MM = 1.0
-GUIDE_SPRING_MM = 22.0  # the same for a guide, which stands for the muscles that shape tip and root
-GUIDE_RADIUS_MM = 7  # a guide holds the mean of a patch, so that it raises no peak
-MIN_MODES_PER_CONSTRAINT = 6  # for each coil, anchor and guide
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +72,10 @@ def anchor_patches(mesh: Mesh, weights: Array, count: int) -> Array:
     return result
 
 
-def _patch_about(mesh: Mesh, point: Array) -> Array:
-    """Returns (vertices,) weights that sum to 1 over the surface near the point."""
-    weights = smoothstep(np.linalg.norm(mesh.vertices - point, axis=1), GUIDE_RADIUS_MM, 0) * mesh.areas
-    return np.asarray(weights / weights.sum())
-
-
 class FemTongue:
     """Simulates the tongue by modal warping, constrained at its coils and its anchors (Yang et al. 2013, section 4).
 
-    `anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are attached there. The
-    speaker's guides are further points on springs, if there are modes enough for them.
+    `anchors` holds, for "jaw" and "hyoid", the (points, vertices) weights of the points that are attached there.
     """
 
     def __init__(
@@ -98,16 +90,16 @@ class FemTongue:
         coil_positions = np.array([speaker.handles[role].rest for role in self.coils])
         coil_distances = np.linalg.norm(mesh.vertices - coil_positions[:, None], axis=2)
         under_coils = (coil_distances.argmin(1)[:, None] == np.arange(len(mesh.vertices))) * 1.0
-        held = len(self.coils) + len(self.anchor_names) + len(speaker.guides)
-        self.guides = speaker.guides if len(model.modes.stiffness) >= MIN_MODES_PER_CONSTRAINT * held else []
-        self.point_names = [*self.coils, *self.anchor_names, *self.guides]  # of the constrained points
-        guided = [_patch_about(mesh, speaker.handles[name].rest) for name in self.guides]
         self.surface = model.surface
         self.body = ConstrainedBody.of(
-            self.surface.weighted_means(np.vstack([under_coils, *anchors.values(), *guided])),
+            self.surface.weighted_means(np.concatenate([under_coils, *anchors.values()])),
             model.modes.stiffness,
             material.muscle_spread,
         )
+        # The standard tongue, whose hyoid is fixed, is the paper's model alone.
+        self.guides = speaker.guides if speaker.handles["hyoid"].follows.terms else []
+        places = np.array([speaker.handles[name].rest for name in self.guides])
+        self.springs = GuideSprings(self.body, mesh, self.surface, places) if self.guides else None
         # This scales the final push out of the palate: 0 at a coil, and 1 from 1.5 mm away.
         self.mobility = smoothstep(coil_distances.min(0), 0.1, 1.5)
         # Volume that warping or contact loses is restored low on the tongue, away from the coils and the palate.
@@ -116,10 +108,6 @@ class FemTongue:
         inflation = smoothstep(coil_distances.min(0), 8, 20) * smoothstep(mesh.vertices[:, 2], top - 14, top - 30)
         self.inflation = (mesh.normals.T * inflation / (inflation @ mesh.areas)).astype(np.float32)
         self.contact_solver = self._make_contact_solver(coil_distances.min(0)) if contact else None
-
-    @property
-    def anchor_positions(self) -> Array:
-        return np.asarray(self.body.points.rest[np.isin(self.point_names, self.anchor_names)])
 
     def _make_contact_solver(self, coil_distances: Array) -> ContactSolver:
         meshes, vertices = self.speaker.anatomy.meshes, self.mesh.vertices
@@ -131,11 +119,20 @@ class FemTongue:
         upper = np.flatnonzero(vertices[:, 2] > meshes[teeth_colliders.LOWER_GUARD].vertices[:, 2].min() + 8)
         chosen = upper[voxel_subsample(vertices[upper], CONTACT_SPACING_MM)]
         areas = self.mesh.areas[upper].sum() / len(chosen) * smoothstep(coil_distances[chosen], 0, 3)
-        return ContactSolver(self.body, self.surface.only(chosen), areas, colliders)
+        # A tongue at rest is already moulded to the lower teeth, and teeth whose place is a guess must not bend it.
+        allowance = np.full(len(chosen), np.inf if self.is_jaw_guessed else 0, np.float32)
+        near, depths, _ = colliders.teeth.query(vertices[chosen].T[None].astype(np.float32), 0)
+        allowance[near] += np.maximum(depths, 0)
+        return ContactSolver(self.body, self.surface.only(chosen), areas, colliders, allowance)
 
     def jaw_poses(self, coil: Array) -> Array:
         """Returns the jaw's (frames, 4, 4) poses for the (frames, 3) track of its coil."""
         return jaw.mandible_poses(self.speaker.anatomy.landmarks["hinge"], self.speaker.handles["jaw"].rest, coil)
+
+    def _in_jaw_frame(self, track: Array, handle: str, rest: Array, poses: Array) -> Array:
+        """Returns the (frames, 3) displacement in the jaw's frame of a point that moves as the handle's track does."""
+        position = track - self.speaker.handles[handle].rest + rest
+        return np.asarray(np.einsum("fd,fde->fe", position - poses[:, :3, 3], poses[:, :3, :3]) - rest)
 
     def targets(self, handles: dict[str, Array], missing: dict[str, Array], rate: float) -> Array:
         """Returns the (frames, 3, points) displacements of the constrained points, in mm in the jaw's frame.
@@ -145,24 +142,24 @@ class FemTongue:
         """
         poses, rest = self.jaw_poses(handles["jaw"]), self.body.points.rest
         displacements: Array = np.zeros((len(poses), 3, len(rest)), np.float32)
-        names = self.point_names
-        for number, name in enumerate(names):
+        for number, name in enumerate([*self.coils, *self.anchor_names]):
             if name != "jaw":
-                position = handles[name] - self.speaker.handles[name].rest + rest[number]
-                displacements[..., number] = (
-                    np.einsum("fd,fde->fe", position - poses[:, :3, 3], poses[:, :3, :3]) - rest[number]
-                )
+                displacements[..., number] = self._in_jaw_frame(handles[name], name, rest[number], poses)
         absent = np.zeros((len(displacements), len(rest)), bool)
         absent[:, : len(self.coils)] = np.column_stack([missing[role] for role in self.coils])
-        # A guide follows the coils, so it lets go with them.
-        for number, name in enumerate(self.guides, len(names) - len(self.guides)):
-            absent[:, number] = np.any([missing[role] for role in self.speaker.handles[name].follows.terms], 0)
         displacements = release_missing_coils(
             ConstrainedBody.of(self.body.points, self.modes.stiffness), displacements, absent, rate
         )
-        stiffness = dict.fromkeys(self.guides, GUIDE_SPRING_MM) | {"jaw": GUESSED_JAW_SPRING_MM * self.is_jaw_guessed}
-        springs = np.array([stiffness.get(name, 0) for name in names])
-        return self.body.relax_targets(displacements, springs > 0, springs) if springs.any() else displacements
+        guessed = np.array([name == "jaw" and self.is_jaw_guessed for name in (*self.coils, *self.anchor_names)])
+        return (
+            self.body.relax_targets(displacements, guessed, GUESSED_JAW_SPRING_MM) if guessed.any() else displacements
+        )
+
+    def _guide_strengths(self, missing: dict[str, Array], rate: float) -> Array:
+        """Returns (guides, frames) values from 0 to 1. A guide follows coils, so it lets go while one is missing."""
+        sources = (self.speaker.handles[name].follows.terms for name in self.guides)
+        absent = np.array([np.any([missing[role] for role in roles], 0) for roles in sources], float, ndmin=2)
+        return np.asarray(1 - uniform_filter1d(absent, 1 + round(RELEASE_S * rate)))
 
     def _simulate_batches(
         self, recording: Recording, handles: dict[str, Array], kept: Array
@@ -170,11 +167,16 @@ class FemTongue:
         """Integrates every sample, and yields those `kept` in batches of indices, modal coordinates and jaw poses."""
         missing = {role: np.isnan(recording.tracks[role][:, 0]) for role in self.coils}
         start, targets = 0, self.targets(handles, missing, recording.rate)[: kept[-1] + 1]
+        strengths = self._guide_strengths(missing, recording.rate)
         for block in integrate_motion(self.body, self.material, targets, recording.rate):
             kept_in_block = kept[(kept >= start) & (kept < start + len(block))]
             for at in range(0, len(kept_in_block), FRAMES_PER_BATCH):
                 numbers = kept_in_block[at : at + FRAMES_PER_BATCH]
                 q, poses = block[numbers - start], self.jaw_poses(handles["jaw"][numbers]).astype(np.float32)
+                if self.springs:
+                    places = zip(self.guides, self.springs.points.rest, strict=True)
+                    guides = [self._in_jaw_frame(handles[name][numbers], name, rest, poses) for name, rest in places]
+                    q = self.springs(q, targets[numbers], np.stack(guides, 2), strengths[:, numbers].T)
                 yield numbers, self.contact_solver(q, targets[numbers], poses) if self.contact_solver else q, poses
             start += len(block)
 

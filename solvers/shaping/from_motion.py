@@ -20,7 +20,7 @@ NEAREST_PERCENTILE = 2  # of a coil's distance from the palate: this is how near
 MAX_NEAREST_MM = 2.5  # ...unless it is more than this, as in a recording without stops [by eye]
 NEAR_MM = 4.5  # a constriction is at most this much wider than that [MOCHA]
 IMPACT_S = 0.028  # the deceleration times the square of this is how much further the tongue was heading [MOCHA]
-MIN_IMPACT_MM = 0.5  # a gentler halt is that of a vowel, however near the palate [by eye]
+MIN_IMPACT_MM = 1.0  # a gentler halt is that of a vowel, however near the palate [MOCHA]
 MAX_HOLD_S = 0.02  # a closure lasts at most this long before and after its impacts [MOCHA]
 
 # The tip must be heading this much further to close, and the signs of a sibilant add to that.

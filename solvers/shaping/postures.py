@@ -31,7 +31,9 @@ TIP_THICKNESS_MM = 14
 VELAR_PLACE_FRACTION = 0.75  # of the palate's length from the front: where it turns soft [template]
 MAX_VELAR_BEHIND_COIL_MM = 12
 VELAR_RAMP_MM, VELAR_COIL_RAMP_MM = (26, 4), (0, 13)  # from that place, and from a coil as seen from the side
-VELAR_BAND_RAMP_MM = (12, 3)  # from that place: the band that is sealed from side to side
+# In front of that place, the contact ends at these distances: in the midline, and along the molars.
+VELAR_FRONT_MM, VELAR_SIDE_FRONT_MM, VELAR_EDGE_MM = 4, 18, 9
+VELAR_REAR_RAMP_MM = (-12, -3)
 BRACE_END_RAMP_MM = (56, 44)  # behind the tip; the last molars end there [template]
 HORSESHOE_RAMP_MM = (6, 26)  # behind the tip: the opening of the horseshoe widens from its front to its full width
 HORSESHOE_OPENING = 0.38  # that width, as a fraction of the tongue's
@@ -44,8 +46,8 @@ MIDLINE_BAND_MM = 2  # a constriction is measured this far to each side
 LATERAL_NARROWING, LATERAL_DROP_MM = 0.25, 4  # of the blade's sides in l
 LATERAL_RAMP_MM = (45, 22)  # behind the tip
 LATERAL_CONTACT_RAMP_MM = (10, 4)  # from the midline
-DOME_DROP_MM = 5.5  # of the sides in front of a velar closure
-DOME_RAMP_MM = (2, 16)  # in front of the closure
+DOME_DROP_MM = 4  # of the sides in front of a velar closure
+DOME_RAMP_MM = (8, 22)  # in front of the closure
 SIDE_RAMP = (0.1, 0.6)  # as a fraction of the half width: what counts as the tongue's side
 DENTAL_THINNING = 0.3  # of the tip between the teeth
 DENTAL_TARGET_MM = np.array([-0.5, 0, -1])  # of the apex, from the upper incisors' edge
@@ -60,6 +62,7 @@ class Postures:
     dorsum: Array  # the same for the dorsum
     midline: Array  # marks the upper midline, along which a constriction is measured
     channel: Array  # where the air must pass, so that the surface is kept CHANNEL_MM under the roof
+    before_velar: Array  # where it is kept as far under the roof in a velar, unless another gesture touches there
     contacts: dict[str, Array]  # by gesture, where the surface reaches for the roof
     shapes: dict[str, Array]  # by gesture, the (vertices, 3) displacement of the cross-section
     apex: int  # the vertex that goes to the teeth in a dental...
@@ -92,8 +95,8 @@ def tongue_postures(speaker: Speaker) -> Postures:
     roof = landmarks["palate_midline"]
     velar_x = roof[0, 0] + VELAR_PLACE_FRACTION * (roof[-1, 0] - roof[0, 0])
     before_velar = points[:, 0] - max(velar_x, on_midline[:, 0].min() - MAX_VELAR_BEHIND_COIL_MM)
-    from_coils = np.abs(points[:, :1] - on_midline[:, 0]).min(1)
-    dorsum = free * smoothstep(np.abs(before_velar), *VELAR_RAMP_MM) * smoothstep(from_coils, *VELAR_COIL_RAMP_MM)
+    beside_coils = smoothstep(np.abs(points[:, :1] - on_midline[:, 0]).min(1), *VELAR_COIL_RAMP_MM)
+    dorsum = free * smoothstep(np.abs(before_velar), *VELAR_RAMP_MM) * beside_coils
 
     def horseshoe(front_opening: float) -> Array:
         widening = smoothstep(behind_tip, *HORSESHOE_RAMP_MM)
@@ -110,16 +113,19 @@ def tongue_postures(speaker: Speaker) -> Postures:
     seal = surface * smoothstep(along_tip, *SEAL_RAMP)
     contacts[gestures.ALVEOLAR] += (1 - contacts[gestures.ALVEOLAR]) * seal
     contacts[gestures.LATERAL] = seal * smoothstep(np.abs(y), *LATERAL_CONTACT_RAMP_MM)
-    contacts[gestures.VELAR] = facing_up * dorsum * smoothstep(np.abs(before_velar), *VELAR_BAND_RAMP_MM)
+    front = np.interp(np.abs(y) / half_width, (0.3, 0.85), (VELAR_FRONT_MM, VELAR_SIDE_FRONT_MM))
+    band = smoothstep(before_velar, front + VELAR_EDGE_MM, front) * smoothstep(before_velar, *VELAR_REAR_RAMP_MM)
+    contacts[gestures.VELAR] = surface * band * np.maximum(sides, beside_coils)
     shapes = {kind: displacement(BRACE_WIDENING * blade, 0) for kind in FRONT_OPENING_MM}
     shapes[gestures.LATERAL] = displacement(-LATERAL_NARROWING * blade, -LATERAL_DROP_MM * blade * sides * (1 - tip))
     shapes[gestures.VELAR] = displacement(0, -DOME_DROP_MM * sides * dome)
     shapes[gestures.DENTAL] = displacement(BRACE_WIDENING * blade, DENTAL_THINNING * tip * np.clip(depth, 0, 10))
     is_midline = (np.abs(y) < MIDLINE_BAND_MM) & (mesh.normals[:, 2] > 0) & (shallow == 1)
     channel = surface * smoothstep(np.abs(y), *CHANNEL_RAMP_MM)
+    clear = surface * smoothstep(before_velar, front, front + VELAR_EDGE_MM) * smoothstep(along_tip, 1, 2)
     apex = int(np.linalg.norm(points - line[0], axis=1).argmin())
     target = landmarks["upper_incisor"] + DENTAL_TARGET_MM
-    return Postures(tip, dorsum, is_midline, channel, contacts, shapes, apex, target)
+    return Postures(tip, dorsum, is_midline, channel, clear, contacts, shapes, apex, target)
 
 
 def _half_widths(behind_tip: Array, aside: Array) -> Array:

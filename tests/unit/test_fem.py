@@ -165,7 +165,9 @@ def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_m
         )
 
     walls, q = OralColliders(wall(22, 1), wall(-12, -1)), held.enforce_constraints(np.zeros((1, 60)), targets)
-    pressed = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls)(q, targets, still)
+    pressed = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls, np.zeros(len(block.nodes)))(
+        q, targets, still
+    )
     before, after = (block.nodes.T + points.displacements(each) for each in (q, pressed))
     assert before[0, 2].max() > 23 and 22 < after[0, 2].max() < 22.2
     assert np.abs(held.residuals(pressed, targets)).max() < 0.002

@@ -53,6 +53,7 @@ def add(mouth: Mouth, fields: Postures, roof: Any) -> None:
     """Adds the modifier to a tongue whose mesh is new. `roof` is the mesh data of the palate with the upper teeth."""
     tongue = mouth.parts["Tongue"]
     values = {"tip": fields.tip, "dorsum": fields.dorsum, "top": fields.midline, "channel": fields.channel}
+    values["before_velar"] = fields.before_velar
     values |= {f"{kind}_contact": weights for kind, weights in fields.contacts.items()}
     values |= {f"{kind}_shape": arrays.to_scene(shape) for kind, shape in fields.shapes.items()}
     values["shaped"] = np.any([field.reshape(len(field), -1).any(1) for field in values.values()], 0)
@@ -89,7 +90,7 @@ def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
         offset = graph.vector("MULTIPLY_ADD", shape, active[kind], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": geometry, "Selection": is_shaped, "Offset": offset})[0]
     # Rays are what costs time, so they are cast only from the midline and from where the tongue reaches for the roof.
-    needs_gap = graph.sum([graph.attribute("artirig_top"), graph.attribute("artirig_channel"), _contact(graph, active)])
+    needs_gap = graph.sum([graph.attribute("artirig_top"), _clearance(graph, active), _contact(graph, active)])
     shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=needs_gap)
     total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active), offset)[0]
     length = graph.math("DIVIDE", graph.vector("LENGTH", total)["Value"], MM)
@@ -133,6 +134,15 @@ def _contact(graph: NodeBuilder, active: dict[str, Any]) -> Any:
     return graph.sum(graph.product([active[k], graph.attribute(f"artirig_{k}_contact")]) for k in CONTACT_KINDS)
 
 
+def _clearance(graph: NodeBuilder, active: dict[str, Any]) -> Any:
+    """Returns how firmly each vertex is kept away from the roof, given the gestures' activations."""
+    untouched = graph.math("SUBTRACT", 1, _contact(graph, active))
+    before_velar = graph.product([active[gestures.VELAR], graph.attribute("artirig_before_velar"), untouched])
+    return graph.math(
+        "MAXIMUM", graph.product([active[gestures.OPEN], graph.attribute("artirig_channel")]), before_velar
+    )
+
+
 def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
     """Returns how far each vertex rises: to make the constriction, then to seal its sides, less what keeps it open."""
     gap, reach, made, lift = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), 0.0
@@ -150,6 +160,4 @@ def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
     sealing = graph.math("MAXIMUM", graph.math("SUBTRACT", to_roof, lift), 0)
     lift = graph.math("MULTIPLY_ADD", graph.math("MINIMUM", _contact(graph, made), 1), sealing, lift)
     excess = graph.math("MAXIMUM", graph.math("SUBTRACT", graph.math("ADD", lift, postures.CHANNEL_MM), gap), 0)
-    return graph.math(
-        "SUBTRACT", lift, graph.product([active[gestures.OPEN], graph.attribute("artirig_channel"), excess])
-    )
+    return graph.math("SUBTRACT", lift, graph.product([_clearance(graph, active), excess]))
