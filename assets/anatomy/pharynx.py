@@ -60,7 +60,7 @@ EPIGLOTTIS_SECTIONS_MM = (
 EPIGLOTTIS_FACES = (10, 6, 2)  # along, across and through it
 EPIGLOTTIS_NORMAL = (0.85, 0.5)  # x and z of the direction of its thickness
 EPIGLOTTIS_CURL_MM = 2.5  # how far its sides curl back
-EPIGLOTTIS_ROOT_WEIGHT = 0.8  # how much its tip follows the tongue root rather than the hyoid
+EPIGLOTTIS_ROOT_WEIGHT = 0.5  # how much its tip follows the tongue root rather than the hyoid
 EPIGLOTTIS_WEIGHT_RAMP_Z_MM = (-56, -30)
 
 # The hyoid's centre line, from its body to the tip of its left horn. [model]

@@ -8,25 +8,28 @@ import numpy as np
 
 from ...core.mesh import Mesh, smoothstep
 from ...core.recording import Array
+from ..anatomy.speaker import APEX, REAR, ROOT
 from .dynamics import ConstrainedBody
 from .modal_warping import ModalPoints, warp_displacements
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
-SPRING_MM = 12.0  # a stiffness in units of Young's modulus [MRI]
+# Each spring's stiffness, in units of Young's modulus. The tip is short and held by its coil, so it needs more. [MRI]
+SPRINGS_MM = {APEX: 100.0, REAR: 8.0, ROOT: 7.0}
 MAX_STRETCH_MM = 8.0  # a spring's pull levels off here, so that a mistracked coil cannot tear the tongue [by eye]
 PATCH_RADIUS_MM = 7  # a spring holds the mean of a patch, so that it raises no peak [by eye]
 
 
 class GuideSprings:
-    """The springs of one body. Each holds the patch of the drawn `surface` about one of the (n, 3) `places`."""
+    """The springs of one body. Each holds the patch of the drawn `surface` about where a guide rests."""
 
-    def __init__(self, body: ConstrainedBody, mesh: Mesh, surface: ModalPoints, places: Array) -> None:
+    def __init__(self, body: ConstrainedBody, mesh: Mesh, surface: ModalPoints, guides: dict[str, Array]) -> None:
+        places, springs = np.array(list(guides.values())), np.array([SPRINGS_MM[name] for name in guides])
         weights = smoothstep(np.linalg.norm(mesh.vertices - places[:, None], axis=2), PATCH_RADIUS_MM, 0) * mesh.areas
         self.body, self.points = body, surface.weighted_means(weights / weights.sum(1, keepdims=True))
         # In these coordinates the elastic energy is half the squared length.
         scaled_modes = body.free_modes / np.sqrt(body.stiffness)[:, None]
         jacobian = scaled_modes @ self.points.mode_displacements.reshape(scaled_modes.shape[1], -1)
-        compliance = jacobian.T @ jacobian + np.eye(places.size) / SPRING_MM
+        compliance = jacobian.T @ jacobian + np.diag(np.tile(1 / springs, 3))
         self.response = np.linalg.solve(compliance, jacobian.T) @ scaled_modes
 
     def __call__(self, q: Array, targets: Array, guides: Array, strengths: Array) -> Array:

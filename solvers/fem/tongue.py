@@ -98,7 +98,7 @@ class FemTongue:
         )
         # The standard tongue, whose hyoid is fixed, is the paper's model alone.
         self.guides = speaker.guides if speaker.handles["hyoid"].follows.terms else []
-        places = np.array([speaker.handles[name].rest for name in self.guides])
+        places = {name: speaker.handles[name].rest for name in self.guides}
         self.springs = GuideSprings(self.body, mesh, self.surface, places) if self.guides else None
         # This scales the final push out of the palate: 0 at a coil, and 1 from 1.5 mm away.
         self.mobility = smoothstep(coil_distances.min(0), 0.1, 1.5)

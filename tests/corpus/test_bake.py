@@ -20,7 +20,7 @@ def test_every_speaker_meets_the_targets(ema, tmp_path, check_blend, name):
     assert figures["palate_penetration_max"] < 0.5
     assert figures.get("jaw_slip_rms", 0) < 1.5
     assert max(figures["upper_lip_slip_rms"], figures["lower_lip_slip_rms"]) < 0.5
-    assert 70 < figures["volume_cm3"] < 145
+    assert 70 < figures["volume_cm3"] < 145 and figures["volume_change_max_percent"] < 8
     assert figures["duration_s"] == pytest.approx(report["duration_s"], abs=0.06)
     assert report["tongue"]["error_mm"] == pytest.approx(figures["coil_gap_mean"], abs=0.1)
     drivers = [curve.driver for obj in bpy.data.objects if obj.animation_data for curve in obj.animation_data.drivers]

@@ -29,7 +29,7 @@ def test_real_speech_meets_the_targets(name, ema, check_blend, tmp_path):
         assert check_blend.depth_above(palate, vertices(bpy.data.objects["Tongue"])) < 0.3
 
 
-@pytest.mark.parametrize("engine, target", [("fem", 0.62), ("rig", 1.0)])
+@pytest.mark.parametrize("engine, target", [("fem", 0.62), ("rig", 0.67)])
 def test_the_tongue_between_the_coils_is_true_to_mri(engine, target, shared):
     command = [shared / "tools/score_mri.py", shared / "data/anatomy/ultrax-tongue-NC-ND", "--engine", engine]
     printed = subprocess.run([sys.executable, *command], capture_output=True, text=True).stdout
