@@ -1,6 +1,7 @@
 """Makes docs/gallery.md and its pictures from the synthetic sample: make gallery"""
 
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -16,7 +17,12 @@ VIEWS, LOOKS = ("side", "three_quarter", "front", "top", "four_up"), ("illustrat
 STILL = {"clip": "0.96,0.99", "width": 480, "height": 360}
 EXAMPLES = (
     ("A contact sheet", "sheet.png", {"times": "0.305,0.64,0.97,1.15", "dpi": 200}),
-    ("Contact with the palate", "contact.png", {"view": "top", "phones": "t,ii,k", "dpi": 150}),
+    ("Contact with the palate", "contact.png", {"view": "top", "phones": "t,s,ii,k", "dpi": 150, "columns": 4}),
+    (
+        "How far the outline is from a coil",
+        "distance.png",
+        {"times": "0.64,1.7,0.97,1.15", "dpi": 200, "overlays": "coils,phones,coil_distance,colour_bar"},
+    ),
     ("Contours", "contours.svg", {"phones": "t,k,uu", "print_width": 110}),
     ("A loop", "loop.webp", {"clip": "0.25,1.3", "width": 320, "height": 240, "overlays": "coils,trails,phones"}),
     ("A frame of a video with every overlay", "overlays.mp4", {"overlays": "all", "colour": "displacement"}),
@@ -55,7 +61,8 @@ def main(folder):
             artirig.render(coils, folder / output, artirig.Settings(**settings))
             Image.open(folder / output).save(DOCS / "gallery" / name, quality=85)
         else:
-            artirig.render(coils, DOCS / "gallery" / name, artirig.Settings(**settings))
+            artirig.render(coils, folder / name, artirig.Settings(**settings))
+            shutil.copyfile(folder / name, DOCS / "gallery" / name)
         flags = " ".join(f"{flag(key)} {value}" for key, value in settings.items())
         lines += ["", f"## {title}", "", "```sh", f"artirig render out/synthetic_sample.blend -o {output} {flags}"]
         lines += ["```", "", f"![{title}](gallery/{name})"]

@@ -14,17 +14,9 @@ from ...solvers.shaping import postures, tip_pitch
 from ...solvers.shaping.from_labels import gestures_from_labels
 from ...solvers.shaping.from_motion import gestures_from_motion
 from ...solvers.shaping.gestures import Apertures, Gesture, activations
-from ...solvers.shaping.volume import widening_per_volume
 from ..settings import Settings
 
-# The palate comes last, so that nothing pushes the tongue through it afterwards.
-MODIFIER_ORDER = (
-    shaping.MODIFIER,
-    meshes.LOWER_CONTACT_MODIFIER,
-    meshes.THROAT_CONTACT_MODIFIER,
-    volume.MODIFIER,
-    meshes.CONTACT_MODIFIER,
-)
+MODIFIER_ORDER = (shaping.MODIFIER, *contact.MODIFIERS, volume.MODIFIER)
 
 
 def find_gestures(recording: Recording, speaker: Speaker, settings: Settings) -> list[Gesture]:
@@ -55,7 +47,7 @@ def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_c
     else:
         shaping.remove(mouth)
     if has_contact or not is_baked:
-        volume.add(tongue, speaker.anatomy.meshes["Tongue"].volume, widening_per_volume(speaker))
+        volume.add(tongue, speaker)
     else:
         meshes.remove_modifier(tongue, volume.MODIFIER)
     if has_contact:

@@ -10,7 +10,7 @@ from ..json_and_toml import parse_toml
 from ..text import LEGACY_ENCODING, decode, detect_encoding
 
 VERSION = 2
-NEW_IN_VERSION_2 = {"phone_tier", "measured_only"}
+NEW_IN_VERSION_2 = {"phone_tier", "measured_only", "coil_distance"}  # names, and a choice
 CURE = 'Write a line for each setting, such as engine = "fem", or save the file from the sidebar'
 
 
@@ -36,7 +36,8 @@ def write(path: Path, values: dict[str, Any], comments: dict[str, str]) -> None:
 
     The file states the oldest version that has all its settings, so that an older Artirig on a cluster can read it.
     """
-    version = 2 if values.keys() & NEW_IN_VERSION_2 else 1
+    choices = {choice.strip() for value in values.values() for choice in str(value).split(",")}
+    version = 2 if (values.keys() | choices) & NEW_IN_VERSION_2 else 1
     lines = ["# For artirig bake --settings FILE. What is not named here has its default.", f"version = {version}"]
     for name, value in values.items():
         # JSON's numbers, booleans and strings are valid TOML too, except that TOML needs DEL escaped.

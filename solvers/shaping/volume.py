@@ -6,7 +6,7 @@ from ...core.mesh import smoothstep
 from ...core.recording import Array
 from ..anatomy.speaker import Speaker
 
-DEPTH_RAMP_MM = (14, 28)  # below the tongue's top: the upper surface stays as it is [by eye]
+DEPTH_RAMP_MM = (17, 30)  # below the tongue's top: the upper surface stays as it is [by eye]
 COIL_RAMP_MM = (6, 16)  # and so does the flesh about a coil [by eye]
 
 

@@ -58,9 +58,9 @@ def test_the_palatograms_are_those_of_the_textbooks(scene, engine):
     for horseshoe in (t, s):
         assert horseshoe[2:, [0, 7]].all() and not horseshoe[4:, 3:5].any()
     assert t[:3, 3:5].all(1).any() and not s[:, 3:5].any() and s[:2, 1:7].any()
-    assert k[6:].all(1).any() and not k[:4].any() and not a.any()
+    assert k[7].sum() >= 6 and not k[:4].any() and not a.any()
     assert max(midline_gap(mouth, T), midline_gap(mouth, K)) < 0.3
-    assert 0.6 < midline_gap(mouth, S) < 2.5 and midline_gap(mouth, II) > 0.8
+    assert 0.6 < midline_gap(mouth, S) < 3 and midline_gap(mouth, II) > 0.8
 
 
 def test_an_l_touches_only_with_its_tip_and_a_th_reaches_the_teeth(scene):

@@ -35,10 +35,11 @@ def test_a_bad_settings_file_is_named_with_its_fault(tmp_path, text, cause):
         artirig.load_settings(tmp_path / "s.toml")
 
 
-def test_a_settings_file_with_a_phone_tier_has_the_newer_version(tmp_path):
+def test_a_settings_file_with_a_newer_setting_has_the_newer_version(tmp_path):
     from artirig.addon.settings.stored import save_settings
 
-    for settings, version in ((Settings(lowpass=9), 1), (Settings(phone_tier="MAU"), 2)):
+    newer = Settings(phone_tier="MAU"), Settings(measured_only=True), Settings(overlays="coils,coil_distance")
+    for settings, version in ((Settings(lowpass=9), 1), *((each, 2) for each in newer)):
         save_settings(tmp_path / "s.toml", settings)
         assert f"version = {version}\n" in (tmp_path / "s.toml").read_text()
         assert artirig.load_settings(tmp_path / "s.toml") == settings
