@@ -17,7 +17,7 @@ VIEWS, LOOKS = ("side", "three_quarter", "front", "top", "four_up"), ("illustrat
 STILL = {"clip": "0.96,0.99", "width": 480, "height": 360}
 EXAMPLES = (
     ("A contact sheet", "sheet.png", {"times": "0.305,0.64,0.97,1.15", "dpi": 200}),
-    ("Contact with the palate", "contact.png", {"view": "top", "phones": "t,s,ii,k", "dpi": 150, "columns": 4}),
+    ("Contact with the palate", "contact.png", {"view": "top", "times": "0.64,1.7,0.8,0.97", "dpi": 150, "columns": 4}),
     (
         "How far the outline is from a coil",
         "distance.png",

@@ -43,11 +43,8 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     handles = _handle_tracks(mouth, recording, speaker, settings, apex_offsets)
     gestures = shaping.find_gestures(recording, speaker, settings)
     speaker = replace(speaker, notes=speaker.notes + reports.shaping_notes(gestures))
-    lowering = (
-        None
-        if settings.measured_only or speaker.handles["velum"].follows.terms
-        else velum.lowering_from_labels(recording)
-    )
+    is_velum_free = speaker.handles["velum"].inferred and not settings.measured_only
+    lowering = velum.lowering_from_labels(recording) if is_velum_free else None
     plan, simulation = None, None
     if settings.engine == "fem":
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)

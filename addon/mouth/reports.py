@@ -7,6 +7,7 @@ import numpy as np
 from ...core.recording import SYNTHESISED_FORMAT, Note, Recording
 from ...core.roles import ARTICULATORS
 from ...core.version import ARTIRIG_VERSION
+from ...solvers.anatomy.palate import NO_TRACE_NOTE
 from ...solvers.anatomy.speaker import GUIDES, Speaker
 from ...solvers.shaping.gestures import Gesture
 from ...solvers.shaping.postures import REACH_MM
@@ -54,11 +55,13 @@ def shaping_entries(
     recording: Recording, speaker: Speaker, gestures: list[Gesture], is_tip_turned: bool, is_velum_labelled: bool
 ) -> dict[str, Any]:
     """Returns the report's account of what was measured, what was modelled, and what labels shaped and when."""
-    measured = [role for role in ARTICULATORS if role in recording.tracks]
+    inferred = [name for name, handle in speaker.handles.items() if handle.inferred and name not in GUIDES]
+    measured = [role for role in ARTICULATORS if role in recording.tracks and role not in inferred]
     modelled = ["the tongue between, beside and beyond its coils"]
     modelled += ["the tongue's closures and grooves, from the coils' motion"] * any(not g.phone for g in gestures)
-    modelled += [name for name, handle in speaker.handles.items() if handle.inferred and name not in GUIDES]
-    has_own_palate = recording.palate is not None or "scanned_midline" in speaker.anatomy.landmarks
+    modelled += inferred
+    is_traced = NO_TRACE_NOTE not in speaker.notes and not recording.is_standard
+    has_own_palate = is_traced or "scanned_midline" in speaker.anatomy.landmarks
     (measured if has_own_palate else modelled).append("the palate")
     measured += ["the pitch of the tongue's tip"] * is_tip_turned
     labelled = ["the tongue's closures, grooves and sides"] * any(g.phone for g in gestures)
@@ -77,13 +80,13 @@ def shaping_entries(
 
 
 def shaping_notes(gestures: list[Gesture]) -> tuple[Note, ...]:
-    labelled = sum(bool(gesture.phone) for gesture in gestures)
-    limit = f"by at most {REACH_MM:g} mm and never at a coil"
-    texts = [
-        (labelled, f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off."),
-        (
-            inferred := len(gestures) - labelled,
-            f"The coils' motion suggested {inferred} closures and grooves, which shaped the tongue {limit}.",
-        ),
-    ]
-    return tuple(Note("guess", text) for count, text in texts if count)
+    """Returns the guesses that say how many gestures came from labels, and how many from the coils' motion."""
+    labelled, limit = sum(bool(g.phone) for g in gestures), f"by at most {REACH_MM:g} mm and never at a coil"
+    inferred = len(gestures) - labelled
+    texts = [f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off."] * bool(
+        labelled
+    )
+    texts += [f"The coils' motion suggested {inferred} closures or grooves, which shaped the tongue {limit}."] * bool(
+        inferred
+    )
+    return tuple(Note("guess", text) for text in texts)

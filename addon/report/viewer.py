@@ -54,7 +54,7 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
                 points.append(sampler.points(name).T.ravel())
         surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
         blends = dict.fromkeys(poses, blend)
-        if shaping.MODIFIER in parts["Tongue"].modifiers:
+        if shaping.GESTURES_PART in parts:
             peaks, fades = _gesture_fades(report["shaping"]["gestures"], times, driving)
             poses["Tongue"] += _shaped_tongues(mouth, times[peaks])
             # At each peak, the shaped tongue takes the place of the interpolated one.

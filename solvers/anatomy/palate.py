@@ -13,6 +13,7 @@ from . import parameters as params
 from . import teeth_colliders
 
 MIN_REPORTED_RAISE_MM = 0.8  # raising a measured palate by more than this gets a warning
+NO_TRACE_NOTE = Note("guess", "No palate trace: it was shaped to the upper hull of the tongue coils.")
 CELL_KEY_STRIDES = (1, 10**6)  # these turn a cell's x and y numbers into one integer
 POINTS_PER_CHUNK = 100  # bounds the memory of testing points against triangles
 TRIANGLE_TOLERANCE = 1e-9  # for barycentric coordinates, and for areas in square mm
@@ -50,7 +51,7 @@ def fit_palate(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array])
             hull = np.vstack([hull, _alveolar_contacts(recording, tracks["tongue_tip"])])
         targets, regularisation = rise_of(hull), params.HULL_REGULARISATION
         targets[:, 1] = np.maximum(targets[:, 1] + params.PALATE_CLEARANCE_MM, -params.MAX_HULL_LOWERING_MM)
-        trace, notes = None, [Note("guess", "No palate trace: it was shaped to the upper hull of the tongue coils.")]
+        trace, notes = None, [NO_TRACE_NOTE]
     if "velum" in tracks:
         targets = np.concatenate([targets, rise_of(tracks["velum"][[tracks["velum"][:, 2].argmax()]])])
     scanned_x = anatomy.landmarks.get("scanned_midline", np.zeros((0, 3)))[:, 0]
@@ -87,8 +88,9 @@ def fit_palate(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array])
     meshes["Palate"] = _with_lowered_edges(meshes["Palate"], grid, rise, anatomy.landmarks["upper_incisor"][2])
     midline = midline + np.outer(np.interp(midline[:, 0], grid, rise), (0, 0, 1))
     anatomy, local_raise = raise_above_coils(Anatomy(meshes, anatomy.landmarks | {"palate_midline": midline}), tracks)
-    raised = max(float((rise - first_rise).max()) - params.PALATE_CLEARANCE_MM / 2, local_raise)
-    if (trace is not None or len(scanned_x)) and raised > MIN_REPORTED_RAISE_MM:
+    raised = max(float((rise - first_rise).max()), local_raise)
+    # A coil that only comes as near as the trace's own coil did is no cause for a warning.
+    if (trace is not None or len(scanned_x)) and raised > MIN_REPORTED_RAISE_MM + params.PALATE_CLEARANCE_MM / 2:
         notes.append(raised_warning("scanned palate" if len(scanned_x) else "palate trace", raised))
     return anatomy, notes
 

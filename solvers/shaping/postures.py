@@ -110,7 +110,8 @@ def tongue_postures(speaker: Speaker) -> Postures:
     # The flesh under the coil rises too, or the tip would end in a spike.
     under_tip = at.depth / TIP_THICKNESS_MM * smoothstep(at.along_tip, *UNDER_TIP_RAMP)
     tip, blade = at.free * smoothstep(at.along_tip - under_tip, *TIP_RAMP), smoothstep(at.behind_tip, *BLADE_RAMP_MM)
-    seal = at.surface * smoothstep(at.along_tip, *TIP_SEAL_RAMP)
+    # In the midline the seal keeps the tip's own curve, or it would raise a step just before the coil.
+    seal = at.surface * smoothstep(at.along_tip, *TIP_SEAL_RAMP) * np.maximum(tip, at.sides)
     contacts = {kind: _horseshoe(at, opening) for kind, opening in FRONT_OPENING_MM.items()}
     contacts[ALVEOLAR] += (1 - contacts[ALVEOLAR]) * seal
     contacts[LATERAL] = seal * smoothstep(at.aside, *LATERAL_CONTACT_RAMP_MM)

@@ -144,7 +144,7 @@ def test_the_pharynx_wall_and_a_lowered_velum_stop_the_tongue(scene, control, mo
 def test_the_rig_keeps_its_volume(scene):
     tongue, changes = built_mouth(sample_recording(), Settings(contact=False))[0].parts["Tongue"], []
     triangles = np.array([each.vertices for each in tongue.data.loop_triangles])
-    for tongue.modifiers["Volume"].show_viewport in (False, True):
+    for tongue.modifiers["Constant Volume"].show_viewport in (False, True):
         volumes = [seek(t) or np.linalg.det(vertices(tongue)[triangles]).sum() for t in (0.1, A, T, II, K)]
         changes.append(np.ptp(volumes) / volumes[0])
     assert changes[1] < 0.04 and changes[1] < changes[0] / 3
@@ -175,6 +175,7 @@ def test_the_report_and_its_page_say_what_labels_shaped_and_show_it(short_take, 
         ("alveolar", "t"),
         ("open", "iː"),
     ]
+    assert "the palate" in report["provenance"]["modelled"] and "jaw" in report["provenance"]["measured"]
     assert "Labels shaped the tongue in 3 gestures, by at most 6 mm" in " ".join(report["guesses"])
     page = (tmp_path / "out/take.html").read_text("utf-8")
     assert "Measured: tongue tip;" in element(page, "methods") and "never at a coil): the tongue's" in element(

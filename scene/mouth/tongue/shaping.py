@@ -94,10 +94,8 @@ def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=needs_gap)
     total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active), offset)[0]
     length = graph.math("DIVIDE", graph.vector("LENGTH", total)["Value"], MM)
-    within = graph.vector(
-        "SCALE", total, Scale=graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], length), 1)
-    )[0]
-    rest = graph.vector("SUBTRACT", within, offset)[0]
+    allowed = graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], length), 1)
+    rest = graph.vector("SUBTRACT", graph.vector("SCALE", total, Scale=allowed)[0], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": shaped, "Selection": is_shaped, "Offset": rest})[0]
     shaped = graph.node("RemoveAttribute", {"Geometry": shaped, "Name": GAP_ATTRIBUTE})[0]
     is_active = graph.math("GREATER_THAN", graph.sum(active.values()), 0)
@@ -138,9 +136,8 @@ def _clearance(graph: NodeBuilder, active: dict[str, Any]) -> Any:
     """Returns how firmly each vertex is kept away from the roof, given the gestures' activations."""
     untouched = graph.math("SUBTRACT", 1, _contact(graph, active))
     before_velar = graph.product([active[gestures.VELAR], graph.attribute("artirig_before_velar"), untouched])
-    return graph.math(
-        "MAXIMUM", graph.product([active[gestures.OPEN], graph.attribute("artirig_channel")]), before_velar
-    )
+    channel = graph.product([active[gestures.OPEN], graph.attribute("artirig_channel")])
+    return graph.math("MAXIMUM", channel, before_velar)
 
 
 def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
@@ -148,9 +145,8 @@ def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
     gap, reach, made, lift = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), 0.0
     for kind, (part, target) in CONSTRICTIONS.items():
         weight = graph.attribute(f"artirig_{part}")
-        is_measured = graph.math(
-            "GREATER_THAN", graph.product([weight, graph.attribute("artirig_top")]), MIN_LIFT_WEIGHT
-        )
+        in_midline = graph.product([weight, graph.attribute("artirig_top")])
+        is_measured = graph.math("GREATER_THAN", in_midline, MIN_LIFT_WEIGHT)
         each_needs = graph.math("DIVIDE", graph.math("SUBTRACT", gap, target), weight)
         inputs = {"Geometry": geometry, "Selection": is_measured, "Attribute": each_needs}
         needed = graph.node("AttributeStatistic", inputs)["Min"]

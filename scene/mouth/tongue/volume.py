@@ -1,4 +1,4 @@
-"""The Volume modifier, which widens or narrows the tongue low down so that it keeps its volume."""
+"""The modifier that widens or narrows the tongue low down so that it keeps its volume."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ...blender import arrays, nodes, versions
 from ...blender.nodes import NodeBuilder
 from .. import meshes
 
-MODIFIER = "Volume"
+MODIFIER = "Constant Volume"
 WIDENING_ATTRIBUTE = "artirig_widening"
 VOLUME_INPUT, CEILING_INPUT = "Volume (cm3)", "Ceiling (mm)"
 CEILING_RAMP_MM = 6  # nothing above the ceiling, which is the palate's lowest point, is widened into the palate
