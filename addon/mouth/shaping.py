@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...core.mesh import Mesh
 from ...core.recording import Array, Recording
 from ...scene.mouth import coils, meshes
 from ...scene.mouth.objects import Mouth
@@ -42,7 +43,9 @@ def put_modifiers(mouth: Mouth, speaker: Speaker, gestures: list[Gesture], has_c
     tongue = mouth.parts["Tongue"]
     shaping.key_gestures(mouth, activations(gestures))
     if gestures:
-        roof = meshes.mesh_data(shaping.ROOF_PART, teeth_colliders.roof_collider(speaker.anatomy.meshes))
+        # The guard's tail is part of it, or a vertex would jump as its ray passed the palate's rear edge.
+        sheets = [speaker.anatomy.meshes[name].surface() for name in ("Palate", teeth_colliders.UPPER_GUARD)]
+        roof = meshes.mesh_data(shaping.ROOF_PART, Mesh.joined(sheets))
         shaping.add(mouth, postures.tongue_postures(speaker), roof)
     else:
         shaping.remove(mouth)

@@ -44,8 +44,7 @@ def roof_collider(meshes: dict[str, Mesh]) -> Mesh:
     """Returns the palate and the upper guard as one sheet. It leaves out the tail, which is no real wall."""
     guard = meshes[UPPER_GUARD]
     skirt = guard.only(np.flatnonzero(guard.fields["tail"] == 0))
-    welded = weld_vertices(Mesh.joined([meshes["Palate"].surface(), skirt]), params.GUARD_WELD_FRACTION)
-    return Mesh.of(welded.vertices, welded.faces, "palate")
+    return weld_vertices(Mesh.joined([meshes["Palate"].surface(), skirt]), params.GUARD_WELD_FRACTION)
 
 
 def lower_guard(mandible: Mesh, size: float, coils: Array) -> Mesh:

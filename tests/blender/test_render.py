@@ -81,7 +81,8 @@ def test_every_overlay_draws_something(coils, tmp_path):
     bare = frame("none")
     assert bare[..., 3].min() == 0
     assert bare[..., 3].max() == 255
-    for name in artirig.Settings(overlays="all").overlays.split(","):
+    # The shaded outline gives way to a painted tongue, and has a test of its own.
+    for name in sorted({*artirig.Settings(overlays="all").overlays.split(",")} - {"coil_distance"}):
         assert not bpy.app.build_options.audaspace or (np.abs(frame(name) - bare).max(2) > 20).sum() > 5, name
 
 

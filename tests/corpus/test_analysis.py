@@ -37,7 +37,7 @@ def test_segment_bakes_partitions_onto_the_tongue(ema, tmp_path):
         assert len(bpy.data.objects[name].data.materials) <= count
 
 
-def test_t_splits_off_the_tip_and_k_the_dorsum(ema, scene):
+def test_t_splits_off_the_tip_and_k_the_whole_front(ema, scene):
     coils = artirig.import_recording(ema / "mocha-msak0-bvh/msak0_088.bvh")
     artirig.build_mouth(coils, Settings(engine="fem"))
     parts = {}
@@ -49,8 +49,8 @@ def test_t_splits_off_the_tip_and_k_the_dorsum(ema, scene):
         parts[label] = numbers[
             cKDTree(vertices(tongue)).query([(-10, 0, 0), (-30, 0, 8), (-60, 0, 6), (-55, 0, -50)])[1]
         ]
-    (tip, blade, dorsum, _), (_, _, velar, floor) = parts["t"], parts["k"]
-    assert tip != blade == dorsum and velar != floor
+    (tip, blade, dorsum, _), (velar_tip, velar_blade, _, floor) = parts["t"], parts["k"]
+    assert tip != blade == dorsum and velar_tip == velar_blade != floor
 
 
 def test_energy_of_k_lies_in_the_dorsum_and_of_t_further_forward(ema, tmp_path):

@@ -170,7 +170,8 @@ def walkthrough():
     assert_follows(mouths()[0])
     yield from press(bpy.ops.artirig.build)
     assert_follows(mouths()[0])
-    assert len([obj for obj in bpy.data.objects if obj.name.startswith("Tongue") and obj.type == "MESH"]) == 1
+    tongues = [obj.name for obj in bpy.data.objects if obj.name.startswith("Tongue") and obj.type == "MESH"]
+    assert sorted(tongues) == ["Tongue", "Tongue Gestures"]
     assert np.isclose(mouths()[0].coils.location.x, 0.2)
 
     # The scene's rate changes, and the sidebar warns until Retime is pressed, and again once that is undone.
