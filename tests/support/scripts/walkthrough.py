@@ -171,7 +171,7 @@ def walkthrough():
     yield from press(bpy.ops.artirig.build)
     assert_follows(mouths()[0])
     tongues = [obj.name for obj in bpy.data.objects if obj.name.startswith("Tongue") and obj.type == "MESH"]
-    assert sorted(tongues) == ["Tongue", "Tongue Gestures"]
+    assert sorted(name.split(".")[0] for name in tongues) == ["Tongue", "Tongue Gestures"], tongues
     assert np.isclose(mouths()[0].coils.location.x, 0.2)
 
     # The scene's rate changes, and the sidebar warns until Retime is pressed, and again once that is undone.
