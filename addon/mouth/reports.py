@@ -82,11 +82,9 @@ def shaping_entries(
 def shaping_notes(gestures: list[Gesture]) -> tuple[Note, ...]:
     """Returns the guesses that say how many gestures came from labels, and how many from the coils' motion."""
     labelled, limit = sum(bool(g.phone) for g in gestures), f"by at most {REACH_MM:g} mm and never at a coil"
-    inferred = len(gestures) - labelled
-    texts = [f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off."] * bool(
-        labelled
-    )
-    texts += [f"The coils' motion suggested {inferred} closures or grooves, which shaped the tongue {limit}."] * bool(
-        inferred
-    )
+    texts = []
+    if labelled:
+        texts.append(f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off.")
+    if inferred := len(gestures) - labelled:
+        texts.append(f"The coils' motion suggested {inferred} closures or grooves, which shaped the tongue {limit}.")
     return tuple(Note("guess", text) for text in texts)

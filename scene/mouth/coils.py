@@ -96,6 +96,14 @@ def _description(recording: Recording, bones: dict[int, str]) -> dict[str, Any]:
     }
 
 
+def _keyed_values(fcurves: Any, path: str, components: int, frames: Array) -> Array | None:
+    """Returns the (frames, components) values that a property's keys give, or None if a component has no keys."""
+    curves = [fcurves.find(path, index=index) for index in range(components)]
+    if not all(curve and len(curve.keyframe_points) for curve in curves):
+        return None
+    return np.column_stack([np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves])
+
+
 def get_recording(mouth: Mouth) -> Recording:
     """Reads the recording back as it is keyed now, with the user's edits but without orientation or audio."""
     stored = mouth.fetch("recording")
@@ -110,12 +118,9 @@ def get_recording(mouth: Mouth) -> Recording:
         bone = mouth.coils.data.bones.get(channel["bone"])
         if bone is None:
             continue
-        curves = [fcurves.find(armatures.location_path(bone.name), index=axis) for axis in range(3)]
-        if not all(curve and len(curve.keyframe_points) for curve in curves):
+        displacements = _keyed_values(fcurves, armatures.location_path(bone.name), 3, frames)
+        if displacements is None:
             raise ArtirigError(stored["source"], f"the bone {bone.name} has lost its keys", "Read the file again")
-        displacements = np.column_stack(
-            [np.interp(frames, *arrays.get(curve.keyframe_points, "co", 2).T) for curve in curves]
-        )
         position = arrays.to_head(displacements + np.array(bone.head_local))
         for label in stored["labels"]:
             if label["text"] == gap_label(channel["role"]):
@@ -142,11 +147,9 @@ def get_recording(mouth: Mouth) -> Recording:
 def coil_axes(mouth: Mouth, role: str, times: Array) -> Array | None:
     """Returns the (times, 3) unit axes of a coil as it is keyed now, or None if it has no orientation."""
     bone = next((channel["bone"] for channel in mouth.fetch("recording")["channels"] if channel["role"] == role), "")
-    curves = [versions.fcurves(mouth.coils).find(_rotation_path(bone), index=index) for index in range(4)]
-    if not all(curve and len(curve.keyframe_points) for curve in curves):
+    quaternions = _keyed_values(versions.fcurves(mouth.coils), _rotation_path(bone), 4, mouth.clock.frames(times))
+    if quaternions is None:
         return None
-    frames = mouth.clock.frames(times)
-    quaternions = np.column_stack([np.interp(frames, *arrays.get(c.keyframe_points, "co", 2).T) for c in curves])
     z_axis, x_axis = orientation.from_quaternions(quaternions).swapaxes(0, 1)
     return np.asarray(np.cross(z_axis, x_axis) @ arrays.SCENE_FROM_HEAD)
 

@@ -156,9 +156,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     strain = graph.node("ObjectInfo", {0: inputs[STRAIN_PART]})["Geometry"]
     height = graph.node("ShaderNodeSeparateXYZ", {0: position})[2]
     root = graph.node("SampleIndex", {"Geometry": strain, "Value": height, "Index": graph.node("InputIndex")[0]})[0]
-    displacement = graph.node(
-        "ShaderNodeVectorMath", {0: position, 1: graph.attribute(REST_ATTRIBUTE, "FLOAT_VECTOR")}, operation="DISTANCE"
-    )
+    displacement = graph.vector("DISTANCE", position, graph.attribute(REST_ATTRIBUTE, "FLOAT_VECTOR"))
     geometry = _palate_distance_nodes(
         graph, geometry, palate, graph.math("MULTIPLY", inputs[SCALES["palate_distance"].label], arrays.METRES_PER_MM)
     )

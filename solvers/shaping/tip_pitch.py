@@ -10,12 +10,10 @@ from ...core.recording import Array
 from ..anatomy.midline import PITCH_UP
 from ..anatomy.speaker import APEX, Speaker
 from ..anatomy.tongue import midline_roles
-from ..preprocess.filters import fill_gaps_linear
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
 MIN_SAGITTAL_FRACTION = 0.4  # of the axis's length, at its median [by eye]
 MIN_CORRELATION = 0.5  # with the pitch of the chord to the next coil [by eye]
-MIN_PRESENT_FRACTION = 0.5  # [by eye]
 PITCH_WEIGHT = 0.5  # of the coil's pitch, against that of the chord, which the tip otherwise follows [EMA]
 MAX_PITCH_RAD = np.radians(30)  # [by eye]
 
@@ -30,9 +28,8 @@ def _pitch(vectors: Array) -> Array:
 def apex_offsets(speaker: Speaker, tracks: dict[str, Array], axes: Array | None) -> Array | None:
     """Returns what the front coil's (frames, 3) `axes` add to the apex, in mm, or None if they say nothing."""
     first, second = midline_roles(tracks)[:2]
-    if axes is None or APEX not in speaker.guides or np.isfinite(axes[:, 0]).mean() < MIN_PRESENT_FRACTION:
+    if axes is None or APEX not in speaker.guides:
         return None
-    axes = fill_gaps_linear(axes)
     pitch, chord_pitch = _pitch(axes), _pitch(tracks[first] - tracks[second])
     is_sagittal = np.median(np.linalg.norm(axes[:, ::2], axis=1)) >= MIN_SAGITTAL_FRACTION
     if not is_sagittal or np.cov(pitch, chord_pitch, ddof=0)[0, 1] <= MIN_CORRELATION * pitch.std() * chord_pitch.std():
