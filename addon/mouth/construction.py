@@ -42,7 +42,8 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     apex_offsets = shaping.apex_offsets(mouth, recording, speaker)
     handles = _handle_tracks(mouth, recording, speaker, settings, apex_offsets)
     gestures = shaping.find_gestures(recording, speaker, settings)
-    speaker = replace(speaker, notes=speaker.notes + reports.shaping_notes(gestures))
+    lip_gestures = shaping.find_lip_gestures(recording, speaker, settings)
+    speaker = replace(speaker, notes=speaker.notes + reports.shaping_notes(gestures, lip_gestures))
     is_velum_free = speaker.handles["velum"].inferred and not settings.measured_only
     lowering = velum.lowering_from_labels(recording) if is_velum_free else None
     plan, simulation = None, None
@@ -68,6 +69,7 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
         organs.put_meshes(mouth, speaker, armature)
         organs.put_vertex_groups(mouth, speaker, anchors)
         shaping.put_modifiers(mouth, speaker, gestures, contact, bool(simulation))
+        shaping.put_lips(mouth, speaker, lip_gestures)
         limits = _put_tongue(mouth, speaker, handles, simulation)
         colours.show(mouth, None if settings.colour == "none" else settings.colour)
         stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
@@ -75,7 +77,9 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     report = reports.build_report(
         recording, speaker, {role: asdict(errors) for role, errors in tracking.items()}, settings
     )
-    report |= reports.shaping_entries(recording, speaker, gestures, apex_offsets is not None, bool(lowering))
+    report |= reports.shaping_entries(
+        recording, speaker, gestures, lip_gestures, apex_offsets is not None, bool(lowering)
+    )
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": limit} for name, limit in limits.items()}
     stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
     mouth.store("settings", settings.stored())

@@ -52,39 +52,50 @@ def build_report(
 
 
 def shaping_entries(
-    recording: Recording, speaker: Speaker, gestures: list[Gesture], is_tip_turned: bool, is_velum_labelled: bool
+    recording: Recording,
+    speaker: Speaker,
+    gestures: list[Gesture],
+    lip_gestures: list[Gesture],
+    is_tip_turned: bool,
+    is_velum_labelled: bool,
 ) -> dict[str, Any]:
     """Returns the report's account of what was measured, what was modelled, and what labels shaped and when."""
     inferred = [name for name, handle in speaker.handles.items() if handle.inferred and name not in GUIDES]
     measured = [role for role in ARTICULATORS if role in recording.tracks and role not in inferred]
     modelled = ["the tongue between, beside and beyond its coils"]
     modelled += ["the tongue's closures and grooves, from the coils' motion"] * any(not g.phone for g in gestures)
+    modelled += ["the lips beside their coils, and their rounding"]
+    modelled += ["the lips' closures, from the coils' motion"] * any(not g.phone for g in lip_gestures)
     modelled += inferred
     is_traced = NO_TRACE_NOTE not in speaker.notes and not recording.is_standard
     has_own_palate = is_traced or "scanned_midline" in speaker.anatomy.landmarks
     (measured if has_own_palate else modelled).append("the palate")
     measured += ["the pitch of the tongue's tip"] * is_tip_turned
     labelled = ["the tongue's closures, grooves and sides"] * any(g.phone for g in gestures)
+    labelled += ["the lips' closures, rounding, spreading and tucking"] * any(g.phone for g in lip_gestures)
     if is_velum_labelled:
         labelled.append(modelled.pop(modelled.index("velum")))
     if recording.format == SYNTHESISED_FORMAT:
         measured, modelled = [], measured + modelled
-    timed = [
-        {"gesture": g.kind, "start_s": round(g.start, 3), "end_s": round(g.end, 3), "label": g.phone or None}
-        for g in gestures
-    ]
     return {
         "provenance": {"measured": measured, "modelled": modelled, "shaped_by_labels": labelled},
-        "shaping": {"reach_mm": REACH_MM, "gestures": timed},
+        "shaping": {"reach_mm": REACH_MM, "gestures": _timed(gestures), "lip_gestures": _timed(lip_gestures)},
     }
 
 
-def shaping_notes(gestures: list[Gesture]) -> tuple[Note, ...]:
+def _timed(gestures: list[Gesture]) -> list[dict[str, Any]]:
+    return [
+        {"gesture": g.kind, "start_s": round(g.start, 3), "end_s": round(g.end, 3), "label": g.phone or None}
+        for g in gestures
+    ]
+
+
+def shaping_notes(gestures: list[Gesture], lip_gestures: list[Gesture]) -> tuple[Note, ...]:
     """Returns the guesses that say how many gestures came from labels, and how many from the coils' motion."""
-    labelled, limit = sum(bool(g.phone) for g in gestures), f"by at most {REACH_MM:g} mm and never at a coil"
-    texts = []
-    if labelled:
-        texts.append(f"Labels shaped the tongue in {labelled} gestures, {limit}. --measured-only turns that off.")
-    if inferred := len(gestures) - labelled:
-        texts.append(f"The coils' motion suggested {inferred} closures or grooves, which shaped the tongue {limit}.")
+    limit, texts = f"by at most {REACH_MM:g} mm and never at a coil", []
+    for organ, made, found in (("tongue", "closures or grooves", gestures), ("lips", "closures", lip_gestures)):
+        if labelled := sum(bool(g.phone) for g in found):
+            texts.append(f"Labels shaped the {organ} in {labelled} gestures, {limit}. --measured-only turns that off.")
+        if inferred := len(found) - labelled:
+            texts.append(f"The coils' motion suggested {inferred} {made}, which shaped the {organ} {limit}.")
     return tuple(Note("guess", text) for text in texts)

@@ -9,6 +9,7 @@ from ...core.recording import Array
 
 Rows = Sequence[Sequence[float]] | Array
 STEPS_PER_SPAN = 4  # the default number of points from one control to the next
+MIDLINE_TOLERANCE_MM = 1e-6  # a numerical tolerance, for a vertex to lie in the midsagittal plane
 
 
 def catmull_rom(controls: Rows, parameters: Array) -> Array:

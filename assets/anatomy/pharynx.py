@@ -75,8 +75,6 @@ HYOID_SECTIONS_MM = (
 HYOID_SECTION_FACES = (4, 4)  # through its thickness and its height
 HYOID_LEAN = 0.25  # the shear of a cross-section, in half thicknesses at its top
 
-MIDLINE_TOLERANCE_MM = 1e-6  # a numerical tolerance, for a vertex to lie in the midsagittal plane
-
 
 def pharynx_mesh() -> Mesh:
     """Returns the airway's walls, the vertebrae's outlines, the epiglottis and the hyoid."""
@@ -114,7 +112,7 @@ def _vertebra(box: tuple[float, float, float, float]) -> Mesh:
 
 def _with_midsagittal_outline(mesh: Mesh, tissue: str) -> Mesh:
     """Adds the mesh's section as an outline. The section must be simple enough to sort by angle about its centre."""
-    points = mesh.vertices[np.abs(mesh.vertices[:, 1]) < MIDLINE_TOLERANCE_MM][:, ::2]
+    points = mesh.vertices[np.abs(mesh.vertices[:, 1]) < lofting.MIDLINE_TOLERANCE_MM][:, ::2]
     major, minor = ((points - points.mean(0)) @ np.linalg.svd(points - points.mean(0))[2].T).T
     if np.ptp(major) > 2 * np.ptp(minor):  # A long, curved section is straightened first.
         minor -= np.polyval(np.polyfit(major, minor, 3), major)

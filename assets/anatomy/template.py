@@ -6,7 +6,9 @@ Each part's shape is in the tables and constants at the top of its module:
     maxilla.py   the palate with its rugae, the velum, and the upper jaw with its gums
     mandible.py  the lower jaw with its gums, and its hinge (condyles, temporomandibular joint)
     teeth.py     both dental arches, and each tooth
-    lips.py      the lips, the nose and the lower face
+    lips.py      the lips and the inner cheeks
+    face.py      the nose, the chin and the rest of the lower face
+    floor.py     the floor of the mouth
     pharynx.py   the pharynx, nasal cavity, epiglottis, hyoid and spine
 
 `lofting.py` turns those tables into curves and meshes. The numbers that fit the template to a speaker are in
@@ -26,7 +28,7 @@ from functools import cache
 import numpy as np
 
 from ...core.mesh import Anatomy
-from . import lips, mandible, maxilla, pharynx, teeth, tongue
+from . import face, floor, lips, mandible, maxilla, pharynx, teeth, tongue
 
 MOLAR_CUSPS_MM = (-40, 0, 0)  # midway between the upper molars; with the incisors, it gives the occlusal plane
 
@@ -41,7 +43,8 @@ def template() -> Anatomy:
         "Maxilla": maxilla.maxilla_mesh(),
         "Mandible": mandible.mandible_mesh(),
         "Pharynx": pharynx.pharynx_mesh(),
-        "Lips": lips.face_mesh(),
+        "Lips": face.face_mesh(),
+        "Floor": floor.floor_mesh(),
     }
     landmarks = {
         "upper_incisor": teeth.UPPER_ARCH.line[0],

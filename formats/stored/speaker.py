@@ -6,7 +6,7 @@ from typing import Any
 
 from . import archive
 
-KIND, VERSION = "Artirig speaker", 1
+KIND, VERSION = "Artirig speaker", 2
 DAMAGED = "parts of the speaker are missing or do not match", "Save the speaker again"
 
 

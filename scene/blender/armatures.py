@@ -77,33 +77,39 @@ def location_path(bone: str) -> str:
     return f'pose.bones["{bpy.utils.escape_identifier(bone)}"].location'
 
 
-def drive_location(
-    armature: Any, bone: str, displacement: LinearCombination, sources: Any = None, clamp: str = "{}"
-) -> None:
+def drive(owner: Any, path: str, index: int, expression: str, armature: Any, **variables: tuple[str, int]) -> None:
+    """Adds a driver to the property of `owner` at `path`. `index` is -1 unless that is an array.
+
+    Each of the `variables` is a bone of `armature` and an axis of the scene, and stands for the bone's displacement.
+    """
+    driver = owner.driver_add(path, index).driver
+    for name, (bone, axis) in variables.items():
+        variable = driver.variables.new()
+        variable.name, variable.type = name, "TRANSFORMS"
+        target = variable.targets[0]
+        target.id, target.bone_target = armature, bone
+        target.transform_type, target.transform_space = "LOC_" + "XYZ"[axis], "LOCAL_SPACE"
+    driver.expression = expression
+
+
+def drive_location(armature: Any, bone: str, displacement: LinearCombination, sources: Any = None) -> None:
     """Adds drivers that make a bone's displacement a linear function of other bones' displacements.
 
-    Those bones belong to the armature `sources`, or by default to the same armature. `clamp` is a format string that
-    wraps each expression, for example "max(0,{})".
+    Those bones belong to the armature `sources`, or by default to the same armature.
     """
     rotation = arrays.SCENE_FROM_HEAD
     constant = arrays.to_scene(displacement.constant)
     terms = {name: rotation @ term @ rotation.T for name, term in displacement.terms.items()}
     for axis in range(3):
         inputs = [
-            (name, k, term[axis, k])
+            (name, int(k), term[axis, k])
             for name, term in terms.items()
             for k in np.flatnonzero(np.abs(term[axis]) > MIN_DRIVER_GAIN)
         ]
         if not inputs:
             armature.pose.bones[bone].location[axis] = constant[axis]
             continue
-        driver = armature.driver_add(location_path(bone), axis).driver
         summands = [f"{constant[axis]:.6g}"] if abs(constant[axis]) > 1e-9 else []
-        for number, (name, source_axis, gain) in enumerate(inputs):
-            variable = driver.variables.new()
-            variable.name, variable.type = f"v{number}", "TRANSFORMS"
-            target = variable.targets[0]
-            target.id, target.bone_target = sources or armature, name
-            target.transform_type, target.transform_space = "LOC_" + "XYZ"[source_axis], "LOCAL_SPACE"
-            summands.append(f"{gain:+.5g}*v{number}")
-        driver.expression = clamp.format("".join(summands).lstrip("+"))
+        summands += [f"{gain:+.5g}*v{number}" for number, (_, _, gain) in enumerate(inputs)]
+        variables = {f"v{number}": (name, source_axis) for number, (name, source_axis, _) in enumerate(inputs)}
+        drive(armature, location_path(bone), axis, "".join(summands).lstrip("+"), sources or armature, **variables)

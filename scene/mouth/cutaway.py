@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.mesh import Mesh
+from ...core.recording import Array
 from ...core.roles import side
 from ...solvers.anatomy.speaker import Speaker
 from ..blender import arrays, nodes
@@ -50,10 +51,20 @@ def add_cutaway(obj: Any, mesh: Mesh, midline: float, filled: bool) -> None:
     )
 
 
+def _outlined_parts(speaker: Speaker) -> dict[str, Mesh]:
+    return {name: mesh for name, mesh in speaker.anatomy.meshes.items() if mesh.outlines}
+
+
+def section_sources(speaker: Speaker) -> tuple[Array, Array]:
+    """Returns, for each of the Section object's vertices up to its coils, the name of its part and its index there."""
+    loops = [(name, line.loop) for name, mesh in _outlined_parts(speaker).items() for line in mesh.outlines]
+    names, indices = zip(*loops, strict=True)
+    return np.repeat(names, [len(loop) for loop in indices]), np.concatenate(indices)
+
+
 def add_section(mouth: Mouth, speaker: Speaker, rig: Any, midline: float) -> None:
     """Adds the Section object, which has the cut faces of all parts but the tongue, and a dot for each midline coil."""
-    parts = [mesh for mesh in speaker.anatomy.meshes.values() if mesh.outlines]
-    whole = Mesh.joined(parts)
+    whole = Mesh.joined(list(_outlined_parts(speaker).values()))
     weights = {f"DEF-{name}": values for name, values in whole.weights.items()}
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     dots = {name: h.rest for name, h in speaker.handles.items() if not (h.inferred or side(name))}

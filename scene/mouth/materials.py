@@ -22,6 +22,7 @@ SURFACES = {
     "cast": ("#f6eedd", 0.45),
     "bone": ("#e9dfc6", 0.6),
     "skin": ("#e8bda4", 0.55),
+    "nostril": ("#7a4a42", 0.8),
     "vermilion": ("#c96f72", 0.35),
     "ink": ("#3d2328", 1.0),
 }

@@ -16,7 +16,7 @@ from ...core.roles import TONGUE
 from ...core.visible_speech import MOTION_PARAMETERS
 from ...solvers.anatomy.speaker import APEX, LinearCombination, Speaker, source_point
 from ...solvers.rig.spline import NURBS_ORDER, TongueRig
-from ...solvers.shaping import gestures
+from ...solvers.shaping import gestures, lip_gestures
 from ..blender import armatures, arrays, keys, versions
 from ..blender.armatures import drive_location, place_bone
 from . import meshes
@@ -29,6 +29,11 @@ MECHANISM_COLLECTION = "Mechanism"
 SIDE_FROM_FRONT_COIL_GAIN = 0.7  # how far a side control with no coil follows the foremost tongue coil
 VELUM_KEYED_BONE, APEX_KEYED_BONE = "MCH-velum", "MCH-tip_pitch"
 GESTURE_PREFIX = "MCH-gesture-"  # such a bone's height, as a fraction of SLIDER_MM, is a gesture's activation
+# The heights of these bones hold what `lips/drivers.py` works out from the coils and the lips' gestures.
+LIP_BONES = APERTURE, ROUNDING, SPREADING, LIFT, TUCK, DRAW = tuple(
+    f"MCH-lip_{name}" for name in ("aperture", "rounding", "spreading", "lift", "tuck", "draw")
+)
+CORNER_DRAW_GAINS = {"lip_left": (0.9, -1, 0), "lip_right": (0.9, 1, 0)}  # for each mm of the bone DRAW
 SLIDER_MM = 10  # how far a slider at 1 moves its mechanism bone
 SPLINE_PART = "Tongue Spline"
 
@@ -80,6 +85,13 @@ def key_bone(mouth: Mouth, bone: str, track: tuple[Array, Array] | None) -> None
         keys.set_keys(versions.fcurves(rig), path, mouth.clock.frames(track[0]), arrays.to_scene(track[1]))
     elif rig.animation_data and rig.animation_data.action:
         keys.remove_keys(versions.fcurves(rig), path)
+
+
+def key_gestures(mouth: Mouth, kinds: tuple[str, ...], curves: dict[str, tuple[Array, Array]]) -> None:
+    """Replaces the keys of these gestures' bones. `curves` holds times in seconds, and activations from 0 to 1."""
+    for kind in kinds:
+        curve = curves.get(kind)
+        key_bone(mouth, GESTURE_PREFIX + kind, curve and (curve[0], np.outer(curve[1], (0, 0, SLIDER_MM))))
 
 
 def animator_offsets(mouth: Mouth, speaker: Speaker, frames: Array) -> dict[str, Array]:
@@ -136,7 +148,8 @@ def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> 
     coil, hinge = speaker.handles["jaw"].rest, speaker.anatomy.landmarks["hinge"]
     place_bone(bones, "DEF-mandible", np.array([hinge[0], coil[1], hinge[2]]), coil)
     sliders = (f"MCH-{name}" for name in MOTION_PARAMETERS)
-    for name in (*sliders, *(GESTURE_PREFIX + kind for kind in gestures.KINDS), APEX_KEYED_BONE, "MCH-squeeze"):
+    activations = (GESTURE_PREFIX + kind for kind in (*gestures.KINDS, *lip_gestures.KINDS))
+    for name in (*sliders, *activations, *LIP_BONES, APEX_KEYED_BONE):
         place_bone(bones, name, np.zeros(3))
     for lip in ("upper_lip", "lower_lip"):
         place_bone(bones, f"DEF-{lip}_rim", speaker.handles[lip].rest)
@@ -150,7 +163,7 @@ def _constrain(rig: Any, bone: str, kind: str, target: str, **settings: Any) -> 
 
 
 def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
-    """Adds the sliders, and the drivers and constraints of the handles, the mandible and the lips' rims."""
+    """Adds the sliders, and the drivers and constraints of the handles and the mandible."""
     rests = {bone.name: arrays.to_head(np.array([bone.head_local])) for bone in coils.data.bones}
     for name in MOTION_PARAMETERS:
         rig[name] = rig.get(name, 0.0)
@@ -180,6 +193,7 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
             + source_point(name)
             + source_point("jaw", JAW_COUPLING.get(name, 0))
             + source_point(APEX_KEYED_BONE, name == APEX)
+            + source_point(DRAW).times(np.outer(CORNER_DRAW_GAINS.get(name, (0, 0, 0)), (0, 0, 1)))
             + from_sliders,
         )
     # The jaw aims at its coil and keeps its distance from it, so the condyle slides along the line between them.
@@ -187,11 +201,6 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
     _constrain(rig, "DEF-mandible", "LIMIT_DISTANCE", "DEF-jaw", limit_mode="LIMITDIST_ONSURFACE")
     limit = rig.pose.bones["DEF-mandible"].constraints[-1]
     limit.owner_space, limit.target_space, limit.distance = "POSE", "POSE", rig.data.bones["DEF-mandible"].length
-    # Once the lips touch, their rims stop and the flesh behind them is squeezed.
-    overlap = (source_point("DEF-lower_lip") + source_point("DEF-upper_lip", -1)).times(np.diag([0, 0, 1.0]))
-    drive_location(rig, "MCH-squeeze", overlap, clamp="max(0,{})")
-    for lip, fraction in (("upper_lip", 0.5), ("lower_lip", -0.5)):
-        drive_location(rig, f"DEF-{lip}_rim", source_point(f"DEF-{lip}") + source_point("MCH-squeeze", fraction))
 
 
 def _place_tongue(bones: Any, speaker: Speaker, tongue: TongueRig) -> None:

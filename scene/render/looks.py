@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...core.recording import Array
 from ..blender import versions
 from ..blender.nodes import NodeBuilder
 from ..mouth import materials
@@ -19,6 +20,7 @@ REALISTIC_TISSUES = {
     "cavity": ("#7c2f36", 0.3, 0.8),
     "enamel": ("#f1e8d4", 0.14, 1.0),
     "skin": ("#d6a187", 0.5, 0.0),
+    "nostril": ("#54302b", 0.8, 0.0),
     "vermilion": ("#b4585b", 0.36, 0.35),
     "ink": ("#5a2226", 1.0, 0.0),
     "flesh section": ("#d99b84", 0.6, 0.1),
@@ -33,6 +35,10 @@ SUNS = (((-28, -24, 0), 2.3, 14), ((8, 34, 0), 0.9, 30))
 PAPILLAE_PER_METRE = 1100  # the scale of the noise texture that roughens the tissues
 # The fraction of its colour that a surface facing the camera keeps under Workbench's studio light paint.sl.
 STUDIO_LIGHT_GAIN = 0.92
+# Little light gets into a mouth. It halves over this depth behind the incisors, and soft tissue starts this far in.
+HALF_LIGHT_DEPTH_MM, SOFT_TISSUE_SHADE_MM = 9.0, 8.0
+SHADE_STEP_MM, MAX_SHADE_MM = 1.0, 32
+OUTER_TISSUES, TEETH_TISSUES = ("skin", "nostril", "vermilion"), ("enamel", "cast")
 
 
 def set_up_lighting(scene: Any, camera: Any, is_realistic: bool, renderer: str, samples: int) -> list[Any]:
@@ -66,7 +72,15 @@ def set_up_lighting(scene: Any, camera: Any, is_realistic: bool, renderer: str, 
     return created
 
 
-def styled_material(source: Any, is_realistic: bool) -> Any:
+def brightness_in_mouth(sources: list[Any], slots: Array, depths: Array) -> Array:
+    """Returns the light, in steps up to 1, on faces with these material `slots` and `depths` in mm behind the incisors."""
+    tissues = np.array([str(source and source.get(materials.TISSUE_PROPERTY)) for source in sources])
+    shade = np.where(np.isin(tissues, TEETH_TISSUES)[slots], depths - 3, depths + SOFT_TISSUE_SHADE_MM)
+    shade = np.where(np.isin(tissues, (*OUTER_TISSUES, "None"))[slots], 0, shade.clip(0, MAX_SHADE_MM))
+    return np.asarray(0.5 ** (np.round(shade / SHADE_STEP_MM) * SHADE_STEP_MM / HALF_LIGHT_DEPTH_MM))
+
+
+def styled_material(source: Any, is_realistic: bool, brightness: float = 1) -> Any:
     """Returns a copy of a material in the realistic or the illustration look. The user's own is copied unchanged."""
     copy, tissue = source.copy(), source.get(materials.TISSUE_PROPERTY)
     if tissue is None:
@@ -85,6 +99,8 @@ def styled_material(source: Any, is_realistic: bool) -> Any:
             is_flat=tissue in (*materials.SECTIONS, "ink"),
             is_colour_map=bool(shader.inputs[0].links),
         )
+    for colour in (copy.diffuse_color, shader.inputs["Emission Color"].default_value):
+        colour[:3] = [brightness * channel for channel in colour[:3]]
     return copy
 
 

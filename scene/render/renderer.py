@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from mathutils import Matrix
 from PIL import Image
 
+from ..blender import arrays
 from ..blender.console import quiet
 from ..mouth import colours, stage
 from ..mouth.sampler import PartForm, Sampler
@@ -23,7 +25,8 @@ class ViewRenderer:
     def __init__(self, scene: Any, folder: Path, is_realistic: bool, renderer: str, samples: int) -> None:
         self._scene, self._file, self._is_realistic = scene, folder / "picture.tga", is_realistic
         self._camera: Any = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
-        self._styled_materials: dict[str, Any] = {}
+        self._styled_materials: dict[tuple[str, float], Any] = {}
+        self._casts_shadows = is_realistic and renderer == "cycles"
         # Without a graphics card, Workbench's own anti-aliasing is slower than rendering four times the pixels.
         self._supersampling = 2 if renderer == "draft" else 1
         self.created = [self._camera, self._camera.data]
@@ -38,12 +41,14 @@ class ViewRenderer:
         self._set_camera(framing, (size[0] * self._supersampling, size[1] * self._supersampling))
         # Blending opaque renders shows one clean layer, whereas transparent materials would pile up.
         (_, opaque), *translucent = views.render_layers(sampler, view, self._is_realistic)
-        image = self._render(sampler, opaque)
+        is_shaded = views.VIEWS[view].looks_into_mouth and not self._casts_shadows
+        image = self._render(sampler, opaque, sampler.points("Maxilla")[:, 0].max() if is_shaded else None)
         for opacity, forms in translucent:
             image = Image.blend(image, self._render(sampler, forms), opacity)
         return image.convert("RGBA")
 
-    def _render(self, sampler: Sampler, forms: dict[str, PartForm]) -> Any:
+    def _render(self, sampler: Sampler, forms: dict[str, PartForm], incisor_x: float | None = None) -> Any:
+        """Given the front of the incisors in head-frame mm, it darkens the inside of the mouth behind that."""
         created: list[Any] = []
         try:
             for name, form in forms.items():
@@ -52,9 +57,11 @@ class ViewRenderer:
                 copy: Any = bpy.data.objects.new(name, data)
                 created += [copy, data]
                 copy.matrix_world = matrix
-                for slot, source in enumerate(data.materials):
-                    source = colours.material(form.colour_map) if form.colour_map else source
+                sources = [colours.material(form.colour_map) if form.colour_map else m for m in data.materials]
+                for slot, source in enumerate(sources):
                     data.materials[slot] = source and self._material(source)
+                if incisor_x is not None and sources and not form.colour_map:
+                    self._darken_with_depth(data, sources, matrix, incisor_x)
                 self._scene.collection.objects.link(copy)
             render_still(self._scene, self._file)
         finally:
@@ -70,11 +77,23 @@ class ViewRenderer:
         camera.clip_start, camera.clip_end = 0.01, 2
         render.resolution_x, render.resolution_y = size
 
-    def _material(self, source: Any) -> Any:
-        if source.name_full not in self._styled_materials:
-            self._styled_materials[source.name_full] = looks.styled_material(source, self._is_realistic)
-            self.created.append(self._styled_materials[source.name_full])
-        return self._styled_materials[source.name_full]
+    def _darken_with_depth(self, data: Any, sources: list[Any], matrix: Any, incisor_x: float) -> None:
+        """Gives each face inside the mouth a darker copy of its material, which works in every look and renderer."""
+        transform = np.array(matrix)[:3]
+        centres = arrays.to_head(arrays.get(data.polygons, "center", 3) @ transform[:, :3].T + transform[:, 3])
+        slots = arrays.get(data.polygons, "material_index", 1, np.int32)[:, 0].clip(0, len(sources) - 1)
+        brightness = looks.brightness_in_mouth(sources, slots, incisor_x - centres[:, 0])
+        shades, new_slots = np.unique(slots + brightness * 1j, return_inverse=True)
+        for shade in shades.tolist():
+            source = sources[int(shade.real)]
+            data.materials.append(source and self._material(source, shade.imag))
+        arrays.put(data.polygons, "material_index", len(sources) + new_slots)
+
+    def _material(self, source: Any, brightness: float = 1) -> Any:
+        if (key := (source.name_full, brightness)) not in self._styled_materials:
+            self._styled_materials[key] = looks.styled_material(source, self._is_realistic, brightness)
+            self.created.append(self._styled_materials[key])
+        return self._styled_materials[key]
 
 
 @contextmanager

@@ -19,7 +19,7 @@ class View:
 
     The `framed_parts` always fit into the picture, with a horizontal and a vertical `margin_mm`. `parts` says which
     parts are opaque and in which form; by default all are. Each of the `translucent_layers` is an opacity and the parts
-    that are laid over the others with it.
+    that are laid over the others with it. If it `looks_into_mouth`, what lies behind the lips is in shadow.
     """
 
     title: str
@@ -28,6 +28,7 @@ class View:
     margin_mm: tuple[float, float] = (0, 0)
     parts: dict[str, PartForm] | None = None
     translucent_layers: tuple[tuple[float, dict[str, PartForm]], ...] = ()
+    looks_into_mouth: bool = False
 
 
 VIEWS = {
@@ -37,10 +38,13 @@ VIEWS = {
         (78, 0, 50),
         ("Tongue", "Palate", "Lips"),
         (14, 17),
-        {"Tongue": WHOLE, "Mandible": WHOLE},
-        ((0.42, {"Maxilla": WHOLE, "Palate": WHOLE}), (0.24, {"Lips": PartForm(without_tissues=("lining",))})),
+        {"Tongue": WHOLE, "Mandible": WHOLE, "Lips": PartForm(without_tissues=("lining", "skin", "nostril"))},
+        (
+            (0.42, {"Maxilla": WHOLE, "Palate": WHOLE}),
+            (0.24, {"Lips": PartForm(without_tissues=("lining",))}),
+        ),
     ),
-    "front": View("Front", (90, 0, 0), ("Lips",), (14, 18)),
+    "front": View("Front", (90, 0, 0), ("Lips",), (14, 21), looks_into_mouth=True),
     "top": View(
         "Top",
         (0, 0, 180),

@@ -14,7 +14,7 @@ from ..mouth.objects import Mouth
 
 # For each way of moving a bone, the world axis along or about which it moves.
 BONE_AXES = {"move_left": (1, 0, 0), "move_back": (0, 1, 0), "move_up": (0, 0, 1), "turn_down": (1, 0, 0)}
-HIDDEN_PARTS = ("Lips", "Pharynx", "Section", "Camera")  # of a mouth that is inside a character
+HIDDEN_PARTS = ("Lips", "Floor", "Pharynx", "Section", "Camera")  # of a mouth that is inside a character
 TEETH_MASK = "Teeth and Gums"  # names both a vertex group and the Mask modifier that uses it
 
 

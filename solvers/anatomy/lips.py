@@ -12,7 +12,7 @@ from ..geometry.surface import nearest_vertex
 from . import parameters as params
 from .speaker import Handle, LinearCombination, source_point
 
-MIDLINE_LIPS = ("upper_lip", "lower_lip")
+MIDLINE_LIPS, CORNERS = ("upper_lip", "lower_lip"), ("lip_left", "lip_right")
 MIRROR = np.diag([1.0, -1, 1])
 
 
@@ -25,17 +25,55 @@ def fit_lips(
     """
     mouth, corner = anatomy.landmarks["mouth"], anatomy.landmarks["mouth_corner"]
     handles, notes = _midline_handles(recording, tracks, mouth, jaw)
-    upper, lower = handles["upper_lip"].rest, handles["lower_lip"].rest
-    margin = params.LIP_LINE_MARGIN_FRACTION * (upper[2] - lower[2])
-    rise = np.array([0, 0, np.clip(mouth[2], lower[2] + margin, upper[2] - margin) - mouth[2]])
+    rise = np.array([0, 0, _seam_height(handles, anatomy.landmarks["upper_incisor"]) - mouth[2]])
     face = anatomy.meshes["Lips"]
     falloff = np.exp(-(((face.vertices - mouth) / params.LIP_LINE_SHIFT_RADII_MM) ** 2).sum(1))
     face = face.at(face.vertices + np.outer(falloff, rise))
     mouth, corner = mouth + rise, corner + params.CORNER_SHIFT_FRACTION * rise
     handles |= _corner_handles(tracks, handles, corner, mouth)
-    face, corner = _pin_to_coils(face, handles, mouth, corner)
-    face = replace(face, weights=_skin_weights(face, handles, mouth, corner))
-    return Anatomy(anatomy.meshes | {"Lips": face}, anatomy.landmarks | {"mouth": mouth}), handles, notes
+    corner_vertex = nearest_vertex(face, corner)
+    face, coil_vertices = _pin_to_coils(_with_mouth_width(face, handles, mouth, corner), handles, mouth)
+    for role, vertex in coil_vertices.items():
+        if (depth := face.vertices[vertex, 0] - handles[role].rest[0]) > params.MIN_REPORTED_COIL_DEPTH_MM:
+            cause = f"{role} is so near the teeth that it lies {depth:.0f} mm inside the lip, which keeps its thickness"
+            notes.append(Note("guess", f"{cause}. The incisors may be further back than estimated."))
+    corner = face.vertices[corner_vertex]
+    face = replace(face, weights=_skin_weights(face, handles, coil_vertices, mouth, corner))
+    landmarks = {"mouth": mouth, "mouth_corner": corner, "lip_protrusion": _protrusion_range(handles, tracks)}
+    return Anatomy(anatomy.meshes | {"Lips": face}, anatomy.landmarks | landmarks), handles, notes
+
+
+def lens_profile(offsets: Array, half_width: float, flat_half_width: float) -> Array:
+    """Returns the share of a lip's opening at (n, 3) `offsets` from the stomion: 1 in the middle and 0 at the corners.
+
+    Along the seam it ends in a point, as the opening of a mouth does. Further up and down it widens and ends smoothly,
+    or it would crease the cheeks.
+    """
+    _, y, z = np.abs(offsets).T
+    width = half_width + params.LENS_WIDENING * (np.hypot(z, params.LENS_EASE_MM) - params.LENS_EASE_MM)
+    across = np.clip((y - flat_half_width) / (width - flat_half_width), 0, 1)
+    return np.asarray((1 - across**params.LENS_EXPONENT) ** (1 + smoothstep(z, 0, params.LENS_SMOOTH_HEIGHT_MM)))
+
+
+def coil_half_span(handles: dict[str, Handle], mouth: Array) -> float:
+    """Returns how far to the side of the stomion the lips' coils lie, in mm. The lips move as one out to there."""
+    return float(max(abs(handles[role].rest[1] - mouth[1]) for role in MIDLINE_LIPS))
+
+
+def _seam_height(handles: dict[str, Handle], incisor: Array) -> float:
+    """Returns the z at which the lips meet: near the upper incisors' edge, unless that is too near a coil."""
+    upper, lower = (handles[role].rest[2] for role in MIDLINE_LIPS)
+    between = upper - params.SEAM_BELOW_UPPER_COIL_FRACTION * (upper - lower)
+    margin = min(params.MIN_COIL_TO_SEAM_MM, (upper - lower) / 2)
+    return float(np.clip(np.clip(between, *(incisor[2] + params.SEAM_HEIGHT_RANGE_MM)), lower + margin, upper - margin))
+
+
+def _protrusion_range(handles: dict[str, Handle], tracks: dict[str, Array]) -> Array:
+    """Returns two points: where the upper lip is when it is neutral, and when it is fully rounded."""
+    track = handles["upper_lip"].follows.evaluate(tracks)
+    neutral = np.median(track, 0)
+    furthest = np.percentile(track[:, 0], params.PROTRUDED_LIP_PERCENTILE)
+    return np.array([neutral, neutral + (max(furthest - neutral[0], params.MIN_FULL_PROTRUSION_MM), 0, 0)])
 
 
 def _midline_handles(
@@ -81,9 +119,7 @@ def _touching_aperture(recording: Recording, aperture: Array) -> tuple[float, No
     spans = [np.sort(aperture[frames]) for frames in phone_classes.frames_in_class(recording, phone_classes.BILABIALS)]
     closures = np.array([min(span[: closure_frames + 1][-1], span[0] + params.LIP_COMPRESSION_MM) for span in spans])
     if len(closures):
-        # A bilabial that is far more open than the others was not closed, or is mislabelled.
-        most_open = closures[closures < np.median(closures) + params.CLOSURE_OUTLIER_MM].max()
-        touching = max(most_open + params.CLOSURE_MARGIN_MM, smallest + params.MIN_LIP_COMPRESSION_MM)
+        touching = max(np.median(closures) + params.CLOSURE_MARGIN_MM, smallest + params.MIN_LIP_COMPRESSION_MM)
         is_known, why = True, f"as in the {len(closures)} labelled p, b and m"
     elif recording.phones or smallest > params.MAX_CLOSED_APERTURE_MM:
         touching = min(smallest - params.PARTED_LIPS_MM, params.MAX_GUESSED_CLOSED_APERTURE_MM)
@@ -119,55 +155,70 @@ def _corner_handles(
     return {role: handles[role] for role in predicted}
 
 
-def _pin_to_coils(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Array) -> tuple[Mesh, Array]:
-    """Returns the face after an RBF warp that puts a vertex on each coil, and the mouth's new left corner.
+def _with_mouth_width(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Array) -> Mesh:
+    """Returns the face with its mouth made wider or narrower, so that a corner's coil lies on the skin beside it."""
+    coils = [abs(handles[role].rest[1] - mouth[1]) for role in CORNERS if not handles[role].inferred]
+    if not coils:
+        return face
+    half_width, offsets = corner[1] - mouth[1], face.vertices - mouth
+    wanted = np.clip(half_width, *(min(coils) - params.COIL_BEYOND_CORNER_RANGE_MM[::-1]))
+    stretch = np.clip(wanted / half_width, *params.MOUTH_STRETCH_RANGE) - 1
+    from_mouth = np.hypot(np.maximum(np.abs(offsets[:, 1]) - half_width, 0), offsets[:, 2])
+    share = face.fields["outer"] * smoothstep(from_mouth, *params.MOUTH_STRETCH_RAMP_MM)
+    return face.at(face.vertices + np.outer(stretch * share * offsets[:, 1], (0, 1, 0)))
 
-    The skin moves while the lining stays on the teeth, so the lips get thinner or thicker.
+
+def _pin_to_coils(face: Mesh, handles: dict[str, Handle], mouth: Array) -> tuple[Mesh, dict[str, int]]:
+    """Returns the face after an RBF warp that puts a vertex on each coil, and those vertices by role.
+
+    The skin moves while the lining stays on the teeth, so the lips get thinner or thicker, but only within limits.
     """
-    outer, upper = face.fields["outer"], face.fields["upper"]
-    corner_vertex = nearest_vertex(face, corner)
+    (x, y, z), outer, upper = (face.vertices - mouth).T, face.fields["outer"], face.fields["upper"]
     from_front = face.at(face.vertices * params.LIP_COIL_DISTANCE_SCALE)
-    pins = {}
-    for role, handle in handles.items():
-        if not handle.inferred:
-            allowed = (outer > params.LIP_COIL_MIN_OUTER) & (
-                face.vertices[:, 0] > mouth[0] - params.LIP_COIL_MAX_DEPTH_MM
-            )
-            if role in MIDLINE_LIPS:
-                allowed &= upper == (role == "upper_lip")
-            pins[nearest_vertex(from_front, handle.rest * params.LIP_COIL_DISTANCE_SCALE, allowed)] = handle.rest
-    below_nose = smoothstep(face.vertices[:, 2] - mouth[2], *params.LIP_PIN_RAMP_Z_MM).clip(params.LIP_PIN_MIN_WEIGHT)
-    face = rbf_deform(face, pins, params.LIP_PIN_REACH_MM, outer * below_nose)
-    return face, face.vertices[corner_vertex]
+    on_skin = (outer > params.LIP_COIL_MIN_OUTER) & (x > -params.LIP_COIL_MAX_DEPTH_MM)
+    on_skin &= face.fields["from_seam"] > 0
+    vertices, pins, max_advance = {}, {}, np.inf
+    for role in (role for role, handle in handles.items() if not handle.inferred):
+        rest, allowed = handles[role].rest, on_skin & ((upper == (role == "upper_lip")) | (role in CORNERS))
+        vertex = vertices[role] = nearest_vertex(from_front, rest * params.LIP_COIL_DISTANCE_SCALE, allowed)
+        advance = max(rest[0] - face.vertices[vertex, 0], -params.MAX_THINNING_MM[role])
+        pins[vertex] = np.array([face.vertices[vertex, 0] + advance, *rest[1:]])
+        if role in MIDLINE_LIPS:
+            # A coil that is glued to the skin says little about the vermilion, which must neither vanish nor pout.
+            on_vermilion = allowed & (face.fields["from_seam"] < params.VERMILION_HEIGHT_MM) & (np.abs(y) < 1)
+            front = int(np.where(on_vermilion, x, -np.inf).argmax())
+            advance = max(min(advance, max_advance), -params.MAX_VERMILION_THINNING_MM)
+            max_advance = advance + params.MAX_LOWER_LIP_POUT_MM
+            if abs(z[front]) + params.MIN_PIN_SPACING_MM < abs(z[vertex]):
+                pins[front] = face.vertices[front] + (advance, 0, 0)
+    below_nose = smoothstep(z, *params.LIP_PIN_RAMP_Z_MM).clip(params.LIP_PIN_MIN_WEIGHT)
+    return rbf_deform(face, pins, params.LIP_PIN_REACH_MM, outer * below_nose), vertices
 
 
-def _skin_weights(face: Mesh, handles: dict[str, Handle], mouth: Array, corner: Array) -> dict[str, Array]:
+def _skin_weights(
+    face: Mesh, handles: dict[str, Handle], coil_vertices: dict[str, int], mouth: Array, corner: Array
+) -> dict[str, Array]:
     """Returns (vertices,) weights for each lip, its rim, each corner and the mandible. The skull keeps the rest."""
     x, y, z = (face.vertices - mouth).T
-    upper, outer = face.fields["upper"], face.fields["outer"]
+    upper, outer, from_seam = (face.fields[name] for name in ("upper", "outer", "from_seam"))
     half_width = corner[1] - mouth[1]
-    coil_y = max(abs(handles[role].rest[1] - mouth[1]) for role in MIDLINE_LIPS)
-    central = 1 - np.clip((np.abs(y) - coil_y) / (half_width - coil_y), 0, 1) ** params.LIP_TO_CORNER_EXPONENT
+    central = lens_profile(face.vertices - mouth, half_width, coil_half_span(handles, mouth))
+    is_free = outer + (1 - outer) * smoothstep(np.abs(z), *params.FREE_LINING_RAMP_MM)
     in_front = smoothstep(x, *params.LIP_WEIGHT_RAMP_X_MM)
     weights: dict[str, Array] = {}
     for role, on_lip in (("upper_lip", upper == 1), ("lower_lip", upper == 0)):
-        coil_height = abs(handles[role].rest[2] - mouth[2])
-        on_skin = max(coil_height, params.SKIN_FULL_WEIGHT_MIN_MM) - params.SKIN_FULL_WEIGHT_INSET_MM
-        full_until = params.LINING_FULL_WEIGHT_MM + outer * on_skin
-        weight = (
-            on_lip
-            * central
-            * smoothstep(np.abs(z), full_until + params.LIP_WEIGHT_FADE_MM[role], full_until)
-            * in_front
-        )
-        rim_height = min(coil_height - params.LIP_RIM_MARGIN_MM, params.LIP_RIM_MAX_HEIGHT_MM)
-        rim = smoothstep(np.abs(z), rim_height, params.LIP_RIM_MARGIN_MM)
+        full_until = max(abs(handles[role].rest[2] - mouth[2]) + 1, params.LIP_FULL_WEIGHT_MIN_MM)
+        fade = smoothstep(np.abs(z), full_until + params.LIP_WEIGHT_FADE_MM[role], full_until)
+        weight = on_lip * central * fade * in_front * is_free
+        to_coil = from_seam[coil_vertices[role]] if role in coil_vertices else np.inf
+        outside = smoothstep(from_seam, min(to_coil, params.RIM_OUTER_REACH_MM), 0)
+        rim = outside * smoothstep(from_seam, *params.RIM_INNER_RAMP_MM)
         weights |= {role: weight * (1 - rim), f"{role}_rim": weight * rim}
-    for role, sign in (("lip_left", 1), ("lip_right", -1)):
+    for role, sign in zip(CORNERS, (1, -1), strict=True):
         coil = handles[role].rest - mouth
         full_until = np.hypot(max(0, sign * coil[1] - half_width), coil[2]) + params.CORNER_FULL_WEIGHT_MARGIN_MM
         from_mouth = np.hypot(np.maximum(0, sign * y - half_width), z)
-        near_mouth = smoothstep(from_mouth, full_until + params.CORNER_WEIGHT_FADE_MM, full_until)
+        near_mouth = smoothstep(from_mouth, full_until + params.CORNER_WEIGHT_FADE_MM, full_until) * is_free
         weights[role] = (sign * y > 0) * (1 - central) * near_mouth * smoothstep(x, *params.CORNER_WEIGHT_RAMP_X_MM)
     cheek = smoothstep(np.abs(y), half_width * params.CHEEK_START_FRACTION, half_width + params.CHEEK_END_MM)
     below_mouth = (1 - cheek) * (1 - upper) + cheek * smoothstep(z, *params.CHEEK_JAW_RAMP_Z_MM)

@@ -15,6 +15,7 @@ interpolation. Each comment ends with the number's origin; none of them was take
     [MRI]        a round number chosen with twelve speakers' real tongues in view (see docs/measurements.md)
     [EMA]        the same, by hiding the front coil of thirteen speakers and predicting it from the others
     [MOCHA]      a round number chosen on the training sentences of MOCHA's speaker msak0
+    [corners]    a round number chosen with the corner coils of two speakers in view (HPRC and STEM-E2VA)
     [numerical]  a numerical tolerance, resolution or limit
 """
 
@@ -166,7 +167,7 @@ VELUM_COIL_RAMP_X_MM = np.array([14, 1])  # the velum's weight, by distance in f
 # Lips (lips.py)
 
 # The usual sites of the coils, on the vermilion borders, from where the lips meet. [template]
-USUAL_LIP_COILS_MM = {"upper_lip": np.array([7.0, 0, 8.3]), "lower_lip": np.array([3.0, 0, -10.3])}
+USUAL_LIP_COILS_MM = {"upper_lip": np.array([5.4, 0, 7.8]), "lower_lip": np.array([1.6, 0, -10.1])}
 
 # The lip aperture (the height between the two coils) at which the lips touch
 MIN_APERTURE_PERCENTILE = 0.3  # stands for the smallest aperture, but ignores outliers [by eye]
@@ -174,8 +175,7 @@ MIN_CLOSURE_S = 0.045  # a closure lasts at least this long, which is more than 
 # Without phone labels, the lips touch this far above their smallest aperture: raise it to close them earlier. With
 # labels it only limits each bilabial's aperture, and CLOSURE_MARGIN_MM is the one to raise.
 LIP_COMPRESSION_MM = 1.8  # [by eye]
-CLOSURE_OUTLIER_MM = 3  # a bilabial this much more open than the median is ignored [by eye]
-CLOSURE_MARGIN_MM = 0.8  # the lips touch this far above the most open of the remaining bilabials... [by eye]
+CLOSURE_MARGIN_MM = 0.8  # the lips touch this far above the median bilabial... [by eye]
 MIN_LIP_COMPRESSION_MM = 1  # ...and at least this far above the smallest aperture [by eye]
 MAX_CLOSED_APERTURE_MM = 36  # unlabelled lips that never come nearer than this are taken not to close [by eye]
 MAX_GUESSED_CLOSED_APERTURE_MM = 32  # the limit where the lips never close [by eye]
@@ -185,29 +185,44 @@ PARTED_LIPS_MM = 3.0  # the gap that remains between lips that are not known to 
 # The lips' rest shape
 CLOSED_FRAME_TOLERANCE_MM = 0.5  # frames this near to touching give the coils' rest positions [by eye]
 RETRACTED_LIP_PERCENTILE = 15  # of the upper lip's x, at which its lining rests on the teeth [by eye]
-LIP_LINE_MARGIN_FRACTION = 0.35  # of the aperture: the lips meet at least this far from either coil [by eye]
+PROTRUDED_LIP_PERCENTILE = 97  # of the upper lip's x, at which it is fully rounded... [by eye]
+MIN_FULL_PROTRUSION_MM = 2  # ...if that is at least this far ahead of its median [MOCHA]
+SEAM_BELOW_UPPER_COIL_FRACTION = 0.44  # of the height between the coils: where the lips meet... [template]
+SEAM_HEIGHT_RANGE_MM = np.array([0.7, 2])  # ...within this of the upper incisors' edge... [adult]
+MIN_COIL_TO_SEAM_MM = 3.5  # ...unless a coil would then be nearer than this [by eye]
 LIP_LINE_SHIFT_RADII_MM = (70, 60, 22)  # in x, y and z, of the Gaussian that moves the face with that line [by eye]
 CORNER_SHIFT_FRACTION = 0.85  # of that move, that the corners follow [template]
 LIP_COIL_DISTANCE_SCALE = (0.05, 1, 1)  # a coil's vertex is the nearest as seen from the front [numerical]
 LIP_COIL_MIN_OUTER = 0.99  # in the field "outer", so that a coil never sits on the lining [numerical]
+COIL_BEYOND_CORNER_RANGE_MM = np.array([1.5, 7])  # how far to the side of the corner its coil is glued [by eye]
+MOUTH_STRETCH_RANGE = (0.7, 1.25)  # of the mouth's width, to suit that coil [adult]
+MOUTH_STRETCH_RAMP_MM = (30, 2)  # by distance from the seam [by eye]
+# The skin comes back towards the teeth by at most this much to meet a coil. A coil further back lies inside the lip.
+MAX_THINNING_MM = {"upper_lip": 4.0, "lower_lip": 4.0, "lip_left": 4.5, "lip_right": 4.5}  # [adult]
+MAX_VERMILION_THINNING_MM = 2.0  # the same for the vermilion, where the coil is on the skin [adult]
+MAX_LOWER_LIP_POUT_MM = 1.5  # the lower vermilion then advances at most this much more than the upper [by eye]
+VERMILION_HEIGHT_MM = 10  # over the surface, from the seam [template]
+MIN_PIN_SPACING_MM = 3.5  # a coil nearer than this to the front of its lip is on the vermilion [numerical]
+MIN_REPORTED_COIL_DEPTH_MM = 1  # [by eye]
 LIP_COIL_MAX_DEPTH_MM = 30  # behind where the lips meet [template]
-LIP_PIN_REACH_MM = 28  # of the warp that puts a vertex on each coil [by eye]
+LIP_PIN_REACH_MM = 20  # of the warp that puts a vertex on each coil [by eye]
 LIP_PIN_RAMP_Z_MM = (42, 22)  # above the mouth, the warp fades so as to spare the nose... [template]
 LIP_PIN_MIN_WEIGHT = 0.05  # ...but never to zero, since a pin's move is divided by its weight [numerical]
 
 # The left corner without a coil lies between the lips, and draws in as the upper lip protrudes and the mouth opens.
-CORNER_FROM_UPPER_LIP_GAIN = np.array([[0.9, 0, 0], [-0.9, 0.5, -0.1], [0, 0, 0.55]])  # [by eye]
-CORNER_FROM_LOWER_LIP_GAIN = np.array([[0.25, 0, 0], [0, 0.5, 0.1], [0, 0, 0.45]])  # [by eye]
+CORNER_FROM_UPPER_LIP_GAIN = np.array([[0.45, 0, 0], [-0.7, 0.5, -0.15], [0, 0, 0.4]])  # [corners]
+CORNER_FROM_LOWER_LIP_GAIN = np.array([[0.45, 0, 0], [0, 0.5, 0.1], [0, 0, 0.4]])  # [corners]
 
 # Skin weights of the face. Positions are from where the lips meet. All of these are [by eye].
-LIP_TO_CORNER_EXPONENT = 2.5  # the higher it is, the nearer to the corner a lip keeps its full weight
+LENS_EXPONENT = 2.2  # the higher it is, the nearer to the corner a lip keeps its full weight
+LENS_WIDENING, LENS_EASE_MM = 0.8, 5  # that weight reaches further aside for each mm of height, beyond about this
+LENS_SMOOTH_HEIGHT_MM = 10  # from this height on, it ends without a kink
+FREE_LINING_RAMP_MM = (21, 5)  # by height: towards the gums, the lining stays with its jaw
 LIP_WEIGHT_RAMP_X_MM = (-32, -18)
 LIP_WEIGHT_FADE_MM = {"upper_lip": 15, "lower_lip": 32}  # the height over which a lip's weight falls to 0
-LINING_FULL_WEIGHT_MM = 3  # the height up to which the lining has full weight
-SKIN_FULL_WEIGHT_MIN_MM = 8  # on the skin, the coil's height (or at least this)...
-SKIN_FULL_WEIGHT_INSET_MM = 2  # ...less this is added to that
-LIP_RIM_MAX_HEIGHT_MM = 9  # the rim, which stops when the lips touch, is at most this high...
-LIP_RIM_MARGIN_MM = 0.5  # ...and fades between this far from the lips' line and this far from the coil
+LIP_FULL_WEIGHT_MIN_MM = 9  # a lip has full weight up to its coil, or at least to this height
+RIM_OUTER_REACH_MM = 16  # over the surface, the rim's weight ends at the coil, or at most this far from the seam
+RIM_INNER_RAMP_MM = (-20, -5)  # the same on the lining
 CORNER_FULL_WEIGHT_MARGIN_MM = 2  # a corner has full weight up to this far beyond its coil...
 CORNER_WEIGHT_FADE_MM = 26  # ...and none this much further out
 CORNER_WEIGHT_RAMP_X_MM = (-55, -25)

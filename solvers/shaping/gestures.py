@@ -25,7 +25,7 @@ KEYS_PER_RAMP = 6  # [numerical]
 
 @dataclass(frozen=True)
 class Gesture:
-    """A gesture of one of the KINDS, held in full from `start` to `end` (seconds).
+    """A gesture of one of the tongue's or the lips' KINDS, held in full from `start` to `end` (seconds).
 
     `phone` is the label that asked for it, or empty if it was inferred from the coils' motion.
     """
@@ -74,11 +74,11 @@ def activations(gestures: list[Gesture]) -> dict[str, tuple[Array, Array]]:
         if kind == OPEN:
             before = np.clip(start - ends[np.searchsorted(ends, start, "right") - 1], MIN_RAMP_S, RAMP_S)
             after = np.clip(starts[np.searchsorted(starts, end)] - end, MIN_RAMP_S, RAMP_S)
-        curves[kind] = _trapezoids(np.round([start - before, start, end, end + after], 3))
+        curves[kind] = trapezoids(np.round([start - before, start, end, end + after], 3))
     return curves
 
 
-def _trapezoids(corners: Array) -> tuple[Array, Array]:
+def trapezoids(corners: Array) -> tuple[Array, Array]:
     """Returns the keys of the highest of n smooth trapezoids, given the (4, n) times of their corners."""
     times = np.unique(np.linspace(corners[::2], corners[1::2], KEYS_PER_RAMP).round(3))
     values = np.zeros(len(times))

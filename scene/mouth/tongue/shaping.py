@@ -9,7 +9,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core.recording import Array
 from ....solvers.shaping import gestures, postures
 from ....solvers.shaping.postures import Postures
 from ...blender import arrays, nodes, versions
@@ -34,13 +33,6 @@ CONSTRICTIONS = {
 CONTACT_KINDS = (*postures.FRONT_OPENING_MM, gestures.LATERAL, gestures.VELAR)
 SHAPE_KINDS = (*CONTACT_KINDS, gestures.DENTAL)
 GAP_ATTRIBUTE = "artirig_gap"
-
-
-def key_gestures(mouth: Mouth, curves: dict[str, tuple[Array, Array]]) -> None:
-    """Replaces the keys of the gestures' bones. `curves` holds times in seconds, and activations from 0 to 1."""
-    for kind in gestures.KINDS:
-        curve = curves.get(kind)
-        rig.key_bone(mouth, rig.GESTURE_PREFIX + kind, curve and (curve[0], np.outer(curve[1], (0, 0, rig.SLIDER_MM))))
 
 
 def remove(mouth: Mouth) -> None:

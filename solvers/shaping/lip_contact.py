@@ -1,0 +1,89 @@
+"""The obstacles that the teeth and gums are to the lips and cheeks.
+
+Each vertex meets each jaw as a block with an upright face and a level biting surface. The face is a supporting plane of
+the part of the jaw that the vertex can reach, so a vertex that stays outside the block is outside the teeth, and one
+that is pushed out of it never jumps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from ...core.mesh import Mesh, smoothstep
+from ...core.recording import Array
+from ..anatomy.speaker import Speaker
+from ..geometry.surface import voxel_subsample
+
+# All of these were chosen by eye.
+ARCH_CENTRE_MM = 32  # behind the upper incisors' edge
+BEARINGS_RAD = np.radians(np.arange(-135, 136, 5))  # the jaws are measured in these directions from there...
+HEIGHTS_MM = np.arange(-36, 25, 2.0)  # ...and at these heights above that edge
+SECTOR_RAD, SLIDE_MM = 0.22, 4  # how far round the arch, and how far up and down, a vertex may slide
+CELL_MM = 0.5  # one of a jaw's vertices in each such cube is measured
+SKIN_CLEARANCE_MM, SKIN_RAMP_MM = 3.0, (-5, 10)  # the skin stays this far out, by its distance from the seam
+MAX_FROM_SEAM_MM = 45  # no other vertex comes near the teeth
+GUM_FOLD_RAMP_MM = (19, 13)  # by height above or below the seam: in the fold, the lining sinks into the gum...
+CHEEK_END_RAMP_RAD = (2.1, 1.8)  # ...and by bearing, as it turns in behind the molars
+SINKING_MM = 12
+CLING_MM, CLING_RAMP_MM = 3.2, (-1, -8)  # the wet lining stays on the teeth until the lip has left them by this much
+RAMUS_HEIGHT_MM = 8  # no tooth passes the occlusal plane by this much
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """For each vertex of the lips: the (n, 3) level normal of the blocks' faces, and for each jaw the (n,) distances in
+    mm from the origin of its face and of its biting surface. `may_touch` marks the vertices that can reach them, and
+    `cling` is how far in mm each is drawn towards them."""
+
+    normals: Array
+    faces: dict[str, Array]
+    bites: dict[str, Array]
+    may_touch: Array
+    cling: Array
+
+
+def teeth_blocks(speaker: Speaker) -> Blocks:
+    """Returns the blocks of Maxilla and Mandible, as they stand at the bind pose."""
+    meshes, landmarks = speaker.anatomy.meshes, speaker.anatomy.landmarks
+    lips, centre = meshes["Lips"], landmarks["upper_incisor"] - (ARCH_CENTRE_MM * speaker.size, 0, 0)
+    (x, y, z), from_seam = (lips.vertices - centre).T, lips.fields["from_seam"]
+    bearings = np.arctan2(y, x)
+    normals = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * z])
+    is_lining = from_seam < 0
+    is_free = smoothstep(np.abs(lips.vertices[:, 2] - landmarks["mouth"][2]), *GUM_FOLD_RAMP_MM)
+    is_free *= smoothstep(np.abs(bearings), *CHEEK_END_RAMP_RAD)
+    clearance = SKIN_CLEARANCE_MM * smoothstep(from_seam, *SKIN_RAMP_MM) - is_lining * SINKING_MM * (1 - is_free)
+    faces, bites = {}, {}
+    for name, down in (("Maxilla", 1), ("Mandible", -1)):
+        radii, edges = _envelope(meshes[name], centre, down)
+        column, row = (
+            np.interp(bearings, BEARINGS_RAD, range(len(radii))),
+            np.interp(z, HEIGHTS_MM, range(radii.shape[1])),
+        )
+        faces[name] = map_coordinates(radii, [column, row], order=1) + normals @ centre + clearance
+        bites[name] = np.interp(bearings, BEARINGS_RAD, edges) + centre[2]
+    cling = CLING_MM * smoothstep(from_seam, *CLING_RAMP_MM) * is_free
+    return Blocks(normals, faces, bites, np.abs(from_seam) < MAX_FROM_SEAM_MM, cling)
+
+
+def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:
+    """Returns a jaw's (bearings, heights) support function about `centre`, and the height of its (bearings,) teeth.
+
+    The teeth point down if `down` is 1, and up if it is -1. Beyond their edge, the support is that of their crowns.
+    """
+    points = jaw.surface().vertices - centre
+    points = points[voxel_subsample(points, CELL_MM)]
+    bearings = np.arctan2(points[:, 1], points[:, 0])
+    # The rami stand far above the lower teeth, and outside the cheeks.
+    is_arch = (np.abs(bearings) < CHEEK_END_RAMP_RAD[0]) & (down * points[:, 2] > -RAMUS_HEIGHT_MM)
+    points, bearings = points[is_arch], bearings[is_arch]
+    radii, edges = np.zeros((len(BEARINGS_RAD), len(HEIGHTS_MM))), np.zeros(len(BEARINGS_RAD))
+    for column, bearing in enumerate(BEARINGS_RAD):
+        angles = np.abs(bearings - bearing)
+        x, y, z = points[angles <= angles.min() + SECTOR_RAD].T
+        edges[column] = down * (down * z).min()
+        apart = np.abs(z - HEIGHTS_MM[:, None])
+        is_near = apart <= apart.min(1, keepdims=True) + SLIDE_MM
+        radii[column] = np.where(is_near, x * np.cos(bearing) + y * np.sin(bearing), -np.inf).max(1)
+    return gaussian_filter(radii, 1, mode="nearest"), gaussian_filter(edges, 1, mode="nearest")
