@@ -28,9 +28,13 @@ MAX_RECORDED_VERSIONS = 8
 
 def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
     """Refuses an output path that is one of the inputs, a folder or a device."""
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    try:
+        status = path.stat()  # only once, since another process may replace the file at any moment
+    except OSError:
+        return
+    if any(source.exists() and os.path.samestat(status, source.stat()) for source in inputs):
         raise ArtirigError(path, "the output would overwrite an input", "Choose another name or folder")
-    if path.exists() and not path.is_file():
+    if not stat.S_ISREG(status.st_mode):
         raise ArtirigError(path, "a folder or a device has this name", "Choose another name")
 
 

@@ -73,8 +73,8 @@ FAR_FROM_SEAM_MM = 60.0  # the field "from_seam" outside the rings, and its nega
 
 # The head's shape
 BACK_X_MM = -115.0  # where the face's mesh ends
-NECK_HALF_WIDTH_MM = 50
-HEAD_WIDENING_MM = 19  # added to that towards the top
+NECK_HALF_WIDTH_MM = 57
+HEAD_WIDENING_MM = 11  # added to that towards the top
 HEAD_WIDENING_RAMP_Z_MM, HEAD_WIDENING_RAMP_Y_MM = (-85, 60), (0, 50)
 CHEEKBONE_FLATTENING = 0.45  # the fraction of its depth that the front of the face loses above the mouth
 CHEEKBONE_RAMP_Z_MM = (0, 40)

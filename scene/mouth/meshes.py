@@ -15,6 +15,7 @@ ARMATURE_MODIFIER = "Rig"
 CONTACT_MODIFIER = "Contact"  # keeps the tongue under the palate and upper teeth
 LOWER_CONTACT_MODIFIER = "Lower Contact"  # keeps it out of the lower teeth
 THROAT_CONTACT_MODIFIER = "Throat Contact"  # keeps it out of the velum and the pharynx wall
+TEETH_CONTACT_MODIFIER = "Teeth Contact"  # keeps the lips out of the teeth
 WEIGHT_STEPS = 1000  # a vertex group's weights are rounded to multiples of 1 / WEIGHT_STEPS
 
 

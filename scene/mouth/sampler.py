@@ -170,6 +170,7 @@ class Sampler:
                     meshes.ARMATURE_MODIFIER,
                     meshes.LOWER_CONTACT_MODIFIER,
                     meshes.CONTACT_MODIFIER,
+                    meshes.TEETH_CONTACT_MODIFIER,
                 )
         else:
             tissues = [material and material.get(materials.TISSUE_PROPERTY) for material in copy.data.materials]

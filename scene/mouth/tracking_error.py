@@ -7,6 +7,7 @@ import numpy as np
 from ...core.recording import Array, Recording
 from ...core.roles import JAW, LIPS, TONGUE
 from ...solvers.anatomy.speaker import Speaker
+from ...solvers.geometry.surface import nearest_vertex
 from .objects import Mouth
 from .sampler import sampling
 
@@ -48,9 +49,10 @@ def measure_tracking(mouth: Mouth, recording: Recording, speaker: Speaker) -> di
     for role in tracks:
         handle = speaker.handles.get(role)
         rest = handle.rest if handle and role in handle.follows.terms else recording.tracks[role][bind]
-        differences = speaker.anatomy.meshes[PART_OF_ROLE[role]].surface().vertices - np.nan_to_num(rest)
-        vertices[role] = int(np.linalg.norm(differences, axis=1).argmin())
-        offsets[role] = differences[vertices[role]]
+        mesh, rest = speaker.anatomy.meshes[PART_OF_ROLE[role]].surface(), np.nan_to_num(rest)
+        is_outside = mesh.fields["from_seam"] > 0 if "from_seam" in mesh.fields else None  # never a lip's lining
+        vertices[role] = nearest_vertex(mesh, rest, is_outside)
+        offsets[role] = mesh.vertices[vertices[role]] - rest
     trajectories = _vertex_trajectories(mouth, recording.times[samples], vertices)
     paths = {role: path.round(2).tolist() for role, path in trajectories.items()}
     mouth.store(

@@ -36,7 +36,7 @@ PAPILLAE_PER_METRE = 1100  # the scale of the noise texture that roughens the ti
 # The fraction of its colour that a surface facing the camera keeps under Workbench's studio light paint.sl.
 STUDIO_LIGHT_GAIN = 0.92
 # Little light gets into a mouth. It halves over this depth behind the incisors, and soft tissue starts this far in.
-HALF_LIGHT_DEPTH_MM, SOFT_TISSUE_SHADE_MM = 9.0, 8.0
+HALF_LIGHT_DEPTH_MM, SOFT_TISSUE_SHADE_MM = 9.0, 11.0
 SHADE_STEP_MM, MAX_SHADE_MM = 1.0, 32
 OUTER_TISSUES, TEETH_TISSUES = ("skin", "nostril", "vermilion"), ("enamel", "cast")
 
@@ -73,7 +73,7 @@ def set_up_lighting(scene: Any, camera: Any, is_realistic: bool, renderer: str, 
 
 
 def brightness_in_mouth(sources: list[Any], slots: Array, depths: Array) -> Array:
-    """Returns the light, in steps up to 1, on faces with these material `slots` and `depths` in mm behind the incisors."""
+    """Returns the light, up to 1, on faces with these material `slots` and `depths` in mm behind the incisors."""
     tissues = np.array([str(source and source.get(materials.TISSUE_PROPERTY)) for source in sources])
     shade = np.where(np.isin(tissues, TEETH_TISSUES)[slots], depths - 3, depths + SOFT_TISSUE_SHADE_MM)
     shade = np.where(np.isin(tissues, (*OUTER_TISSUES, "None"))[slots], 0, shade.clip(0, MAX_SHADE_MM))

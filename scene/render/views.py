@@ -44,7 +44,7 @@ VIEWS = {
             (0.24, {"Lips": PartForm(without_tissues=("lining",))}),
         ),
     ),
-    "front": View("Front", (90, 0, 0), ("Lips",), (14, 21), looks_into_mouth=True),
+    "front": View("Front", (90, 0, 0), ("Lips",), (14, 20), looks_into_mouth=True),
     "top": View(
         "Top",
         (0, 0, 180),

@@ -138,9 +138,11 @@ def _corner_handles(
 ) -> dict[str, Handle]:
     """A corner follows its coil, or else the mirror image of the other corner's coil, or else the lips."""
     upper, lower = (lips[role].displacement for role in MIDLINE_LIPS)
-    left = upper.times(params.CORNER_FROM_UPPER_LIP_GAIN) + lower.times(params.CORNER_FROM_LOWER_LIP_GAIN)
-    sideways = (upper + lower).times(np.diag([0, 1.0, 0]))
-    predicted = {"lip_left": left, "lip_right": left.times(MIRROR) + sideways}
+    predicted = {
+        role: upper.times(side @ params.CORNER_FROM_UPPER_LIP_GAIN @ side)
+        + lower.times(side @ params.CORNER_FROM_LOWER_LIP_GAIN @ side)
+        for role, side in zip(CORNERS, (np.eye(3), MIRROR), strict=True)
+    }
     handles = {}
     for role in predicted.keys() & tracks.keys():
         handles[role] = Handle((tracks[role] - predicted[role].evaluate(tracks)).mean(0), source_point(role))

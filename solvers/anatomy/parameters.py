@@ -210,8 +210,8 @@ LIP_PIN_RAMP_Z_MM = (42, 22)  # above the mouth, the warp fades so as to spare t
 LIP_PIN_MIN_WEIGHT = 0.05  # ...but never to zero, since a pin's move is divided by its weight [numerical]
 
 # The left corner without a coil lies between the lips, and draws in as the upper lip protrudes and the mouth opens.
-CORNER_FROM_UPPER_LIP_GAIN = np.array([[0.45, 0, 0], [-0.7, 0.5, -0.15], [0, 0, 0.4]])  # [corners]
-CORNER_FROM_LOWER_LIP_GAIN = np.array([[0.45, 0, 0], [0, 0.5, 0.1], [0, 0, 0.4]])  # [corners]
+CORNER_FROM_UPPER_LIP_GAIN = np.array([[0.45, 0, 0], [-0.4, 0.15, -0.03], [0, 0, 0.4]])  # [corners]
+CORNER_FROM_LOWER_LIP_GAIN = np.array([[0.45, 0, 0], [-0.14, 0.15, 0.14], [0, 0, 0.4]])  # [corners]
 
 # Skin weights of the face. Positions are from where the lips meet. All of these are [by eye].
 LENS_EXPONENT = 2.2  # the higher it is, the nearer to the corner a lip keeps its full weight

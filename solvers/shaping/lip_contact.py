@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.spatial import cKDTree
 
 from ...core.mesh import Mesh, smoothstep
 from ...core.recording import Array
@@ -19,28 +20,36 @@ from ..geometry.surface import voxel_subsample
 ARCH_CENTRE_MM = 32  # behind the upper incisors' edge
 BEARINGS_RAD = np.radians(np.arange(-135, 136, 5))  # the jaws are measured in these directions from there...
 HEIGHTS_MM = np.arange(-36, 25, 2.0)  # ...and at these heights above that edge
-SECTOR_RAD, SLIDE_MM = 0.22, 4  # how far round the arch, and how far up and down, a vertex may slide
+SECTOR_RAD, SLIDE_MM = 0.22, 6  # how far round the arch, and how far up and down, a vertex may slide
 CELL_MM = 0.5  # one of a jaw's vertices in each such cube is measured
-SKIN_CLEARANCE_MM, SKIN_RAMP_MM = 3.0, (-5, 10)  # the skin stays this far out, by its distance from the seam
-MAX_FROM_SEAM_MM = 45  # no other vertex comes near the teeth
-GUM_FOLD_RAMP_MM = (19, 13)  # by height above or below the seam: in the fold, the lining sinks into the gum...
-CHEEK_END_RAMP_RAD = (2.1, 1.8)  # ...and by bearing, as it turns in behind the molars
-SINKING_MM = 12
+SKIN_CLEARANCE_MM, SKIN_RAMP_MM = 5.0, (-5, 9)  # the skin stays this far out, by its distance from the seam
+MAX_APPROACH_MM, CHIN_Z_MM = 14, -42  # skin that is further from the teeth, or lower, never comes near them
+FOLD_RAMP_MM, SINKING_MM = (0, 5), 8  # by distance from its own edge, the lining may sink this far into the gum
 CLING_MM, CLING_RAMP_MM = 3.2, (-1, -8)  # the wet lining stays on the teeth until the lip has left them by this much
+# How far a vertex is pushed down by the upper teeth for each mm outwards: the lower lip tucks under the incisors, and
+# the cheeks drape over the other teeth. The upper lip is pushed straight out.
+INCISOR_DROP, CHEEK_DROP, DROP_RAMP_RAD = 1.0, 0.25, (0.7, 0.25)
+NO_BITE_MM, MIN_DROP = 1000, 0.01  # these stand for a block without end, and for a level push
+PINCH_MM = 2  # the lining does not get between teeth that are this near each other
+LAST_MOLAR_RAD = 2.1  # the bearing behind which a jaw is no obstacle
 RAMUS_HEIGHT_MM = 8  # no tooth passes the occlusal plane by this much
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """For each vertex of the lips: the (n, 3) level normal of the blocks' faces, and for each jaw the (n,) distances in
-    mm from the origin of its face and of its biting surface. `may_touch` marks the vertices that can reach them, and
-    `cling` is how far in mm each is drawn towards them."""
+    """The blocks that each of the lips' n vertices meets. All but `normals` have one number for each.
+
+    `normals`, (n, 3), are those of the upright faces. By jaw, `faces` and `bites` are the mm from the origin to that
+    face and to the biting surface. `may_touch` marks the vertices that can reach them, `cling` is how far in mm each
+    is drawn towards them, and `drop` is the slope of the push from the upper teeth.
+    """
 
     normals: Array
     faces: dict[str, Array]
     bites: dict[str, Array]
     may_touch: Array
     cling: Array
+    drop: Array
 
 
 def teeth_blocks(speaker: Speaker) -> Blocks:
@@ -50,10 +59,9 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
     (x, y, z), from_seam = (lips.vertices - centre).T, lips.fields["from_seam"]
     bearings = np.arctan2(y, x)
     normals = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * z])
-    is_lining = from_seam < 0
-    is_free = smoothstep(np.abs(lips.vertices[:, 2] - landmarks["mouth"][2]), *GUM_FOLD_RAMP_MM)
-    is_free *= smoothstep(np.abs(bearings), *CHEEK_END_RAMP_RAD)
-    clearance = SKIN_CLEARANCE_MM * smoothstep(from_seam, *SKIN_RAMP_MM) - is_lining * SINKING_MM * (1 - is_free)
+    fold = np.intersect1d(lips.boundary_edges, np.flatnonzero(from_seam < 0))
+    is_free = smoothstep(cKDTree(lips.vertices[fold]).query(lips.vertices)[0], *FOLD_RAMP_MM)
+    clearance = SKIN_CLEARANCE_MM * smoothstep(from_seam, *SKIN_RAMP_MM) - SINKING_MM * (1 - is_free)
     faces, bites = {}, {}
     for name, down in (("Maxilla", 1), ("Mandible", -1)):
         radii, edges = _envelope(meshes[name], centre, down)
@@ -64,7 +72,14 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
         faces[name] = map_coordinates(radii, [column, row], order=1) + normals @ centre + clearance
         bites[name] = np.interp(bearings, BEARINGS_RAD, edges) + centre[2]
     cling = CLING_MM * smoothstep(from_seam, *CLING_RAMP_MM) * is_free
-    return Blocks(normals, faces, bites, np.abs(from_seam) < MAX_FROM_SEAM_MM, cling)
+    drop = CHEEK_DROP + (INCISOR_DROP - CHEEK_DROP) * smoothstep(np.abs(bearings), *DROP_RAMP_RAD)
+    bites["Mandible"] += PINCH_MM
+    is_upper = lips.fields["upper"] > 0
+    bites["Maxilla"][is_upper], drop[is_upper] = -NO_BITE_MM, MIN_DROP
+    apart = (lips.vertices * normals).sum(1) - np.maximum(*faces.values())
+    # The least `from_seam` marks the outlines inside the head.
+    may_touch = (apart < MAX_APPROACH_MM) & (z > CHIN_Z_MM) & (z < HEIGHTS_MM[-1]) & (from_seam > from_seam.min())
+    return Blocks(normals, faces, bites, may_touch, cling, drop)
 
 
 def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:
@@ -76,7 +91,7 @@ def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:
     points = points[voxel_subsample(points, CELL_MM)]
     bearings = np.arctan2(points[:, 1], points[:, 0])
     # The rami stand far above the lower teeth, and outside the cheeks.
-    is_arch = (np.abs(bearings) < CHEEK_END_RAMP_RAD[0]) & (down * points[:, 2] > -RAMUS_HEIGHT_MM)
+    is_arch = (np.abs(bearings) < LAST_MOLAR_RAD) & (down * points[:, 2] > -RAMUS_HEIGHT_MM)
     points, bearings = points[is_arch], bearings[is_arch]
     radii, edges = np.zeros((len(BEARINGS_RAD), len(HEIGHTS_MM))), np.zeros(len(BEARINGS_RAD))
     for column, bearing in enumerate(BEARINGS_RAD):

@@ -11,6 +11,7 @@ from ...core.roles import LIPS
 from ..anatomy.lips import MIDLINE_LIPS, coil_half_span, lens_profile
 from ..anatomy.speaker import Speaker
 from ..geometry.rbf import rbf_interpolate
+from ..geometry.surface import nearest_vertex
 
 ROUNDING, SPREADING, SIDE_CONTACT, NARROW_OPENING = "Rounding", "Spreading", "Side Contact", "Narrow Opening"
 SIDE_CONTACT_GAP_MM = 10  # at 1, the last two close the sides of an opening that is this high
@@ -24,10 +25,9 @@ EDGE_INNER_RAMP_MM, EDGE_OUTER_RAMP_MM = (-8, 0), (16, 3)  # the lips' free edge
 EVERSION_MM = 2.8  # in rounding, that edge rolls forward by this much
 SIDE_ADVANCE_MM = 2.6  # and the sides come forward as well, which makes a tube of the lips
 # How much the vermilion's height and the mouth's width change, as fractions. Rounding thickens the sides most.
-ROUNDING_THICKENING, ROUNDING_SIDE_THICKENING, ROUNDING_NARROWING = 0.18, 0.22, 0.13
-SPREADING_THINNING, SPREADING_WIDENING, SPREADING_FLATTENING_MM = 0.2, 0.06, 1.0
+ROUNDING_THICKENING, ROUNDING_SIDE_THICKENING, ROUNDING_NARROWING = 0.18, 0.22, 0.1
+SPREADING_THINNING, SPREADING_FLATTENING_MM = 0.2, 1.0
 COIL_REACH_MM = 6  # of the correction that keeps the skin at a coil where it is
-CORNER_COIL_SITE_MM = np.array([-4.0, 5, 0])  # from the left corner, where its coil would be
 
 
 def corrective_shapes(speaker: Speaker) -> dict[str, Array]:
@@ -44,9 +44,11 @@ def corrective_shapes(speaker: Speaker) -> dict[str, Array]:
     )
     thickening = ROUNDING_THICKENING + ROUNDING_SIDE_THICKENING * sideways
     forward = EVERSION_MM * edge * (1 - sideways / 2) + SIDE_ADVANCE_MM * sideways * face.fields["outer"]
+    # The mouth's width is left to the corners' own bones.
+    inward = -y * smoothstep(np.abs(y), half_width, half_width * 0.5)
     shapes = {
-        ROUNDING: np.column_stack([forward, -ROUNDING_NARROWING * y, thickening * z]),
-        SPREADING: np.column_stack([-SPREADING_FLATTENING_MM * edge, SPREADING_WIDENING * y, -SPREADING_THINNING * z]),
+        ROUNDING: np.column_stack([forward, ROUNDING_NARROWING * inward, thickening * z]),
+        SPREADING: np.column_stack([-SPREADING_FLATTENING_MM * edge, 0 * y, -SPREADING_THINNING * z]),
     }
     shapes = {name: _still_at_coils(speaker, shape * near[:, None]) for name, shape in shapes.items()}
 
@@ -59,13 +61,10 @@ def corrective_shapes(speaker: Speaker) -> dict[str, Array]:
 
 
 def _still_at_coils(speaker: Speaker, shape: Array) -> Array:
-    """Returns the shape less a smooth field that equals it at each coil. A corner without one is held where it would
-    be, so that the same speaker has the same lips with and without it."""
-    points, sites = speaker.anatomy.meshes["Lips"].vertices, []
-    for role in LIPS:
-        handle, side = speaker.handles[role], -1 if role == "lip_right" else 1
-        is_bare_corner = role not in MIDLINE_LIPS and handle.follows.terms.keys().isdisjoint(LIPS[2:])
-        sites.append(handle.rest + is_bare_corner * CORNER_COIL_SITE_MM * (1, side, 1))
-    on_skin = np.flatnonzero(speaker.anatomy.meshes["Lips"].fields["from_seam"] > 0)
-    pinned = on_skin[np.linalg.norm(points[on_skin] - np.array(sites)[:, None], axis=2).argmin(1)]
-    return np.asarray(shape - rbf_interpolate(points, points[pinned], shape[pinned], COIL_REACH_MM))
+    """Returns the shape less a smooth field that equals it at the skin nearest each coil."""
+    face = speaker.anatomy.meshes["Lips"]
+    coils = [speaker.handles[role].rest for role in LIPS if not speaker.handles[role].inferred]
+    pinned = [nearest_vertex(face, coil, face.fields["from_seam"] > 0) for coil in coils]
+    if not pinned:
+        return shape
+    return np.asarray(shape - rbf_interpolate(face.vertices, face.vertices[pinned], shape[pinned], COIL_REACH_MM))

@@ -99,7 +99,7 @@ def test_a_speaker_file_is_plain_data_that_survives_a_round_trip(saved, tmp_path
 def test_wrong_speaker_files_are_refused(saved, tmp_path):
     source, path = zipfile.ZipFile(saved[0]), tmp_path / "bad.artirig"
     for old, new, cause in (
-        ('"version": 1', '"version": 2', "newer"),
+        ('"version": 2', '"version": 3', "newer"),
         ('"Lips"', '"Lip"', "missing"),
         ("{", "[", "damaged"),
     ):

@@ -21,7 +21,7 @@ BARED_TEETH_MM, MAX_LIFT_MM = 2.6, 3  # the upper lip rises to show this much of
 TUCK_CONTACT_MM = 3.5  # the incisors touch the lower lip this far behind its seam...
 TUCK_PRESS_MM = 1.0  # ...and press this far into it
 ROUNDING_RAMP, SPREADING_RAMP = (0.2, 1.1), (-0.2, -1.4)  # by the upper lip's protrusion, from neutral (0) to full (1)
-ROUNDED_DRAW_MM, SPREAD_DRAW_MM = 3.0, -1.0  # how far those gestures draw in a corner that has no coil
+ROUNDED_DRAW_MM, SPREAD_DRAW_MM = 2.2, -0.8  # how far those gestures draw in a corner that has no coil
 DEFAULT_PROTRUSION_MM = 3  # for a version 1 speaker, which has no range of its own
 
 # The expressions are in mm, with activations from 0 to 1. Each variable is a bone, an axis of the scene, and the

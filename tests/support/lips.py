@@ -1,0 +1,50 @@
+"""Measures of the lips as Blender plays them, by its own BVH trees. Lengths are head-frame mm."""
+
+import artirig
+import bpy
+import numpy as np
+from mathutils.bvhtree import BVHTree
+
+from .playback import seek, vertices
+
+CORNERS = ("lip_left", "lip_right")
+
+
+def surface(name):
+    obj = bpy.data.objects[name]
+    return BVHTree.FromPolygons(vertices(obj).tolist(), [face.vertices[:] for face in obj.data.polygons])
+
+
+def tissue_vertices(name, tissue):
+    data = bpy.data.objects[name].data
+    faces = (face for face in data.polygons if data.materials[face.material_index]["artirig_tissue"] == tissue)
+    return np.unique([index for face in faces for index in face.vertices])
+
+
+def seen_from_the_front():
+    """The width of the opening between the lips, its area, and the area of the upper teeth that shows in it."""
+    trees = [surface(name) for name in ("Lips", "Maxilla", "Mandible", "Tongue")]
+    rays = [[(60, y, z) for z in np.arange(-24.1, 12, 0.5)] for y in np.arange(-30.1, 30)]
+    depths = np.array([[[tree.ray_cast(ray, (-1, 0, 0))[3] or 999 for ray in row] for row in rays] for tree in trees])
+    is_open = (depths.argmin(0) > 0) | (depths[0] > 90)
+    return is_open.any(1).sum(), is_open.sum() / 2, (depths.argmin(0) == 1).sum() / 2
+
+
+def hidden_corner_errors(recording):
+    """Builds the mouth without its corner coils. Returns the RMS error of its width, and that of the best constant.
+
+    The width is between the vertices nearest the hidden coils, or twice one side's. Both are taken about their means.
+    """
+    artirig.build_mouth(
+        artirig.import_recording(recording.with_coils([c for c in recording.coils if c.role not in CORNERS]))
+    )
+    roles, samples = (
+        [role for role in CORNERS if role in recording.tracks],
+        slice(None, None, int(recording.rate // 50)),
+    )
+    coils = np.array([recording.tracks[role][samples] for role in roles])
+    poses = np.array([seek(time) or vertices(bpy.data.objects["Lips"]) for time in recording.times[samples]])
+    skin = tissue_vertices("Lips", "skin")
+    nearest = skin[np.linalg.norm(poses.mean(0)[skin] - np.nanmean(coils, 1)[:, None], axis=2).argmin(1)]
+    measured, inferred = 2 * np.abs(coils[..., 1]).mean(0), 2 * np.abs(poses[:, nearest, 1]).mean(1)
+    return np.nanstd(inferred - measured), np.nanstd(measured)
