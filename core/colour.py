@@ -63,6 +63,7 @@ class ColourScheme:
 _DARK, _GREYS = PALETTE[:DARK_COLOUR_COUNT], ("#000000", "#6e6e6e", "#ababab")
 COLOUR_SCHEMES = {
     "illustration": ColourScheme("#ffffff", "#1c1c1c", "#a8a8a8", "#0b63b0", "#00805c", "#ffb000", "#d7263d", _DARK),
+    "diagram": ColourScheme("#ffffff", "#1c1c1c", "#a8a8a8", "#0b63b0", "#00805c", "#d7263d", "#d7263d", _DARK),
     "greyscale": ColourScheme("#ffffff", "#000000", "#a8a8a8", "#000000", "#000000", "#ffffff", "#000000", _GREYS),
     "realistic": ColourScheme(
         "#15171c", "#f0f0f0", "#5c6068", "#38b6ff", "#5fe0b0", "#ffd21f", "#ff5a5f", ("#56b4e9", "#f0a030", "#3fd0a0")

@@ -1,4 +1,7 @@
-"""The marks that are drawn over a picture of the mouth: labels, a scale bar, a colour bar and a grid."""
+"""The marks that are drawn over a picture of the mouth: labels, a legend, a scale bar, a colour bar and a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +13,29 @@ FONT_SIZE_PX, MARGIN_PX = 13, 12
 BAR_WIDTH_PX, BAR_HEIGHT_PX, GRID_MM = 170, 10, 10
 # A label's directions from its point are tried in this order: above, below, left, right, diagonal, further out.
 LABEL_DIRECTIONS = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, -1), (-1, 1), (1, 1), (0, -2.2), (0, 2.2)])
+SAMPLE_LENGTH_PX, LEGEND_ROW_PX = 30, 20
+LETTER_WIDTH = 0.6  # of the font's size, which is enough for any line of Latin letters
+
+
+@dataclass(frozen=True)
+class Series:
+    """The name of one of several lines in a drawing, and how it is drawn."""
+
+    name: str
+    colour: str
+    dashes: tuple[float, ...] = ()
+
+
+def line_legend(series: Sequence[Series], box: Box, inks: ColourScheme) -> tuple[list[Mark], float]:
+    """Returns a legend in as many columns as fit across the box, from its top down, and the y at which it ends."""
+    step = SAMPLE_LENGTH_PX + 2 * MARGIN_PX + LETTER_WIDTH * FONT_SIZE_PX * max(len(each.name) for each in series)
+    columns = max(1, int((box.width - MARGIN_PX) // step))
+    samples, names = list[Mark](), list[Mark]()
+    for number, each in enumerate(series):
+        x, y = box.x + MARGIN_PX + number % columns * step, box.y + LEGEND_ROW_PX * (0.7 + number // columns)
+        samples.append(Line(np.array([[x, y], [x + SAMPLE_LENGTH_PX, y]]), each.colour, 2.4, dashes=each.dashes))
+        names.append(Text(x + SAMPLE_LENGTH_PX + 6, y + 4, each.name, colour=inks.text))
+    return samples + names, y + 0.7 * LEGEND_ROW_PX
 
 
 def caption(

@@ -1,6 +1,7 @@
-"""The primitives of a 2-D drawing, which `svg` and `raster` render. Coordinates are pixels from the top left."""
+"""The primitives of a 2-D drawing, which `svg`, `pdf` and `raster` render. Coordinates run from the top left."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,29 @@ from ..core.recording import Array
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A polyline through (n, 2) points."""
+    """A polyline through (n, 2) points. `dashes` are the lengths of its dashes and gaps in turn.
+
+    If it `is_curved`, a vector format draws it as smooth curves through the points.
+    """
 
     points: Array
     colour: str
     width: float = 1
     opacity: float = 1
+    dashes: tuple[float, ...] = ()
+    is_curved: bool = False
+
+    @property
+    def has_round_ends(self) -> bool:
+        return self.is_curved and not self.dashes
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """The filled inside of a closed curve through (n, 2) points, of which the last is the first."""
+
+    points: Array
+    colour: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +44,10 @@ class Band:
     lower: Array
     colour: str
     opacity: float
+
+    @property
+    def points(self) -> Array:
+        return np.concatenate([self.upper, self.lower[::-1]])
 
 
 @dataclass(frozen=True)
@@ -55,6 +77,10 @@ class Text:
     colour: str = "#000000"
     halo: str | None = None
 
+    @property
+    def printable(self) -> str:
+        return "".join(char if char.isprintable() else " " for char in self.content[:200])
+
 
 @dataclass(frozen=True)
 class Box:
@@ -80,15 +106,24 @@ class Pixels:
     values: Array
 
 
-Mark = Line | Band | Dot | Text | Pixels
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Marks that a vector format keeps together under a name, so that an editor can hide or restyle them."""
+
+    name: str
+    marks: list["Mark"]
+
+
+Mark = Line | Area | Band | Dot | Text | Pixels | Layer
+MAX_SMOOTH_TURN_DEG = 40  # a curve keeps a corner where it turns by more than this
 
 
 @dataclass(eq=False)
 class Figure:
     """A whole drawing. Later marks lie over earlier ones."""
 
-    width: int
-    height: int
+    width: float
+    height: float
     marks: list[Mark] = field(default_factory=list)
 
 
@@ -96,3 +131,48 @@ def unbroken_runs(is_shown: Array) -> list[Array]:
     """Returns the indices of the points in each unbroken piece of a line, given which points are shown."""
     shown = np.flatnonzero(is_shown)
     return np.split(shown, np.flatnonzero(np.diff(shown) > 1) + 1)
+
+
+def flattened(marks: Iterable[Mark]) -> Iterator[Mark]:
+    """Yields the marks with each layer replaced by what it holds."""
+    for mark in marks:
+        yield from flattened(mark.marks) if isinstance(mark, Layer) else [mark]
+
+
+def shifted(mark: Mark, x: float, y: float) -> Mark:
+    """Returns a copy of the mark that is moved to the right and down."""
+    if isinstance(mark, Layer):
+        return Layer(mark.name, [shifted(each, x, y) for each in mark.marks])
+    if isinstance(mark, Line | Area):
+        return replace(mark, points=mark.points + (x, y))
+    if isinstance(mark, Band):
+        return replace(mark, upper=mark.upper + (x, y), lower=mark.lower + (x, y))
+    if isinstance(mark, Pixels):
+        return replace(mark, box=replace(mark.box, x=mark.box.x + x, y=mark.box.y + y))
+    return replace(mark, x=mark.x + x, y=mark.y + y)
+
+
+def merged_layers(layers: Iterable[Layer]) -> list[Layer]:
+    """Returns one layer for each name that has any marks, in the order in which the names first come."""
+    by_name: dict[str, list[Mark]] = {}
+    for layer in layers:
+        by_name.setdefault(layer.name, []).extend(layer.marks)
+    return [Layer(name, marks) for name, marks in by_name.items() if marks]
+
+
+def bezier_controls(points: Array) -> Array:
+    """Returns the (n - 1, 3, 2) control and end points of cubic Bézier curves through (n, 2) points.
+
+    The tangents are Bessel's, those of the parabola through three neighbours, except at the ends and at corners.
+    """
+    chords = np.diff(points, axis=0)
+    lengths = np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), 1e-9)
+    headings = chords / lengths
+    tangents = (headings[:-1] * lengths[1:] + headings[1:] * lengths[:-1]) / (lengths[:-1] + lengths[1:])
+    is_smooth = (headings[:-1] * headings[1:]).sum(1, keepdims=True) > np.cos(np.radians(MAX_SMOOTH_TURN_DEG))
+    # A long chord beside a short one is straight, so a handle is never longer than the shorter one.
+    reach = np.minimum(lengths[:-1], lengths[1:])
+    leaving, arriving = chords / 3, chords / 3
+    leaving[1:] = np.where(is_smooth, tangents * np.minimum(lengths[1:] / 3, reach), leaving[1:])
+    arriving[:-1] = np.where(is_smooth, tangents * np.minimum(lengths[:-1] / 3, reach), arriving[:-1])
+    return np.stack([points[:-1] + leaving, points[1:] - arriving, points[1:]], 1)

@@ -1,86 +1,105 @@
-"""Draws marks onto a Pillow image, anti-aliased by supersampling."""
+"""Draws marks onto a Pillow image: shapes with aggdraw (Anti-Grain Geometry), and text with Pillow."""
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import aggdraw
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ..core.mesh import arc_lengths
 from ..core.recording import Array
-from .marks import Band, Dot, Figure, Line, Mark, Pixels, Text
+from .marks import Area, Band, Dot, Figure, Line, Mark, Pixels, Text, flattened
 
-SUPERSAMPLING = 3  # Pillow's shapes are jagged, so they are drawn this many times larger.
+SUPERSAMPLING = 3  # of text
 ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 Fonts = tuple[Path, ...]
 
 
 def render_figure(figure: Figure, fonts: Fonts, scale: float) -> Any:
     """Returns the figure as an RGB image on white, enlarged by `scale`."""
-    image = Image.new("RGBA", (round(figure.width * scale), round(figure.height * scale)), "white")
+    image = Image.new("RGB", (round(figure.width * scale), round(figure.height * scale)), "white")
     draw(image, figure.marks, fonts, scale)
-    return image.convert("RGB")
+    return image
 
 
 def draw(image: Any, marks: Iterable[Mark], fonts: Fonts, scale: float = 1) -> None:
-    """Draws the marks onto an RGBA image, enlarged by `scale`. A text takes the first font that has all its letters."""
-    for mark in marks:
-        if isinstance(mark, Line):
-            _draw_shape(image, mark.points * scale, mark.colour, mark.opacity, mark.width * scale)
-        elif isinstance(mark, Band):
-            _draw_shape(image, np.concatenate([mark.upper, mark.lower[::-1]]) * scale, mark.colour, mark.opacity)
-        elif isinstance(mark, Dot):
-            _draw_dot(image, mark, scale)
-        elif isinstance(mark, Pixels):
-            box = mark.box
-            left, top, right, bottom = (round(edge * scale) for edge in (box.x, box.y, box.right, box.bottom))
-            size = max(1, right - left), max(1, bottom - top)
-            image.paste(Image.fromarray(mark.values).resize(size, Image.Resampling.BILINEAR), (left, top))
-        else:
-            _draw_text(image, mark, fonts, scale)
+    """Draws the marks onto an RGB or RGBA image, enlarged by `scale`."""
+    # A canvas copies the image, so one serves all the shapes that follow each other.
+    for is_shape, run in groupby(flattened(marks), lambda mark: not isinstance(mark, Text | Pixels)):
+        if is_shape:
+            _draw_shapes(image, list(run), scale)
+            continue
+        for mark in run:
+            if isinstance(mark, Text):
+                _draw_text(image, mark, fonts, scale)
+            elif isinstance(mark, Pixels):
+                box = mark.box
+                left, top, right, bottom = (round(edge * scale) for edge in (box.x, box.y, box.right, box.bottom))
+                size = max(1, right - left), max(1, bottom - top)
+                image.paste(Image.fromarray(mark.values).resize(size, Image.Resampling.BILINEAR), (left, top))
 
 
-def _draw_dot(image: Any, dot: Dot, scale: float) -> None:
-    angles = np.linspace(0, 2 * np.pi, 25)
-    ring = (np.column_stack([np.cos(angles), np.sin(angles)]) * dot.radius + (dot.x, dot.y)) * scale
-    if dot.colour:
-        _draw_shape(image, ring, dot.colour, 1)
-    if dot.edge:
-        _draw_shape(image, ring, dot.edge, 1, scale)
-
-
-def _draw_shape(image: Any, points: Array, colour: str, opacity: float, width: float = 0) -> None:
-    """Draws a line of that `width`, or a filled polygon if the width is 0."""
-    if len(points) < 2:
+def _draw_shapes(image: Any, shapes: list[Any], scale: float) -> None:
+    places = [np.array([[mark.x, mark.y]]) if isinstance(mark, Dot) else mark.points for mark in shapes]
+    margin = 2 + 2 * scale * max(getattr(mark, "width", 0) + getattr(mark, "radius", 0) for mark in shapes)
+    if not len(points := np.concatenate(places) * scale):
         return
-    low = np.floor(points.min(0) - width - 1).clip(0, image.size).astype(int)
-    high = np.ceil(points.max(0) + width + 1).clip(0, image.size).astype(int)
+    low = np.floor(points.min(0) - margin).clip(0, image.size).astype(int)
+    high = np.ceil(points.max(0) + margin).clip(0, image.size).astype(int)
     if (high <= low).any():
         return
-    mask = Image.new("L", tuple(((high - low) * SUPERSAMPLING).tolist()))
-    pen, path, alpha = (
-        ImageDraw.Draw(mask),
-        ((points - low) * SUPERSAMPLING - 0.5).ravel().tolist(),
-        round(255 * opacity),
-    )
-    if width:
-        pen.line(path, alpha, max(1, round(width * SUPERSAMPLING)), "curve")
+    patch = image.crop((*low.tolist(), *high.tolist()))
+    if image.mode == "RGBA":  # The canvas blends as if the colours were premultiplied by alpha.
+        patch = Image.frombytes("RGBA", patch.size, patch.convert("RGBa").tobytes())
+    canvas = aggdraw.Draw(patch)
+    for mark, place in zip(shapes, places, strict=True):
+        _draw_shape(canvas, mark, place * scale - low, scale)
+    canvas.flush()
+    if image.mode == "RGBA":
+        patch = Image.frombytes("RGBa", patch.size, patch.tobytes()).convert("RGBA")
+    image.paste(patch, tuple(low.tolist()))
+
+
+def _draw_shape(canvas: Any, mark: Line | Area | Band | Dot, points: Array, scale: float) -> None:
+    alpha = round(255 * getattr(mark, "opacity", 1))
+    if isinstance(mark, Dot):
+        bounds = np.concatenate([points[0] - mark.radius * scale, points[0] + mark.radius * scale]).tolist()
+        canvas.ellipse(bounds, mark.edge and aggdraw.Pen(mark.edge, scale), mark.colour and aggdraw.Brush(mark.colour))
+    elif len(points) < 2:
+        return
+    elif isinstance(mark, Line):
+        pen, radius = aggdraw.Pen(mark.colour, mark.width * scale, alpha), mark.width * scale / 2
+        for dash in _dashes(points, np.multiply(mark.dashes, scale)) if mark.dashes else [points]:
+            canvas.line(dash.ravel().tolist(), pen)
+        for x, y in points[[0, -1]].tolist() if mark.has_round_ends else ():
+            canvas.ellipse((x - radius, y - radius, x + radius, y + radius), None, aggdraw.Brush(mark.colour))
     else:
-        pen.polygon(path, alpha)
-    _paint_mask(image, mask.reduce(SUPERSAMPLING), colour, int(low[0]), int(low[1]))
+        canvas.polygon(points.ravel().tolist(), None, aggdraw.Brush(mark.colour, alpha))
+
+
+def _dashes(points: Array, pattern: Array) -> list[Array]:
+    """Returns the pieces of a polyline that a pattern of dashes and gaps leaves, since aggdraw has no dashed pen."""
+    along = arc_lengths(points)
+    edges = np.append(0, np.tile(pattern, 1 + int(along[-1] / pattern.sum())).cumsum()[:-1]).reshape(-1, 2)
+    spans = np.linspace(*np.minimum(edges[edges[:, 0] < along[-1]], along[-1]).T, 4).T
+    return list(np.stack([np.interp(spans, along, axis) for axis in points.T], -1))
 
 
 def _paint_mask(image: Any, mask: Any, colour: str, x: int, y: int) -> None:
-    layer = Image.new("RGBA", mask.size, colour)
-    layer.putalpha(mask)
-    if x + mask.width > 0 and y + mask.height > 0:
+    if image.mode == "RGB":
+        image.paste(colour, (x, y), mask)
+    elif x + mask.width > 0 and y + mask.height > 0:
+        layer = Image.new("RGBA", mask.size, colour)
+        layer.putalpha(mask)
         image.alpha_composite(layer, (max(x, 0), max(y, 0)), (max(-x, 0), max(-y, 0)))
 
 
 def _draw_text(image: Any, text: Text, fonts: Fonts, scale: float) -> None:
-    content = "".join(char if char.isprintable() else " " for char in text.content[:200])
-    if not content.strip():
+    if not (content := text.printable).strip():
         return
     for colour, stroke in ((text.halo, 1.8 * scale), (text.colour, 0)):
         if colour:
@@ -96,7 +115,7 @@ def _text_mask(content: str, fonts: Fonts, size: float, anchor: str, stroke: flo
 
     The text is supersampled, since small letters would be snapped unevenly to the pixels.
     """
-    font = _load_font(_font_for(content, fonts), max(1, round(size * SUPERSAMPLING)))
+    font = _load_font(font_for(content, fonts), max(1, round(size * SUPERSAMPLING)))
     style: dict[str, Any] = {"anchor": ANCHORS[anchor], "stroke_width": round(stroke * SUPERSAMPLING)}
     left, top, right, bottom = (int(edge // SUPERSAMPLING) for edge in font.getbbox(content, **style))
     mask = Image.new("L", ((right + 1 - left) * SUPERSAMPLING, (bottom + 1 - top) * SUPERSAMPLING))
@@ -113,7 +132,9 @@ def _load_font(path: Path | None, size: int) -> Any:
 
 
 @lru_cache(512)
-def _font_for(content: str, fonts: Fonts) -> Path | None:
+def font_for(content: str, fonts: Fonts) -> Path | None:
+    """Returns the first font that has all the letters."""
+
     def has_all(path: Path) -> bool:
         font = _load_font(path, 16)
         unknown = bytes(font.getmask("\uffff"))

@@ -8,7 +8,10 @@ from html import escape
 import numpy as np
 
 from ..core.recording import Array
-from .marks import Band, Box, Dot, Figure, Line, Pixels
+from .marks import Area, Band, Box, Dot, Figure, Layer, Line, Mark, Pixels, bezier_controls
+
+# Inkscape knows a layer by these attributes. Illustrator takes each outermost group for one, named by its id.
+INKSCAPE_NAMESPACE = 'xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"'
 
 
 def document(width: float, height: float, parts: list[str], printed_mm: float | None = None) -> str:
@@ -20,9 +23,12 @@ def document(width: float, height: float, parts: list[str], printed_mm: float | 
     return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>\n"])
 
 
+def _escaped(content: str) -> str:
+    return escape(re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", content))
+
+
 def text(x: float, y: float, content: str, style: str = "") -> str:
-    printable = re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", content)
-    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(printable)}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{_escaped(content)}</text>'
 
 
 def grid(size: int, origin: Array, scale: Array, direction: str) -> list[str]:
@@ -70,30 +76,45 @@ def _embed_png(mark: Pixels) -> str:
 
 def render_figure(figure: Figure, printed_mm: float | None = None) -> str:
     """Returns the figure as an SVG document. `printed_mm` is its width on paper."""
+    return document(figure.width, figure.height, [_element(*item) for item in enumerate(figure.marks, 1)], printed_mm)
 
-    def format_points(points: Array) -> str:
-        return " ".join(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
 
-    parts = []
-    for mark in figure.marks:
-        if isinstance(mark, Line):
-            style = f'stroke="{mark.colour}" stroke-width="{mark.width:g}" stroke-opacity="{mark.opacity:g}"'
-            parts.append(
-                f'<polyline points="{format_points(mark.points)}" fill="none" stroke-linejoin="round" {style}/>'
-            )
-        elif isinstance(mark, Band):
-            outline = format_points(np.concatenate([mark.upper, mark.lower[::-1]]))
-            parts.append(f'<polygon points="{outline}" fill="{mark.colour}" fill-opacity="{mark.opacity:g}"/>')
-        elif isinstance(mark, Dot):
-            style = f'fill="{mark.colour or "none"}" stroke="{mark.edge or "none"}"'
-            parts.append(f'<circle cx="{mark.x:.1f}" cy="{mark.y:.1f}" r="{mark.radius:g}" {style}/>')
-        elif isinstance(mark, Pixels):
-            parts.append(_embed_png(mark))
-        else:
-            style = f'text-anchor="{mark.anchor}" font-size="{mark.size:g}" fill="{mark.colour}"'
-            if not mark.is_upright:
-                style += f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"'
-            if mark.halo:  # The halo is a copy under the text, since many programs ignore paint-order.
-                parts.append(text(mark.x, mark.y, mark.content, f'{style} stroke="{mark.halo}" stroke-width="3"'))
-            parts.append(text(mark.x, mark.y, mark.content, style))
-    return document(figure.width, figure.height, parts, printed_mm)
+def _pairs(points: Array, digits: int = 1) -> str:
+    return " ".join(f"{x:.{digits}f},{y:.{digits}f}" for x, y in points.tolist())
+
+
+def _curve(points: Array) -> str:
+    return f"M{_pairs(points[:1], 2)}C{_pairs(bezier_controls(points).reshape(-1, 2), 2)}"
+
+
+def _element(number: int, mark: Mark) -> str:
+    """Returns a mark as SVG. Its `number` keeps the id of a layer apart from those of others with a similar name."""
+    if isinstance(mark, Layer):
+        identifier = re.sub(r"[^A-Za-z0-9]+", "_", mark.name)
+        identifier += f"_{number}" * (identifier != mark.name.replace(" ", "_") or not mark.name[0].isalpha())
+        names = f'id="{"_" * identifier[0].isdigit()}{identifier}" inkscape:label="{_escaped(mark.name)}"'
+        parts = (_element(number, each) for each in mark.marks)
+        return "\n".join([f'<g {INKSCAPE_NAMESPACE} inkscape:groupmode="layer" {names}>', *parts, "</g>"])
+    if isinstance(mark, Line):
+        style = f'fill="none" stroke-linejoin="round" stroke="{mark.colour}" stroke-width="{mark.width:g}"'
+        style += f' stroke-opacity="{mark.opacity:g}"'
+        if mark.dashes:
+            style += f' stroke-dasharray="{" ".join(f"{length:g}" for length in mark.dashes)}"'
+        if mark.is_curved:
+            return f'<path d="{_curve(mark.points)}" {style} stroke-linecap="{"round" if mark.has_round_ends else "butt"}"/>'
+        return f'<polyline points="{_pairs(mark.points)}" {style}/>'
+    if isinstance(mark, Area):
+        return f'<path d="{_curve(mark.points)}Z" fill="{mark.colour}"/>'
+    if isinstance(mark, Band):
+        return f'<polygon points="{_pairs(mark.points)}" fill="{mark.colour}" fill-opacity="{mark.opacity:g}"/>'
+    if isinstance(mark, Dot):
+        style = f'fill="{mark.colour or "none"}" stroke="{mark.edge or "none"}"'
+        return f'<circle cx="{mark.x:.1f}" cy="{mark.y:.1f}" r="{mark.radius:g}" {style}/>'
+    if isinstance(mark, Pixels):
+        return _embed_png(mark)
+    style = f'text-anchor="{mark.anchor}" font-size="{mark.size:g}" fill="{mark.colour}"'
+    if not mark.is_upright:
+        style += f' transform="rotate(-90 {mark.x:.1f} {mark.y:.1f})"'
+    # The halo is a copy under the text, since many programs ignore paint-order.
+    styles = [f'{style} stroke="{mark.halo}" stroke-width="3"'] * bool(mark.halo) + [style]
+    return "\n".join(text(mark.x, mark.y, mark.content, each) for each in styles)

@@ -18,8 +18,8 @@ OUTPUT_KINDS = (
     ("frames", "Frames (PNG)", "A folder of them, with transparency"),
     (".png", "Sheet (PNG)", "Chosen moments at a stated print size"),
     (".tif", "Sheet (TIFF)", "Chosen moments at a stated print size"),
-    (".pdf", "Sheet (PDF)", "Chosen moments at a stated print size"),
-    (".svg", "Contours (SVG)", "Midsagittal outlines of chosen moments"),
+    (".pdf", "Sheet (PDF)", "Chosen moments at a stated print size; vectors in the Diagram look"),
+    (".svg", "Drawing (SVG)", "A sheet in the Diagram look, and otherwise the midsagittal outlines of chosen moments"),
     (".csv", "Contours (CSV)", "Midsagittal outlines in mm"),
 )
 

@@ -11,11 +11,14 @@ class ARTIRIG_PT_render(SidebarPanel):
 
     def draw(self, context: Any) -> None:
         layout, settings = self.layout, context.scene.artirig
-        for name in ("view", "look"):
-            layout.prop(settings, name, text="")
-        layout.row().prop(settings, "renderer", expand=True)
-        if settings.renderer == "cycles":
-            layout.prop(settings, "samples")
+        layout.prop(settings, "look", text="")
+        if settings.look == "diagram":
+            properties.draw(layout, settings, ("superimpose",))
+        else:
+            layout.prop(settings, "view", text="")
+            layout.row().prop(settings, "renderer", expand=True)
+            if settings.renderer == "cycles":
+                layout.prop(settings, "samples")
         large_row(layout).operator("artirig.render_video", icon="RENDER_ANIMATION")
         layout.operator_menu_enum("artirig.render", "kind", text="Figures and Loops", icon="IMAGE_DATA")
         layout.operator("artirig.linked_views", icon="WORKSPACE")

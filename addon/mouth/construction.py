@@ -44,8 +44,11 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     gestures = shaping.find_gestures(recording, speaker, settings)
     lip_gestures = shaping.find_lip_gestures(recording, speaker, settings)
     speaker = replace(speaker, notes=speaker.notes + reports.shaping_notes(gestures, lip_gestures))
-    is_velum_free = speaker.handles["velum"].inferred and not settings.measured_only
-    lowering = velum.lowering_from_labels(recording) if is_velum_free else None
+    labelled, lowering, knee = None if settings.measured_only else recording, None, None
+    if not speaker.handles["velum"].inferred:
+        knee = velum.knee_offsets(recording.times, handles["velum"], speaker.handles["velum"].rest, labelled)
+    elif labelled:
+        lowering = velum.lowering_from_labels(labelled)
     plan, simulation = None, None
     if settings.engine == "fem":
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
@@ -63,6 +66,7 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
         timeline.keep_in_step(mouth, scene)
         armature = rig.build_rig(mouth, speaker, plan)
         rig.key_bone(mouth, rig.VELUM_KEYED_BONE, lowering)
+        rig.key_bone(mouth, rig.KNEE_KEYED_BONE, knee)
         rig.key_bone(mouth, rig.APEX_KEYED_BONE, None if apex_offsets is None else (recording.times, apex_offsets))
         _key_face_parameters(mouth, recording, speaker)
         segments.clear(mouth)

@@ -75,6 +75,8 @@ def shaping_entries(
     labelled += ["the lips' closures, rounding, spreading and tucking"] * any(g.phone for g in lip_gestures)
     if is_velum_labelled:
         labelled.append(modelled.pop(modelled.index("velum")))
+    elif "velum" in measured:
+        (labelled if labelled else modelled).append("the velum's seal against the pharynx wall")
     if recording.format == SYNTHESISED_FORMAT:
         measured, modelled = [], measured + modelled
     return {

@@ -1,8 +1,8 @@
-"""A whole picture: the panels of one mouth or of several side by side, the captions, and the strip under them."""
+"""What all looks share of a picture: the panels of one mouth or of several, the captions, and the strip under them."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +13,9 @@ from ...core.colour import COLOUR_SCHEMES
 from ...core.errors import ArtirigError
 from ...core.version import ARTIRIG_VERSION
 from ...figures import legends, raster, strip_plot
-from ...figures.marks import Band, Box, Line, Mark
+from ...figures.marks import Box, Layer, Line, Mark
 from ...scene.blender import fonts
 from ...scene.render import views
-from ...scene.render.renderer import ViewRenderer, open_renderer
 from ..settings import OPTIONS, Settings, split_commas
 from . import moments, signal_rows
 from .panel import Panel
@@ -31,19 +30,15 @@ STRIP_LEFT_MARGIN, STRIP_RIGHT_MARGIN = 42, 16
 FRAMING_POSES = 16  # how many poses the camera is aimed to contain
 
 
-class FrameComposer:
-    """Makes pictures of `size` pixels, with `scale` pixels to a drawing unit. Call `pose`, and then `picture`."""
+class FrameComposer(ABC):
+    """Makes pictures of `size` pixels, with `scale` pixels to a drawing unit. Call `pose`, and then `picture`.
 
-    def __init__(
-        self,
-        mouths: Sequence[AlignedMouth],
-        studio: ViewRenderer,
-        settings: Settings,
-        size: tuple[int, int],
-        scale: float,
-    ) -> None:
+    Each of the `mouths` has a box of its own. A subclass draws the anatomy in them.
+    """
+
+    def __init__(self, mouths: Sequence[AlignedMouth], settings: Settings, size: tuple[int, int], scale: float) -> None:
         self.mouths, self.size, self.inks = mouths, size, COLOUR_SCHEMES[settings.look]
-        self._studio, self._settings, self._scale = studio, settings, scale
+        self._settings, self._scale = settings, scale
         self._overlays, self._is_realistic = split_commas(settings.overlays), settings.look == "realistic"
         self._span = moments.clip_span(mouths[0].recording, settings)
         self._rows = signal_rows.strip_rows(mouths[0], self._overlays, self._is_realistic)
@@ -62,8 +57,7 @@ class FrameComposer:
         box_width = (width - GUTTER * (len(mouths) - 1)) / len(mouths)
         self._boxes = [Box(number * (box_width + GUTTER), 0, box_width, top) for number in range(len(mouths))]
         self._panels = self._lay_out_panels()
-        self._last_renders: dict[Panel, tuple[bytes, Any]] = {}
-        self._time, self._pose_digests = 0.0, {panel: b"" for panels in self._panels for panel in panels}
+        self._time = 0.0
 
     def _lay_out_panels(self) -> list[list[Panel]]:
         is_four_up = self._settings.view == "four_up"
@@ -83,53 +77,53 @@ class FrameComposer:
                 )
         return panels
 
-    def pose(self, time: float) -> str:
-        """Poses the mouths for `picture`, and returns a hash of everything that it would show."""
-        self._time = time
-        for mouth, panels in zip(self.mouths, self._panels, strict=True):
-            mouth.sampler.go_to(mouth.local_time(time))
-            for panel in panels:
-                forms = views.render_layers(mouth.sampler, panel.view, self._is_realistic)[-1][1]
-                self._pose_digests[panel] = _digest(*(mouth.sampler.pose_fingerprint(*item) for item in forms.items()))
-        return _digest(self._static_digest, repr(time).encode(), *self._pose_digests.values()).hex()
+    def pose(self, *times: float) -> str:
+        """Poses the mouths for `picture`, and returns a hash of everything that it would show.
+
+        Only a look that superimposes moments takes more than one time.
+        """
+        self._time = times[0]
+        return digest(self._static_digest, repr(times).encode(), self._pose_anatomy(times)).hex()
+
+    @abstractmethod
+    def _pose_anatomy(self, times: Sequence[float]) -> bytes:
+        """Poses the mouths, and returns bytes that change whenever the anatomy's picture does."""
+
+    @abstractmethod
+    def _draw_anatomy(self, image: Any) -> list[Layer]:
+        """Paints the posed anatomy onto `image`, or returns it as marks. The overlays on it are among those."""
 
     @cached_property
     def _static_digest(self) -> bytes:
         """A hash of what all frames have in common."""
         names = [name for name, option in OPTIONS.items() if option.group in ("picture", "film")]
         facts: list[Any] = [ARTIRIG_VERSION, self.size, [getattr(self._settings, name) for name in names]]
-        samples = [panel.aim.matrix for panel in self._pose_digests]
+        samples = [panel.aim.matrix for panels in self._panels for panel in panels]
         for mouth in self.mouths:
             recording = mouth.recording
             facts += [recording.source.name, mouth.phones, mouth.words, mouth.sampler.appearance()]
             samples += [mouth.knots, *mouth.tracks.values(), *([recording.audio.samples] if recording.audio else [])]
-        facts += [(panel.aim.extent, panel.aim.focal) for panel in self._pose_digests]
-        return _digest(repr(facts).encode(), *(values.tobytes() for values in samples))
+        facts += [(panel.aim.extent, panel.aim.focal) for panels in self._panels for panel in panels]
+        return digest(repr(facts).encode(), *(values.tobytes() for values in samples))
 
     def picture(self, is_transparent: bool = False, has_legends: bool = True) -> Any:
         """Returns RGBA with nothing behind the mouth if `is_transparent`, and otherwise RGB on the look's paper."""
-        image = Image.new("RGBA", self.size, (0, 0, 0, 0) if is_transparent else self.inks.paper)
-        marks: list[Mark] = []
-        for mouth, panels in zip(self.mouths, self._panels, strict=True):
-            for panel in panels:
-                image.alpha_composite(self._render_panel(panel), panel.pixels[:2])
-                marks += panel.marks(mouth.local_time(self._time), self._overlays, self.inks)
-            marks += self._captions(mouth, panels[0].box) + (self._legends(panels) if has_legends else [])
+        image = Image.new("RGBA", self.size) if is_transparent else Image.new("RGB", self.size, self.inks.paper)
+        layers = self._draw_anatomy(image)
         if self._rows:
-            image.alpha_composite(self._strip_image, (0, self.size[1] - self._strip_image.height))
-            x = strip_plot.time_to_x(self._strip, *self._span, self._time)
-            marks.append(Line(np.array([[x, self._strip.y - 3], [x, self._strip.bottom]]), self.inks.cursor, 1.8))
-        raster.draw(image, marks, fonts.bundled_fonts(), self._scale)
+            image.paste(self._strip_image, (0, self.size[1] - self._strip_image.height))
+        raster.draw(image, layers + self._annotations(has_legends), fonts.bundled_fonts(), self._scale)
         if self._settings.look == "greyscale":
-            image = image.convert("LA")
-        return image.convert("RGBA" if is_transparent else "RGB")
+            return image.convert("LA" if is_transparent else "L").convert(image.mode)
+        return image
 
-    def _render_panel(self, panel: Panel) -> Any:
-        """Renders the panel, unless its pose is the same as last time."""
-        if self._last_renders.get(panel, (None,))[0] != self._pose_digests[panel]:
-            image = self._studio.picture(panel.mouth.sampler, panel.view, panel.aim, panel.pixels[2:])
-            self._last_renders[panel] = self._pose_digests[panel], image
-        return self._last_renders[panel][1]
+    def _annotations(self, has_legends: bool) -> list[Layer]:
+        """Returns the strip's cursor, the legends and the captions."""
+        x = strip_plot.time_to_x(self._strip, *self._span, self._time)
+        cursor = Line(np.array([[x, self._strip.y - 3], [x, self._strip.bottom]]), self.inks.cursor, 1.8)
+        keys = [mark for panels in self._panels if has_legends for mark in self._legends(panels)]
+        captions = [mark for first, *_ in self._panels for mark in self._captions(first.mouth, first.box)]
+        return [Layer("Cursor", [cursor] if self._rows else []), Layer("Scales", keys), Layer("Captions", captions)]
 
     def _captions(self, mouth: AlignedMouth, box: Box) -> list[Mark]:
         """Returns the captions at the left edge: the name and clock at the top, the word and phone at the bottom."""
@@ -165,17 +159,16 @@ class FrameComposer:
             marks.append(legends.caption(panel.box.x + 6, panel.box.y + 16, title, inks, legends.FONT_SIZE_PX - 1))
         return marks
 
+    def _strip_marks(self) -> list[Mark]:
+        """Returns the strip without its cursor."""
+        place = self._strip, *self._span, self.inks
+        return strip_plot.draw(self._rows, *place) + strip_plot.time_axis(*place) if self._rows else []
+
     @cached_property
     def _strip_image(self) -> Any:
-        """The strip without its cursor."""
-        image, box = Image.new("RGBA", self.size), self._strip
-        edge = np.array([[0, box.y - 8], [self.size[0] / self._scale, box.y - 8]])
-        marks = [Band(edge, edge + (0, self.size[1]), self.inks.paper, 1)]
-        plots = strip_plot.draw(self._rows, box, *self._span, self.inks) + strip_plot.time_axis(
-            box, *self._span, self.inks
-        )
-        raster.draw(image, [*marks, *plots], fonts.bundled_fonts(), self._scale)
-        return image.crop((0, round((box.y - 8) * self._scale), *self.size))
+        image = Image.new("RGB", self.size, self.inks.paper)
+        raster.draw(image, self._strip_marks(), fonts.bundled_fonts(), self._scale)
+        return image.crop((0, round((self._strip.y - 8) * self._scale), *self.size))
 
 
 def _four_up_box(box: Box, position: int) -> Box:
@@ -186,14 +179,5 @@ def _four_up_box(box: Box, position: int) -> Box:
     return Box(box.x + split, box.y + (position - 1) * (height + GUTTER), box.width - split, height)
 
 
-def _digest(*parts: bytes) -> bytes:
+def digest(*parts: bytes) -> bytes:
     return hashlib.sha256(b"".join(parts)).digest()[:12]
-
-
-@contextmanager
-def composing(
-    mouths: Sequence[AlignedMouth], settings: Settings, size: tuple[int, int], scale: float
-) -> Iterator[FrameComposer]:
-    """Sets up the renderer, and gives a composer that uses it."""
-    with open_renderer(settings.look == "realistic", settings.renderer, settings.samples) as studio:
-        yield FrameComposer(mouths, studio, settings, size, scale)

@@ -9,17 +9,16 @@ from ...core.colour import COLOUR_SCHEMES
 from ...core.progress import Work
 from ...core.recording import Array
 from ...figures import legends, svg
-from ...figures.marks import Box, Figure, Line, Text, unbroken_runs
+from ...figures.marks import Box, Figure, Line, unbroken_runs
 from ...formats import results
 from ...solvers.analysis.contours import plane_contours
 from ..settings import Settings
 from . import moments
-from .sheet import caption_of
-from .subject import AlignedMouth, label_at
+from .subject import AlignedMouth, caption_of, label_at
 
 PARTS = ("Tongue", "Palate", "Velum", "Maxilla", "Mandible", "Lips", "Pharynx")
 SECTION_OFFSET_MM = {"Maxilla": 3, "Mandible": 3}  # the midline itself passes between the incisors
-UNITS_PER_MM, LEGEND_ROW_HEIGHT, MARGIN_MM = 5, 20, (12, 14)
+UNITS_PER_MM, MARGIN_MM = 5, (12, 14)
 HEADER = ("file", "time_s", "phone", "part", "contour", "x_mm", "z_mm")
 
 
@@ -71,8 +70,7 @@ def writing_svg(mouths: Sequence[AlignedMouth], path: Path, settings: Settings) 
     framed = np.concatenate([line for moment in cuts for cut in moment for line in cut["Tongue"] + cut["Palate"]])
     low, high = framed.min(0) - MARGIN_MM, framed.max(0) + np.add(MARGIN_MM, (14, 0))
     width, height = ((high - low) * UNITS_PER_MM).round().astype(int).tolist()
-    columns = max(1, width * len(mouths) // 190)
-    figure = Figure(width * len(mouths), height + LEGEND_ROW_HEIGHT * (1 + -(-len(times) // columns)))
+    figure = Figure(width * len(mouths), height)
     colours = inks.series(len(times))
     for index, mouth in enumerate(mouths):
         box = Box(index * width, 0, width, height)
@@ -87,10 +85,9 @@ def writing_svg(mouths: Sequence[AlignedMouth], path: Path, settings: Settings) 
         figure.marks += legends.scale_bar(box, UNITS_PER_MM, inks)
         if len(mouths) > 1:
             figure.marks.append(legends.caption(box.x + legends.MARGIN_PX, 18, mouth.recording.source.stem, inks))
-    for number, time in enumerate(times):
-        x, y = legends.MARGIN_PX + number % columns * 190, height + LEGEND_ROW_HEIGHT * (0.7 + number // columns)
-        figure.marks.append(Line(np.array([[x, y], [x + 20, y]]), colours[number], 3))
-        figure.marks.append(Text(x + 26, y + 4, caption_of(mouths[0], time)))
+    series = [legends.Series(caption_of(mouths[0], time), ink) for time, ink in zip(times, colours, strict=True)]
+    legend, figure.height = legends.line_legend(series, Box(0, height, figure.width, 0), inks)
+    figure.marks += legend
     path.write_text(svg.render_figure(figure, settings.print_width), "utf-8")
 
 

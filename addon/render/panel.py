@@ -10,7 +10,7 @@ from ...core.colour import ColourScheme
 from ...core.recording import Array
 from ...core.roles import LIPS, TONGUE, side
 from ...figures import legends
-from ...figures.marks import Box, Dot, Line, Mark
+from ...figures.marks import Box, Dot, Layer, Line, Mark
 from ...scene.blender import arrays
 from ...scene.mouth import colours, surfaces
 from ...scene.render import palatogram, views
@@ -27,7 +27,10 @@ PREFERRED_NAME_DIRECTIONS |= {short_name(role): (0, 1) for role in TONGUE}
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """`box` is in drawing units, of which one is `scale` pixels. A small panel has a grid and no coil names."""
+    """`box` is in drawing units, of which one is `scale` pixels. A small panel has a grid and no coil names.
+
+    Unless the tongue `can_be_painted`, its colour map is not shown.
+    """
 
     mouth: AlignedMouth
     view: str
@@ -35,6 +38,7 @@ class Panel:
     scale: float
     requested_aim: Framing
     is_small: bool = False
+    can_be_painted: bool = True
 
     @cached_property
     def pixels(self) -> tuple[int, int, int, int]:
@@ -73,39 +77,45 @@ class Panel:
         roles = [role for role, track in self.mouth.tracks.items() if np.isfinite(track).any()]
         return [role for role in roles if (role in seen if seen else self.view != "side" or not side(role))]
 
-    def marks(self, time: float, overlays: list[str], inks: ColourScheme) -> list[Mark]:
+    def layers(self, time: float, overlays: list[str], inks: ColourScheme) -> list[Layer]:
         """Returns the overlays at a local time of the mouth, which must already be posed at that time."""
-        marks: list[Mark] = []
+        layers: dict[str, list[Mark]] = {}
         if self.is_small and not self.aim.focal:
-            marks += legends.grid(self.box, self.project(np.zeros(3)), self.units_per_mm, inks)
+            layers["Grid"] = legends.grid(self.box, self.project(np.zeros(3)), self.units_per_mm, inks)
         if "palate" in overlays and self.view != "front":
-            marks += [Line(line, inks.palate, 1.2 if self.is_small else 2) for line in self._palate_lines]
-            marks += [Dot(x, y, 1.3, inks.palate) for x, y in self._palate_trace]
+            layers["Palate trace"] = [
+                *(Line(line, inks.palate, 1.2 if self.is_small else 2) for line in self._palate_lines),
+                *(Dot(x, y, 1.3, inks.palate) for x, y in self._palate_trace),
+            ]
         if self._shows_coil_distance(overlays):
-            marks += self._coil_distance_marks(time)
+            layers["Coil distance"] = self._coil_distance_marks(time)
         if self.view == "top":
-            marks += self._palatogram_marks(inks)
-        for role in self.roles if "trails" in overlays else ():
-            path = self.project(
-                self.mouth.coil_positions(role, np.linspace(time - TRAIL_S, time, 6 * TRAIL_SEGMENTS + 1))
-            )
-            for segment in range(TRAIL_SEGMENTS):
-                if np.isfinite(piece := path[6 * segment : 6 * segment + 7]).all():
-                    marks.append(Line(piece, inks.coil, 1 + 0.25 * segment, (segment + 1) / TRAIL_SEGMENTS))
+            layers["Palatogram"] = self._palatogram_marks(inks)
+        if "trails" in overlays:
+            layers["Trails"] = [mark for role in self.roles for mark in self._trail(role, time, inks)]
         positions = {role: self.project(self.mouth.coil_positions(role, np.array([time])))[0] for role in self.roles}
         positions = {role: point for role, point in positions.items() if np.isfinite(point).all()}
         if "coils" in overlays:
             radius = float(np.clip(COIL_RADIUS_MM * self.units_per_mm, 2.2, 5))
-            marks += [Dot(x, y, radius, inks.coil, "#ffffff") for x, y in positions.values()]
+            layers["Coils"] = [Dot(x, y, radius, inks.coil, "#ffffff") for x, y in positions.values()]
         if "names" in overlays and not self.is_small:
             names = {short_name(role): point for role, point in positions.items()}
-            marks += [
+            layers["Coil names"] = [
                 legends.point_label(point + self._name_offsets[name], name, inks) for name, point in names.items()
             ]
-        return marks
+        return [Layer(*layer) for layer in layers.items()]
+
+    def _trail(self, role: str, time: float, inks: ColourScheme) -> list[Mark]:
+        path = self.project(self.mouth.coil_positions(role, np.linspace(time - TRAIL_S, time, 6 * TRAIL_SEGMENTS + 1)))
+        pieces = (path[6 * segment : 6 * segment + 7] for segment in range(TRAIL_SEGMENTS))
+        return [
+            Line(piece, inks.coil, 1 + 0.25 * segment, (segment + 1) / TRAIL_SEGMENTS)
+            for segment, piece in enumerate(pieces)
+            if np.isfinite(piece).all()
+        ]
 
     def colour_bar(self, box: Box, overlays: list[str], is_realistic: bool, inks: ColourScheme) -> list[Mark]:
-        if name := views.tongue_colour_map(self.mouth.sampler, self.view, is_realistic):
+        if name := self.can_be_painted and views.tongue_colour_map(self.mouth.sampler, self.view, is_realistic):
             scale, top = colours.SCALES[name], colours.map_limit(self.mouth.sampler.mouth, name)
         elif self._shows_coil_distance(overlays):
             scale, top = colours.SCALES["coil_distance"], colours.COIL_DISTANCE_SCALE_MM
@@ -117,7 +127,8 @@ class Panel:
 
     def _shows_coil_distance(self, overlays: list[str]) -> bool:
         """The outline is shaded only in the cutaway, and not on a painted tongue, which has its own colour bar."""
-        return "coil_distance" in overlays and self.view == "side" and not colours.shown_map(self.mouth.sampler.mouth)
+        is_painted = self.can_be_painted and colours.shown_map(self.mouth.sampler.mouth)
+        return "coil_distance" in overlays and self.view == "side" and not is_painted
 
     def _coil_distance_marks(self, time: float) -> list[Mark]:
         """Returns the tongue's outline, shaded by its distance from the nearest coil that has a sample at that time."""

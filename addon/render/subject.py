@@ -60,6 +60,14 @@ def label_at(labels: list[Label], time: float) -> str:
     return next((label.text for label in labels if label.start <= time < label.end), "")
 
 
+def caption_of(mouth: AlignedMouth, time: float, overlays: Sequence[str] = ("phones", "clock")) -> str:
+    """Returns a moment's phone, word and time, as the overlays ask. A moment with no label is named by its time."""
+    phone, word = (label_at(tier, time) if "phones" in overlays else "" for tier in (mouth.phones, mouth.words))
+    has_time = "clock" in overlays or ("phones" in overlays and not (phone or word))
+    clock = f"{time:.3f} s" if has_time else ""
+    return "  ".join(filter(None, (phone and f"[{phone}]", word.lower() if word.isupper() else word, clock)))
+
+
 @contextmanager
 def aligned_mouths(mouths: Sequence[Mouth], settings: Settings) -> Iterator[list[AlignedMouth]]:
     """Opens a sampler for each mouth, and aligns each to the first by their labels."""

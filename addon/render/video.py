@@ -18,7 +18,7 @@ from ...scene.render import movie
 from ...solvers.analysis import acoustics
 from ..settings import Settings
 from . import moments
-from .composition import composing
+from .composers import composing
 from .subject import AlignedMouth
 
 UNITS_HIGH, UNITS_WIDE = 600, 800  # the size of a 4:3 picture in drawing units
@@ -93,11 +93,17 @@ def _rendering_frames(
     folder, frames = cache_parent / f".frames-{hashlib.sha256(job.encode()).hexdigest()[:12]}", []
     times = moments.frame_times(mouths[0].recording, settings, fps).tolist()
     scale = min(size[1] / UNITS_HIGH, size[0] / UNITS_WIDE) ** 0.75  # the words of a small picture stay readable
+    # A diagram takes less time to draw than to compress as a PNG, and its flat colours need only run lengths.
+    ending, options = (
+        (".tif", {"compression": "packbits"})
+        if settings.look == "diagram" and suffix
+        else (".png", {"compress_level": 4 if is_transparent else 1})
+    )
     with composing(mouths, settings, size, scale) as composer:
         for time in times:
-            frames.append(folder / f"{composer.pose(time)}.png")
+            frames.append(folder / f"{composer.pose(time)}{ending}")
             if not frames[-1].exists():
                 with replacing_private(frames[-1]) as scratch:
-                    composer.picture(is_transparent).save(scratch, compress_level=4 if is_transparent else 1)
+                    composer.picture(is_transparent).save(scratch, **options)
             yield "Rendering", len(frames) / len(times)
     return frames

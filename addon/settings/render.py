@@ -36,9 +36,9 @@ class RenderSettings:
         str,
         "picture",
         "Look",
-        "A clean drawing on white, wet tissue on a dark ground, or greys for print",
-        choices=("illustration", "realistic", "greyscale"),
-        titles=("Illustration", "Realistic", "Greyscale"),
+        "A clean drawing on white, wet tissue on a dark ground, greys for print, or a flat midsagittal diagram",
+        choices=("illustration", "realistic", "greyscale", "diagram"),
+        titles=("Illustration", "Realistic", "Greyscale", "Diagram"),
     )
     renderer: str = setting(
         "draft",
@@ -59,6 +59,15 @@ class RenderSettings:
         choices=tuple(OVERLAYS),
         titles=tuple(OVERLAYS.values()),
         several=True,
+    )
+    superimpose: str = setting(
+        "none",
+        str,
+        "picture",
+        "Superimpose",
+        "What the diagram lays over each other in one panel, with a legend",
+        choices=("none", "moments", "recordings", "all"),
+        titles=("Nothing", "Moments", "Recordings", "Both"),
     )
     clip: str | None = setting(None, str, "picture", "Clip (from,to in s)", "Only this part, in seconds", "FROM,TO")
 

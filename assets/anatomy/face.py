@@ -56,10 +56,12 @@ STEPS = 3  # points from one row of a table to the next
 
 # The parts of the midsagittal outlines that lie inside the head, as x and z: the roof of the nasal cavity from the
 # nostril back, the floor of the nostril, and the flesh from the bottom of the neck to the chin.
-INSIDE_NOSE_MM = ((21, 29.3), (21.3, 34), (17, 41.8), (9, 53), (-2, 61), (-25, 64), (-44, 66))
-BEHIND_UPPER_LIP_MM = ((-3, 22), (0, 25.4), (7, 26.2), (13, 25.7))
+INSIDE_NOSE_MM = (
+    (20.3, 28.2), (18, 32), (12, 37.5), (2, 42), (-14, 44.8), (-32, 45.8), (-46, 45.5), (-52, 45.1), (-48, 54), (-44, 66),
+)  # fmt: skip
+BEHIND_UPPER_LIP_MM = ((-3, 22), (-1, 25.2), (6, 25.9), (12, 25.9), (15.6, 25.3))
 INSIDE_NECK_MM = (
-    (-63, -92), (-63.5, -80), (-61.5, -72), (-63.5, -66), (-62, -58), (-66, -47), (-60, -34), (-36, -24), (-22, -21),
+    (-63, -92), (-63.5, -80), (-61.5, -72), (-63.5, -66), (-62, -58), (-62.5, -48), (-53, -37), (-36, -25), (-22, -21),
     (-14, -24),
 )  # fmt: skip
 VERMILION_THICKNESS_MM = 2.2  # of its crescent in the midsagittal section
@@ -69,7 +71,7 @@ SMOOTHING_PASSES, SMOOTHING_RAMP_MM = 20, (26, 14)  # by distance from the corne
 
 OUTER_RAMP_MM = (-9, 3)  # the field "outer", by the field "from_seam"
 OUTER_INSIDE_RAMP_X_MM = (0, 14)  # the same on the outlines inside the head
-FAR_FROM_SEAM_MM = 60.0  # the field "from_seam" outside the rings, and its negative inside the head
+FAR_FROM_SEAM_MM = 100.0  # the field "from_seam" outside the rings, and its negative inside the head
 
 # The head's shape
 BACK_X_MM = -115.0  # where the face's mesh ends

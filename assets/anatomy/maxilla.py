@@ -1,7 +1,7 @@
 """The maxilla with its gums, the palate and the velum.
 
 The field "vault" says how much of a change in the palate's height a vertex follows; "soft" marks the
-soft palate.
+soft palate, and "knee" the part of its back that meets the pharynx wall.
 """
 
 from dataclasses import replace
@@ -47,14 +47,15 @@ VELUM_SECTIONS_MM = (
     (-54, 15.6, -56, 24.6, 20, 9.0),
     (-62, 12.1, -67, 23.8, 22, 13.0),
     (-69, 7.5, -78, 20.0, 21, 14.0),
-    (-73.5, 3.0, -84, 12.5, 17, 11.0),
-    (-76, -1.0, -83, 3.5, 6.5, 1.0),
+    (-73.5, 3.0, -85.2, 12.5, 17, 11.0),
+    (-76, -1.0, -84, 3.5, 6.5, 1.0),
     (-77, -5.0, -82, -3.5, 3.2, 0.0),  # uvula
     (-78.2, -8.0, -80.6, -7.8, 1.6, 0.0),
 )
 VELUM_FACES = (21, 12, 4)  # along, across and through it
 VELUM_SQUARENESS = 0.25  # of a cross-section; 0 is an ellipse
 VELUM_WEIGHT_RAMP_X_MM = (-50, -76)  # the skin weight of the velum's bone
+KNEE_RAMP_X_MM, KNEE_RAMP_Z_MM = (-74, -84), (-6, 4)  # the field "knee"
 SOFT_PALATE_RAMP_X_MM = (-44, -55)  # the field "soft"
 
 # The alveolar process: the ridge of gum and bone that holds the teeth
@@ -169,7 +170,7 @@ def _mucosa_outline() -> Mesh:
 
 
 def _bone_outline() -> Mesh:
-    return _with_vault_field(Mesh.outline("bone section", lofting.closed_spline(BONE_OUTLINE_MM)))
+    return _with_velum_weights(_with_vault_field(Mesh.outline("bone section", lofting.closed_spline(BONE_OUTLINE_MM))))
 
 
 def velum_mesh() -> Mesh:
@@ -186,6 +187,7 @@ def velum_mesh() -> Mesh:
 
 
 def _with_velum_weights(mesh: Mesh) -> Mesh:
-    x = mesh.vertices[:, 0]
-    fields = mesh.fields | {"soft": smoothstep(x, *SOFT_PALATE_RAMP_X_MM)}
+    x, _, z = mesh.vertices.T
+    knee = smoothstep(x, *KNEE_RAMP_X_MM) * smoothstep(z, *KNEE_RAMP_Z_MM)
+    fields = mesh.fields | {"soft": smoothstep(x, *SOFT_PALATE_RAMP_X_MM), "knee": knee}
     return replace(mesh, weights={"velum": smoothstep(x, *VELUM_WEIGHT_RAMP_X_MM)}, fields=fields)

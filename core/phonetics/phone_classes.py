@@ -10,6 +10,7 @@ BILABIALS = frozenset("pbmɓ")
 ALVEOLAR_CLOSURES = frozenset("tdnl")
 VELARS = frozenset("kɡŋ")
 NASALS = frozenset("mɱnɳɲŋɴ")
+ORAL_OBSTRUENTS = frozenset(ipa.PLOSIVES + "ɸβfvθðszʃʒʂʐɕʑçʝxɣχ")
 
 
 def phones_in_class(recording: Recording, members: frozenset[str]) -> list[Label]:

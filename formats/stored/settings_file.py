@@ -10,7 +10,7 @@ from ..json_and_toml import parse_toml
 from ..text import LEGACY_ENCODING, decode, detect_encoding
 
 VERSION = 2
-NEW_IN_VERSION_2 = {"phone_tier", "measured_only", "coil_distance"}  # names, and a choice
+NEW_IN_VERSION_2 = {"phone_tier", "measured_only", "superimpose", "coil_distance", "diagram"}  # names, and choices
 CURE = 'Write a line for each setting, such as engine = "fem", or save the file from the sidebar'
 
 

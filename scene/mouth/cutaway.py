@@ -18,7 +18,7 @@ from . import meshes
 from .materials import SECTIONS, material
 from .objects import Mouth
 
-MODIFIER = "Cutaway"
+MODIFIER, OUTLINE_MODIFIER = "Cutaway", "Outline"
 CUT_PART = "Tongue Cut"  # the cut face of a segmented tongue
 NEAR_ATTRIBUTE = "artirig_near"  # marks the faces that are removed, which are on the camera's side
 MIDLINE_ATTRIBUTE = "artirig_midline"  # marks the tongue's vertices in the midsagittal plane
@@ -85,7 +85,9 @@ def add_section(mouth: Mouth, speaker: Speaker, rig: Any, midline: float) -> Non
     is_new = "Section" not in mouth.parts
     section = mouth.set_part("Section", data)
     meshes.skin(section, weights, rig)
-    meshes.ensure_modifier(section, "Outline", "NODES").node_group = nodes.ensure_group("section", _section_nodes)
+    meshes.ensure_modifier(section, OUTLINE_MODIFIER, "NODES").node_group = nodes.ensure_group(
+        "section", _section_nodes
+    )
     if is_new:
         section.hide_viewport = True
 

@@ -27,7 +27,7 @@ GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
 JAW_COUPLING = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 MECHANISM_COLLECTION = "Mechanism"
 SIDE_FROM_FRONT_COIL_GAIN = 0.7  # how far a side control with no coil follows the foremost tongue coil
-VELUM_KEYED_BONE, APEX_KEYED_BONE = "MCH-velum", "MCH-tip_pitch"
+VELUM_KEYED_BONE, KNEE_KEYED_BONE, APEX_KEYED_BONE = "MCH-velum", "MCH-velum_knee", "MCH-tip_pitch"
 GESTURE_PREFIX = "MCH-gesture-"  # such a bone's height, as a fraction of SLIDER_MM, is a gesture's activation
 # The heights of these bones hold what `lips/drivers.py` works out from the coils and the lips' gestures.
 LIP_BONES = APERTURE, ROUNDING, SPREADING, LIFT, TUCK, DRAW = tuple(
@@ -149,8 +149,9 @@ def _place_handles(bones: Any, speaker: Speaker, controls: dict[str, Array]) -> 
     place_bone(bones, "DEF-mandible", np.array([hinge[0], coil[1], hinge[2]]), coil)
     sliders = (f"MCH-{name}" for name in MOTION_PARAMETERS)
     activations = (GESTURE_PREFIX + kind for kind in (*gestures.KINDS, *lip_gestures.KINDS))
-    for name in (*sliders, *activations, *LIP_BONES, APEX_KEYED_BONE):
+    for name in (*sliders, *activations, *LIP_BONES, APEX_KEYED_BONE, KNEE_KEYED_BONE):
         place_bone(bones, name, np.zeros(3))
+    place_bone(bones, "DEF-velum_knee", speaker.handles["velum"].rest)
     for lip in ("upper_lip", "lower_lip"):
         place_bone(bones, f"DEF-{lip}_rim", speaker.handles[lip].rest)
 
@@ -196,6 +197,7 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
             + source_point(DRAW).times(np.outer(CORNER_DRAW_GAINS.get(name, (0, 0, 0)), (0, 0, 1)))
             + from_sliders,
         )
+    drive_location(rig, "DEF-velum_knee", source_point("DEF-velum") + source_point(KNEE_KEYED_BONE))
     # The jaw aims at its coil and keeps its distance from it, so the condyle slides along the line between them.
     _constrain(rig, "DEF-mandible", "DAMPED_TRACK", "DEF-jaw")
     _constrain(rig, "DEF-mandible", "LIMIT_DISTANCE", "DEF-jaw", limit_mode="LIMITDIST_ONSURFACE")

@@ -23,7 +23,7 @@ def plane_contours(vertices: Array, triangles: Array, axis: int, at: float) -> l
     a, b = crossed.T
     points = vertices[a] + (vertices[b] - vertices[a]) * (height[a] / (height[a] - height[b]))[:, None]
     lines = [
-        _drop_repeated_points(points[chain]) for chain in _chain_edges(numbers.reshape(-1, 2).tolist(), len(points))
+        _drop_repeated_points(points[chain]) for chain in chain_edges(numbers.reshape(-1, 2).tolist(), len(points))
     ]
     return sorted((line for line in lines if len(line) > 1), key=len, reverse=True)
 
@@ -32,11 +32,11 @@ def boundary_loops(vertices: Array, triangles: Array) -> list[Array]:
     """Returns the open edges of a surface as (n, 3) polylines."""
     return [
         vertices[chain]
-        for chain in _chain_edges(Mesh.of_triangles(vertices, triangles).boundary_edges.tolist(), len(vertices))
+        for chain in chain_edges(Mesh.of_triangles(vertices, triangles).boundary_edges.tolist(), len(vertices))
     ]
 
 
-def _chain_edges(pairs: list[list[int]], count: int) -> list[list[int]]:
+def chain_edges(pairs: list[list[int]], count: int) -> list[list[int]]:
     """Links pairs of indices into paths, starting from the loose ends so that no open path is split."""
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for a, b in pairs:

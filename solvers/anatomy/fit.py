@@ -198,5 +198,6 @@ def _fit_velum(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Anatomy, Han
         if "velum" in mesh.weights:
             # The coil is near the hard palate, so all that lies behind it moves with it.
             weight = smoothstep(mesh.vertices[:, 0], *(rest[0] + params.VELUM_COIL_RAMP_X_MM)) * mesh.fields["soft"]
-            meshes[name] = replace(mesh, weights={"velum": weight})
+            knee = mesh.fields["knee"]
+            meshes[name] = replace(mesh, weights={"velum": weight * (1 - knee), "velum_knee": weight * knee})
     return anatomy.with_meshes(**meshes), Handle(rest, source_point("velum"))

@@ -2,6 +2,7 @@
 Richmond and Ouni 2013, section 3.2.1). Either way, no coil may lie above it."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ...core.mesh import Anatomy, Mesh, smoothstep
 from ...core.orientation import unit
@@ -80,8 +81,16 @@ def fit_palate(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array])
         regularisations = np.append(regularisations, params.MIDLINE_RAISE_REGULARISATION)
         rise = interpolate(targets, regularisations)
 
+    # The nasal floor does not repeat the palate's bumps, unless the bone between them would get too thin.
+    spread = params.NASAL_FLOOR_SMOOTHING_MM / params.PALATE_GRID_STEP_MM
+    nasal_rise = gaussian_filter1d(maximum_filter1d(rise, round(2 * spread)), spread) - params.NASAL_FLOOR_SAG_MM
+    nasal_rise = np.maximum(nasal_rise, gaussian_filter1d(rise, spread))
+
     def lift_vault(mesh: Mesh) -> Mesh:
-        lift = mesh.fields.get("vault", 0) * np.interp(mesh.vertices[:, 0], grid, rise)
+        x, _, z = mesh.vertices.T
+        is_nasal = smoothstep(z - np.interp(x, xs, template_z), *params.NASAL_FLOOR_RAMP_MM)
+        lift = (1 - is_nasal) * np.interp(x, grid, rise) + is_nasal * np.interp(x, grid, nasal_rise)
+        lift *= mesh.fields.get("vault", 0)
         return mesh.at(mesh.vertices + np.outer(lift, (0, 0, 1)))
 
     meshes = {name: lift_vault(mesh) for name, mesh in anatomy.meshes.items()}

@@ -46,6 +46,8 @@ PALATE_GRID_MARGINS_MM = (30, 12)  # how far behind and in front of the palate t
 PALATE_GRID_STEP_MM = 0.5  # [numerical]
 GUM_LINE_AHEAD_MM = 2  # this far in front of the palate, the height is held at or below the incisors' necks [template]
 GUM_LINE_REGULARISATION = 0.08  # [by eye]
+NASAL_FLOOR_RAMP_MM = (1, 6)  # by height above the palate's midline [template]
+NASAL_FLOOR_SMOOTHING_MM, NASAL_FLOOR_SAG_MM = 10, 1.5  # along x, and below the palate's highest rise there [by eye]
 SCANNED_PALATE_MARGIN_MM = 6  # a trace or hull is ignored this near to where a scan gave the shape [by eye]
 
 # The palate from a trace

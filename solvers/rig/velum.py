@@ -1,4 +1,4 @@
-"""The velum's motion where it has no coil."""
+"""The velum's motion where no coil measures it: all of it, or else its knee, which shuts the way to the nose."""
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from ...core.recording import Array, Recording
 LOWERED_MM = np.array([4.5, 0, -4.5])  # the handle's displacement in a nasal; chosen by eye
 LEAD_S, LAG_S = 0.1, 0.07  # the velum opens before a nasal and shuts after it; typical adult values
 KEYS_PER_TRANSITION = 6  # enough to trace a smoothstep
+# A velum coil moves only some 2 mm between oral and nasal sounds. These were chosen on MOCHA's training sentences.
+RANGE_PERCENTILES, MIN_RANGE_MM = (5, 95), 3  # of its height, from breathing to the firmest closure
+OPENING_RAMP = (0.4, 0.62)  # the port opens over this part of the way down that range
+LABEL_RAMP_S = 0.03  # a label overrules the coil this gradually
+KNEE_KEY_RATE_HZ = 100
 
 
 def lowering_from_labels(recording: Recording) -> tuple[Array, Array] | None:
@@ -31,3 +36,21 @@ def lowering_from_labels(recording: Recording) -> tuple[Array, Array] | None:
             smoothstep(times, nasal.start - LEAD_S, nasal.start) * smoothstep(times, nasal.end + LAG_S, nasal.end),
         )
     return times, np.outer(lowered, LOWERED_MM)
+
+
+def knee_offsets(times: Array, coil: Array, rest: Array, labelled: Recording | None) -> tuple[Array, Array]:
+    """Returns times (s) and the (n, 3) mm that the knee adds to the motion of a velum `coil`, which is (times, 3).
+
+    The port is shut while the coil is high, and open while it is low. If there is a `labelled` recording, it is also
+    open in its nasals and shut in its oral obstruents.
+    """
+    keys = np.linspace(times[0], times[-1], 2 + int(np.ptp(times) * KNEE_KEY_RATE_HZ))
+    forward, _, height = (np.interp(keys, times, axis) for axis in (coil - rest).T)
+    low, high = np.percentile(height, RANGE_PERCENTILES)
+    opening = smoothstep((high - height) / max(high - low, MIN_RANGE_MM), *OPENING_RAMP)
+    for members, target in ((phone_classes.ORAL_OBSTRUENTS, 0), (phone_classes.NASALS, 1)):
+        for phone in phone_classes.phones_in_class(labelled, members) if labelled else ():
+            span = slice(*np.searchsorted(keys, (phone.start - LABEL_RAMP_S, phone.end + LABEL_RAMP_S)))
+            inside = np.minimum(keys[span] - phone.start, phone.end - keys[span])
+            opening[span] += (target - opening[span]) * smoothstep(inside, -LABEL_RAMP_S / 2, LABEL_RAMP_S / 2)
+    return keys, np.outer(opening * np.maximum(LOWERED_MM[0], forward) - forward, (1, 0, 0))
