@@ -32,11 +32,15 @@ def _polygons(loops: Sequence[Array]) -> Any:
     return shapely.multipolygons([shapely.polygons(loop) for loop in loops])
 
 
+def _simplified(shape: Any) -> Any:
+    return shapely.simplify(shape, SIMPLIFYING_MM, preserve_topology=False)
+
+
 def _joined(loops: Sequence[Array]) -> Any:
     """Returns the morphological closing of the loops' union, without the pockets of air that it encloses."""
-    grown = shapely.buffer(shapely.simplify(_polygons(loops), SIMPLIFYING_MM, False), FILLET_MM, 4)
+    grown = shapely.buffer(_simplified(_polygons(loops)), FILLET_MM, quad_segs=4)
     solid = shapely.multipolygons(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(grown))))
-    return shapely.simplify(shapely.buffer(solid, -FILLET_MM, 4), SIMPLIFYING_MM, False)
+    return _simplified(shapely.buffer(solid, -FILLET_MM, quad_segs=4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Articulators:
 
     @cached_property
     def tongue(self) -> Any:
-        return shapely.buffer(shapely.simplify(_polygons(self.loops.tongue), SIMPLIFYING_MM, False), SIMPLIFYING_MM, 1)
+        return shapely.buffer(_simplified(_polygons(self.loops.tongue)), SIMPLIFYING_MM, quad_segs=1)
 
     @cached_property
     def tongue_surface(self) -> Any:
@@ -139,7 +143,7 @@ def draw_superimposed(
 ) -> list[Layer]:
     """Returns the mouths' outlines over each other, each in a layer of its own. What they all share is drawn once."""
     tissues = [shapely.union_all([*mouth.soft.values(), mouth.tongue]) for mouth in mouths]
-    near = shapely.intersection_all([shapely.buffer(mouth.outlines, STILL_MM, 2) for mouth in mouths])
+    near = shapely.intersection_all([shapely.buffer(mouth.outlines, STILL_MM, quad_segs=2) for mouth in mouths])
     # Outlines that merely cross are near each other too, but not for long.
     shared = shapely.get_parts(shapely.line_merge(shapely.intersection(mouths[0].outlines, near)))
     still = shapely.multilinestrings(shared[shapely.length(shared) > 30 * STILL_MM])
@@ -147,7 +151,7 @@ def draw_superimposed(
     fill += pen.fill(_polygons(mouths[0].loops.upper_teeth), TOOTH)
     layers = [Layer("Shared anatomy", fill + pen.stroke(still, inks.text, OUTLINE_MM))]
     for mouth, style in zip(mouths, series, strict=True):
-        own = shapely.line_merge(shapely.difference(mouth.outlines, shapely.buffer(still, 2 * STILL_MM, 2)))
+        own = shapely.line_merge(shapely.difference(mouth.outlines, shapely.buffer(still, 2 * STILL_MM, quad_segs=2)))
         marks = pen.stroke(own, style.colour, SERIES_OUTLINE_MM, style.dashes)
         marks += pen.stroke(mouth.tongue_surface, style.colour, SERIES_TONGUE_MM, style.dashes)
         layers.append(

@@ -115,6 +115,7 @@ class Layer:
 
 
 Mark = Line | Area | Band | Dot | Text | Pixels | Layer
+ANCHOR_SHARES = {"start": 0, "middle": 0.5, "end": 1}  # of a text's length, that lies before its anchor
 MAX_SMOOTH_TURN_DEG = 40  # a curve keeps a corner where it turns by more than this
 
 

@@ -9,11 +9,10 @@ from fpdf.drawing import PaintedPath
 from PIL import Image
 
 from ..core.version import ARTIRIG_VERSION
-from .marks import Area, Band, Dot, Figure, Layer, Line, Mark, Pixels, Text, bezier_controls, flattened
-from .raster import Fonts, font_for
+from .marks import ANCHOR_SHARES, Area, Band, Dot, Figure, Layer, Line, Mark, Pixels, Text, bezier_controls, flattened
+from .raster import Fonts, font_runs
 
 POINTS_PER_MM = 72 / 25.4
-ANCHOR_SHARES = {"start": 0, "middle": 0.5, "end": 1}
 
 
 def render_figure(figure: Figure, fonts: Fonts, printed_mm: float) -> bytes:
@@ -66,11 +65,14 @@ def _trace(path: PaintedPath, mark: Line | Area | Band) -> None:
 
 def _draw_text(document: Any, text: Text, fonts: Fonts) -> None:
     """Draws the text without its halo, which would be a second copy for an editor to keep in step."""
-    if not (content := text.printable).strip() or not (font := font_for(content, fonts)):
-        return
-    if font.stem.lower() not in document.fonts:
-        document.add_font(font.stem, fname=font)
-    document.set_font(font.stem, size=text.size * document.k)
+    runs, starts = [(font, run) for font, run in font_runs(text.printable, fonts) if font], [0.0]
+    for font, run in runs:
+        if font.stem.lower() not in document.fonts:
+            document.add_font(font.stem, fname=font)
+        document.set_font(font.stem, size=text.size * document.k)
+        starts.append(starts[-1] + document.get_string_width(run))
     document.set_text_color(text.colour)
     with document.rotation(0 if text.is_upright else 90, text.x, text.y):
-        document.text(text.x - ANCHOR_SHARES[text.anchor] * document.get_string_width(content), text.y, content)
+        for (font, run), start in zip(runs, starts, strict=False):
+            document.set_font(font.stem, size=text.size * document.k)
+            document.text(text.x + start - ANCHOR_SHARES[text.anchor] * starts[-1], text.y, run)

@@ -12,10 +12,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ..core.mesh import arc_lengths
 from ..core.recording import Array
-from .marks import Area, Band, Dot, Figure, Line, Mark, Pixels, Text, flattened
+from .marks import ANCHOR_SHARES, Area, Band, Dot, Figure, Line, Mark, Pixels, Text, flattened
 
 SUPERSAMPLING = 3  # of text
-ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 Fonts = tuple[Path, ...]
 
 
@@ -52,16 +51,22 @@ def _draw_shapes(image: Any, shapes: list[Any], scale: float) -> None:
     high = np.ceil(points.max(0) + margin).clip(0, image.size).astype(int)
     if (high <= low).any():
         return
+    if image.mode == "RGB" and np.prod(high - low) > np.prod(image.size) / 2:  # Cropping would save no time.
+        return _draw_on(image, shapes, [place * scale for place in places], scale)
     patch = image.crop((*low.tolist(), *high.tolist()))
     if image.mode == "RGBA":  # The canvas blends as if the colours were premultiplied by alpha.
         patch = Image.frombytes("RGBA", patch.size, patch.convert("RGBa").tobytes())
-    canvas = aggdraw.Draw(patch)
-    for mark, place in zip(shapes, places, strict=True):
-        _draw_shape(canvas, mark, place * scale - low, scale)
-    canvas.flush()
+    _draw_on(patch, shapes, [place * scale - low for place in places], scale)
     if image.mode == "RGBA":
         patch = Image.frombytes("RGBa", patch.size, patch.tobytes()).convert("RGBA")
     image.paste(patch, tuple(low.tolist()))
+
+
+def _draw_on(image: Any, shapes: list[Any], places: list[Array], scale: float) -> None:
+    canvas = aggdraw.Draw(image)
+    for mark, points in zip(shapes, places, strict=True):
+        _draw_shape(canvas, mark, points, scale)
+    canvas.flush()
 
 
 def _draw_shape(canvas: Any, mark: Line | Area | Band | Dot, points: Array, scale: float) -> None:
@@ -85,7 +90,8 @@ def _dashes(points: Array, pattern: Array) -> list[Array]:
     """Returns the pieces of a polyline that a pattern of dashes and gaps leaves, since aggdraw has no dashed pen."""
     along = arc_lengths(points)
     edges = np.append(0, np.tile(pattern, 1 + int(along[-1] / pattern.sum())).cumsum()[:-1]).reshape(-1, 2)
-    spans = np.linspace(*np.minimum(edges[edges[:, 0] < along[-1]], along[-1]).T, 4).T
+    starts, ends = np.minimum(edges[edges[:, 0] < along[-1]], along[-1]).T
+    spans = np.linspace(starts, ends, 4).T
     return list(np.stack([np.interp(spans, along, axis) for axis in points.T], -1))
 
 
@@ -115,11 +121,15 @@ def _text_mask(content: str, fonts: Fonts, size: float, anchor: str, stroke: flo
 
     The text is supersampled, since small letters would be snapped unevenly to the pixels.
     """
-    font = _load_font(font_for(content, fonts), max(1, round(size * SUPERSAMPLING)))
-    style: dict[str, Any] = {"anchor": ANCHORS[anchor], "stroke_width": round(stroke * SUPERSAMPLING)}
-    left, top, right, bottom = (int(edge // SUPERSAMPLING) for edge in font.getbbox(content, **style))
+    runs = [(_load_font(font, max(1, round(size * SUPERSAMPLING))), run) for font, run in font_runs(content, fonts)]
+    starts = np.cumsum([0, *(font.getlength(run) for font, run in runs)])
+    starts = np.round(starts[:-1] - ANCHOR_SHARES[anchor] * starts[-1])
+    style: dict[str, Any] = {"anchor": "ls", "stroke_width": round(stroke * SUPERSAMPLING)}
+    boxes = np.array([font.getbbox(run, **style) for font, run in runs]) + np.outer(starts, (1, 0, 1, 0))
+    left, top, right, bottom = (int(edge // SUPERSAMPLING) for edge in (*boxes.min(0)[:2], *boxes.max(0)[2:]))
     mask = Image.new("L", ((right + 1 - left) * SUPERSAMPLING, (bottom + 1 - top) * SUPERSAMPLING))
-    ImageDraw.Draw(mask).text((-left * SUPERSAMPLING, -top * SUPERSAMPLING), content, 255, font, **style)
+    for start, (font, run) in zip(starts.tolist(), runs, strict=True):
+        ImageDraw.Draw(mask).text((start - left * SUPERSAMPLING, -top * SUPERSAMPLING), run, 255, font, **style)
     return mask.reduce(SUPERSAMPLING), left, top
 
 
@@ -131,13 +141,15 @@ def _load_font(path: Path | None, size: int) -> Any:
     )
 
 
+def font_runs(content: str, fonts: Fonts) -> list[tuple[Path | None, str]]:
+    """Splits a text into runs of letters, each with the first font that has them, as for the IPA beside Chinese."""
+    return [(font, "".join(run)) for font, run in groupby(content, lambda letter: _font_for(letter, fonts))]
+
+
 @lru_cache(512)
-def font_for(content: str, fonts: Fonts) -> Path | None:
-    """Returns the first font that has all the letters."""
-
-    def has_all(path: Path) -> bool:
+def _font_for(letter: str, fonts: Fonts) -> Path | None:
+    def has_it(path: Path) -> bool:
         font = _load_font(path, 16)
-        unknown = bytes(font.getmask("\uffff"))
-        return all(bytes(font.getmask(char)) != unknown for char in set(content) if not char.isspace())
+        return letter.isspace() or bytes(font.getmask(letter)) != bytes(font.getmask("\uffff"))
 
-    return next(filter(has_all, fonts), fonts[0] if fonts else None)
+    return next(filter(has_it, fonts), fonts[0] if fonts else None)

@@ -101,7 +101,8 @@ def _element(number: int, mark: Mark) -> str:
         if mark.dashes:
             style += f' stroke-dasharray="{" ".join(f"{length:g}" for length in mark.dashes)}"'
         if mark.is_curved:
-            return f'<path d="{_curve(mark.points)}" {style} stroke-linecap="{"round" if mark.has_round_ends else "butt"}"/>'
+            style += ' stroke-linecap="round"' * mark.has_round_ends
+            return f'<path d="{_curve(mark.points)}" {style}/>'
         return f'<polyline points="{_pairs(mark.points)}" {style}/>'
     if isinstance(mark, Area):
         return f'<path d="{_curve(mark.points)}Z" fill="{mark.colour}"/>'

@@ -6,6 +6,7 @@ python scripts/build_zip.py [DIR | --wheels]
 import importlib.util
 import subprocess
 import sys
+import tempfile
 import tomllib
 from pathlib import Path
 
@@ -18,9 +19,12 @@ def fetch(wheel: Path) -> None:
     target = [] if platforms == "any" else ["--platform", platforms.split(".")[0]]
     if python.startswith("cp"):
         target += ["--python-version", python.removeprefix("cp")]
-    command = ["pip", "download", "--quiet", "--no-deps", "--only-binary", ":all:", "--dest", str(wheel.parent)]
-    subprocess.run([sys.executable, "-m", *command, *target, f"{name}=={version}"], check=True)
-    wheel.with_name(wheel.name.replace(version, version.removeprefix("v"), 1)).replace(wheel)
+    wheel.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=wheel.parent) as folder:
+        command = ["pip", "download", "--quiet", "--no-deps", "--only-binary", ":all:", "--dest", folder]
+        subprocess.run([sys.executable, "-m", *command, *target, f"{name}=={version}"], check=True)
+        (fetched,) = Path(folder).iterdir()
+        fetched.replace(wheel)
 
 
 def fetch_all() -> None:

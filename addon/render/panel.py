@@ -139,7 +139,7 @@ class Panel:
         shades = colours.SCALES["coil_distance"].srgb_bytes(distances / colours.COIL_DISTANCE_SCALE_MM)
         width = SHADED_OUTLINE_MM * self.units_per_mm
         return [
-            Line(self.project(ends), f"#{bytes(rgb).hex()}", width) for ends, rgb in zip(segments, shades, strict=True)
+            Line(ends, f"#{bytes(rgb).hex()}", width) for ends, rgb in zip(self.project(segments), shades, strict=True)
         ]
 
     @cached_property

@@ -40,7 +40,7 @@ def writing_mp4(mouths: Sequence[AlignedMouth], path: Path, settings: Settings, 
                 acoustics.excerpt(audio, *moments.clip_span(first.recording, settings)),
             )
             sound_file.write(sound_path, acoustics.time_stretch(part, settings.slow))
-        movie.encode(frames, size, fps, sound_path, Path(name, "video.mp4"))
+        movie.encode(frames, size, fps, sound_path, Path(name, "video.mp4"), settings.look == "diagram")
         shutil.copyfile(Path(name, "video.mp4"), path)
     shutil.rmtree(frames[0].parent, ignore_errors=True)
     yield "Encoding", 1.0
@@ -93,12 +93,9 @@ def _rendering_frames(
     folder, frames = cache_parent / f".frames-{hashlib.sha256(job.encode()).hexdigest()[:12]}", []
     times = moments.frame_times(mouths[0].recording, settings, fps).tolist()
     scale = min(size[1] / UNITS_HIGH, size[0] / UNITS_WIDE) ** 0.75  # the words of a small picture stay readable
-    # A diagram takes less time to draw than to compress as a PNG, and its flat colours need only run lengths.
-    ending, options = (
-        (".tif", {"compression": "packbits"})
-        if settings.look == "diagram" and suffix
-        else (".png", {"compress_level": 4 if is_transparent else 1})
-    )
+    ending, options = ".png", {"compress_level": 4 if is_transparent else 1}
+    if settings.look == "diagram" and suffix == ".mp4":  # A PNG would take as long to compress as to draw.
+        ending, options = ".jpg", {"quality": 97}
     with composing(mouths, settings, size, scale) as composer:
         for time in times:
             frames.append(folder / f"{composer.pose(time)}{ending}")

@@ -14,13 +14,15 @@ from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling
 from ...scene.mouth.tongue import shaping, volume
 from ...solvers.anatomy import teeth_colliders
 from ...solvers.compression import pose_interpolation
+from ...solvers.shaping import lip_gestures
 from ...solvers.shaping.gestures import OPEN, Gesture, activations
 
 SECTION = "Section"
 EVALUATED_POSES = {"rig": 24, "fem": 48}  # by engine; all other poses are interpolated from these
 MAX_EVALUATED_GESTURES = 12  # of each kind; any other borrows the shape of the one whose coils are nearest
 OVERLAP_TOLERANCE = 0.15  # gestures that coincide more closely than this share their shapes
-EVALUATED_MODIFIERS = (meshes.ARMATURE_MODIFIER, volume.MODIFIER)
+FACE_PARTS, FACE_POSES, LIP_GESTURE_MM = ("Lips", SECTION), 64, 6  # a gesture counts like a coil that moves this far
+EVALUATED_MODIFIERS = (meshes.ARMATURE_MODIFIER, volume.MODIFIER, meshes.TEETH_CONTACT_MODIFIER)
 MAX_RATE_HZ, MAX_FRAMES = 60, 15_000
 STEP_MM = 0.02
 MIN_SHAPE_MM = 0.1  # a shape that moves nothing this far is left out
@@ -41,22 +43,24 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     drivers += surfaces.sample_rig_fcurves(mouth, times)
     report, driving = mouth.fetch("report"), np.column_stack(drivers)
     chosen, blend = pose_interpolation.choose_sample_poses(driving, EVALUATED_POSES[report["engine"]])
+    lips = lip_gestures.activations(_gestures(report.get("shaping", {}).get("lip_gestures", [])))
+    face_driving = np.column_stack([driving, *(LIP_GESTURE_MM * np.interp(times, *curve) for curve in lips.values())])
+    face_chosen, face_blend = pose_interpolation.choose_sample_poses(face_driving, FACE_POSES)
     roof = ["Palate", teeth_colliders.UPPER_GUARD] if meshes.CONTACT_MODIFIER in parts["Tongue"].modifiers else []
     with sampling(mouth) as sampler:
         shown = surfaces.visible_parts(sampler)
         twins = {name: sampler.part_copy(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
         for modifier in (modifier for twin in twins.values() for modifier in twin.modifiers):
             modifier.show_viewport &= modifier.name in EVALUATED_MODIFIERS
-        poses: dict[str, list[Array]] = {name: [] for name in twins if not surfaces.is_static(twins[name], mouth)}
-        for time in times[chosen].tolist():
-            sampler.go_to(time)
-            for name, points in poses.items():
-                points.append(sampler.points(name).T.ravel())
+        moving = [name for name in twins if not surfaces.is_static(twins[name], mouth)]
+        face = [name for name in moving if name in FACE_PARTS]
+        poses = _evaluated_poses(mouth, [name for name in moving if name not in face], times[chosen])
+        poses |= _evaluated_poses(mouth, face, times[face_chosen])
         surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
-        blends = dict.fromkeys(poses, blend)
+        blends = dict.fromkeys(poses, blend) | dict.fromkeys(face, face_blend)
         if shaping.GESTURES_PART in parts:
             peaks, fades = _gesture_fades(report["shaping"]["gestures"], times, driving)
-            poses["Tongue"] += _shaped_tongues(mouth, times[peaks])
+            poses["Tongue"] += _evaluated_poses(mouth, ["Tongue"], times[peaks], shaping.MODIFIER)["Tongue"]
             # At each peak, the shaped tongue takes the place of the interpolated one.
             blends["Tongue"] = np.hstack([blend - fades @ blend[peaks], fades])
         encoded = {
@@ -88,9 +92,13 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     }
 
 
+def _gestures(reported: list[dict[str, Any]]) -> list[Gesture]:
+    return [Gesture(each["gesture"], each["start_s"], each["end_s"]) for each in reported]
+
+
 def _gesture_fades(reported: list[dict[str, Any]], times: Array, drivers: Array) -> tuple[list[int], Array]:
     """Returns the indices of the `times` at which to evaluate a gesture, and the (times, those) weights of each."""
-    gestures = [Gesture(each["gesture"], each["start_s"], each["end_s"]) for each in reported]
+    gestures = _gestures(reported)
     curves, peaks, fades = activations(gestures), [], [np.zeros((len(times), 0))]
     for kind in dict.fromkeys(gesture.kind for gesture in gestures if gesture.kind != OPEN):
         middles = np.array([(gesture.start + gesture.end) / 2 for gesture in gestures if gesture.kind == kind])
@@ -105,15 +113,17 @@ def _gesture_fades(reported: list[dict[str, Any]], times: Array, drivers: Array)
     return peaks, weights @ np.linalg.pinv(weights[peaks], OVERLAP_TOLERANCE) if peaks else weights
 
 
-def _shaped_tongues(mouth: Mouth, times: Array) -> list[Array]:
+def _evaluated_poses(mouth: Mouth, names: list[str], times: Array, *more_modifiers: str) -> dict[str, list[Array]]:
+    """Returns the parts' vertices at `times`, with all x first. Parts that are not named cost no time."""
+    poses: dict[str, list[Array]] = {name: [] for name in names}
     with sampling(mouth) as sampler:
-        for modifier in sampler.part_copy("Tongue", WHOLE).modifiers:
-            modifier.show_viewport &= modifier.name in (*EVALUATED_MODIFIERS, shaping.MODIFIER)
-        poses: list[Array] = []
+        for modifier in (modifier for name in names for modifier in sampler.part_copy(name, WHOLE).modifiers):
+            modifier.show_viewport &= modifier.name in (*EVALUATED_MODIFIERS, *more_modifiers)
         for time in times.tolist():
             sampler.go_to(time)
-            poses.append(sampler.points("Tongue").T.ravel())
-        return poses
+            for name, points in poses.items():
+                points.append(sampler.points(name).T.ravel())
+    return poses
 
 
 def _resample(recording: Recording, track: Array, times: Array, fill_gaps: bool) -> Array:

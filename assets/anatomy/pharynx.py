@@ -36,7 +36,7 @@ REAR_CURVE_DEPTH_MM = 18  # the wall reaches its full width this far in front of
 FRONT_EDGE_RAMP = (0.7, 1)  # from 0 (the rear) to 1: where the wall turns to meet its front edge
 BACK_OF_NECK_X_MM = -135
 # The field "vault", which lets the nasal floor follow a change in the palate's height.
-VAULT_LOWER_RAMP_Z_MM, VAULT_UPPER_RAMP_Z_MM, VAULT_REAR_RAMP_X_MM = (3, 20), (66, 35), (-85, -65)
+VAULT_LOWER_RAMP_Z_MM, VAULT_UPPER_RAMP_Z_MM, VAULT_REAR_RAMP_X_MM = (3, 20), (42, 27), (-85, -65)
 
 # The nasal conchae are bulges in the side walls. Columns: centre x, z; half length; bulge.
 CONCHAE_MM = ((-30, 33, 24, 5.5), (-32, 45, 18, 4.5))

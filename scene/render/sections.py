@@ -9,9 +9,10 @@ from ...core.errors import ArtirigError
 from ...core.recording import Array
 from ...core.section import SectionLoops
 from ...solvers.analysis.contours import chain_edges
-from ..blender import arrays
-from ..mouth import cutaway, materials, surfaces
-from ..mouth.sampler import WHOLE, Sampler
+from ..blender import arrays, versions
+from ..mouth import cutaway, materials
+from ..mouth.sampler import WHOLE, PartForm, Sampler
+from ..mouth.tongue import contact, shaping
 
 
 class SectionReader:
@@ -24,13 +25,29 @@ class SectionReader:
         for modifier in section.modifiers:
             modifier.show_viewport &= modifier.name != cutaway.OUTLINE_MODIFIER
         self._loops = _sorted_loops(section.data)
-        edges = surfaces.midline_edges(sampler)
-        self._tongue = np.array(max(chain_edges(edges.tolist(), int(edges.max()) + 1), key=len))
+        self._midline_strip, self._tongue = _midline_strip(sampler)
 
     def read(self) -> SectionLoops:
         points = self._sampler.points("Section")[:, ::2]
         loops = {part: [points[loop] for loop in loops] for part, loops in self._loops.items()}
-        return SectionLoops([self._sampler.points("Tongue")[self._tongue, ::2]], **loops)
+        return SectionLoops([self._sampler.points("Tongue", self._midline_strip)[self._tongue, ::2]], **loops)
+
+
+def _midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
+    """Returns a form of the tongue with only the faces along its midline, and the midline's vertices there, in order.
+
+    Gestures and contact move the midline of such a strip as they do that of the whole, in half the time.
+    """
+    tongue = sampler.mouth.parts["Tongue"]
+    edges = arrays.get(tongue.data.edges, "vertices", 2, np.int32)
+    in_midline = arrays.get(tongue.data.attributes[cutaway.MIDLINE_ATTRIBUTE].data, "value", 1, bool)[:, 0]
+    loop = max(chain_edges(edges[in_midline[edges].all(1)].tolist(), len(in_midline)), key=len)
+    form, indices = sampler.patches("Tongue", shaping.measured_vertices(tongue) + loop)
+    for modifier in sampler.part_copy("Tongue", form).modifiers:
+        modifier.show_viewport |= modifier.show_render and modifier.name in (shaping.MODIFIER, *contact.MODIFIERS)
+        if modifier.name == shaping.MODIFIER:
+            versions.set_input(modifier, "Apex", int(indices[0]))
+    return form, indices[-len(loop) :]
 
 
 def _sorted_loops(data: Any) -> dict[str, list[Array]]:

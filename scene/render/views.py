@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,9 +74,13 @@ class Framing:
         new_width = max(self.extent[0], self.extent[1] * width / height)
         return replace(self, extent=(new_width, new_width * height / width), is_bounded=is_bounded)
 
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.asarray(np.linalg.inv(self.matrix))
+
     def project(self, points: Array) -> Array:
         """Converts (..., 3) head-frame mm to (..., 2) fractions of the picture's size, from its top left."""
-        inverse = np.linalg.inv(self.matrix)
+        inverse = self._inverse
         in_camera = arrays.to_scene(points) @ inverse[:3, :3].T + inverse[:3, 3]
         projected = in_camera[..., :2] * (self.focal * self.extent[0] / -in_camera[..., 2:] if self.focal else 1)
         return np.asarray(0.5 + projected / self.extent * (1, -1))

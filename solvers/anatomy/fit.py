@@ -197,7 +197,9 @@ def _fit_velum(anatomy: Anatomy, tracks: dict[str, Array]) -> tuple[Anatomy, Han
     for name, mesh in anatomy.meshes.items():
         if "velum" in mesh.weights:
             # The coil is near the hard palate, so all that lies behind it moves with it.
-            weight = smoothstep(mesh.vertices[:, 0], *(rest[0] + params.VELUM_COIL_RAMP_X_MM)) * mesh.fields["soft"]
+            x, _, z = (mesh.vertices - rest).T
+            start, end = params.VELUM_COIL_RAMP_X_MM
+            weight = smoothstep(x, start, end - params.VELUM_NASAL_LAG * (z - 1).clip(0)) * mesh.fields["soft"]
             knee = mesh.fields["knee"]
             meshes[name] = replace(mesh, weights={"velum": weight * (1 - knee), "velum_knee": weight * knee})
     return anatomy.with_meshes(**meshes), Handle(rest, source_point("velum"))

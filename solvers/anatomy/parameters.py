@@ -165,6 +165,7 @@ MIN_REAR_HANDLE_ROOM_MM = 24  # between the last coil and the root, for a handle
 HYOID_FROM_TONGUE_GAIN = 0.25 * np.eye(3)  # [by eye]
 HYOID_FROM_JAW_GAIN = 0.3 * np.eye(3)  # [by eye]
 VELUM_COIL_RAMP_X_MM = np.array([14, 1])  # the velum's weight, by distance in front of its coil [by eye]
+VELUM_NASAL_LAG = 2  # that ramp is this much longer for each mm above the coil, or the nasal side would step [by eye]
 
 # Lips (lips.py)
 

@@ -25,7 +25,9 @@ CELL_MM = 0.5  # one of a jaw's vertices in each such cube is measured
 SKIN_CLEARANCE_MM, SKIN_RAMP_MM = 5.0, (-5, 9)  # the skin stays this far out, by its distance from the seam
 MAX_APPROACH_MM, CHIN_Z_MM = 14, -42  # skin that is further from the teeth, or lower, never comes near them
 FOLD_RAMP_MM, SINKING_MM = (0, 5), 8  # by distance from its own edge, the lining may sink this far into the gum
-CLING_MM, CLING_RAMP_MM = 3.2, (-1, -8)  # the wet lining stays on the teeth until the lip has left them by this much
+CLING_MM = 3.2  # the wet lining stays on the teeth until the lip has left them by this much
+# By the field "from_seam". The lower lip clings only further down, or it would be drawn in between the incisors.
+UPPER_CLING_RAMP_MM, LOWER_CLING_RAMP_MM = (-1, -8), (-5, -16)
 # How far a vertex is pushed down by the upper teeth for each mm outwards: the lower lip tucks under the incisors, and
 # the cheeks drape over the other teeth. The upper lip is pushed straight out.
 INCISOR_DROP, CHEEK_DROP, DROP_RAMP_RAD = 1.0, 0.25, (0.7, 0.25)
@@ -71,10 +73,11 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
         )
         faces[name] = map_coordinates(radii, [column, row], order=1) + normals @ centre + clearance
         bites[name] = np.interp(bearings, BEARINGS_RAD, edges) + centre[2]
-    cling = CLING_MM * smoothstep(from_seam, *CLING_RAMP_MM) * is_free
+    is_upper = lips.fields["upper"] > 0
+    upper, lower = (smoothstep(from_seam, *ramp) for ramp in (UPPER_CLING_RAMP_MM, LOWER_CLING_RAMP_MM))
+    cling = CLING_MM * np.where(is_upper, upper, lower) * is_free
     drop = CHEEK_DROP + (INCISOR_DROP - CHEEK_DROP) * smoothstep(np.abs(bearings), *DROP_RAMP_RAD)
     bites["Mandible"] += PINCH_MM
-    is_upper = lips.fields["upper"] > 0
     bites["Maxilla"][is_upper], drop[is_upper] = -NO_BITE_MM, MIN_DROP
     apart = (lips.vertices * normals).sum(1) - np.maximum(*faces.values())
     # The least `from_seam` marks the outlines inside the head.

@@ -14,22 +14,11 @@ from artirig.scene.render import palatogram
 from mathutils.bvhtree import BVHTree
 from PIL import Image
 from support.playback import gap, seek, vertices
+from support.recordings import changed, relabelled
 from support.scenes import built_mouth
 from support.written import element, model_of, shown_at
 
 A, T, II, K, S = 0.47, 0.64, 0.8, 0.965, 1.7  # the middles of the sample's phones, in seconds
-
-
-def changed(role, change, recording=None):
-    recording = recording or sample_recording()
-    return recording.with_coils(
-        replace(coil, position=change(coil.position)) if coil.role == role else coil for coil in recording.coils
-    )
-
-
-def relabelled(old, new):
-    recording = sample_recording()
-    return replace(recording, labels=tuple(replace(x, text=new) if x.text == old else x for x in recording.labels))
 
 
 def tree(obj):

@@ -1,4 +1,4 @@
-"""The tongue against real tongues, and its closures on real speech, by the shared folder's tools."""
+"""The tongue against real tongues, and its and the lips' closures on real speech, by the shared folder's tools."""
 
 import json
 import subprocess
@@ -36,8 +36,10 @@ def test_stops_close_and_sibilants_and_vowels_do_not(shared, ema, engine):
     figures = scored(shared, "score_closures.py", *paths, "--", "--engine", engine, "--no-page")
     assert min(share(figures, "tdn_v"), share(figures, "kg_v")) >= 0.85
     assert share(figures, "s_groove") >= 0.8 and share(figures, "vowel_shut") <= 0.05
+    assert min(share(figures, event) for event in ("fv", "rounded", "spread", "upper_teeth", "pbm_sealed")) >= 0.9
 
 
 def test_without_labels_most_stops_close_and_most_sibilants_do_not(shared, ema):
     figures = scored(shared, "score_closures.py", *(ema / name for name in SENTENCES), "--", "--no-companions")
     assert share(figures, "tdn_v") - share(figures, "s_shut") >= 0.55
+    assert share(figures, "pbm_sealed") >= 0.9 and share(figures, "vowel_shut_lips") <= 0.05

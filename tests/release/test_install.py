@@ -45,6 +45,9 @@ def walkthrough():
     bpy.ops.wm.save_userpref()
     bpy.context.scene.artirig.times, bpy.context.scene.artirig.dpi = "0.5", 50
     bpy.ops.artirig.render(filepath=out + "/sheet", kind=".png")
+    bpy.context.scene.artirig.look = "diagram"
+    bpy.ops.artirig.render(filepath=out + "/diagram", kind=".pdf")
+    assert b"/FontFile2" in open(out + "/diagram.pdf", "rb").read()
     assert "artirig" not in sys.modules and sys.modules["PIL"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
     artirig = importlib.import_module(name)
     sound = artirig.read(corpus + "/take_1.csv", artirig.Settings(audio="tone.flac")).audio

@@ -91,6 +91,12 @@ def test_a_mouth_that_is_stored_again_gets_the_newer_version(stored):
     assert coils["artirig"]["version"] == 2
 
 
+def test_a_released_mouth_is_drawn_as_a_diagram(stored, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(stored / "rig.blend"))
+    artirig.render(bpy.data.objects["Coils"], tmp_path / "a.svg", Settings(look="diagram", times="0.305"))
+    assert all(f'id="{layer}"' in (tmp_path / "a.svg").read_text("utf-8") for layer in ("Tongue", "Teeth", "Contacts"))
+
+
 def test_the_sidebar_and_the_settings_file_keep_their_values(stored, addon):
     bpy.ops.wm.open_mainfile(filepath=str(stored / "rig.blend"))
     shown = bpy.context.scene.artirig

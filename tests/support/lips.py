@@ -30,6 +30,32 @@ def seen_from_the_front():
     return is_open.any(1).sum(), is_open.sum() / 2, (depths.argmin(0) == 1).sum() / 2
 
 
+def deepest_tooth():
+    """How far any tooth lies inside the flesh. From there, an outward ray first meets the lips from within."""
+    lips, depths = surface("Lips"), [0]
+    for jaw in ("Maxilla", "Mandible"):
+        teeth = vertices(bpy.data.objects[jaw])[tissue_vertices(jaw, "enamel")[::5]]
+        for point, outward in zip(teeth, (teeth - teeth.mean(0)) * (1, 1, 0), strict=True):
+            normal = lips.ray_cast(point, outward)[1]
+            if normal and outward @ np.array(normal) > np.linalg.norm(outward) / 2 and outward[0] > -5:
+                depths.append(lips.find_nearest(point)[3])
+    return max(depths)
+
+
+def thicknesses():
+    """Each lip's thickness from front to back in the midline, 5 mm from its edge."""
+    points, found = vertices(bpy.data.objects["Lips"]), []
+    red, lips = tissue_vertices("Lips", "vermilion"), surface("Lips")
+    rest = np.array([vertex.co for vertex in bpy.data.objects["Lips"].data.vertices])[red]
+    middle = red[np.abs(rest[:, 0] - rest[:, 0].mean()) < 8e-4]
+    group = bpy.data.objects["Lips"].vertex_groups["DEF-upper_lip_rim"].index
+    is_upper = np.array([group in [g.group for g in bpy.data.objects["Lips"].data.vertices[i].groups] for i in middle])
+    for z in (points[middle[is_upper], 2].min() + 5, points[middle[~is_upper], 2].max() - 5):
+        front = lips.ray_cast((60, 0.1, z), (-1, 0, 0))[0]
+        found.append(0.01 + lips.ray_cast((front.x - 0.01, 0.1, z), (-1, 0, 0))[3])
+    return found
+
+
 def hidden_corner_errors(recording):
     """Builds the mouth without its corner coils. Returns the RMS error of its width, and that of the best constant.
 

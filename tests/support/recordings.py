@@ -1,5 +1,6 @@
 """Made recordings, mostly cut from the synthetic sample, and what a reader makes of them."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -83,3 +84,15 @@ def write_strokes(path, role, mm=3, seconds=1):
     tracks = {each: np.tile(track[0], (round(50 * seconds), 1)) for each, track in sample_tracks().items()}
     tracks[role][:, 2] += mm * np.cos(2 * np.pi * 2.5 * np.arange(len(tracks[role])) / 50)
     return write_table(path, tracks, 50)
+
+
+def changed(role, change, recording=None):
+    recording = recording or sample_recording()
+    return recording.with_coils(
+        replace(coil, position=change(coil.position)) if coil.role == role else coil for coil in recording.coils
+    )
+
+
+def relabelled(old, new):
+    recording = sample_recording()
+    return replace(recording, labels=tuple(replace(x, text=new) if x.text == old else x for x in recording.labels))

@@ -74,8 +74,8 @@ def add(armature: Any, speaker: Speaker) -> None:
     }
     if all(speaker.handles[role].inferred for role in CORNERS):
         heights_mm[rig.DRAW] = f"{{rounded}}*clamp({ROUNDED_DRAW_MM}-{drawn},0,{REACH_MM})+{{spread}}*{SPREAD_DRAW_MM}"
-    for bone, height in heights_mm.items():
-        drive(armature, armatures.location_path(bone), 2, f"({height})/{MM:g}", armature)
+    for bone, expression in heights_mm.items():
+        drive(armature, armatures.location_path(bone), 2, f"({expression})/{MM:g}", armature)
     backwards = f"{{labiodental}}*clamp({{lower_x}}-{edge_x + TUCK_CONTACT_MM:.2f},0,{REACH_MM})/{MM:g}"
     drive(armature, armatures.location_path(rig.TUCK), 1, backwards, armature)
 

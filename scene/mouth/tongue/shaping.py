@@ -66,6 +66,14 @@ def add(mouth: Mouth, fields: Postures, roof: Any) -> None:
         versions.set_input(modifier, name, value)
 
 
+def measured_vertices(tongue: Any) -> list[int]:
+    """Returns the vertices on which the modifier's effect on all others depends, with the apex first."""
+    if MODIFIER not in tongue.modifiers:
+        return []
+    on_top = arrays.get(tongue.data.attributes["artirig_top"].data, "value", 1, bool)
+    return [versions.get_input(tongue.modifiers[MODIFIER], "Apex"), *np.flatnonzero(on_top).tolist()]
+
+
 def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     """Builds the nodes that change the cross-section, and then move the surface up or down. Scalars are in mm."""
     carrier = graph.node("ObjectInfo", {0: graph.inputs["Gestures"]})["Geometry"]
