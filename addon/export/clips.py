@@ -41,7 +41,7 @@ class Tolerances:
 
 # With the constant shape and the colours', that is under the 256 layers that WebGL 2 guarantees.
 TONGUE_TOLERANCES = Tolerances(0.06 * MM, 0.04 * MM, 3e-5, 240)
-OTHER_TOLERANCES = Tolerances(0.2 * MM, 0.1 * MM, np.inf, 31)
+OTHER_TOLERANCES = Tolerances(0.2 * MM, 0.1 * MM, 2e-3, 31)
 
 
 def sampling_clip(mouth: Mouth) -> Work[tuple[Clip, dict[str, Any]]]:

@@ -14,7 +14,7 @@ from support.playback import poses, seek, vertices
 from support.real_data import SPEECH
 from support.recordings import write_table
 
-PARTS = {"Tongue", "Palate", "Maxilla", "Mandible", "Lips", "Velum", "Pharynx"}
+PARTS = {"Tongue", "Palate", "Maxilla", "Mandible", "Lips", "Floor", "Velum", "Pharynx"}
 
 
 @pytest.fixture(scope="module", params=["rig", "fem"])
