@@ -1,10 +1,11 @@
-"""A draft video of a 3 s sentence at 960 x 540, where its time goes, and sound against picture over 60 s."""
+"""The diagram against real time; a draft video of 3 s, and where its time goes; sound against picture over 60 s."""
 
 import cProfile
 import os
 import pstats
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import artirig
@@ -21,6 +22,10 @@ with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     longer = (path for path in sorted((EMA / "mocha-msak0-bvh").glob("*.bvh")) if artirig.read(path).end >= 3)
     artirig.bake(next(longer), folder)
+    for overlays in (artirig.Settings().overlays, "all"):
+        settings, coils = artirig.Settings(look="diagram", overlays=overlays, clip="0,3"), bpy.data.objects["Coils"]
+        seconds = best_of(3, partial(artirig.render, coils, folder / "a.mp4", settings))
+        print(f"diagram at 960 x 720 with {overlays}: {seconds / 3:.2f} s for each second")
     for view in ("side", "front", "top", "three_quarter", "four_up"):
         settings, profile = artirig.Settings(view=view, height=540, clip="0,3"), cProfile.Profile()
         words = artirig.render, bpy.data.objects["Coils"], folder / "a.mp4", settings

@@ -5,7 +5,7 @@ Shapely joins the section's overlapping loops into articulators, and finds where
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,15 +21,17 @@ TISSUE, TONGUE, BONE, TOOTH, FAINT_TISSUE = "#dfdcd7", "#e3b5b0", "#f3f1ec", "#f
 FILLET_MM = 0.5  # the radius with which loops are joined, which also closes slits that are twice as wide
 SIMPLIFYING_MM = 0.02  # how far an outline may be moved to save points
 TOUCH_MM, MIN_CONTACT_MM = 0.35, 0.6  # a contact is where two outlines are this near, for at least this long
+LIP_REGION_MM = 15  # the lower lip lies less than this behind the tongue's front, and more than this above its floor
 STILL_MM = 0.25  # superimposed outlines that are this near each other are drawn as one
-# The widths of lines in mm of the anatomy, and the least width in drawing units.
+# The widths of lines in mm of the anatomy. In a picture with fewer drawing units to a mm, they get no thinner.
 OUTLINE_MM, TOOTH_OUTLINE_MM, CONTACT_MM, SERIES_TONGUE_MM, SERIES_OUTLINE_MM = 0.42, 0.3, 1.5, 0.62, 0.3
-MIN_WIDTH = 0.7
+MIN_UNITS_PER_MM = 2
 DASHES = ((), (7, 3), (2, 2.4), (9, 2.5, 2, 2.5), (4, 4), (13, 4))  # so that series also differ when printed in grey
 
 
 def _polygons(loops: Sequence[Array]) -> Any:
-    return shapely.multipolygons([shapely.polygons(loop) for loop in loops])
+    rings = shapely.linearrings(np.concatenate(loops), indices=np.repeat(range(len(loops)), [*map(len, loops)]))
+    return shapely.multipolygons(shapely.polygons(rings))
 
 
 def _simplified(shape: Any) -> Any:
@@ -43,6 +45,12 @@ def _joined(loops: Sequence[Array]) -> Any:
     return _simplified(shapely.buffer(solid, -FILLET_MM, quad_segs=4))
 
 
+@lru_cache(8)
+def _joined_still(*loops: bytes) -> Any:
+    """The same for loops that seldom move, given as the bytes of their points."""
+    return _joined([np.frombuffer(loop).reshape(-1, 2) for loop in loops])
+
+
 @dataclass(frozen=True, eq=False)
 class Articulators:
     """The shapes of one mouth at one moment."""
@@ -52,13 +60,11 @@ class Articulators:
     @cached_property
     def soft(self) -> dict[str, Any]:
         """The soft tissue by the name of its layer, in the order of drawing."""
-        loops = self.loops
-        parts = {
-            "Nose and pharynx wall": loops.wall,
-            "Upper lip and palate": loops.upper,
-            "Lower lip and jaw": loops.lower,
+        return {
+            "Nose and pharynx wall": _joined_still(*(loop.astype(float).tobytes() for loop in self.loops.wall)),
+            "Upper lip and palate": _joined(self.loops.upper),
+            "Lower lip and jaw": _joined(self.loops.lower),
         }
-        return {name: _joined(part) for name, part in parts.items()}
 
     @cached_property
     def tongue(self) -> Any:
@@ -83,15 +89,16 @@ class Articulators:
     def contacts(self) -> list[Array]:
         """Where the tongue or the lower lip touches anything above or behind it, as (n, 2) polylines."""
         wall, upper, lower = self.soft.values()
-        passive = [wall, upper, _polygons(self.loops.upper_teeth)]
-        shapely.prepare(passive)
-        front = self.tongue.bounds[2]
-        lip = shapely.clip_by_rect(lower.boundary, front - 15, self.tongue.bounds[1] + 15, front + 60, 100)
+        teeth, (_, bottom, front, _) = _polygons(self.loops.upper_teeth), self.tongue.bounds
+        lip = shapely.clip_by_rect(lower.boundary, front - LIP_REGION_MM, bottom + LIP_REGION_MM, 1e3, 1e3)
         found = []
-        for line in shapely.get_parts(shapely.segmentize([self.tongue_surface, lip], MIN_CONTACT_MM)):
-            points = shapely.get_coordinates(line)
-            is_near = shapely.dwithin(np.array(passive)[:, None], shapely.points(points), TOUCH_MM).any(0)
-            found += [points[run] for run in unbroken_runs(is_near) if len(run) > 1]
+        for line in shapely.get_parts([self.tongue_surface, lip]):
+            # Most lines touch nothing, which is quicker to find out for the whole line than for each point.
+            if passive := [part for part in (wall, upper, teeth) if shapely.dwithin(part, line, TOUCH_MM)]:
+                points = shapely.get_coordinates(shapely.segmentize(line, MIN_CONTACT_MM))
+                shapely.prepare(passive)
+                is_near = shapely.dwithin(np.array(passive)[:, None], shapely.points(points), TOUCH_MM).any(0)
+                found += [points[run] for run in unbroken_runs(is_near) if len(run) > 1]
         return found
 
 
@@ -113,7 +120,7 @@ class Pen:
         return [Area(shapely.get_coordinates(ring), colour) for ring in rings if ring]
 
     def stroke(self, lines: Any, colour: str, width_mm: float, dashes: tuple[float, ...] = ()) -> list[Mark]:
-        width = max(width_mm * self.units_per_mm, MIN_WIDTH)
+        width = width_mm * max(self.units_per_mm, MIN_UNITS_PER_MM)
         paths = (shapely.get_coordinates(line) for line in self._parts(lines))
         return [Line(path, colour, width, dashes=dashes, is_curved=True) for path in paths if len(path) > 1]
 

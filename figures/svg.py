@@ -71,7 +71,9 @@ def _embed_png(mark: Pixels) -> str:
     png, box = io.BytesIO(), mark.box
     Image.fromarray(mark.values).save(png, "PNG")
     place = f'x="{box.x:g}" y="{box.y:g}" width="{box.width:g}" height="{box.height:g}" preserveAspectRatio="none"'
-    return f'<image {place} href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
+    # Inkscape and Illustrator know only SVG 1.1's link.
+    place += ' xmlns:xlink="http://www.w3.org/1999/xlink"'
+    return f'<image {place} xlink:href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
 
 
 def render_figure(figure: Figure, printed_mm: float | None = None) -> str:

@@ -15,7 +15,19 @@ from PIL import Image
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 VIEWS, LOOKS = ("side", "three_quarter", "front", "top", "four_up"), ("illustration", "realistic", "greyscale")
 STILL = {"clip": "0.96,0.99", "width": 480, "height": 360}
+DIAGRAM, LOOP = {"look": "diagram"}, {"clip": "0.15,2.4", "width": 320, "height": 240}
 EXAMPLES = (
+    ("The diagram", "diagram.svg", DIAGRAM | {"phones": "m,t,k,uu,s,n"}),
+    (
+        "Moments over each other",
+        "superimposed.svg",
+        DIAGRAM | {"phones": "t,k,uu", "superimpose": "moments", "print_width": 130},
+    ),
+    (
+        "The lips",
+        "lips.png",
+        {"view": "front", "times": "1.335,0.8,1.15,1.51,1.7,0.64", "dpi": 170, "overlays": "phones"},
+    ),
     ("A contact sheet", "sheet.png", {"times": "0.305,0.64,0.97,1.15", "dpi": 200}),
     ("Contact with the palate", "contact.png", {"view": "top", "times": "0.64,1.7,0.8,0.97", "dpi": 150, "columns": 4}),
     (
@@ -24,7 +36,7 @@ EXAMPLES = (
         {"times": "0.64,1.7,0.97,1.15", "dpi": 200, "overlays": "coils,phones,coil_distance,colour_bar"},
     ),
     ("Contours", "contours.svg", {"phones": "t,k,uu", "print_width": 110}),
-    ("A loop", "loop.webp", {"clip": "0.25,1.3", "width": 320, "height": 240, "overlays": "coils,trails,phones"}),
+    ("A loop", "loop.webp", DIAGRAM | LOOP | {"overlays": "coils,trails,phones"}),
     ("A frame of a video with every overlay", "overlays.mp4", {"overlays": "all", "colour": "displacement"}),
 )
 
@@ -37,10 +49,27 @@ def frame(coils, folder, name, **settings):
         image.save(DOCS / "gallery" / name, quality=82)
 
 
+def readme_picture(coils, folder):
+    """The diagram, the cutaway and the lips side by side, as a loop."""
+    loops = []
+    for number, settings in enumerate((DIAGRAM, {}, {"view": "front"})):
+        overlays = "none" if "view" in settings else "coils" if not settings else "coils,phones"
+        path = folder / f"part_{number}"
+        artirig.render(coils, path, artirig.Settings(**LOOP, **settings, overlays=overlays))
+        loops.append(sorted(path.glob("*.png")))
+    frames = [Image.new("RGB", (3 * 320 + 16, 240), "white") for _ in loops[0]]
+    for number, paths in enumerate(loops):
+        for picture, path in zip(frames, paths, strict=True):
+            with Image.open(path) as part:
+                picture.paste(part, (number * 328, 0), part)
+    frames[0].save(DOCS / "gallery/speaking.webp", save_all=True, append_images=frames[1:], duration=33, quality=70)
+
+
 def main(folder):
     artirig.bake(write_sample(folder), folder)
     coils = bpy.data.objects["Coils"]
     (DOCS / "gallery").mkdir(exist_ok=True)
+    readme_picture(coils, folder)
     lines = ["# Gallery", "", "`make gallery` makes this page from the synthetic sample, which nobody spoke."]
     lines += ["[Figures and videos](figures.md) explains the flags.", "", "## Views and looks", ""]
     lines += ["The draft renderer at [k]; the last column is `--look realistic --renderer cycles`.", ""]

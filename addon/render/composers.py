@@ -127,7 +127,7 @@ def _pen(panel: Panel) -> diagram.Pen:
     midline = panel.mouth.sampler.midline
 
     def project(points: Array) -> Array:
-        return panel.project(np.insert(points, 1, midline, 1))
+        return panel.project(points @ np.eye(3)[::2] + (0, midline, 0))
 
     return diagram.Pen(project, Box(*np.divide(panel.pixels, panel.scale).tolist()), panel.units_per_mm)
 

@@ -12,8 +12,9 @@ from ...core.roles import LIPS, TONGUE, side
 from ...figures import legends
 from ...figures.marks import Box, Dot, Layer, Line, Mark
 from ...scene.blender import arrays
-from ...scene.mouth import colours, surfaces
-from ...scene.render import palatogram, views
+from ...scene.mouth import colours
+from ...scene.mouth.sampler import PartForm
+from ...scene.render import palatogram, sections, views
 from ...scene.render.views import Framing
 from ...solvers.analysis.contours import boundary_loops, plane_contours
 from .subject import AlignedMouth, short_name
@@ -134,7 +135,8 @@ class Panel:
         """Returns the tongue's outline, shaded by its distance from the nearest coil that has a sample at that time."""
         sampler, roles = self.mouth.sampler, [role for role in TONGUE if role in self.mouth.tracks]
         coils = np.concatenate([self.mouth.coil_positions(role, np.array([time])) for role in roles])
-        segments = sampler.points("Tongue")[self._midline_edges]
+        strip, loop = self._midline
+        segments = sampler.points("Tongue", strip)[np.column_stack([loop[:-1], loop[1:]])]
         distances = np.nan_to_num(np.linalg.norm(segments.mean(1) - coils[:, None], axis=2), nan=np.inf).min(0)
         shades = colours.SCALES["coil_distance"].srgb_bytes(distances / colours.COIL_DISTANCE_SCALE_MM)
         width = SHADED_OUTLINE_MM * self.units_per_mm
@@ -143,8 +145,8 @@ class Panel:
         ]
 
     @cached_property
-    def _midline_edges(self) -> Array:
-        return surfaces.midline_edges(self.mouth.sampler)
+    def _midline(self) -> tuple[PartForm, Array]:
+        return sections.midline_strip(self.mouth.sampler)
 
     @cached_property
     def _name_offsets(self) -> dict[str, Array]:

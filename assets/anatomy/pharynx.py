@@ -55,8 +55,8 @@ EPIGLOTTIS_SECTIONS_MM = (
     (-61, -62, 1.2, 2),
     (-66, -54, 2.0, 7),
     (-72, -46, 1.9, 11),
-    (-76.5, -39, 1.6, 11),
-    (-78, -33.5, 0.9, 5),
+    (-75.3, -39, 1.6, 11),
+    (-76, -33.5, 0.9, 5),
 )
 EPIGLOTTIS_FACES = (10, 6, 2)  # along, across and through it
 EPIGLOTTIS_NORMAL = (0.85, 0.5)  # x and z of the direction of its thickness

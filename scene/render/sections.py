@@ -25,7 +25,7 @@ class SectionReader:
         for modifier in section.modifiers:
             modifier.show_viewport &= modifier.name != cutaway.OUTLINE_MODIFIER
         self._loops = _sorted_loops(section.data)
-        self._midline_strip, self._tongue = _midline_strip(sampler)
+        self._midline_strip, self._tongue = midline_strip(sampler)
 
     def read(self) -> SectionLoops:
         points = self._sampler.points("Section")[:, ::2]
@@ -33,7 +33,7 @@ class SectionReader:
         return SectionLoops([self._sampler.points("Tongue", self._midline_strip)[self._tongue, ::2]], **loops)
 
 
-def _midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
+def midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
     """Returns a form of the tongue with only the faces along its midline, and the midline's vertices there, in order.
 
     Gestures and contact move the midline of such a strip as they do that of the whole, in half the time.

@@ -64,7 +64,9 @@ def test_a_label_reaches_only_so_far_and_can_be_turned_off(scene):
 
 def test_without_labels_a_closure_that_falls_short_still_seals(scene):
     times = sample_recording().times
-    lowered = changed("lower_lip", lambda track: track - np.outer(1.8 * np.exp(-(((times - M) / 0.15) ** 2)), (0, 0, 1)))
+    lowered = changed(
+        "lower_lip", lambda track: track - np.outer(1.8 * np.exp(-(((times - M) / 0.15) ** 2)), (0, 0, 1))
+    )
     mouth, _ = built_mouth(replace(lowered, labels=()))
     assert min(front(time)[1] for time in (M - 0.03, M, M + 0.03)) == 0
     mouth.parts["Rig"].animation_data.action = None
