@@ -57,8 +57,8 @@ STEPS = 3  # points from one row of a table to the next
 # The parts of the midsagittal outlines that lie inside the head, as x and z: the roof of the nasal cavity from the
 # nostril back, the floor of the nostril, and the flesh from the bottom of the neck to the chin.
 INSIDE_NOSE_MM = (
-    (20.3, 28.2), (18, 32), (12, 37.5), (2, 42), (-14, 44.8), (-32, 45.8), (-46, 45.5), (-52, 45.1), (-48, 54),
-    (-44, 66),
+    (20.3, 28.2), (18, 32), (12, 37.5), (2, 42), (-14, 44.8), (-32, 45.8), (-43, 45.9), (-47, 46), (-44, 55),
+    (-42, 66),
 )  # fmt: skip
 BEHIND_UPPER_LIP_MM = ((-3, 22), (-1, 25.2), (6, 25.9), (12, 25.9), (15.6, 25.3))
 INSIDE_NECK_MM = (

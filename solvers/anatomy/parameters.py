@@ -15,7 +15,7 @@ interpolation. Each comment ends with the number's origin; none of them was take
     [MRI]        a round number chosen with twelve speakers' real tongues in view (see docs/measurements.md)
     [EMA]        the same, by hiding the front coil of thirteen speakers and predicting it from the others
     [MOCHA]      a round number chosen on the training sentences of MOCHA's speaker msak0
-    [corners]    a round number chosen with the corner coils of two speakers in view (HPRC and STEM-E2VA)
+    [corners]    a round number chosen with the corner coils of three speakers in view (HPRC, STEM-E2VA, test3D)
     [numerical]  a numerical tolerance, resolution or limit
 """
 

@@ -11,6 +11,7 @@ from ...core.phonetics.phone_classes import BILABIALS
 from ...core.recording import Array
 from ..anatomy.lips import MIDLINE_LIPS
 from ..anatomy.speaker import Speaker
+from .from_labels import closed_span, held_span, recorded_phones
 from .from_motion import IMPACT_S, SMOOTHING_S
 from .gestures import Gesture, closure_span, trapezoids
 
@@ -19,9 +20,7 @@ KINDS = BILABIAL, LABIODENTAL, ROUNDED, SPREAD, BARED, PARTED = (
 )  # fmt: skip
 LABIODENTALS, SIBILANTS = frozenset("fvɱʋ"), frozenset("szʃʒʂʐɕʑ")
 ROUNDED_VOWELS = {vowel for vowel, (_, _, rounding) in ipa.VOWELS.items() if rounding >= 0.7}
-SPREAD_VOWELS = {
-    vowel for vowel, (height, back, rounding) in ipa.VOWELS.items() if height >= 0.7 > back + rounding + 0.4
-}
+SPREAD_VOWELS = frozenset("iɪe")
 PHONES_OF_KIND = {
     BILABIAL: BILABIALS,
     LABIODENTAL: LABIODENTALS,
@@ -35,8 +34,6 @@ LABIALISED = "ʷ"
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
 # The seconds over which a gesture fades in and out. Rounding begins well before its phone. [adult]
 RAMPS_S = dict.fromkeys(KINDS, (0.055, 0.055)) | {BILABIAL: (0.04, 0.035), ROUNDED: (0.12, 0.08), SPREAD: (0.07, 0.07)}
-TRANSITION_FRACTION = 0.2  # of a phone, at each end, in which its gesture is not yet full [by eye]
-SAMPLE_STEP_S = 0.002  # [numerical]
 # Without labels, the lips close where their gap is least, if it is under the first number or if they are halted so
 # abruptly that they were heading further than it by that factor.
 SURELY_CLOSED_MM, IMPACT_GAIN, MAX_CLOSING_GAP_MM = 0.9, 0.8, 3.0  # [MOCHA]
@@ -61,25 +58,16 @@ class LipMotion:
 
 def from_labels(phones: list[Label], lips: LipMotion) -> list[Gesture]:
     """Returns the gestures of phones in the IPA. The parts of a diphthong or an affricate share its time equally."""
-    found = []
-    for phone in phones:
-        start, end = max(phone.start, lips.times[0]), min(phone.end, lips.times[-1])
-        if end <= start or not ipa.is_one_phone(phone.text):
-            continue
+    found, gaps = [], lips.gaps.clip(0)
+    for phone, start, end in recorded_phones(phones, lips.times):
         symbols = list(dict.fromkeys(ipa.base_symbols(phone.text)))
-        edges, transition = np.linspace(start, end, len(symbols) + 1), TRANSITION_FRACTION * (end - start)
+        edges = np.linspace(start, end, len(symbols) + 1)
         for kind, members in PHONES_OF_KIND.items():
-            parts = [n for n, s in enumerate(symbols) if s in members or (kind == ROUNDED and LABIALISED in phone.text)]
-            if not parts:
-                continue
-            first, last = edges[parts[0]], edges[parts[-1] + 1]
-            if kind == BILABIAL:  # The label also covers the burst, in which the lips have parted.
-                times = np.linspace(first, last, 2 + int((last - first) / SAMPLE_STEP_S))
-                gaps = np.interp(times, lips.times, lips.gaps).clip(0)
-                span = closure_span(times, gaps, int(gaps.argmin()))
-            else:
-                span = float(first + transition / len(symbols)), float(last - transition / len(symbols))
-            found.append(Gesture(kind, *span, phone.text))
+            is_labialised = kind == ROUNDED and LABIALISED in phone.text
+            if parts := [number for number, symbol in enumerate(symbols) if symbol in members or is_labialised]:
+                first, last = edges[parts[0]], edges[parts[-1] + 1]
+                span = closed_span(first, last, lips.times, gaps) if kind == BILABIAL else held_span(first, last)
+                found.append(Gesture(kind, *span, phone.text))
     return found
 
 

@@ -27,7 +27,7 @@ SIDE_ADVANCE_MM = 2.6  # and the sides come forward as well, which makes a tube 
 # How much the vermilion's height and the mouth's width change, as fractions. Rounding thickens the sides most.
 ROUNDING_THICKENING, ROUNDING_SIDE_THICKENING, ROUNDING_NARROWING = 0.18, 0.22, 0.1
 SPREADING_THINNING, SPREADING_FLATTENING_MM = 0.2, 1.0
-COIL_REACH_MM = 6  # of the correction that keeps the skin at a coil where it is
+COIL_REACH_MM = 11  # of the correction that keeps the skin at a coil where it is
 
 
 def corrective_shapes(speaker: Speaker) -> dict[str, Array]:
