@@ -108,7 +108,8 @@ class DiagramComposer(FrameComposer):
                 )
             layers += first.layers(time, [name for name in self._overlays if name in ("palate", "names")], inks)
         if self.series and self._has_legend:
-            layers.append(Layer("Legend", legends.line_legend(self.series, Box(0, 34, 0, 0), self.inks)[0]))
+            before_chin = Box(0, self._boxes[0].height / 2, 0, 0)
+            layers.append(Layer("Legend", legends.line_legend(self.series, before_chin, self.inks)[0]))
         return layers
 
     def colour_bar(self, box: Box, index: int = 0) -> list[Mark]:

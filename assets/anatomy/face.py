@@ -56,10 +56,8 @@ STEPS = 3  # points from one row of a table to the next
 
 # The parts of the midsagittal outlines that lie inside the head, as x and z: the roof of the nasal cavity from the
 # nostril back, the floor of the nostril, and the flesh from the bottom of the neck to the chin.
-INSIDE_NOSE_MM = (
-    (20.3, 28.2), (18, 32), (12, 37.5), (2, 42), (-14, 44.8), (-32, 45.8), (-43, 45.9), (-47, 46), (-44, 55),
-    (-42, 66),
-)  # fmt: skip
+INSIDE_NOSE_MM = ((20.3, 28.2), (18, 32), (12, 37.5), (2, 42), (-14, 44.8), (-32, 46), (-48, 45.85))
+ABOVE_NOSE_MM = ((-45.2, 50), (-44.2, 55), (-42.2, 66))  # from that roof straight up, along the pharynx's outline
 BEHIND_UPPER_LIP_MM = ((-3, 22), (-1, 25.2), (6, 25.9), (12, 25.9), (15.6, 25.3))
 INSIDE_NECK_MM = (
     (-63, -92), (-63.5, -80), (-61.5, -72), (-63.5, -66), (-62, -58), (-62.5, -48), (-53, -37), (-36, -25), (-22, -21),
@@ -97,9 +95,9 @@ def face_mesh() -> Mesh:
     half, upper_line, lower_line = _left_half()
     face = _with_mirror_image(_smoothed_beside_corner(half))
     inner = [
-        _inner_outline(INSIDE_NOSE_MM, 1),
-        _inner_outline(BEHIND_UPPER_LIP_MM, 1),
-        _inner_outline(INSIDE_NECK_MM, 0),
+        _inner_outline(np.concatenate([lofting.open_spline(INSIDE_NOSE_MM), ABOVE_NOSE_MM]), 1),
+        _inner_outline(lofting.open_spline(BEHIND_UPPER_LIP_MM), 1),
+        _inner_outline(lofting.open_spline(INSIDE_NECK_MM), 0),
     ]
     mesh = Mesh.joined([face, *inner])
     nose, lip, neck = (outline.loop for outline in mesh.outlines)
@@ -195,9 +193,9 @@ def _vermilion_outline(edge: Mesh, up: int) -> Mesh:
     return replace(Mesh.joined([edge, inner]), outlines=(Outline("vermilion section", loop),))
 
 
-def _inner_outline(points: tuple[tuple[float, float], ...], upper: float) -> Mesh:
+def _inner_outline(points: Array, upper: float) -> Mesh:
     """Returns the part of a midsagittal outline that lies inside the head."""
-    mesh = Mesh.outline("", lofting.open_spline(points))
+    mesh = Mesh.outline("", points)
     x = mesh.vertices[:, 0]
     fields = {"upper": np.full_like(x, upper), "from_seam": np.full_like(x, -FAR_FROM_SEAM_MM)}
     return replace(mesh, fields=fields | {"outer": smoothstep(x, *OUTER_INSIDE_RAMP_X_MM)})

@@ -113,7 +113,9 @@ def walkthrough():
     seek(0.97)
     yield from screenshot("sidebar")
     window().scene.artirig.engine = "fem"
+    window().scene.artirig.look = "diagram"
     yield from every_panel()
+    window().scene.artirig.look = "illustration"
     assert {cls for cls in PANELS if not hasattr(cls, "poll") or cls.poll(bpy.context)} <= drawn
     done.append("panels")
 
