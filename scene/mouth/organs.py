@@ -16,6 +16,8 @@ ANCHOR_GROUPS = {"jaw": "Jaw Anchor", "hyoid": "Hyoid Anchor"}
 def put_meshes(mouth: Mouth, speaker: Speaker, armature: Any) -> None:
     """Adds or replaces every mesh of the anatomy, skins it to the armature, and sets up the cutaway."""
     midline = float(speaker.anatomy.landmarks["upper_incisor"][1])
+    if "Floor" not in speaker.anatomy.meshes:  # A version 1 speaker has none.
+        mouth.remove("Floor")
     for name, whole in speaker.anatomy.meshes.items():
         mesh = whole.surface()
         obj = mouth.set_part(name, meshes.mesh_data(name, mesh))

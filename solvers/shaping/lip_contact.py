@@ -95,6 +95,7 @@ def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:
     bearings = np.arctan2(points[:, 1], points[:, 0])
     # The rami stand far above the lower teeth, and outside the cheeks.
     is_arch = (np.abs(bearings) < LAST_MOLAR_RAD) & (down * points[:, 2] > -RAMUS_HEIGHT_MM)
+    is_arch |= not is_arch.any()  # as for a mesh that was said to be registered, and is not
     points, bearings = points[is_arch], bearings[is_arch]
     radii, edges = np.zeros((len(BEARINGS_RAD), len(HEIGHTS_MM))), np.zeros(len(BEARINGS_RAD))
     for column, bearing in enumerate(BEARINGS_RAD):

@@ -9,6 +9,7 @@ import pytest
 from artirig import ArtirigError, Settings
 from artirig.addon import cli
 from artirig.core.speech_model import KINDS
+from support import lips
 from support.labels import SAMPA, grid, lab, timed
 from support.playback import gap, seek, vertices
 
@@ -53,16 +54,10 @@ def test_closures_are_made_in_the_baked_mesh_at_24_frames_a_second(tmp_path, kin
     phones = "a b ɑ m i p u m æ t a k a l i f a b ə"
     artirig.speak(lab(tmp_path / "a.lab", phones, 0.061), tmp_path / "out", Settings(fps=24, kind=kind, clarity=0.7))
     objects, scene = bpy.data.objects, bpy.context.scene
-    rest = np.array([vertex.co for vertex in objects["Lips"].data.vertices]) * 1000
-    seam = np.flatnonzero((np.abs(rest[:, 0]) < 0.1) & (np.abs(rest[:, 2] + 1.5) < 2.5))
-    pair = seam[
-        np.argsort(np.linalg.norm(rest[seam, None] - rest[seam], axis=2) + 9 * np.eye(len(seam)), None)[0] % len(seam)
-    ]
-    pair = seam[np.argsort(np.linalg.norm(rest[seam] - rest[pair], axis=1))[:2]]
     apertures = []
     for frame in range(scene.frame_start, scene.frame_end + 1):
         scene.frame_set(frame)
-        apertures.append(np.ptp(vertices(objects["Lips"])[pair, 2]))
+        apertures.append(lips.aperture())
     assert max(apertures) > 6
     for phone in timed(phones.split(), 0.061):
         if phone.text in "pbm":

@@ -10,25 +10,15 @@ from support.real_data import SPEECH
 from support.scenes import built_mouth
 
 
-def lip_gap(face):
-    """The height of the opening in the midline, between the rows at which the lips meet."""
-    points = vertices(face)
-    rims = []
-    for name in ("DEF-upper_lip_rim", "DEF-lower_lip_rim"):
-        group = face.vertex_groups[name].index
-        rims.append(
-            [v.index for v in face.data.vertices if any(g.group == group and g.weight > 0.98 for g in v.groups)]
-        )
-    return points[rims[0], 2].min() - points[rims[1], 2].max()
-
-
 def test_lips_close_on_bilabials_at_24_fps_without_crossing(scene, ema):
     recording = artirig.read(ema / SPEECH["hprc"])
-    face = built_mouth(recording)[0].parts["Lips"]
+    built_mouth(recording)
     gaps = {}
     for label in recording.labels:
         if label.tier == "phones" and label.text in ("B", "M", "P", "AA1"):
-            gaps[label.text] = min(seek(t) or lip_gap(face) for t in np.arange(63) / 24 if label.start <= t < label.end)
+            gaps[label.text] = min(
+                seek(t) or lips.aperture() for t in np.arange(63) / 24 if label.start <= t < label.end
+            )
     assert all(-1 < gaps[phone] < 0.1 for phone in "BMP"), gaps
     assert gaps["AA1"] > 4
 

@@ -42,18 +42,28 @@ def deepest_tooth():
     return max(depths)
 
 
+def edges():
+    """The heights of the upper lip's lower edge and of the lower lip's upper edge, in the midline."""
+    face = bpy.data.objects["Lips"]
+    rest = np.empty((len(face.data.vertices), 3), "f")
+    face.data.vertices.foreach_get("co", rest.ravel())
+    middle = [face.data.vertices[i] for i in np.flatnonzero(np.abs(rest[:, 0] - np.median(rest[:, 0])) < 1e-3)]
+    heights, rims = vertices(face)[:, 2], []
+    for lip in ("upper_lip", "lower_lip"):
+        group = face.vertex_groups[f"DEF-{lip}_rim"].index
+        rims.append([v.index for v in middle if any(g.group == group and g.weight > 0.9 for g in v.groups)])
+    return heights[rims[0]].min(), heights[rims[1]].max()
+
+
+def aperture():
+    return np.subtract(*edges())
+
+
 def thicknesses():
     """Each lip's thickness from front to back in the midline, 5 mm from its edge."""
-    points, found = vertices(bpy.data.objects["Lips"]), []
-    red, lips = tissue_vertices("Lips", "vermilion"), surface("Lips")
-    rest = np.array([vertex.co for vertex in bpy.data.objects["Lips"].data.vertices])[red]
-    middle = red[np.abs(rest[:, 0] - rest[:, 0].mean()) < 8e-4]
-    group = bpy.data.objects["Lips"].vertex_groups["DEF-upper_lip_rim"].index
-    is_upper = np.array([group in [g.group for g in bpy.data.objects["Lips"].data.vertices[i].groups] for i in middle])
-    for z in (points[middle[is_upper], 2].min() + 5, points[middle[~is_upper], 2].max() - 5):
-        front = lips.ray_cast((60, 0.1, z), (-1, 0, 0))[0]
-        found.append(0.01 + lips.ray_cast((front.x - 0.01, 0.1, z), (-1, 0, 0))[3])
-    return found
+    lips = surface("Lips")
+    fronts = [lips.ray_cast((60, 0.1, z), (-1, 0, 0))[0] for z in np.add(edges(), (5, -5))]
+    return [0.01 + lips.ray_cast((x - 0.01, y, z), (-1, 0, 0))[3] for x, y, z in fronts]
 
 
 def hidden_corner_errors(recording):

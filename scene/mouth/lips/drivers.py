@@ -21,8 +21,9 @@ BARED_TEETH_MM, MAX_LIFT_MM = 2.6, 3  # the upper lip rises to show this much of
 TUCK_CONTACT_MM = 3.5  # the incisors touch the lower lip this far behind its seam...
 TUCK_PRESS_MM = 1.0  # ...and press this far into it
 ROUNDING_RAMP, SPREADING_RAMP = (0.2, 1.1), (-0.2, -1.4)  # by the upper lip's protrusion, from neutral (0) to full (1)
+LOWERING_GAIN, MAX_LOWERING_MM = 0.4, 1.5  # the upper lip also comes down in rounding, which counts as protrusion
 ROUNDED_DRAW_MM, SPREAD_DRAW_MM = 2.2, -0.8  # how far those gestures draw in a corner that has no coil
-DEFAULT_PROTRUSION_MM = 3  # for a version 1 speaker, which has no range of its own
+DEFAULT_PROTRUSION_MM = np.array([[0, 0, 0], [3, 0, 0]])  # for a version 1 speaker, which has no range of its own
 
 # The expressions are in mm, with activations from 0 to 1. Each variable is a bone, an axis of the scene, and the
 # factor that converts its metres.
@@ -50,10 +51,8 @@ def drive(owner: Any, path: str, index: int, expression: str, armature: Any) -> 
 
 def add(armature: Any, speaker: Speaker) -> None:
     """Adds the drivers to a rig that has just been built."""
-    landmarks, upper_x = speaker.anatomy.landmarks, speaker.handles["upper_lip"].rest[0]
-    neutral, full = (
-        landmarks["lip_protrusion"][:, 0] - upper_x if "lip_protrusion" in landmarks else (0, DEFAULT_PROTRUSION_MM)
-    )
+    landmarks, rest = speaker.anatomy.landmarks, speaker.handles["upper_lip"].rest
+    (neutral, _, level_z), (full, _, _) = landmarks.get("lip_protrusion", rest + DEFAULT_PROTRUSION_MM) - rest
     edge_x, _, edge_z = landmarks["upper_incisor"] - landmarks["mouth"]
     protrusion, gap = f"({{upper_x}}-{neutral:.2f})", "{upper_z}-{lower_z}"
     least = f"{PARTED_MM}*{{parted}},{BARED_MM}*{{bared}},{ROUNDED_MM}*{{rounded}}"
@@ -61,11 +60,12 @@ def add(armature: Any, speaker: Speaker) -> None:
     low, high = np.multiply(ROUNDING_RAMP, full - neutral)
     slight, flat = np.multiply(SPREADING_RAMP, neutral - full)
     drawn = f"{-CORNER_FROM_UPPER_LIP_GAIN[1, 0]}*{protrusion}"
+    lowering = f"clamp({level_z:.2f}-{{upper_z}},-{MAX_LOWERING_MM},{MAX_LOWERING_MM})*(1-{{bilabial}})"
+    pouting = f"smoothstep({low:.2f},{high:.2f},{protrusion}+{LOWERING_GAIN}*{lowering})"
     heights_mm = {
         # Once the lips touch, their rims stop, and the flesh behind them is squeezed.
         rig.APERTURE: f"lerp(max({gap},{least}),max({gap}-{REACH_MM},0),{{bilabial}})",
-        rig.ROUNDING: f"{rig.SLIDER_MM}*max({{rounded}},smoothstep({low:.2f},{high:.2f},{protrusion})*(1-{{spread}}))"
-        "*(1-{labiodental})",
+        rig.ROUNDING: f"{rig.SLIDER_MM}*max({{rounded}},{pouting}*(1-{{spread}}))*(1-{{labiodental}})",
         rig.SPREADING: f"{rig.SLIDER_MM}*max({{spread}},smoothstep({slight:.2f},{flat:.2f},-{protrusion}))"
         "*(1-{rounding})",
         rig.LIFT: f"{{bared}}*(1-{{bilabial}})*clamp({edge_z + BARED_TEETH_MM:.2f}-{upper_rim},0,{MAX_LIFT_MM})",
