@@ -23,7 +23,12 @@ HEIGHTS_MM = np.arange(-36, 25, 2.0)  # ...and at these heights above that edge
 SECTOR_RAD, SLIDE_MM = 0.22, 6  # how far round the arch, and how far up and down, a vertex may slide
 CELL_MM = 0.5  # one of a jaw's vertices in each such cube is measured
 SKIN_CLEARANCE_MM, SKIN_RAMP_MM = 5.0, (-5, 9)  # the skin stays this far out, by its distance from the seam
-MAX_APPROACH_MM, CHIN_Z_MM = 14, -42  # skin that is further from the teeth, or lower, never comes near them
+# Flesh hides the teeth's shape, so the skin meets a blurred jaw, and is slowed over some distance rather than stopped.
+SKIN_BLUR_STEPS, SKIN_EASE_MM = 4, 3.5
+CORNER_RAMP_RAD = (0.3, 0.75)  # by bearing
+CORNER_YIELD = 0.75  # the fraction of clearance and ease that the skin loses there, as real corner coils come that near
+CHIN_RAMP_Z_MM = (-42, -26)  # towards the chin, the skin loses them altogether
+MAX_APPROACH_MM = 14  # skin that is further from the teeth never comes near them
 FOLD_RAMP_MM, SINKING_MM = (0, 5), 8  # by distance from its own edge, the lining may sink this far into the gum
 CLING_MM = 3.2  # the wet lining stays on the teeth until the lip has left them by this much
 # By the field "from_seam". The lower lip clings only further down, or it would be drawn in between the incisors.
@@ -31,7 +36,7 @@ UPPER_CLING_RAMP_MM, LOWER_CLING_RAMP_MM = (-1, -8), (-5, -16)
 # How far a vertex is pushed down by the upper teeth for each mm outwards: the lower lip tucks under the incisors, and
 # the cheeks drape over the other teeth. The upper lip is pushed straight out.
 INCISOR_DROP, CHEEK_DROP, DROP_RAMP_RAD = 1.0, 0.25, (0.7, 0.25)
-NO_BITE_MM, MIN_DROP = 1000, 0.01  # these stand for a block without end, and for a level push
+NO_BITE_MM, MIN_DROP = 30, 0.01  # these stand for a block without end, and for a level push
 PINCH_MM = 2  # the lining does not get between teeth that are this near each other
 LAST_MOLAR_RAD = 2.1  # the bearing behind which a jaw is no obstacle
 RAMUS_HEIGHT_MM = 8  # no tooth passes the occlusal plane by this much
@@ -43,7 +48,8 @@ class Blocks:
 
     `normals`, (n, 3), are those of the upright faces. By jaw, `faces` and `bites` are the mm from the origin to that
     face and to the biting surface. `may_touch` marks the vertices that can reach them, `cling` is how far in mm each
-    is drawn towards them, and `drop` is the slope of the push from the upper teeth.
+    is drawn towards them, `drop` is the slope of the push from the upper teeth, and `ease` the mm over which a push
+    sets in.
     """
 
     normals: Array
@@ -52,6 +58,7 @@ class Blocks:
     may_touch: Array
     cling: Array
     drop: Array
+    ease: Array
 
 
 def teeth_blocks(speaker: Speaker) -> Blocks:
@@ -63,7 +70,10 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
     normals = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * z])
     fold = np.intersect1d(lips.boundary_edges, np.flatnonzero(from_seam < 0))
     is_free = smoothstep(cKDTree(lips.vertices[fold]).query(lips.vertices)[0], *FOLD_RAMP_MM)
-    clearance = SKIN_CLEARANCE_MM * smoothstep(from_seam, *SKIN_RAMP_MM) - SINKING_MM * (1 - is_free)
+    is_skin = smoothstep(from_seam, *SKIN_RAMP_MM)
+    at_side = smoothstep(np.abs(bearings), *CORNER_RAMP_RAD)
+    padding = is_skin * (1 - CORNER_YIELD * at_side) * smoothstep(z, *CHIN_RAMP_Z_MM)
+    clearance = SKIN_CLEARANCE_MM * padding - SINKING_MM * (1 - is_free)
     faces, bites = {}, {}
     for name, down in (("Maxilla", 1), ("Mandible", -1)):
         radii, edges = _envelope(meshes[name], centre, down)
@@ -71,18 +81,25 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
             np.interp(bearings, BEARINGS_RAD, range(len(radii))),
             np.interp(z, HEIGHTS_MM, range(radii.shape[1])),
         )
-        faces[name] = map_coordinates(radii, [column, row], order=1) + normals @ centre + clearance
+        blurred = gaussian_filter(radii, SKIN_BLUR_STEPS, mode="nearest")
+        sharp, soft = (map_coordinates(table, [column, row], order=1) for table in (radii, blurred))
+        faces[name] = sharp + is_skin * (soft - sharp) + normals @ centre + clearance
         bites[name] = np.interp(bearings, BEARINGS_RAD, edges) + centre[2]
     is_upper = lips.fields["upper"] > 0
     upper, lower = (smoothstep(from_seam, *ramp) for ramp in (UPPER_CLING_RAMP_MM, LOWER_CLING_RAMP_MM))
     cling = CLING_MM * np.where(is_upper, upper, lower) * is_free
     drop = CHEEK_DROP + (INCISOR_DROP - CHEEK_DROP) * smoothstep(np.abs(bearings), *DROP_RAMP_RAD)
     bites["Mandible"] += PINCH_MM
-    bites["Maxilla"][is_upper], drop[is_upper] = -NO_BITE_MM, MIN_DROP
+    # At the corners, the skin above the seam is pushed like that below it, or it would crease there.
+    is_level = is_upper * (1 - at_side * lips.fields["outer"])
+    bites["Maxilla"] -= NO_BITE_MM * is_level
+    drop += is_level * (MIN_DROP - drop)
     apart = (lips.vertices * normals).sum(1) - np.maximum(*faces.values())
     # The least `from_seam` marks the outlines inside the head.
-    may_touch = (apart < MAX_APPROACH_MM) & (z > CHIN_Z_MM) & (z < HEIGHTS_MM[-1]) & (from_seam > from_seam.min())
-    return Blocks(normals, faces, bites, may_touch, cling, drop)
+    may_touch = (
+        (apart < MAX_APPROACH_MM) & (z > CHIN_RAMP_Z_MM[0]) & (z < HEIGHTS_MM[-1]) & (from_seam > from_seam.min())
+    )
+    return Blocks(normals, faces, bites, may_touch, cling, drop, SKIN_EASE_MM * padding)
 
 
 def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:

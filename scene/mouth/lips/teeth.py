@@ -23,7 +23,7 @@ def add(mouth: Mouth, speaker: Speaker) -> None:
     """Adds the modifier, straight after the Armature modifier, to meshes that are new."""
     blocks = lip_contact.teeth_blocks(speaker)
     values = {"outward": blocks.normals @ arrays.SCENE_FROM_HEAD.T, "slope": -blocks.drop}
-    lengths = {"cling": -blocks.cling}
+    lengths = {"cling": -blocks.cling, "ease": blocks.ease}
     for jaw, part in (("upper", "Maxilla"), ("lower", "Mandible")):
         lengths |= {f"{jaw}_face": blocks.faces[part], f"{jaw}_bite": blocks.bites[part]}
     values |= {name: length * arrays.METRES_PER_MM for name, length in lengths.items()}
@@ -53,7 +53,8 @@ def _teeth_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
         behind = graph.math("SUBTRACT", face, vector("DOT_PRODUCT", point, outward)["Value"])
         to_bite = graph.math("SUBTRACT", bite, graph.node("ShaderNodeSeparateXYZ", {0: point})[2])
         depth = graph.math("SMOOTH_MIN", behind, graph.math("DIVIDE", to_bite, slope), EASE_MM * arrays.METRES_PER_MM)
-        return moved(mesh, vector("MULTIPLY_ADD", slope, (0, 0, 1), outward)[0], graph.math("MAXIMUM", depth, 0))
+        depth = graph.math("SMOOTH_MAX", depth, 0, graph.attribute("artirig_ease"))
+        return moved(mesh, vector("MULTIPLY_ADD", slope, (0, 0, 1), outward)[0], depth)
 
     mandible = graph.node("ObjectInfo", {0: graph.inputs["Mandible"]}, transform_space="RELATIVE")
     inputs = {0: vector("SUBTRACT", position, mandible["Location"])[0]}
