@@ -41,7 +41,7 @@ class ViewRenderer:
         self._set_camera(framing, (size[0] * self._supersampling, size[1] * self._supersampling))
         # Blending opaque renders shows one clean layer, whereas transparent materials would pile up.
         (_, opaque), *translucent = views.render_layers(sampler, view, self._is_realistic)
-        is_shaded = views.VIEWS[view].looks_into_mouth and not self._casts_shadows
+        is_shaded = views.VIEWS[view].looks_into_mouth and not self._casts_shadows and "Maxilla" in sampler.mouth.parts
         image = self._render(sampler, opaque, sampler.points("Maxilla")[:, 0].max() if is_shaded else None)
         for opacity, forms in translucent:
             image = Image.blend(image, self._render(sampler, forms), opacity)

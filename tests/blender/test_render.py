@@ -117,6 +117,12 @@ def test_the_surface_has_the_colour_bars_colours(coils, tmp_path, renderer):
     assert np.median(np.abs(picture[y, x] - expected).max(1)) < 6
 
 
+@pytest.mark.slow
+def test_the_lips_are_rendered_from_the_front_without_an_upper_jaw(coils, tmp_path):
+    bpy.data.objects.remove(bpy.data.objects["Maxilla"])
+    assert still(coils, tmp_path / "a.png", AA, view="front").std() > 20
+
+
 def test_the_palatogram_is_alveolar_for_t_velar_for_k_and_open_for_a(coils):
     with sampling(Mouth(coils)) as sampler:
         points, touched = palatogram.place_electrodes(sampler), {}
