@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from PIL import Image
@@ -61,9 +62,7 @@ def writing_sheet(mouths: Sequence[AlignedMouth], path: Path, settings: Settings
             composer.pose(*cell)
             (left, top), is_last = np.divide(grid.corner(number), scale), number == len(cells) - 1
             if is_vector and isinstance(composer, DiagramComposer):
-                layers += [
-                    Layer(each.name, [shifted(m, left, top) for m in each.marks]) for each in composer.layers(is_last)
-                ]
+                layers += [cast(Layer, shifted(each, left, top)) for each in composer.layers(is_last)]
             else:
                 pictures.append(composer.picture(has_legends=is_last))
             if grid.caption:

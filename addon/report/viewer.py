@@ -181,7 +181,7 @@ def _encode_faces(sampler: Sampler, part: Part) -> dict[str, Any]:
 
 def _encode_sections(sampler: Sampler, section: Part | None) -> list[dict[str, Any]]:
     """Returns the faces on the midsagittal cut, each as its edges, in the order in which they cover one another."""
-    outlines = [("tongue section", "Tongue", surfaces.midline_edges(sampler))]
+    outlines = [("tongue section", "Tongue", surfaces.midline_edges(sampler.evaluated("Tongue")[0].data))]
     if section:
         tissues = surfaces.slot_tissues(sampler, SECTION)
         for loop, slot in zip(np.split(section.corners, np.cumsum(section.sizes)[:-1]), section.slots, strict=True):

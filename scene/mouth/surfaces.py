@@ -48,10 +48,10 @@ def read_attribute(sampler: Sampler, name: str, key: str, kind: type) -> Array:
     return arrays.get(stored.data, "value", 1, kind)[:, 0] if stored else np.zeros(len(data.vertices), kind)
 
 
-def midline_edges(sampler: Sampler) -> Array:
-    """Returns the (n, 2) vertex indices of the tongue's edge loop in the midsagittal plane."""
-    edges = arrays.get(sampler.evaluated("Tongue")[0].data.edges, "vertices", 2, np.int32)
-    return np.asarray(edges[read_attribute(sampler, "Tongue", cutaway.MIDLINE_ATTRIBUTE, bool)[edges].all(1)])
+def midline_edges(data: Any) -> Array:
+    """Returns the (n, 2) vertex indices of the edge loop in the midsagittal plane, given the tongue's mesh data."""
+    edges, marked = arrays.get(data.edges, "vertices", 2, np.int32), data.attributes.get(cutaway.MIDLINE_ATTRIBUTE)
+    return np.asarray(edges[arrays.get(marked.data, "value", 1, bool)[edges, 0].all(1)] if marked else edges[:0])
 
 
 def tongue_colours(sampler: Sampler, name: str) -> Array:

@@ -10,7 +10,7 @@ from ...core.recording import Array
 from ...core.section import SectionLoops
 from ...solvers.analysis.contours import chain_edges
 from ..blender import arrays, versions
-from ..mouth import cutaway, materials
+from ..mouth import cutaway, materials, surfaces
 from ..mouth.sampler import WHOLE, PartForm, Sampler
 from ..mouth.tongue import contact, shaping
 
@@ -39,9 +39,7 @@ def midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
     Gestures and contact move the midline of such a strip as they do that of the whole, in half the time.
     """
     tongue = sampler.mouth.parts["Tongue"]
-    edges = arrays.get(tongue.data.edges, "vertices", 2, np.int32)
-    in_midline = arrays.get(tongue.data.attributes[cutaway.MIDLINE_ATTRIBUTE].data, "value", 1, bool)[:, 0]
-    loop = max(chain_edges(edges[in_midline[edges].all(1)].tolist(), len(in_midline)), key=len)
+    loop = max(chain_edges(surfaces.midline_edges(tongue.data).tolist(), len(tongue.data.vertices)), key=len)
     form, indices = sampler.patches("Tongue", shaping.measured_vertices(tongue) + loop)
     for modifier in sampler.part_copy("Tongue", form).modifiers:
         modifier.show_viewport |= modifier.show_render and modifier.name in (shaping.MODIFIER, *contact.MODIFIERS)

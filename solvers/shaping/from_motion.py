@@ -55,6 +55,12 @@ def gestures_from_motion(speaker: Speaker, tracks: dict[str, Array], apertures: 
     return velars + stops + [Gesture(gestures.SIBILANT, a, b) for a, b in spans if b - a >= MIN_FRICATIVE_S]
 
 
+def smoothed_with_impact(gaps: Array, step: float) -> tuple[Array, Array]:
+    """Returns the smoothed `gaps`, which are `step` seconds apart, and how much further in mm they were heading."""
+    smooth = gaussian_filter1d(gaps, SMOOTHING_S / step, mode="nearest")
+    return smooth, np.gradient(np.gradient(smooth)) * (IMPACT_S / step) ** 2
+
+
 def _above_nearest(gaps: Array) -> Array:
     return np.asarray(gaps - min(float(np.percentile(gaps, NEAREST_PERCENTILE)), MAX_NEAREST_MM))
 
@@ -62,8 +68,7 @@ def _above_nearest(gaps: Array) -> Array:
 def _closures(kind: str, times: Array, gaps: Array, min_overshoot_mm: Array | float) -> list[Gesture]:
     """Returns a closure wherever the coil, were it not halted, would go far enough past its nearest to the palate."""
     step = times[1] - times[0]
-    smooth = gaussian_filter1d(gaps, SMOOTHING_S / step, mode="nearest")
-    impact, width = np.gradient(np.gradient(smooth)) * (IMPACT_S / step) ** 2, _above_nearest(gaps)
+    (_, impact), width = smoothed_with_impact(gaps, step), _above_nearest(gaps)
     is_closing = (impact - width > min_overshoot_mm) & (impact > MIN_IMPACT_MM) & (width < NEAR_MM)
     found: list[Gesture] = []
     for first, end in true_runs(is_closing):

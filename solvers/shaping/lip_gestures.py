@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ...core.phonetics import ipa
 from ...core.phonetics.labels import Label
@@ -12,7 +11,7 @@ from ...core.recording import Array
 from ..anatomy.lips import MIDLINE_LIPS
 from ..anatomy.speaker import Speaker
 from .from_labels import closed_span, held_span, recorded_phones
-from .from_motion import IMPACT_S, SMOOTHING_S
+from .from_motion import smoothed_with_impact
 from .gestures import Gesture, closure_span, trapezoids
 
 KINDS = BILABIAL, LABIODENTAL, ROUNDED, SPREAD, BARED, PARTED = (
@@ -76,8 +75,7 @@ def from_motion(lips: LipMotion) -> list[Gesture]:
     if not lips.is_measured:
         return []
     times, gaps, step = lips.times, lips.gaps, lips.times[1] - lips.times[0]
-    smooth = gaussian_filter1d(gaps, SMOOTHING_S / step, mode="nearest")
-    impact = np.gradient(np.gradient(smooth)) * (IMPACT_S / step) ** 2
+    smooth, impact = smoothed_with_impact(gaps, step)
     is_closing = gaps < np.clip(IMPACT_GAIN * impact, SURELY_CLOSED_MM, MAX_CLOSING_GAP_MM)
     is_closing &= (lips.upper <= np.median(lips.upper)) | (gaps < 0)
     is_least = np.pad((smooth[1:-1] < smooth[:-2]) & (smooth[1:-1] <= smooth[2:]), 1)
