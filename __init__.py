@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .addon.analysis.segmentation import segment_mouth
     from .addon.bake.pipeline import bake, segment, speak
     from .addon.batch.runner import bake_all
+    from .addon.character.animation import animate_character
     from .addon.export.writers import export_mouth
     from .addon.face.pipeline import animate_face, face_model
     from .addon.face.rigging import import_face
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from .addon.report.page import save_page
     from .addon.settings import Settings
     from .addon.settings.stored import load_settings
-    from .addon.speech.characters import animate_character
     from .addon.speech.learning import fit_speech
     from .addon.speech.synthesis import synthesise
     from .core.errors import ArtirigError
@@ -72,7 +72,7 @@ _HOMES = {
     "ArtirigError": "core.errors",
     "Recording": "core.recording",
     "Settings": "addon.settings",
-    "animate_character": "addon.speech.characters",
+    "animate_character": "addon.character.animation",
     "animate_face": "addon.face.pipeline",
     "bake": "addon.bake.pipeline",
     "bake_all": "addon.batch.runner",

@@ -20,16 +20,20 @@ def _run_cli(argv: list[str]) -> int:
 def register() -> None:
     import bpy
 
+    from .character import sidebar
     from .settings import properties
 
     properties.register()
+    sidebar.register()
     _cli_handles.append(bpy.utils.register_cli_command("artirig", _run_cli))
 
 
 def unregister() -> None:
     import bpy
 
+    from .character import sidebar
     from .settings import properties
 
     bpy.utils.unregister_cli_command(_cli_handles.pop())
+    sidebar.unregister()
     properties.unregister()

@@ -39,10 +39,14 @@ SHAPES = (
     "tongue_tip_up",
     "tongue_back_up",
 )
-# A shape key with this signal gets its weight from a least-squares fit to the lips' geometry.
+# A target with this signal is adjusted, within the link's limits, until the gap between the character's lips is right.
 SOLVED_SIGNAL = "solved"
 SIGNALS = (*SHAPES, *(f"viseme_{name}" for name in VISEMES), *(f"vowel_{name}" for name in "aiueo"), SOLVED_SIGNAL)
+CUE_FORMATS = ("tsv", "json", "xml")
 ACTIONS = ("shape_key", "move_left", "move_back", "move_up", "turn_down")
+Control = tuple[str, str]  # a shape key or bone, and one of ACTIONS
+JAW, LIPS, TONGUE = ARTICULATOR_GROUPS = ("Jaw", "Lips", "Tongue")  # Each has a strength slider.
+MAX_STRENGTH = 2
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,7 @@ class Link:
     gain: float = 1.0
     low: float = -1.0
     high: float = 1.0
+
+    @property
+    def control(self) -> Control:
+        return self.target, self.action

@@ -14,11 +14,11 @@ The classes in base.py supply `poll`, `execute` and `modal`, and turn an `Artiri
 
 import bpy
 
-from . import analysis, anatomy, batch, export, face, linked_views, mouth, recording, render, speech
+from . import analysis, anatomy, batch, character, export, face, linked_views, mouth, recording, render, speech
 
 CLASSES = [
     cls
-    for module in (recording, mouth, anatomy, analysis, speech, face, render, linked_views, export, batch)
+    for module in (recording, mouth, anatomy, analysis, speech, character, face, render, linked_views, export, batch)
     for cls in module.CLASSES
 ]
 

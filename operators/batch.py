@@ -12,7 +12,7 @@ from ..scene.blender.keys import Clock
 from .base import FILE_PATH, SAVE_PROPERTIES, BaseOperator, LongOperator
 
 GROUPS = (*READING_GROUPS, *BUILDING_GROUPS, "output", "batch", "picture", "film")
-PER_RECORDING_SETTINGS = ("audio", "labels", "clip")
+PER_RECORDING_SETTINGS = ("audio", "labels", "text", "clip")
 
 
 def _corpus_settings(scene: Any) -> Settings:

@@ -173,7 +173,7 @@ class ARTIRIG_OT_speak_face(FaceOperator):
         face, path = self.face(context), self.filepath and bpy.path.abspath(self.filepath)
         settings = Settings(
             **properties.read_properties(
-                context.scene.artirig, properties.names_in_groups("speech", "models", "labels")
+                context.scene.artirig, properties.names_in_groups("text", "speech", "models", "labels")
             )
         )
         model, voice = rigging.model_of(face), synthesise(path, replace(settings, text=None) if path else settings)

@@ -10,13 +10,13 @@ from bpy import props
 from ..addon.mouth import operations
 from ..addon.recording import coil_checks, conversion, corpus, presets
 from ..addon.recording.reading import read
-from ..addon.settings import Settings, properties
+from ..addon.settings import READING_GROUPS, Settings, properties
 from ..core.progress import Work
 from ..core.roles import ROLES
 from ..formats import companions
 from .base import FILE_PATH, SAVE_PROPERTIES, BaseOperator, LongOperator, MouthOperator
 
-READING_SETTINGS = properties.names_in_groups("layout", "companions", "labels", "preparation")
+READING_SETTINGS = properties.names_in_groups(*READING_GROUPS)
 # These carry over from the sidebar to the next import. The others describe one file, and must not do so unseen.
 PERSISTENT_SETTINGS = [*properties.names_in_groups("preparation"), "preset", "speaker", "companions"]
 

@@ -14,7 +14,7 @@ The other widgets show the properties of `scene.artirig`, which are defined in a
 
 import bpy
 
-from . import analysis, batch, export, face, linked_views, mouth, recording, render, speech, status
+from . import analysis, batch, character, export, face, linked_views, mouth, recording, render, speech, status
 
 # Blender shows panels in the order of their registration, and a parent must come before its children.
 CLASSES = (
@@ -24,6 +24,7 @@ CLASSES = (
     *render.CLASSES,
     *export.CLASSES,
     *speech.CLASSES,
+    *character.CLASSES,
     *face.CLASSES,
     *analysis.CLASSES,
     *batch.CLASSES,

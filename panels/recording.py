@@ -62,7 +62,7 @@ class ARTIRIG_PT_layout(ReadingPanel):
 
 
 class ARTIRIG_PT_companions(ReadingPanel):
-    bl_label, groups = "Other Files", ("companions", "labels")
+    bl_label, groups = "Other Files", ("companions", "labels", "text")
 
 
 class ARTIRIG_PT_preparation(ReadingPanel):

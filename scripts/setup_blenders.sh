@@ -14,7 +14,7 @@ find_python() {
 # The oldest is the very patch that the manifest allows, since patches differ in how they install wheels.
 oldest=$(sed -n 's/^blender_version_min = "\(.*\)"$/\1/p' blender_manifest.toml)
 
-for each in "$oldest 3.11 bpy==$oldest" '4.5 3.11 bpy==4.5.*' 'newest 3.13 bpy'; do
+for each in "$oldest 3.11 bpy==$oldest" '4.5 3.11 bpy==4.5.*' '5.0 3.11 bpy==5.0.*' 'newest 3.13 bpy'; do
     read -r name version requirement <<<"$each"
     if [ ! -e ".blenders/$name/.ready" ]; then
         if ! python=$(find_python "$version"); then

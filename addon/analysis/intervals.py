@@ -10,6 +10,7 @@ from ...core.errors import ArtirigError, quoted
 from ...core.phonetics.labels import SYLLABLES, Label
 from ...core.recording import Array, Recording
 from ...formats import results
+from ...formats.annotation import textgrid
 from ...formats.outputs import replacing_all
 from ...solvers.analysis import syllables
 from ..recording.reading import as_recording
@@ -38,8 +39,8 @@ def save_syllables(path: Path, recording: Recording, spans: list[Label], role: s
         write_syllables(outputs.draft_path(path), outputs.draft_path(table), recording, spans, role)
 
 
-def write_syllables(textgrid: Path, gestures: Path, recording: Recording, spans: list[Label], role: str) -> None:
-    results.write_textgrid(textgrid, spans, recording.end)
+def write_syllables(grid: Path, gestures: Path, recording: Recording, spans: list[Label], role: str) -> None:
+    textgrid.write(grid, spans, recording.end)
     rows = syllables.measure_gestures(recording, role, spans)
     table: Iterator[list[str | float]] = (
         [number, label.text, role, label.start, label.end, *row.values()]

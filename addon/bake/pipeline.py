@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ...core.notices import listening
+from ...core.phonetics.transcription import ALIGNED_TIERS
 from ...core.progress import Progress, Work, finish
 from ...core.recording import Recording
 from ...formats.annotation import labels
@@ -24,6 +25,7 @@ from ..mouth import operations, stored_speaker
 from ..mouth.speakers import Carryover
 from ..recording.reading import as_recording
 from ..settings import Settings
+from ..speech import companion_outputs
 from .outputs import endings, writing
 
 
@@ -47,18 +49,25 @@ def bake(
 def speak(
     phones: Path | str | None, folder: Path | str, settings: Settings | None = None, progress: Progress | None = None
 ) -> dict[str, Any]:
-    """Bakes what `synthesise` makes, as `bake` does. Also writes FOLDER/<stem>.csv and, for a text, .wav and .lab."""
-    from ..speech.synthesis import synthesise
+    """Bakes what `synthesise` makes, as `bake` does. Also writes FOLDER/<stem>.csv and the phones: for a sound or a
+    file of phones as .TextGrid, and for a text as .lab, with its .wav.
+    """
+    from ..speech import lines, synthesis
 
     settings = settings or Settings()
-    recording = synthesise(phones, settings)
+    model, line = synthesis.model_of(settings), lines.read(Path(phones) if phones else None, settings)
+    recording = synthesis.recording_of(line, model, settings)
 
     def speaking() -> Work[dict[str, Any]]:
         with replacing_all(Path(folder), recording.source.stem, recording.files) as output:
             csv_table.write(output(".csv", maker="speak"), recording)
-            if not phones and recording.audio:
+            if not line.files and recording.audio:
                 sound_file.write(output(".wav", maker="speak"), recording.audio)
                 labels.write(output(".lab", maker="speak"), recording.labels)
+            # A file of phones in this very folder is found beside the coils as it is.
+            folders = {path.resolve().parent for path in line.files}
+            is_new = line.is_aligned or (bool(folders) and Path(folder).resolve() not in folders)
+            companion_outputs.add_to(output, recording, is_new, settings.cues)
             output.preview()  # refuses before the long work
             speech_settings = operations.settings_for_speech(settings, with_text=True)
             mouth = yield from _building(as_recording(recording, speech_settings), speech_settings)
@@ -99,6 +108,7 @@ def baking(
     """Does the work of `bake` in steps, for a batch, which chooses the outputs' `stem`."""
     mouth = yield from _building(start_at_zero(recording), settings, carryover)
     with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
+        companion_outputs.add_to(output, recording, recording.transcription is ALIGNED_TIERS, None)
         return (yield from _saving(mouth, settings, output, folder))
 
 

@@ -20,7 +20,8 @@ from .workers import Answer
 
 RECORD_KIND = "recording"
 # A change to these groups of settings does not make a bake out of date.
-IGNORED_GROUPS = ("sheet", "face", "time", "syllables", "segments", "comparison", "speech", "character")
+IGNORED_GROUPS = {"sheet", "face", "time", "syllables", "segments", "comparison"}
+IGNORED_GROUPS |= {"speech", "cues", "character", "strength"}
 
 
 @dataclass(eq=False)

@@ -23,7 +23,7 @@ def add_commands(subparsers: Any) -> None:
     animate.add_argument("face", type=Path, metavar="MODEL", help="The model.json that face-model wrote")
     animate.add_argument("files", type=Path, nargs="*", metavar="FILE|DIR", help="Takes with the model's markers")
     animate.add_argument("--phones", type=Path, metavar="LABELS", help="TextGrid, .lab, .pho or Rhubarb's cues")
-    add_settings(animate, ("speech", "models", "labels"), without=("visemes",))
+    add_settings(animate, ("text", "speech", "models", "labels"), without=("visemes",))
 
     for parser, without in ((fit, ()), (animate, FITTING_SETTINGS)):
         parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="Where to write")

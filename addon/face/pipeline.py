@@ -1,6 +1,7 @@
 """Turning takes into finished files. Where those include a .blend, it starts from an empty Blender file."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,7 @@ def animate_face(
         raise ArtirigError(model, "there is nothing to drive it", "Give takes, a file of phones or a text")
     driving_takes, inputs, warnings, voice = [], [Path(model), *settings.files()], [], None
     if sources:
-        data = finish(reading(sources, settings, face.layout), progress)
+        data = finish(reading(sources, replace(settings, text=None), face.layout), progress)
         driving_takes, inputs, warnings = data.takes, inputs + data.files, fitting.take_warnings(face, data)
     errors = [{"take": take.name, "marker_error_mm": fitting.marker_error(face, take)} for take in driving_takes]
     if phones or settings.text:

@@ -40,7 +40,9 @@ def import_recording(recording: Recording | Path | str, settings: Settings | Non
     return mouth.coils
 
 
-def put_recording(mouth: Mouth, recording: Recording, settings: Settings, clock: Clock) -> None:
+def put_recording(
+    mouth: Mouth, recording: Recording, settings: Settings, clock: Clock, with_markers: bool = True
+) -> None:
     """Keys the recording's coils, and puts its sound and markers on the timeline."""
     scene, recording = bpy.context.scene, start_at_zero(recording)
     if recording.audio and not versions.HAS_AUDIO:
@@ -48,7 +50,8 @@ def put_recording(mouth: Mouth, recording: Recording, settings: Settings, clock:
         recording = replace(recording, audio=None).noting("warning", text)
     coils.put_recording(mouth, recording, clock)
     timeline.put_sound(mouth, scene, recording.audio, recording.source.stem)
-    timeline.put_label_markers(mouth, scene)
+    if with_markers:
+        timeline.put_label_markers(mouth, scene)
     mouth.store("settings", presets.apply_preset(settings).stored())
 
 
@@ -102,14 +105,14 @@ def settings_for_speech(settings: Settings, with_text: bool) -> Settings:
     These are in the head frame already, so the settings for reading a recording are dropped.
     """
     kept = Settings(registered=True)
-    for group in ("speech", "models", "labels", "output", *RENDER_GROUPS, *BUILDING_GROUPS):
+    for group in ("text", "speech", "cues", "models", "labels", "output", *RENDER_GROUPS, *BUILDING_GROUPS):
         kept = kept.with_group(group, settings)
     return replace(kept, bind=None, text=kept.text if with_text else None)
 
 
 def settings_for_folder(mouth: Mouth) -> Settings:
     """Returns the mouth's settings without those that hold for its one file alone, for reading the files beside it."""
-    return replace(settings_of(mouth), audio=None, labels=None)
+    return replace(settings_of(mouth), audio=None, labels=None, text=None)
 
 
 def add_warnings(mouth: Mouth, warnings: list[str]) -> None:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import ArtirigError
-from ...core.recording import Array, Note, Recording
+from ...core.phonetics.transcription import ALIGNED_TIERS
+from ...core.recording import Array, Label, Note, Recording
 from ...core.roles import REFERENCES
 from ...formats import companions
 from ...formats.annotation import labels
@@ -62,7 +63,20 @@ def with_labels(recording: Recording, settings: Settings) -> Recording:
     recording, source = _with_label_file(recording, settings)
     chosen, notes = phone_tiers.choose_transcription(recording.labels, source, settings)
     notes += phone_tiers.unknown_symbol_warnings(recording.labels, chosen)
+    if settings.text and not settings.labels:
+        aligned, text_notes = _aligned_text(recording, settings.text, settings.language)
+        if aligned:
+            recording, chosen, notes = replace(recording, labels=tuple(aligned)), ALIGNED_TIERS, []
+        notes += text_notes
     return replace(recording, transcription=chosen if recording.labels else None, notes=(*recording.notes, *notes))
+
+
+def _aligned_text(recording: Recording, text: str, language: str) -> tuple[list[Label], list[Note]]:
+    from .alignment import align_text  # here, since plain reading needs no SciPy
+
+    if recording.audio is None:
+        return [], [Note("warning", "The text was not used, since there is no sound to align it to. Give --audio.")]
+    return align_text(recording.audio, recording.source, text, language)
 
 
 def _with_label_file(recording: Recording, settings: Settings) -> tuple[Recording, Path]:

@@ -87,7 +87,7 @@ class Settings(
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Settings)}
 DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
-READING_GROUPS = ("layout", "companions", "labels", "preparation")
+READING_GROUPS = ("layout", "companions", "labels", "text", "preparation")
 RENDER_GROUPS = ("picture", "film", "sheet")
 BUILDING_GROUPS = ("mouth", "anatomy", "fem")
 

@@ -18,7 +18,7 @@ COMMAND_SETTINGS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
         ("engine", "colour"),
     ),
     "speak": (
-        ("speech", "models", "labels", "companions", "output", "picture", "film", *BUILDING_GROUPS),
-        ("visemes", "bind", "labels", "palate_trace", "bite_plate", "speaker", "companions"),
+        ("text", "speech", "cues", "models", "labels", "companions", "output", "picture", "film", *BUILDING_GROUPS),
+        ("visemes", "bind", "palate_trace", "bite_plate", "speaker"),
     ),
 }

@@ -14,7 +14,10 @@ from . import DEFAULTS, OPTIONS, ORGANS, Settings, object_name, split_commas
 
 VERSION = 2
 AUTOMATIC = "AUTO"
-SCENE_SETTINGS = [name for name in OPTIONS if name not in ("morph", "fps")]
+# In the sidebar, the strengths and the cue file belong to each line, not to the scene.
+SCENE_SETTINGS = [
+    name for name, each in OPTIONS.items() if name not in ("morph", "fps", "cues") and each.group != "strength"
+]
 
 
 def names_in_groups(*groups: str) -> list[str]:
@@ -221,7 +224,11 @@ class ArtirigSettings(bpy.types.PropertyGroup):
         "corpus": props.StringProperty(name="Recordings", subtype="DIR_PATH"),
         "baked": props.StringProperty(name="Output Folder", subtype="DIR_PATH"),
         "jobs": props.IntProperty(name="At a Time", description="How many processes bake", default=2, min=1, max=256),
-        "character": props.PointerProperty(type=bpy.types.Object, name="Character"),
+        "character": props.PointerProperty(
+            type=bpy.types.Object, name="Character", description="Any part of it; by default the active object"
+        ),
+        "sound": props.StringProperty(name="Sound", description="The line's sound or TextGrid", subtype="FILE_PATH"),
+        "strip": props.StringProperty(name="Strip", description="A sound strip to speak, in place of a file"),
         "links": props.CollectionProperty(type=ArtirigLink),
         "link": props.IntProperty(name="Link", min=0),
         "morph_time": props.FloatProperty(),

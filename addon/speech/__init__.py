@@ -1,5 +1,4 @@
-"""Makes virtual coils from phones or text, and puts speech on a character.
+"""Makes virtual coils from a recorded line, timed phones or a text.
 
-The entry point is `synthesis`. `learning` fits the model that it speaks with, and `characters` animates the user's own
-character.
+The entry point is `synthesis`. `lines` reads what it speaks, and `learning` fits the model that it speaks with.
 """

@@ -1,6 +1,5 @@
-"""Synthesising a recording of virtual coils from phones or text."""
+"""Synthesising a recording of virtual coils from a recorded line, timed phones or a text."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +10,13 @@ from ...core.errors import ArtirigError, quoted
 from ...core.phonetics import ipa, transcription
 from ...core.phonetics.labels import PHONES, Label
 from ...core.phonetics.transcription import Transcription
-from ...core.recording import SYNTHESISED_FORMAT, Audio, Coil, Note, Recording
+from ...core.recording import SYNTHESISED_FORMAT, Coil, Note, Recording
 from ...core.speech_model import ArticulationModel
-from ...formats import companions, windows
-from ...formats.annotation import cues, labels
-from ...formats.audio import espeak, sound_file
 from ...formats.stored import speech_model
-from ...solvers.speech import synthesis
-from ..recording import phone_tiers
+from ...solvers.speech import loudness, synthesis
 from ..settings import Settings
+from . import lines
+from .lines import Line
 
 RATE_HZ = 200
 TAIL_S = 0.25  # the least time after the last phone
@@ -42,29 +39,6 @@ def in_ipa(timed: list[Label], alphabet: str) -> tuple[list[Label], list[Note]]:
     ], notes
 
 
-def _read_labels(path: Path, audio: Audio | None, settings: Settings) -> tuple[list[Label], Transcription, list[Note]]:
-    """Returns the file's labels, their transcription and notes. Refuses a file without a tier of phones."""
-    notes: list[Note] = []
-    if path.suffix.lower() == ".pho":
-        file_labels = cues.read_pho(path)
-    elif (shapes := cues.read_rhubarb(path)) is not None:
-        return shapes, Transcription(PHONES, "rhubarb"), []
-    else:
-        file_labels, notes = labels.read(path, path.stem, *((audio.rate, audio.duration) if audio else (None, None)))
-    chosen, tier_notes = phone_tiers.choose_transcription(file_labels, path, settings)
-    if chosen.phone_tier is None:
-        tiers = phone_tiers.quoted_list(transcription.interval_tiers(file_labels))
-        cause = f"it has no tier of phones, only {tiers or 'points in time'}"
-        if tiers == quoted(PHONES):
-            cause = "its labels look like words or syllables, not phones"
-        raise ArtirigError(path, cause, "Name the tier with --phone-tier, or type the words with --text")
-    return file_labels, chosen, notes + tier_notes
-
-
-def _sound_of(source: Path, settings: Settings) -> Path | None:
-    return Path(settings.audio) if settings.audio else companions.find_audio(source) if settings.companions else None
-
-
 def model_of(settings: Settings) -> ArticulationModel:
     """Returns the speech model that the settings name, or else the default one."""
     if not settings.model:
@@ -76,41 +50,35 @@ def model_of(settings: Settings) -> ArticulationModel:
 
 
 def synthesise(phones: Path | str | None = None, settings: Settings | None = None) -> Recording:
-    """Returns virtual coils, in the head frame, for a file of timed phones or else for `settings.text`."""
+    """Returns virtual coils, in the head frame, for a sound file, a file of timed phones, or `settings.text` alone.
+
+    A sound is aligned to `settings.text`. Without a text, its phones are recognised.
+    """
     settings = settings or Settings()
-    if bool(phones) == bool(settings.text):
-        raise ArtirigError("speak", "it needs either a file of phones or a text", "Give one of the two")
-    model, inputs, audio = model_of(settings), settings.files(), None
-    notes: list[Note] = []
-    if phones:
-        source = Path(phones)
-        name, inputs = source.stem, [*inputs, source]
-        if sound := _sound_of(source, settings):
-            (audio, notes), inputs = sound_file.read(sound), [*inputs, sound]
-        all_labels, chosen, more = _read_labels(source, audio, settings)
-        notes += more
-    else:
-        source, chosen = Path("--text"), Transcription(PHONES, "ipa")
-        all_labels, audio = espeak.speak(str(settings.text), settings.language)
-        name = windows.portable_stem("_".join(re.findall(r"\w+", str(settings.text).lower())[:4])[:60] or "speech")
-        if settings.audio:
-            notes.append(Note("warning", "A text is spoken in the voice of eSpeak NG, so --audio was not used."))
-    spoken, more = in_ipa([label for label in all_labels if label.tier == chosen.phone_tier], chosen.alphabet)
-    phone_tier_names = {PHONES, chosen.phone_tier, *transcription.phone_tiers(all_labels)}
-    others = [label for label in all_labels if label.tier not in phone_tier_names]
+    model = model_of(settings)
+    return recording_of(lines.read(Path(phones) if phones else None, settings), model, settings)
+
+
+def recording_of(line: Line, model: ArticulationModel, settings: Settings) -> Recording:
+    """Returns the virtual coils with which the `model` speaks the line."""
+    chosen, audio = line.transcription, line.audio
+    spoken, more = in_ipa([label for label in line.labels if label.tier == chosen.phone_tier], chosen.alphabet)
+    phone_tier_names = {PHONES, chosen.phone_tier, *transcription.phone_tiers(line.labels)}
+    others = [label for label in line.labels if label.tier not in phone_tier_names]
     if all(label.text == ipa.SILENCE for label in spoken) or spoken[-1].end > MAX_DURATION_S:
-        raise ArtirigError(source, "it has no phone to speak, or lasts over an hour", "Give a line of speech")
-    last = max(label.end for label in spoken if label.text != ipa.SILENCE)
-    times = np.arange(round(max(last + TAIL_S, spoken[-1].end, audio.duration if audio else 0) * RATE_HZ)) / RATE_HZ
-    values, model_notes = synthesis.synthesise_channels(model, spoken, times, settings.blend, settings.clarity)
+        raise ArtirigError(line.source, "it has no phone to speak, or lasts over an hour", "Give a line of speech")
+    phones = [label for label in spoken if label.text != ipa.SILENCE]
+    duration = max(max(label.end for label in phones) + TAIL_S, spoken[-1].end, audio.duration if audio else 0)
+    times = np.arange(round(duration * RATE_HZ)) / RATE_HZ
+    gains = loudness.jaw_gains(audio, phones, times) if audio and line.is_recorded else None
+    values, model_notes = synthesis.synthesise_channels(model, spoken, times, settings.blend, settings.clarity, gains)
     coils = [
         Coil(channel, role, track, None, role, 1)
         for channel, (role, track) in enumerate(synthesis.channels_to_tracks(model, values).items(), 1)
     ]
     origin_note = Note("step", f"The coils are virtual, from a {model.kind} model: {model.origin}.")
-    shown = [*others, *(label for label in spoken if label.text != ipa.SILENCE)]
     recording = Recording(
-        Path(f"{name}.speech"),
+        Path(f"{line.name}.speech"),
         SYNTHESISED_FORMAT,
         RATE_HZ,
         times,
@@ -118,12 +86,12 @@ def synthesise(phones: Path | str | None = None, settings: Settings | None = Non
         "mm",
         False,
         audio,
-        tuple(shown),
+        (*others, *phones),
         model.palate,
     )
     return replace(
         recording,
-        notes=(origin_note, *notes, *more, *model_notes),
-        inputs=tuple(inputs),
+        notes=(origin_note, *line.notes, *more, *model_notes),
+        inputs=(*settings.files(), *line.files),
         transcription=Transcription(PHONES, "ipa", chosen.word_tier),
     )

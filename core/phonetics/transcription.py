@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from . import ipa
-from .labels import GAPS, PHONES, Label
+from .labels import GAPS, PHONES, WORDS, Label
 
 # These match one word of a tier's name.
 PHONE_NAMES = re.compile(
@@ -47,6 +47,9 @@ class Transcription:
 
     def words(self, labels: Iterable[Label]) -> list[Label]:
         return _without_pauses(label for label in labels if label.tier == self.word_tier)
+
+
+ALIGNED_TIERS = Transcription(PHONES, "ipa", WORDS)  # of the labels that the aligner makes
 
 
 def interval_tiers(labels: Iterable[Label]) -> dict[str, list[Label]]:

@@ -1,16 +1,20 @@
-"""Reads timed input for speech animation: MBROLA's .pho, and Rhubarb Lip Sync's mouth cues as TSV, JSON or XML."""
+"""Reads MBROLA's .pho, and reads and writes Rhubarb Lip Sync's mouth cues as TSV, JSON or XML."""
 
+import json
 import math
 import re
 from itertools import pairwise
 from pathlib import Path
+from xml.etree import ElementTree
 
 from ...core.errors import ArtirigError, quoted
 from ...core.recording import Label
+from ..files import read_bytes
 from ..json_and_toml import parse_json
 from ..text import read_text
 
 MAX_BYTES = 2**26
+FIRST_CUE = re.compile(rb"\W*\d+([.,]\d+)?[ \t\"]+[A-HX]\"?\s*\n|.*mouthCues", re.DOTALL)
 
 
 def read_pho(path: Path) -> list[Label]:
@@ -56,3 +60,28 @@ def read_rhubarb(path: Path) -> list[Label] | None:
         raise ArtirigError(
             path, "it is cut short, or holds no mouth cues of Rhubarb's", "Export the cues again"
         ) from error
+
+
+def looks_like_rhubarb(path: Path) -> bool:
+    return bool(FIRST_CUE.match(read_bytes(path, count=4096)))
+
+
+def write_rhubarb(path: Path, cues: list[Label], kind: str, sound_name: str) -> None:
+    """Writes cues that follow each other from time 0 as "tsv", "json" or "xml". Rhubarb gives times in hundredths."""
+    rows, duration = [(f"{cue.start:.2f}", f"{cue.end:.2f}", cue.text) for cue in cues], f"{cues[-1].end:.2f}"
+    if kind == "tsv":
+        text = "\n".join(f"{start}\t{shape}" for start, _, shape in [*rows, (duration, "", "X")])
+    elif kind == "json":
+        listed = [{"start": float(start), "end": float(end), "value": shape} for start, end, shape in rows]
+        metadata = {"soundFile": sound_name, "duration": float(duration)}
+        text = json.dumps({"metadata": metadata, "mouthCues": listed}, indent=2)
+    else:
+        root = ElementTree.Element("rhubarbResult")
+        header, body = ElementTree.SubElement(root, "metadata"), ElementTree.SubElement(root, "mouthCues")
+        ElementTree.SubElement(header, "soundFile").text = sound_name
+        ElementTree.SubElement(header, "duration").text = duration
+        for start, end, shape in rows:
+            ElementTree.SubElement(body, "mouthCue", start=start, end=end).text = shape
+        ElementTree.indent(root)
+        text = ElementTree.tostring(root, "unicode", xml_declaration=True)
+    path.write_text(text + "\n", "utf-8", "replace")

@@ -1,9 +1,9 @@
-"""Reads Praat's TextGrid in its three text forms: long, short and chronological."""
+"""Reads Praat's TextGrid in its three text forms (long, short and chronological), and writes the long one."""
 
 import math
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import ArtirigError
@@ -92,3 +92,33 @@ def _read_chronological(tokens: _Tokens) -> list[Label]:
             raise tokens.damaged
         labels[number].append(tokens.label(*tiers[int(number)]))
     return [label for tier in labels.values() for label in tier]
+
+
+def write(path: Path, labels: Sequence[Label], end: float, tiers: Sequence[str] = ()) -> None:
+    """Writes interval tiers that last at least until `end` seconds. A tier's labels must follow each other.
+
+    The `tiers` come first, and are written even if they are empty.
+    """
+    end = max(end, *(label.end for label in labels))
+    names = list(dict.fromkeys([*tiers, *(label.tier for label in labels)]))
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {end:.6f}"]
+    lines += ["tiers? <exists>", f"size = {len(names)}", "item []:"]
+    for number, name in enumerate(names, 1):
+        tier = _tier_lines(name, [label for label in labels if label.tier == name], end)
+        lines += [f"    item [{number}]:", *(" " * 8 + line for line in tier)]
+    path.write_text("\n".join([*lines, ""]), "utf-8")
+
+
+def _tier_lines(name: str, labels: list[Label], end: float) -> list[str]:
+    def in_quotes(text: str) -> str:
+        return '"' + text.replace('"', '""') + '"'
+
+    edges = [0.0, *(round(time, 6) for label in labels for time in (label.start, label.end)), round(end, 6)]
+    texts = ["", *(text for label in labels for text in (label.text, ""))]
+    intervals = [(xmin, xmax, text) for xmin, xmax, text in zip(edges, edges[1:], texts, strict=False) if xmax > xmin]
+    lines = ['class = "IntervalTier"', f"name = {in_quotes(name)}", "xmin = 0", f"xmax = {end:.6f}"]
+    lines.append(f"intervals: size = {len(intervals)}")
+    for number, (xmin, xmax, text) in enumerate(intervals, 1):
+        lines += [f"intervals [{number}]:", f"    xmin = {xmin:.6f}", f"    xmax = {xmax:.6f}"]
+        lines.append(f"    text = {in_quotes(text)}")
+    return lines

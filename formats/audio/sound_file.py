@@ -164,8 +164,14 @@ def _add_sphere_defaults(path: Path, data: bytes) -> bytes:
     return header.replace(b"end_head", missing_fields + b"end_head", 1)[: len(header)] + data[len(header) :]
 
 
-def write(path: Path, audio: Audio) -> None:
-    """Writes the audio as a mono 16-bit WAV file."""
-    with wave.open(str(path), "wb") as stream:
+def wav_bytes(audio: Audio) -> bytes:
+    """Returns the audio as a mono 16-bit WAV file."""
+    data = io.BytesIO()
+    with wave.open(data, "wb") as stream:
         stream.setparams((1, 2, audio.rate, 0, "NONE", ""))
         stream.writeframes(np.round(np.clip(audio.samples, -1, 1) * 32767).astype("<i2").tobytes())
+    return data.getvalue()
+
+
+def write(path: Path, audio: Audio) -> None:
+    path.write_bytes(wav_bytes(audio))

@@ -16,7 +16,7 @@ def _flush() -> None:
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
+def quiet(show_on_failure: bool = True) -> Iterator[None]:
     """Captures standard output and error, including those of C code, and prints them only if the block fails."""
     _flush()
     with tempfile.TemporaryFile() as log:
@@ -27,7 +27,7 @@ def quiet() -> Iterator[None]:
                 os.dup2(log.fileno(), descriptor)
             yield
         except Exception:
-            failed = True
+            failed = show_on_failure
             raise
         finally:
             _flush()

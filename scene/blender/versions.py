@@ -10,6 +10,8 @@ import bpy
 HAS_AUDIO = bpy.app.build_options.audaspace  # the bpy module of 4.2 has none
 HAS_DENOISER = getattr(import_module("_cycles"), "with_openimagedenoise", False)  # Debian's Blender has none
 HAS_SLOTS = bpy.app.version >= (4, 4)  # slotted actions
+ALL_STRIPS = "strips_all" if HAS_SLOTS else "sequences_all"  # of a sequence editor
+HAS_GREASE_PENCIL_3 = bpy.app.version >= (4, 3)
 
 
 def node_tree(owner: Any) -> Any:
@@ -29,15 +31,19 @@ def fcurves(owner: Any) -> Any:
         return action.fcurves
     if animation.action_slot is None:
         animation.action_slot = action.slots.new(owner.id_type, owner.name)
+    return _channelbag(action, animation.action_slot).fcurves
+
+
+def _channelbag(action: Any, slot: Any) -> Any:
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
     strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-    return strip.channelbag(animation.action_slot, ensure=True).fcurves
+    return strip.channelbag(slot, ensure=True)
 
 
 def use_copy_of_action(owner: Any) -> None:
     """Gives the owner its own copy of its active action."""
     animation = owner.animation_data
-    slot = animation.action_slot if HAS_SLOTS else None
+    slot = active_slot(animation)
     animation.action = animation.action.copy()
     if slot:
         animation.action_slot = animation.action.slots[slot.identifier]
@@ -76,6 +82,16 @@ def left_handle(strip: Any) -> int:
     return int(strip.left_handle if hasattr(strip, "left_handle") else strip.frame_final_start)
 
 
+def right_handle(strip: Any) -> int:
+    """Returns the frame at which a sequencer strip has ceased to play."""
+    return int(strip.right_handle if hasattr(strip, "right_handle") else strip.frame_final_end)
+
+
+def content_start(strip: Any) -> float:
+    """Returns the frame at which a sequencer strip would begin if it were not trimmed."""
+    return float(strip.content_start if hasattr(strip, "content_start") else strip.frame_start)
+
+
 def shift_strip(strip: Any, frames: int) -> None:
     """Moves a sequencer strip with its content."""
     name = "content_start" if hasattr(strip, "content_start") else "frame_start"
@@ -110,15 +126,48 @@ def get_input(modifier: Any, name: str) -> Any:
 
 
 @contextmanager
-def new_active_action(owner: Any) -> Iterator[Any]:
-    """Yields a new action, which is the owner's active one until the block ends."""
+def without_active_action(owner: Any) -> Iterator[None]:
+    """Takes the owner's active action off until the block ends."""
     animation = owner.animation_data
-    previous, slot = animation.action, animation.action_slot if HAS_SLOTS else None
+    previous, slot = animation.action, active_slot(animation)
     animation.action = None
     try:
-        fcurves(owner)
-        yield animation.action
+        yield
     finally:
         animation.action = previous
         if slot:
             animation.action_slot = slot
+
+
+def fcurves_in(action: Any, owner: Any) -> tuple[Any, Any]:
+    """Returns empty F-curves for the owner in an action, and the slot that they are in, or None without slots."""
+    if not HAS_SLOTS:
+        action.id_root = owner.id_type
+        return action.fcurves, None
+    slot = action.slots.new(owner.id_type, owner.name)
+    return _channelbag(action, slot).fcurves, slot
+
+
+def new_group(action: Any, slot: Any, name: str) -> Any:
+    """Adds a group for the F-curves of an action's slot."""
+    return (_channelbag(action, slot) if HAS_SLOTS else action).groups.new(name)
+
+
+def active_slot(animation: Any) -> Any:
+    return animation.action_slot if HAS_SLOTS else None
+
+
+def layer_name(layer: Any) -> str:
+    """Returns the name of a Grease Pencil layer."""
+    return str(layer.name if HAS_GREASE_PENCIL_3 else layer.info)
+
+
+def fixed_frame_modifier(obj: Any, name: str, layer: str) -> Any:
+    """Returns a Grease Pencil object's Time Offset modifier, whose offset is the frame that the `layer` shows."""
+    modifiers = obj.modifiers if HAS_GREASE_PENCIL_3 else obj.grease_pencil_modifiers
+    modifier = modifiers.get(name) or modifiers.new(name, "GREASE_PENCIL_TIME" if HAS_GREASE_PENCIL_3 else "GP_TIME")
+    modifier.mode = "FIX"
+    setattr(
+        modifier, next(each for each in ("tree_node_filter", "layer_filter", "layer") if hasattr(modifier, each)), layer
+    )
+    return modifier

@@ -142,10 +142,12 @@ def put_action(face: Face, holder: Any, name: str, model: ComponentModel, times:
     frames = clock.frames(times)
     if not root.animation_data:
         root.animation_data_create()
-    with versions.new_active_action(root) as action:
+    with versions.without_active_action(root):
         for component, values in zip(model.components, sliders.T, strict=True):
             if component.moves:
                 keys.set_keys(versions.fcurves(root), _slider_path(component.name), frames, values[:, None])
+        versions.fcurves(root)  # makes the action, even if nothing moves
+        action = root.animation_data.action
     holder["action"] = action
     keys.store_clock(action, clock)
     face.upgrade_version()

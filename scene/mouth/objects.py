@@ -136,6 +136,15 @@ class Mouth:
             bpy.data.batch_remove([obj])
             _remove_if_unused(data)
 
+    def delete(self) -> None:
+        """Removes the whole mouth, and its collection if nothing else is in it."""
+        for name in list(self.parts):
+            self.remove(name)
+        holders, data, animation = list(self.coils.users_collection), self.coils.data, self.coils.animation_data
+        action = animation and animation.action
+        bpy.data.batch_remove([self.coils, data, *([action] if action and action.users == 1 else [])])
+        bpy.data.batch_remove([each for each in holders if not each.all_objects and not each.is_embedded_data])
+
 
 def _remove_if_unused(data: Any) -> None:
     """Removes object data that nothing uses any more, with the action of its shape keys."""

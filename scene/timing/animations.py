@@ -14,11 +14,12 @@ import numpy as np
 from ...core.visible_speech import MOTION_PARAMETERS
 from ..blender import arrays, keys, versions
 from ..blender.keys import Clock
+from ..character import lines
+from ..character.objects import data_blocks_of
 from ..face.objects import Face
 from ..mouth.objects import Mouth
 
-CHARACTER_PREFIX = "Artirig "  # begins the names of the actions that are made for a character
-CHARACTER_KEYS_HZ = 100
+CHARACTER_KEYS_HZ = 100  # how densely Artirig 0.1.0 keyed a character
 BONE_CURVES = re.compile("|".join([r"pose\.bones\[", *(rf'\["{name}"\]' for name in MOTION_PARAMETERS)]))
 SHAPE_CURVES = re.compile(r'key_blocks\["Shape \d+"\]')
 ALL_CURVES = re.compile("")
@@ -84,7 +85,7 @@ def of_face(face: Face) -> Iterator[Animation]:
 
 
 def _of_character(obj: Any, mouths: list[Mouth]) -> Iterator[Animation]:
-    for owner in filter(None, (obj, _shape_keys(obj))):
+    for owner in data_blocks_of(obj):
         if not _nla_strips(owner) or Mouth.of(obj) or Face.of(obj):
             continue
         for action, curves, strips in _played_actions(owner, ALL_CURVES):
@@ -118,16 +119,11 @@ def _clock_of_shapes(mouth: Mouth, curve: Any) -> Clock:
 def _clock_of_speech(action: Any, curve: Any, mouths: list[Mouth]) -> Clock | None:
     """Infers the clock of a character's action, if it is named after a mouth and keyed on that mouth's samples."""
     for mouth in mouths:
-        name = (CHARACTER_PREFIX + mouth.source.stem).encode()[:KEPT_NAME_BYTES].decode(errors="ignore")
-        stride = character_stride(mouth.fetch("recording")["rate"])
+        name = (lines.PREFIX + mouth.source.stem).encode()[:KEPT_NAME_BYTES].decode(errors="ignore")
+        stride = max(1, round(mouth.fetch("recording")["rate"] / CHARACTER_KEYS_HZ))
         if action.name.startswith(name) and (clock := _clock_of_samples(mouth, curve, stride, is_complete=True)):
             return clock
     return None
-
-
-def character_stride(rate: float) -> int:
-    """Returns how many samples of a recording at `rate` Hz lie between two keyframes of a character."""
-    return max(1, round(rate / CHARACTER_KEYS_HZ))
 
 
 def _clock_of_samples(mouth: Mouth, curve: Any, stride: int, is_complete: bool = False) -> Clock | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..blender import keys, versions
 from ..blender.keys import Clock
+from ..character import lines, markers
 from ..face.objects import Face
 from ..mouth import coils
 from ..mouth.objects import Mouth
@@ -44,6 +45,8 @@ def retime(scene: Any) -> None:
     _move_sounds(scene, stale_mouths, fps)
     _move_label_markers(scene, mouths, fps)
     _move_syllable_markers(scene, mouths, fps)
+    for line in lines.lines_of({animation.owner for animation in stale}):
+        markers.retime(line, scene, fps)
     _move_animations(stale, fps)
     for mouth in stale_mouths:
         mouth.store("clock", asdict(mouth.clock.with_fps(fps)))
@@ -132,8 +135,8 @@ def _move_label_markers(scene: Any, mouths: list[Mouth], fps: float) -> None:
             # A marker is on a whole frame, so its label's own time is used where it can be found.
             seconds = (starts.get((name, frame)) or [old.seconds(frame)]).pop(0)
             moved.append((name, round(old.with_fps(fps).frames(seconds))))
-            if markers := unclaimed.get((name, frame)):
-                markers.pop(0).frame = moved[-1][1]
+            if same := unclaimed.get((name, frame)):
+                same.pop(0).frame = moved[-1][1]
         mouth.store("markers", moved)
 
 

@@ -25,29 +25,33 @@ def put_sound(mouth: Mouth, scene: Any, audio: Audio | None, name: str) -> None:
 
     If the mouth already plays this sound, its strip stays as the user has set it.
     """
-    if audio is None:
-        _remove_sound(mouth, scene)
+    packed = mouth.sound and mouth.sound.packed_file
+    if audio and packed and packed.data == sound_file.wav_bytes(audio) and versions.sound_strips(scene, mouth.sound):
         return
+    if old := mouth.sound:
+        del mouth.coils[KEY]["sound"]
+        remove_sound(scene, old)
+    if audio:
+        mouth.coils[KEY]["sound"] = add_packed_sound(scene, name, audio, mouth.clock.start)
+
+
+def add_packed_sound(scene: Any, name: str, audio: Audio, frame: int) -> Any:
+    """Adds a sound strip that starts at `frame`, and returns its sound, which is packed into the .blend."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "sound.wav")
         sound_file.write(path, audio)
-        packed = mouth.sound and mouth.sound.packed_file
-        if packed and packed.data == path.read_bytes() and versions.sound_strips(scene, mouth.sound):
-            return
-        _remove_sound(mouth, scene)
-        sound = add_sound_strip(scene, name, path, mouth.clock.start).sound
+        sound = add_sound_strip(scene, name, path, frame).sound
         sound.pack()
     sound.name, sound.filepath = name, f"//{name}.wav"
-    mouth.coils[KEY]["sound"] = sound
+    return sound
 
 
-def _remove_sound(mouth: Mouth, scene: Any) -> None:
-    if old := mouth.sound:
-        for strip in versions.sound_strips(scene, old):
-            versions.sequencer_strips(scene).remove(strip)
-        del mouth.coils[KEY]["sound"]
-        if not old.users:
-            bpy.data.sounds.remove(old)
+def remove_sound(scene: Any, sound: Any) -> None:
+    """Removes the scene's strips that play the sound, and then the sound if nothing else uses it."""
+    for strip in versions.sound_strips(scene, sound):
+        versions.sequencer_strips(scene).remove(strip)
+    if not sound.users:
+        bpy.data.sounds.remove(sound)
 
 
 def add_sound_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
@@ -117,10 +121,12 @@ def read_syllables(mouth: Mouth, scene: Any) -> list[Label]:
 
 def sound_of(mouth: Mouth) -> Audio | None:
     """Reads the mouth's sound back as samples."""
-    if not mouth.sound:
-        return None
+    return samples_of(mouth.sound) if mouth.sound else None
+
+
+def samples_of(sound: Any) -> Audio:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        return sound_file.read(_sound_path(mouth.sound, Path(folder)))[0]
+        return sound_file.read(_sound_path(sound, Path(folder)))[0]
 
 
 def _sound_path(sound: Any, folder: Path) -> Path:

@@ -14,6 +14,12 @@ from .coarticulation import UnitSequence
 
 # A closure lasts at least this long, so that video at 24 frames a second cannot miss it.
 MIN_CLOSURE_S, CLOSURE_TRANSITION_S = 0.046, 0.05
+MIN_PAUSE_S = 0.25  # Lips that shut in a shorter pause would seem to say p.
+# The mouth opens between these times before a phrase, and closes between those after it.
+ONSET_S, OFFSET_S = (0.2, 0.02), (0.02, 0.22)
+# How far each channel sinks for each mm that the jaw does.
+JAW_SHARES = {"jaw_z": 1, "jaw_x": 0.38, "lower_lip_z": 1.15, "lip_left_z": 0.4, "lip_right_z": 0.4}
+JAW_SHARES |= {"tongue_tip_z": 0.5, "tongue_blade_z": 0.3}
 
 
 def phone_of_unit(unit: str) -> str:
@@ -33,11 +39,17 @@ def _table_rows(model: ArticulationModel, units: list[str]) -> tuple[Array, dict
 
 
 def synthesise_channels(
-    model: ArticulationModel, phones: list[Label], times: Array, blend: float = 1, clarity: float = 1
+    model: ArticulationModel,
+    phones: list[Label],
+    times: Array,
+    blend: float = 1,
+    clarity: float = 1,
+    jaw_gains: Array | None = None,
 ) -> tuple[Array, list[Note]]:
     """Returns the (times, channels) trajectories in head-frame mm, and a warning if any phone was substituted.
 
-    `blend` scales the coarticulation, and `clarity` scales the distance from the rest position.
+    `blend` scales the coarticulation, and `clarity` scales the distance from the rest position. The (times,)
+    `jaw_gains` scale the jaw's opening.
     """
     sequence = UnitSequence.of(phones, model.by_viseme, halves=model.kind == "timed" or bool(model.closures))
     rows, substitutes = _table_rows(model, sequence.units)
@@ -60,7 +72,12 @@ def synthesise_channels(
         )
         values = equations.interpolation_matrix(sequence, times) @ targets
     rest = np.array([model.rest[name[:-2]]["xyz".index(name[-1])] for name in model.channels])
-    values = _enforce_closures(model, sequence, times, rest + clarity * (values - rest), tables["ideal"])
+    values = rest + clarity * (values - rest)
+    if jaw_gains is not None and "jaw_z" in model.channels:
+        height = values[:, model.channels.index("jaw_z")]
+        extra_drop = (jaw_gains - 1) * np.maximum(np.percentile(height, 95) - height, 0)
+        values -= np.outer(extra_drop, [JAW_SHARES.get(name, 0) for name in model.channels])
+    values = _shut_in_pauses(model, phones, times, _enforce_closures(model, sequence, times, values, tables["ideal"]))
     substitutions = ", ".join(
         f"{phone_of_unit(unit)} as {phone_of_unit(other)}" for unit, other in substitutes.items() if unit != "h"
     )
@@ -113,6 +130,28 @@ def _enforce_closures(
                 np.abs(times[near] - (start + end) / 2), half_duration + CLOSURE_TRANSITION_S, half_duration
             )[:, None]
             values[near, columns] += fraction * (ideals[index, columns] - values[near, columns])
+    return values
+
+
+def speech_activity(phones: list[Label], times: Array) -> Array:
+    """Returns a (times,) weight that is 1 during speech and eases to 0 in each pause that is long enough."""
+    spoken = [phone for phone in phones if phone.text != ipa.SILENCE]
+    starts, ends = np.sort([[phone.start for phone in spoken], [phone.end for phone in spoken]])
+    is_pause = starts[1:] - ends[:-1] > MIN_PAUSE_S
+    activity = np.zeros(len(times))
+    for start, end in zip(starts[np.r_[True, is_pause]], ends[np.r_[is_pause, True]], strict=True):
+        near = slice(*np.searchsorted(times, (start - ONSET_S[0], end + OFFSET_S[1])))
+        rising, falling = smoothstep(start - times[near], *ONSET_S), smoothstep(times[near] - end, *OFFSET_S[::-1])
+        activity[near] = np.maximum(activity[near], rising * falling)
+    return activity
+
+
+def _shut_in_pauses(model: ArticulationModel, phones: list[Label], times: Array, values: Array) -> Array:
+    """Closes the lips in pauses, in place. A fitted model has no closures, and rests as its speaker did."""
+    if names := model.closures.get("p"):
+        columns = [model.channels.index(name) for name in names]
+        closed = model.tables["ideal"][_table_rows(model, ["p"])[0][0], columns]
+        values[:, columns] = closed + speech_activity(phones, times)[:, None] * (values[:, columns] - closed)
     return values
 
 

@@ -32,7 +32,7 @@ ASKED = {
     "edit_mapping": {"links", "link"},
     "save_landmarks": {"landmarks"},
     "load_settings": {each for name in properties.names_in_groups(*batch.GROUPS) for each in (name, f"use_{name}")}
-    - {"audio", "labels", "clip"},
+    - {"audio", "labels", "text", "clip"},
 }
 # Values that an operator can work with. Every other setting is changed by `changed`.
 VALUES = {

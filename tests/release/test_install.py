@@ -8,21 +8,24 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from support.environment import ROOT, missing
+from support.environment import ROOT, missing, script_environment
 from support.recordings import sample_tracks, write_table
+from support.voices import write_voice
 
 MANIFEST = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
 OLDEST = MANIFEST["blender_version_min"]
-PYTHONS = {OLDEST: "3.11", "4.5": "3.11", "newest": "3.13"}
+PYTHONS = {OLDEST: "3.11", "4.5": "3.11", "5.0": "3.11", "newest": "3.13"}
 TAGS = {"linux_x64": "manylinux", "windows_x64": "win_amd64", "macos_x64": "macosx.*x86_64", "macos_arm64": "arm64"}
 
 INSTALL = """
 import bpy, importlib, os, sys, traceback
-archive, corpus, out = sys.argv[-3:]
+from pathlib import Path
+archive, corpus, out, tests = sys.argv[-4:]
 name = "bl_ext.user_default.artirig"
 
 def is_there():
@@ -53,6 +56,10 @@ def walkthrough():
     sound = artirig.read(corpus + "/take_1.csv", artirig.Settings(audio="tone.flac")).audio
     assert (sound.rate, len(sound.samples)) == (8000, 20000) and abs(sound.samples.max() - 0.5) < 0.01
     assert sys.modules["soundfile"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
+    assert [word.text for word in artirig.synthesise("voice.wav", artirig.Settings(text="a box")).words] == ["a", "box"]
+    sys.path.append(tests)
+    for check in importlib.import_module("support.every_version").CHECKS:
+        check(artirig, Path.cwd())
     return 0 if bpy.app.binary_path else importlib.import_module(name + ".addon.cli").main(BAKE)
 
 BAKE = ["bake", corpus, "-o", out, "--engine", "fem", "--export", "glb"]
@@ -109,7 +116,7 @@ def test_each_zip_is_small_and_has_its_wheels_and_licences(zips, platform):
     assert zips[platform].stat().st_size < 200e6
     assert all(re.search(TAGS[platform], wheel) for wheel in built)
     pairs = sorted((wheel.split("-")[0], wheel.split("-")[2]) for wheel in built)
-    packages = ("aggdraw", "brotli", "cffi", "pillow", "scipy", "shapely")
+    packages = ("aggdraw", "brotli", "cffi", "pillow", "pocketsphinx", "scipy", "shapely")
     compiled = [(name, python) for name in packages for python in ("cp311", "cp313")]
     assert pairs == [*compiled, ("soundfile", "py2.py3")]
     assert {"LICENSE", "CITATION.cff"} <= {*names}
@@ -149,7 +156,9 @@ def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_p
     (tmp_path / "user").mkdir()
     (tmp_path / "install.py").write_text(INSTALL)
     soundfile.write(tmp_path / "tone.flac", 0.5 * np.sin(np.arange(20000) / 3), 8000)
-    out, words = tmp_path / "out", [zips["linux_x64"], corpus, tmp_path / "out"]
+    out, words = tmp_path / "out", [zips["linux_x64"], corpus, tmp_path / "out", tmp_path / "tests"]
+    write_voice(tmp_path / "voice.wav", "a box")
+    shutil.copytree(ROOT / "tests/support", tmp_path / "tests/support", ignore=shutil.ignore_patterns("browser"))
 
     def run(*command):
         environment = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user"), "PYTHONPATH": ""}
@@ -163,6 +172,19 @@ def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_p
         run(clean_python(blender), "install.py", *words)
     assert_baked(out)
     assert (out / "sheet.png").stat().st_size > 5000
+
+
+def test_characters_speak_in_blender_5_0(tmp_path):
+    """Only there does the NLA reset a shape key to 1. It borrows SciPy and the add-on from this environment."""
+    python = clean_python("5.0")
+    (tmp_path / "artirig").symlink_to(ROOT)
+    folders = [*python.parents[1].glob("lib/*/site-packages"), tmp_path, Path(np.__file__).parents[1]]
+    code = """import artirig, bpy, os, pathlib
+from support.every_version import CHECKS
+os._exit(bpy.app.version[:2] != (5, 0) or any(check(artirig, pathlib.Path.cwd()) for check in CHECKS))"""
+    if sys.version_info[:2] != (3, 11):
+        missing("Blender 5.0 can borrow SciPy only from Python 3.11")
+    subprocess.run([python, "-c", code], env=script_environment(*folders), cwd=tmp_path, check=True, timeout=300)
 
 
 def test_pip_installs_it_from_a_wheel_and_from_git(corpus, tmp_path):

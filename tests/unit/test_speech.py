@@ -8,9 +8,7 @@ from artirig.addon.speech import synthesis as speech
 from artirig.core.phonetics import ipa
 from artirig.core.progress import finish
 from artirig.core.speech_model import KINDS, ArticulationModel
-from artirig.core.visible_speech import VISEMES
 from artirig.solvers.speech import coarticulation, fitting, synthesis
-from artirig.solvers.speech.character import links_from_names
 from scipy.ndimage import uniform_filter1d
 from support.labels import lab, timed
 from support.recordings import sample_tracks, texts, write_table
@@ -102,20 +100,6 @@ def test_rounding_starts_early_and_the_sliders_act(tmp_path):
         < np.ptp(upper_lip("i u i u"))
         > np.ptp(upper_lip("i u i u", clarity=0.5))
     )
-
-
-@pytest.mark.parametrize(
-    "keys, preset, count",
-    [
-        ([f"viseme_{name}" for name in VISEMES], "the Oculus visemes", 15),
-        ([f"vrc.v_{name.lower()}" for name in VISEMES], "the Oculus visemes", 15),
-        (["Fcl_MTH_A", "Fcl_MTH_I", "Fcl_MTH_U", "Fcl_MTH_E", "Fcl_MTH_O", "Fcl_EYE_Close"], "VRM", 5),
-        (["JawOpen", "mouthSmileLeft", "eyeBlinkLeft"], "ARKit", 2),
-    ],
-)
-def test_presets_are_found_by_name(keys, preset, count):
-    links, name = links_from_names(keys, [], False)
-    assert (name, len(links)) == (preset, count)
 
 
 @pytest.mark.parametrize("kind", KINDS)

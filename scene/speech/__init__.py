@@ -1,1 +1,0 @@
-"""Speech on the user's own character."""

@@ -1,0 +1,108 @@
+"""What must hold of a character's lines in every version of Blender. It needs only bpy, numpy and the product."""
+
+import json
+import struct
+
+import bpy
+import numpy as np
+
+from . import characters
+from .characters import assert_legible, lips_mm, middles
+
+
+def _clips(path):
+    data = path.read_bytes()
+    return json.loads(data[20 : 20 + struct.unpack_from("<I", data, 12)[0]])["animations"]
+
+
+def _new_file():
+    bpy.ops.wm.read_homefile(use_empty=True)
+    return bpy.context.scene
+
+
+def check_lines(artirig, folder):
+    """Two lines on a face of shape keys and bones leave it at rest between them, with its expression, and reopen."""
+    scene, head, teeth = (
+        _new_file(),
+        characters.head({"round": "mouthPucker", "wide": "mouthStretch"}),
+        characters.lower_teeth(),
+    )
+    characters.skeleton(head, lips=False, teeth=teeth)
+    first, second = (characters.write_line(folder / name) for name in ("one.lab", "two.lab"))
+    artirig.animate_character(first, head)
+    bpy.ops.export_scene.gltf(filepath=str(folder / "one.glb"))
+    (clip,) = _clips(folder / "one.glb")
+    assert {channel["target"]["path"] for channel in clip["channels"]} >= {"weights", "rotation"}
+    artirig.animate_character(second, head, artirig.Settings(start_frame=300, jaw_strength=0.5))
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "lines.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "lines.blend"), use_scripts=False)
+    scene, head = bpy.context.scene, bpy.data.objects["Head"]
+    assert_legible(head)
+    full, half = (lips_mm(head, middles("AA")[0], start)[0] for start in (scene.frame_start, 300))
+    assert abs(half / full - 0.5) < 0.05
+    assert [key.value for key in head.data.shape_keys.key_blocks[1:] if lips_mm(head, 8) and key.value] == []
+
+
+def check_linked(artirig, folder):
+    """A linked character, as an instance, a collection or bare objects, still speaks when its file is opened again."""
+    _new_file()
+    head, hero = characters.head(), bpy.data.collections.new("Hero")
+    for obj in (characters.skeleton(head, "Chin", lips=False), head):
+        hero.objects.link(obj)
+    hero.use_fake_user = True
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "library.blend"))
+    for how in ("instance", "collection", "objects", "override"):
+        scene = _new_file()
+        with bpy.data.libraries.load(str(folder / "library.blend"), link=True) as (_, wanted):
+            wanted.collections = ["Hero"]
+        (hero,) = wanted.collections
+        chosen = hero.objects["Head"]
+        if how == "instance":
+            chosen = bpy.data.objects.new("Hero", None)
+            chosen.instance_type, chosen.instance_collection, chosen.location = "COLLECTION", hero, (2, 0, 1)
+            scene.collection.objects.link(chosen)
+        elif how == "collection":
+            scene.collection.children.link(hero)
+        elif how == "objects":
+            for obj in hero.objects:
+                scene.collection.objects.link(obj)
+        else:
+            scene.collection.children.link(hero)
+            chosen = hero.override_hierarchy_create(scene, bpy.context.view_layer).objects["Head"]
+            scene.collection.children.unlink(hero)
+        artirig.animate_character(characters.write_line(folder / "line.lab"), chosen)
+        bpy.ops.wm.save_as_mainfile(filepath=str(folder / "shot.blend"))
+        bpy.ops.wm.open_mainfile(filepath=str(folder / "shot.blend"), use_scripts=False)
+        (head,) = (obj for obj in bpy.context.scene.objects if obj.type == "MESH")
+        assert_legible(head)
+        assert head.find_armature() in bpy.context.scene.objects.values() and head.data.override_library, how
+        assert np.allclose(head.matrix_world.translation, (2, 0, 1) if how == "instance" else 0), how
+
+
+def check_drawings(artirig, folder):
+    """Grease Pencil layers and frames and an image sequence show each sound's drawing, and rest around the line."""
+    scene, line = _new_file(), characters.write_line(folder / "line.lab")
+    layered = characters.grease_pencil({name: [1] for name in ("Face", "rest", "MBP", "AI", "E", "etc", "O", "U")})
+    framed = characters.grease_pencil({"Face": [1], "Mouth": range(10, 19)})
+    for number in range(1, 10):
+        image = bpy.data.images.new("mouth", 2, 2)
+        image.filepath_raw, image.file_format = str(folder / f"mouth_{number:02}.png"), "PNG"
+        image.save()
+    pictured = bpy.data.objects.new("Mouth", None)
+    scene.collection.objects.link(pictured)
+    pictured.empty_display_type, pictured.data = "IMAGE", bpy.data.images.load(str(folder / "mouth_01.png"))
+    pictured.data.source = "SEQUENCE"
+    for obj in (layered, framed, pictured):
+        assert artirig.animate_character(line, obj)["preset"] == "drawings"
+    (modifier,) = getattr(framed, "grease_pencil_modifiers", None) or framed.modifiers
+    moments = [-2, 0.1, *(middles(phone)[0] for phone in ("B", "AA", "S", "UW")), 5]
+    for seconds, layer, shape in zip(
+        moments, ("rest", "rest", "MBP", "AI", "etc", "U", "rest"), "XXADBFX", strict=True
+    ):
+        scene.frame_set(scene.frame_start + round(seconds * 24))
+        shown = {name for name, each in layered.data.layers.items() if not each.hide}
+        assert shown == {"Face", layer} and modifier.offset - 10 == "ABCDEFGHX".index(shape), (seconds, shown)
+        assert pictured.image_user.frame_offset == "ABCDEFGHX".index(shape)
+
+
+CHECKS = (check_lines, check_linked, check_drawings)
