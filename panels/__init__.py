@@ -19,12 +19,12 @@ from . import analysis, batch, character, export, face, linked_views, mouth, rec
 # Blender shows panels in the order of their registration, and a parent must come before its children.
 CLASSES = (
     status.ARTIRIG_PT_frame_rate,
+    *character.CLASSES,
     *recording.CLASSES,
     *mouth.CLASSES,
     *render.CLASSES,
     *export.CLASSES,
     *speech.CLASSES,
-    *character.CLASSES,
     *face.CLASSES,
     *analysis.CLASSES,
     *batch.CLASSES,

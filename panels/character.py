@@ -21,7 +21,7 @@ class ARTIRIG_PT_character(SidebarPanel):
         if not settings.strip:
             column.prop(settings, "sound", text="", placeholder="Sound File")
         if strips := sidebar.strip_source(scene):
-            column.prop_search(settings, "strip", *strips, text="", icon="SEQUENCE")
+            column.prop_search(settings, "strip", *strips, text="Or Strip", icon="SEQUENCE")
         column.prop(settings, "text", text="", placeholder="Its Words (Optional)")
         large_row(layout).operator("artirig.speak_line", icon="SOUND")
         if current_mouth(context):
@@ -41,7 +41,8 @@ class ARTIRIG_PT_line_options(SidebarPanel):
     bl_label, bl_parent_id, bl_options = "Options", "ARTIRIG_PT_character", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        properties.draw(self.layout, context.scene.artirig, ("language", "start_frame", "word_markers", "add_mouth"))
+        self.layout.prop(context.scene.artirig, "language")
+        properties.draw(self.layout, context.scene.artirig, ("start_frame", "word_markers", "add_mouth"))
 
 
 class ARTIRIG_UL_links(bpy.types.UIList):

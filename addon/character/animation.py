@@ -33,8 +33,6 @@ from . import keying, takes
 from .calibration import WORLD_FRAME, Calibration, NoMouthError, calibrate
 from .takes import Take
 
-# From where a built mouth's lips meet to where a character's should, in mm, so that its upper teeth show.
-LIP_SEAM_OFFSET_MM = (-1, 0, 1)
 INNER_MOUTH_POSES = 16  # in which an added mouth is kept inside the skin
 
 
@@ -159,11 +157,12 @@ def _adding_mouth(take: Take, calibration: Calibration, head: Any, clock: Clock,
         for axis, sign in ((0, 1), (2, -1))
     ]
     frames = np.unique(clock.frames(np.r_[extremes, np.linspace(0, times[-1], INNER_MOUTH_POSES)]).round().astype(int))
-    has_teeth = inner_mouth.has_teeth(calibration.character, calibration.lips)
-    seam = speaker.anatomy.landmarks["mouth"] + LIP_SEAM_OFFSET_MM
-    inner_mouth.attach(mouth, seam, speaker.size, frames, calibration.frame, head, teeth=not has_teeth)
-    if has_teeth:
+    own_teeth = inner_mouth.teeth_depth(calibration.character, calibration.lips)
+    inner_mouth.attach(mouth, speaker, frames, calibration.frame, head, own_teeth)
+    if own_teeth is not None:
         calibration.warnings.append(f"{calibration.character.name} has teeth, so only a tongue was added.")
+    if inner_mouth.has_tongue(calibration.character):
+        calibration.warnings.append(f"{calibration.character.name} has a tongue already. Hide one of the two.")
     return mouth
 
 

@@ -23,6 +23,7 @@ MIN_RANGE = 1e-3  # A shape key or bone whose value varies less counts as still.
 TOLERANCE_MM, MAX_TOLERANCE_FRACTION = 0.5, 0.06  # by which keys may miss the lips, and of a control's range
 # The character's own animation speaks if its jaw moves this far, and travels that many times as far in all.
 OWN_SPEECH_RANGE, OWN_SPEECH_TRAVEL = 0.02, 3
+MAX_CLOSURE_GAP_MM = 1.5
 MIN_INTERFERENCE_MM = 1.5
 
 
@@ -49,14 +50,17 @@ class Keying:
 def key_controls(calibration: Calibration, performance: Performance, own: dict[Channel, Any]) -> Keying:
     """Returns the curves for the calibration's links. The character must be at rest. `own` has its own F-curves."""
     character, links, effects = calibration.character, calibration.links, calibration.effects()
-    if calibration.survey and any(link.signal == SOLVED_SIGNAL for link in links):
-        values = weights.solved_values(links, performance, calibration.survey.lips, effects)
+    keying, lips = Keying(), calibration.lips
+    if lips and any(link.signal == SOLVED_SIGNAL for link in links):
+        values = weights.solved_values(links, performance, lips, effects)
+        if (gap := weights.widest_closure(values, performance, lips, effects)) > MAX_CLOSURE_GAP_MM:
+            text = f"The lips of {character.name} stay {gap:.0f} mm apart in p, b and m."
+            keying.warnings.append(f"{text} Give it a shape key that closes them.")
     else:
         values = weights.linked_values(links, performance)
     values = {control: series for control, series in values.items() if np.ptp(series) >= MIN_RANGE}
     if not values:
         raise ArtirigError(character.name, "this mapping would move nothing", "Check its signals, gains and limits")
-    keying = Keying()
     moves: dict[str, tuple[str, Array]] = {}
     for (target, action), series in values.items():
         group, accuracy = weights.group_of((target, action), links), _accuracy(series, effects.get((target, action)))
@@ -135,9 +139,10 @@ def _take_over_own_speech(keying: Keying, calibration: Calibration, own: dict[Ch
         return
     text = f"The own animation of {calibration.character.name} moves its jaw as in speech."
     keying.warnings.append(f"{text} While the line plays, it replaces that, and leaves the eyes and any smile alone.")
-    survey = calibration.survey
-    for name, effect in survey.effects.items() if survey else ():
-        shaping = max(abs(survey.lips.opening(effect)), -effect.widening, abs(effect.protrusion) - abs(effect.widening))  # type: ignore[union-attr]
+    if not (survey := calibration.survey):
+        return
+    for name, effect in survey.effects.items():
+        shaping = max(abs(survey.lips.opening(effect)), -effect.widening, abs(effect.protrusion) - abs(effect.widening))
         for channel in (Channel.of(key, "value") for key in calibration.character.key_blocks[name]):
             if shaping > MIN_INTERFERENCE_MM and channel in own and channel.owner in keying.taken_over:
                 keying.curves.setdefault(channel, Curve(LIPS, np.zeros(frames), 0, 1))

@@ -9,6 +9,7 @@ from mathutils import Matrix
 from mathutils.bvhtree import BVHTree
 
 from ...core.recording import Array
+from ...solvers.anatomy.speaker import Speaker
 from ...solvers.character.lips import MOUTH_WIDTH_MM, Lips, MouthFrame
 from ..blender import arrays, keys, versions
 from ..mouth import cutaway, materials, meshes
@@ -19,9 +20,13 @@ from .probing import Probe
 
 TEETH_PARTS = ("Maxilla", "Mandible", "Palate")
 SHOWN_PARTS = ("Tongue", "Rig", *TEETH_PARTS)
+# From where a built mouth's lips meet to where a character's should, in mm, so that its upper teeth show.
+LIP_SEAM_OFFSET_MM = (2, 0, 1)
 MASK = "Inside the Character"  # names both a vertex group and the Mask modifier that uses it
 HEAD_BONE = re.compile(r"(.*[^a-z])?head([^a-z].*)?|ORG-spine\.006", re.IGNORECASE)
 SKIN_MARGIN_MM, HEAD_REACH_MM = 2, 250
+MIN_TEETH_DEPTH_MM, USUAL_TEETH_DEPTH_MM, MAX_TEETH_DEPTH_MM = 3.0, 10.0, 26.0
+TONGUE_CLEARANCE_MM = 3  # A game character's teeth are thicker than real ones, and may stand farther back below.
 SHRINK_STEPS = (1.0, 0.9, 0.8, 0.7, 0.6)
 MIN_INSIDE_FRACTION = 0.9  # of what can be seen of the tongue, or the mouth is made smaller
 SEEN_DEPTH_MM = (45, 12)  # behind and below the lips
@@ -38,22 +43,34 @@ def head_of(character: Character, probe: Probe, lips: Lips | None) -> tuple[Any,
     return obj, "", obj.matrix_world.copy()
 
 
-def has_teeth(character: Character, lips: Lips | None) -> bool:
-    """Returns whether anything is named as teeth, or stands where they would: just behind the closed lips."""
+def _has_named(character: Character, pattern: str) -> bool:
     names = [each.name for obj in character.meshes for each in (obj, *obj.material_slots)]
-    if any(re.search("teeth|tooth|歯", name, re.IGNORECASE) for name in names):
-        return True
-    if lips is None:
-        return False
-    tree = _tree(lips, np.ones(len(lips.points), bool))
-    # The wall of a hollow mouth is far behind the lips. Teeth face forward within a finger's width of them.
-    for height in (-4.0, -2.0, 2.0, 4.0):
-        start = np.array([-6.0, 1.0, height])
-        while (hit := tree.ray_cast(start.tolist(), (-1, 0, 0), 18 + start[0]))[0] is not None:
+    return any(re.search(pattern, name, re.IGNORECASE) for name in (*names, *character.bones, *character.key_blocks))
+
+
+def has_tongue(character: Character) -> bool:
+    return _has_named(character, "tongue|舌")
+
+
+def teeth_depth(character: Character, lips: Lips | None) -> float | None:
+    """Returns how far behind the lips the character's own front teeth stand, in mm, or None if it has none.
+
+    The wall of a hollow mouth is far behind the lips, and the lips' own inside faces backwards.
+    """
+    depths = []
+    tree = lips and _tree(lips, np.ones(len(lips.points), bool))
+    for height in np.arange(-7.0, 8, 2) if tree else ():
+        depth = MIN_TEETH_DEPTH_MM
+        while (
+            tree and (hit := tree.ray_cast((-depth, 1, height), (-1, 0, 0), MAX_TEETH_DEPTH_MM - depth))[0] is not None
+        ):
+            depth = 0.01 - hit[0].x
             if hit[1].x > 0.5:
-                return True
-            start[0] = hit[0].x - 0.01
-    return False
+                depths.append(depth)
+                break
+    if depths:
+        return float(np.median(depths))
+    return USUAL_TEETH_DEPTH_MM if _has_named(character, "teeth|tooth|歯") else None
 
 
 def _tree(lips: Lips, is_used: Array) -> Any:
@@ -63,15 +80,19 @@ def _tree(lips: Lips, is_used: Array) -> Any:
 
 
 def _is_inside(tree: Any, points: Array) -> Array:
-    """Returns which (n, 3) points have skin before them and on both sides, as has the place just below each."""
+    """Returns which (n, 3) points the skin hides from the front and both sides, with a margin there and below."""
+
+    def is_hidden(point: Array, direction: Array, margin: float) -> bool:
+        start = point + HEAD_REACH_MM * direction
+        return tree.ray_cast(start.tolist(), (-direction).tolist(), HEAD_REACH_MM - margin)[0] is not None
+
+    (forward, left, up), margin = np.eye(3), SKIN_MARGIN_MM
     return np.array(
         [
-            all(
-                (tree.ray_cast((x, y, z - drop), direction, HEAD_REACH_MM)[3] or 0) > SKIN_MARGIN_MM * is_sideways
-                for drop in (0, SKIN_MARGIN_MM)
-                for direction, is_sideways in (((1, 0, 0), False), ((0, 1, 0), True), ((0, -1, 0), True))
-            )
-            for x, y, z in points.tolist()
+            # One ray from the front may pass between the lips.
+            any(is_hidden(point + side * margin * up, forward, margin) for side in (1, -1))
+            and all(is_hidden(point - drop * up, side * left, margin) for drop in (0, margin) for side in (1, -1))
+            for point in points
         ]
     )
 
@@ -108,13 +129,21 @@ def _is_tooth_or_gum(obj: Any) -> Array:
 
 
 def attach(
-    mouth: Mouth, seam: Array, size: float, frames: Array, frame: MouthFrame, head: tuple[Any, str, Any], teeth: bool
+    mouth: Mouth,
+    speaker: Speaker,
+    frames: Array,
+    frame: MouthFrame,
+    head: tuple[Any, str, Any],
+    own_teeth: float | None,
 ) -> None:
-    """Parents the mouth to the `head`, and hides all but its tongue and, with `teeth`, its teeth and gums.
+    """Parents the mouth to the `head`, and hides all but its tongue, teeth and gums.
 
-    `seam` is where the character's lips go, in head-frame mm, and `size` is the speaker's. What would come through
-    the character's skin in any of the scene's `frames` is masked, after shrinking the mouth if that would be much.
+    Where the character has teeth, `own_teeth` mm behind its lips, the tongue alone goes behind those. What would come
+    through the skin in any of the scene's `frames` is masked, after shrinking the mouth if that would be much.
     """
+    teeth, size, seam = own_teeth is None, speaker.size, speaker.anatomy.landmarks["mouth"] + LIP_SEAM_OFFSET_MM
+    if own_teeth is not None:  # The head frame has its origin at the incisors.
+        seam[0] = (own_teeth + TONGUE_CLEARANCE_MM) * size
     shown = {
         name: obj for name, obj in mouth.parts.items() if name in SHOWN_PARTS and (teeth or name not in TEETH_PARTS)
     }

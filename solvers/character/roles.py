@@ -72,6 +72,8 @@ def _holds_true(role: str, shares: dict[str, float], survey: Survey) -> bool:
     effect, lips = survey.effect_of(shares), survey.lips
     if role in OPENING_ROLES:
         return lips.opening(effect) > MIN_OPENING_MM
+    if effect.asymmetry > 2 * MAX_ASYMMETRY * effect.size + MIN_MOTION_MM:  # as when one side is missing
+        return False
     if role in ("t", "l") and lips.is_inner.any():  # Without the tongue, they would only part the lips.
         return bool(np.linalg.norm(effect.inner) > MIN_MOTION_MM)
     return _moves_mouth(effect)
@@ -131,22 +133,25 @@ SCORES: dict[str, Callable[[Effect, float], float]] = {
     "jaw": lambda e, gap: gap + 2 * e.chin_drop - 2 * abs(e.widening) if gap > MIN_OPENING_MM else 0,
     "round": lambda e, gap: -e.widening + 0.7 * e.protrusion - 0.6 * abs(gap) - 1.5 * abs(e.corner_lift),
     "spread": lambda e, gap: min(e.widening, 12) - 2 * abs(e.corner_lift) - 1.5 * abs(gap) - abs(e.chin_drop),
-    "seal": lambda e, gap: -gap - 8 - abs(e.widening),
+    "seal": lambda e, gap: -gap - abs(e.widening),
     "part": lambda e, gap: min(gap, 8) - abs(e.widening) - abs(e.chin_drop) - abs(e.protrusion) - abs(e.corner_lift),
     "roll": lambda e, gap: (
         -e.landmarks[LOWER, 0] + 0.3 * e.landmarks[LOWER, 2] - float(np.abs(e.landmarks[UPPER]).sum()) - abs(e.widening)
     ),
 }
 MIN_SCORE_MM = 1.5
+# Many shapes push shut lips together a little. One that seals them reaches across an open jaw, or their gap at rest.
+MIN_SEAL_MM, MIN_PARTED_MM = 9.5, 2
 
 
 def guess_roles(survey: Survey, wanted: list[str], taken: set[str]) -> Roles:
     """Returns the best shape keys for those of the `wanted` roles that any fit. None of the `taken` keys is used."""
     shapes, guessed = _symmetric_shapes(survey), {}
     for role in wanted:
+        least = MIN_SEAL_MM if role == "seal" and survey.lips.gap() < MIN_PARTED_MM else MIN_SCORE_MM
         free = {keys: effect for keys, effect in shapes.items() if not taken.intersection(keys)}
         scores = {keys: SCORES[role](effect, survey.lips.opening(effect)) for keys, effect in free.items()}
-        if scores and scores[best := max(scores, key=scores.__getitem__)] > MIN_SCORE_MM:
+        if scores and scores[best := max(scores, key=scores.__getitem__)] > least:
             guessed[role], taken = dict.fromkeys(best, 1.0), taken | set(best)
     return guessed
 

@@ -99,4 +99,14 @@ def solved_values(
     values = towards(np.minimum(values + CLOSING_RESERVE * activity, high), is_closer, (target + loose) / 2, 1)
     values = towards(low, is_jaw, loose, 1)
     values = towards(np.zeros(len(controls)), opens & ~is_jaw, loose, 1)
+    values = towards(high * activity, is_closer, loose, 1)  # for lips that are parted at rest
     return dict(zip(controls, values.T, strict=True))
+
+
+def widest_closure(
+    values: dict[Control, Array], performance: Performance, lips: Lips, effects: dict[Control, Effect]
+) -> float:
+    """Returns the largest gap in mm that is left where the lips should meet."""
+    is_closure = (performance.aperture == 0) & (performance.activity == 1)
+    contours = sum(np.outer(series[is_closure], effects[control].contour) for control, series in values.items())
+    return float(lips.gap(np.asarray(contours)).max(initial=0))

@@ -128,6 +128,26 @@ def test_the_teeth_go_down_with_the_jaw_or_are_reported(line, how):
     assert (drop > 9, any("stay behind" in text for text in report["warnings"])) == (how != "nothing", how == "nothing")
 
 
+@pytest.mark.parametrize("has_closer", [False, True])
+def test_lips_that_are_parted_at_rest_are_closed_or_reported(line, has_closer):
+    head = characters.head(NAMELESS)
+    keys = head.data.shape_keys.key_blocks
+    parting = [0.2 * (opened.co - shut.co) for opened, shut in zip(keys["k3"].data, keys[0].data, strict=True)]
+    for key in [*keys]:
+        for point, offset in zip(key.data, parting, strict=True):
+            point.co += offset
+    if has_closer:
+        head.shape_key_add(name="k5", from_mix=False).value = 0
+        for point, base, offset in zip(keys["k5"].data, keys[0].data, parting, strict=True):
+            point.co = base.co - offset
+    warnings = " ".join(artirig.animate_character(line, head)["warnings"])
+    assert (lips_mm(head, middles("M")[0])[0] < 0.6, "mm apart in p, b and m" in warnings) == (
+        has_closer,
+        not has_closer,
+    )
+    assert lips_mm(head, -1)[0] > 5 and lips_mm(head, middles("AA")[0])[0] > 10
+
+
 def drive(key, expression, target, path=None, bone=None, channel=None):
     driver = key.driver_add("value").driver
     variable = driver.variables.new()

@@ -10,29 +10,9 @@ from artirig.formats.audio import sound_file
 from scipy.signal import resample_poly
 from support.commands import run
 from support.recordings import texts
+from support.voices import LINES, boundary_error_s, correlation
 
-LINES = {
-    "hprc-mview/F01_B01_S01_R01_N.mat": "The birch canoe slid on the smooth planks.",
-    "mocha-fsew0/fsew0_001.ema": "This was easy for us.",
-}
 HPRC, HPRC_TEXT = next(iter(LINES.items()))
-
-
-def boundary_error_s(true, found):
-    true, found = (np.unique([[phone.start, phone.end] for phone in phones]) for phones in (true, found))
-    return np.median(np.abs(true[:, None] - found).min(1))
-
-
-def correlation(real, spoken):
-    """The mean over the midline coils, of their heights during the speech."""
-    during = (real.times > real.phones[0].start) & (real.times < real.phones[-1].end)
-    return np.mean(
-        [
-            np.corrcoef(np.interp(real.times, spoken.times, track[:, 2])[during], real.tracks[role][during, 2])[0, 1]
-            for role, track in spoken.tracks.items()
-            if role in real.tracks and not role.startswith("lip_")
-        ]
-    )
 
 
 @pytest.fixture

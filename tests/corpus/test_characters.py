@@ -17,7 +17,7 @@ from artirig.formats.stored import mapping
 from support.playback import seek, vertices
 from support.real_data import SPEECH
 
-UPPER, LOWER, CORNERS = 0, 5518, [5708, 6213]
+UPPER, LOWER = 5533, 5517  # the inner edges of the lips, among the ICT model's landmarks
 
 
 def ict_head(shared):

@@ -10,11 +10,13 @@ import bpy
 import numpy as np
 import pytest
 from artirig.addon.cli import main
+from artirig.addon.speech import companion_outputs
 from artirig.assets.anatomy.template import template
-from support import faces
+from support import characters, faces
 from support.environment import PAGES
 from support.meshes import write_obj
 from support.recordings import sample_tracks, write_table
+from support.voices import write_voice
 
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SMALL = ["--width", "64", "--height", "64", "--fps", "5"]
@@ -43,10 +45,16 @@ def write_scans():
 
 def write_character():
     bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.ops.mesh.primitive_monkey_add(size=0.2)
-    for name in ("Basis", "jawOpen", "mouthPucker"):
-        bpy.context.object.shape_key_add(name=name)
-    bpy.ops.wm.save_as_mainfile(filepath=str(Path("head.blend").absolute()))
+    characters.head()
+    bpy.ops.export_scene.gltf(filepath=str(Path("hero.glb").absolute()))
+    write_line()
+
+
+def write_line():
+    for old in Path().glob("line.*"):
+        old.unlink()
+    spoken = artirig.synthesise(write_voice(Path("line.wav")))
+    companion_outputs.write(Path("line.TextGrid"), *companion_outputs.labels_of(spoken), "line")
 
 
 def write_face():
@@ -60,8 +68,8 @@ def write_face():
 def test_the_examples_run(sample, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     write_recordings(sample)
-    more = {"anatomy.md": write_scans, "speech.md": write_character, "gallery.md": lambda: artirig.bake(sample, "out")}
-    (more | {"face.md": write_face}).get(page, list)()
+    more = {"anatomy.md": write_scans, "speech.md": write_line, "gallery.md": lambda: artirig.bake(sample, "out")}
+    (more | {"face.md": write_face, "characters.md": write_character}).get(page, list)()
     for language, text in BLOCK.findall(PAGES[page]):
         if language == "python":
             exec(text, {"artirig": artirig})

@@ -16,8 +16,10 @@ import conftest  # noqa: F401  (makes the package importable)
 # isort: split
 import artirig
 from artirig.panels import CLASSES
+from artirig.panels.character import ARTIRIG_PT_character
 from artirig.panels.status import ARTIRIG_PT_frame_rate
 from artirig.scene.mouth.objects import Mouth
+from support import characters
 from support.playback import gap, head_frame, seek
 
 SAMPLE, FOLDER = sys.argv[-2], Path(sys.argv[-1])
@@ -78,11 +80,11 @@ def assert_follows(mouth):
         assert gap(mouth.parts["Tongue"], tip) < 0.1
 
 
-def every_panel():
+def every_panel(tops):
     """Each top panel alone, with all below it open."""
     for cls in reversed(PANELS):
         bpy.utils.unregister_class(cls)
-    for top in (cls for cls in PANELS if not getattr(cls, "bl_parent_id", "")):
+    for top in tops:
         if top is ARTIRIG_PT_frame_rate:  # it is there only after a change of frame rate, which comes later
             continue
         shown = []
@@ -114,7 +116,7 @@ def walkthrough():
     yield from screenshot("sidebar")
     window().scene.artirig.engine = "fem"
     window().scene.artirig.look = "diagram"
-    yield from every_panel()
+    yield from every_panel([cls for cls in PANELS if not getattr(cls, "bl_parent_id", "")])
     window().scene.artirig.look = "illustration"
     assert {cls for cls in PANELS if not hasattr(cls, "poll") or cls.poll(bpy.context)} <= drawn
     done.append("panels")
@@ -190,6 +192,21 @@ def walkthrough():
     yield
     assert ARTIRIG_PT_frame_rate.poll(bpy.context)
     done.append("append")
+
+    bpy.ops.wm.read_homefile(use_empty=True)
+    yield from (None,) * 3
+    window().view_layer.objects.active = characters.head()
+    area().spaces.active.show_region_ui = True
+    with bpy.context.temp_override(window=window(), area=area()):
+        bpy.ops.ed.undo_push()
+    yield from press(bpy.ops.artirig.speak_line, filepath=str(characters.write_line(FOLDER / "line.lab")))
+    characters.assert_legible(bpy.data.objects["Head"])
+    yield from every_panel([ARTIRIG_PT_character])
+    with bpy.context.temp_override(window=window(), area=area()):
+        bpy.ops.ed.undo()
+    yield
+    assert not bpy.data.actions
+    done.append("character")
 
 
 def step(steps=walkthrough()):  # noqa: B008
