@@ -1,8 +1,12 @@
 """Forced alignment and phone recognition with PocketSphinx, whose acoustic model is of American English."""
 
+import ctypes
+import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from math import gcd, log
 from typing import Any
 
@@ -51,14 +55,27 @@ class Segment:
         return int(self.name.partition("(")[2].rstrip(")") or 1) - 1
 
 
+def _import_pocketsphinx() -> Any:
+    """Imports the library. A Linux distribution's Blender has loaded an older one through FFmpeg, whose functions
+    would take the place of its own unless it is told to look in itself first."""
+    if not (hasattr(os, "RTLD_DEEPBIND") and hasattr(ctypes.CDLL(None), "ps_init")):
+        return import_module("pocketsphinx")
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
+    try:
+        return import_module("pocketsphinx")
+    finally:
+        sys.setdlopenflags(flags)
+
+
 def _decoder(**options: Any) -> Any:
     try:
-        import pocketsphinx
-    except (ImportError, OSError) as error:
+        library = _import_pocketsphinx()
+        models = {name: library.get_model_path(options[name]) for name in ("lm", "allphone") if name in options}
+        return library.Decoder(bestpath=False, loglevel="FATAL", **{"lm": None} | options | models)
+    except (ImportError, OSError, RuntimeError) as error:
         cause = f"PocketSphinx, which finds phones in sound, cannot be loaded ({error})"
         raise MachineError("The aligner", cause, "Install Artirig again") from error
-    models = {name: pocketsphinx.get_model_path(options[name]) for name in ("lm", "allphone") if name in options}
-    return pocketsphinx.Decoder(bestpath=False, loglevel="FATAL", **{"lm": None} | options | models)
 
 
 def _samples_of(audio: Audio) -> Array:

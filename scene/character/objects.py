@@ -30,6 +30,10 @@ def _has_shape_keys(obj: Any) -> bool:
     return bool(obj.type == "MESH" and obj.data.shape_keys and obj.data.shape_keys.use_relative)
 
 
+def _top(obj: Any) -> Any:
+    return _top(obj.parent) if obj.parent else obj
+
+
 def _bounds(obj: Any) -> Any:
     world = np.array(obj.matrix_world)
     corners = np.array(obj.bound_box) @ world[:3, :3].T + world[:3, 3]
@@ -67,6 +71,7 @@ class Character:
         found += [obj for obj in scene.objects if obj.type == "MESH" and obj.find_armature() in armatures]
         heads = [obj for obj in found if _has_shape_keys(obj)]
         loose = (obj for obj in scene.objects if _has_shape_keys(obj) and not armature_of(obj))
+        loose = (obj for obj in loose if not obj.parent or _top(obj) == _top(root))
         found += [obj for obj in loose if any(_lies_within(obj, head) for head in heads)]
         return [obj for obj in dict.fromkeys(found) if not Mouth.of(obj)]
 

@@ -140,7 +140,7 @@ def test_a_trimmed_strip_is_spoken_where_it_plays(ops, head, tmp_path):
 
 
 @pytest.mark.parametrize(("given", "written"), [(".glb", ".fbx"), (".fbx", ".glb"), (".vrm", ".blend")])
-def test_the_command_reads_and_writes_each_format(head, line, tmp_path, given, written):
+def test_the_command_reads_and_writes_each_format(head, line, tmp_path, capsys, given, written):
     for key, name in zip(head.data.shape_keys.key_blocks[1:], "01234", strict=True) if given == ".vrm" else ():
         key.name = name
     hero = tmp_path / f"hero{given}"
@@ -148,12 +148,12 @@ def test_the_command_reads_and_writes_each_format(head, line, tmp_path, given, w
         bpy.ops.export_scene.fbx(filepath=str(hero))
     else:
         bpy.ops.export_scene.gltf(filepath=str(tmp_path / "hero.glb"))
-    if given == ".vrm":  # Its table says that the sideways key is the vowel i, which geometry would never choose.
+    if given == ".vrm":  # Only its table names the keys.
         data = (tmp_path / "hero.glb").read_bytes()
         end = 20 + struct.unpack_from("<I", data, 12)[0]
         preset = {
             name: {"morphTargetBinds": [{"node": 0, "index": n, "weight": 1}]}
-            for name, n in (("aa", 0), ("ou", 1), ("ih", 4))
+            for name, n in (("aa", 0), ("ou", 1), ("ih", 2))
         }
         text = json.dumps(
             json.loads(data[20:end]) | {"extensions": {"VRMC_vrm": {"expressions": {"preset": preset}}}}
@@ -163,7 +163,7 @@ def test_the_command_reads_and_writes_each_format(head, line, tmp_path, given, w
             data[:8] + struct.pack("<II", 20 + len(text) + len(data) - end, len(text)) + b"JSON" + text + data[end:]
         )
     out = tmp_path / f"out/speaks{written}"
-    assert run("animate", line, hero, "-o", out, "--cues", "tsv") == 0
+    assert run("animate", line, hero, "-o", out, "--cues", "tsv") == 0 and "Guessed" not in capsys.readouterr().err
     assert "\tD\n" in (tmp_path / "out/line.cues.tsv").read_text()
     bpy.ops.wm.read_homefile(use_empty=True)
     if written == ".blend":
@@ -179,7 +179,7 @@ def test_the_command_reads_and_writes_each_format(head, line, tmp_path, given, w
         return keys[number].value
 
     assert value("AA", 1) > 0.4 and value("B", 1) < 0.03 and value("UW", 2) > 0.6
-    assert (value("IY", 5) > 0.3) == (given == ".vrm")
+    assert value("IY", 3) > 0.3
 
 
 def test_a_corrected_textgrid_is_fed_back_and_never_overwritten(head, tmp_path, capsys):

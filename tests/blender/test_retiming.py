@@ -117,6 +117,7 @@ def test_the_button_keeps_everything_at_its_time_through_every_rate(before):
     scene, cube, mouth = bpy.context.scene, bpy.data.objects["Cube"], mouth_named("take")
     moving = {name for name, values in before.items() if np.ptp(values, axis=0).max() > 10 * TOLERANCE_MM}
     assert {"Tongue", "Tongue Strain", "Tongue Cut", "Tongue Approximation", "Velum", "Cube", "Markers"} <= moving
+    line_s = (scene.frame_end - START) / FIRST_FPS  # the character's, which eases to rest after the recordings
     with pytest.raises(RuntimeError, match="already keyed at the scene's frame rate"):
         bpy.ops.artirig.retime()
     for rate in RATES:
@@ -128,7 +129,7 @@ def test_the_button_keeps_everything_at_its_time_through_every_rate(before):
         assert frames_of("i") == [round(START + 0.15 * fps)] * 2
         assert frames_of("syl ti") == [round(START + 0.12 * fps)]
         assert [each.start for each in timeline.read_syllables(mouth, scene)] == [each.start for each in SYLLABLES]
-        assert abs(scene.frame_end - (START + 0.22 * fps - 1)) <= 1
+        assert abs(scene.frame_end - (START + line_s * fps)) <= 1
     assert frames_of("mine") == [START + 3]
     assert key_frames(cube, "scale") == key_frames(mouth.coils, "scale") == [START, START + 6]
     assert key_frames(cube.data.shape_keys, 'key_blocks["blink"].value') == [START + 6]
@@ -164,15 +165,15 @@ def test_a_take_that_is_not_playing_is_retimed_too(before):
     assert face.stored["takes"]["1"]["action"].frame_range[:] == pytest.approx((START, START + 39 / 200 * 60))
 
 
-def test_a_characters_strip_starts_with_the_first_sample_and_outlives_its_mouth(before):
-    (strip,) = bpy.data.objects["Cube"].data.shape_keys.animation_data.nla_tracks[0].strips
-    assert strip.frame_start == pytest.approx(START + 0.02 * FIRST_FPS)
+def test_a_characters_strip_can_be_moved_and_outlives_its_mouth(before):
+    (strip,) = bpy.data.objects["Cube"].data.shape_keys.animation_data.nla_tracks[-1].strips
+    start_s = 1 + (strip.frame_start - START) / FIRST_FPS
     bpy.data.batch_remove([obj for obj in bpy.data.objects if obj.name != "Cube"])
     strip.frame_start_ui += FIRST_FPS
     strip.blend_in = 3
     set_rate(60)
     bpy.ops.artirig.retime()
-    assert (strip.frame_start, strip.blend_in, strip.scale) == pytest.approx((START + 1.02 * 60, 6, 1))
+    assert (strip.frame_start, strip.blend_in, strip.scale) == pytest.approx((START + start_s * 60, 6, 1))
     seek(1 + MOMENTS_S[-1])
     values = [key.value for key in bpy.data.objects["Cube"].data.shape_keys.key_blocks]
     assert values == pytest.approx(before["Cube"][-1], abs=1e-3)
@@ -222,7 +223,7 @@ def test_an_appended_mouth_is_retimed_and_a_linked_one_says_why_not(saved, befor
 
 def test_keys_that_were_left_behind_without_a_stored_clock_are_found(before, tmp_path):
     """This is how Artirig 0.1.0 leaves a file: bones and parameters at the new rate, and all else at the old one."""
-    for action in bpy.data.actions:
+    for action in (each for each in bpy.data.actions if "artirig_line" not in each):  # Its lines are in test_promises.
         action.pop("artirig_clock", None)
     set_rate(60)
     for mouth in Mouth.all_in(bpy.context.scene):

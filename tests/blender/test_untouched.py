@@ -207,8 +207,12 @@ def test_the_operators_leave_what_they_were_not_asked_to_change(session, sample)
     for name in ("toggle_cutaway", "check_coils", "segment", "toggle_approximation", "start_morph", "find_mapping"):
         run(name)
     run("pick", setting="seeds")
+    settings.link = len(settings.links) - 1
     run("edit_mapping", add=False)
-    run("animate")
+    run("animate", grows=True)
+    run("speak_line", grows=True, filepath=str(sample.with_suffix(".lab")))
+    run("save_line", **out("line.TextGrid"))
+    run("remove_line")
     for name, file in {
         "save_preset": "p.json",
         "save_picture": "p.svg",

@@ -8,12 +8,11 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from support.environment import ROOT, missing, script_environment
+from support.environment import ROOT, missing
 from support.recordings import sample_tracks, write_table
 from support.voices import write_voice
 
@@ -57,6 +56,7 @@ def walkthrough():
     assert (sound.rate, len(sound.samples)) == (8000, 20000) and abs(sound.samples.max() - 0.5) < 0.01
     assert sys.modules["soundfile"].__file__.startswith(os.environ["BLENDER_USER_RESOURCES"])
     assert [word.text for word in artirig.synthesise("voice.wav", artirig.Settings(text="a box")).words] == ["a", "box"]
+    assert len(artirig.synthesise("voice.wav").phones) > 2
     sys.path.append(tests)
     for check in importlib.import_module("support.every_version").CHECKS:
         check(artirig, Path.cwd())
@@ -172,19 +172,6 @@ def test_the_zip_installs_bakes_and_can_be_turned_off_and_on(zips, corpus, tmp_p
         run(clean_python(blender), "install.py", *words)
     assert_baked(out)
     assert (out / "sheet.png").stat().st_size > 5000
-
-
-def test_characters_speak_in_blender_5_0(tmp_path):
-    """Only there does the NLA reset a shape key to 1. It borrows SciPy and the add-on from this environment."""
-    python = clean_python("5.0")
-    (tmp_path / "artirig").symlink_to(ROOT)
-    folders = [*python.parents[1].glob("lib/*/site-packages"), tmp_path, Path(np.__file__).parents[1]]
-    code = """import artirig, bpy, os, pathlib
-from support.every_version import CHECKS
-os._exit(bpy.app.version[:2] != (5, 0) or any(check(artirig, pathlib.Path.cwd()) for check in CHECKS))"""
-    if sys.version_info[:2] != (3, 11):
-        missing("Blender 5.0 can borrow SciPy only from Python 3.11")
-    subprocess.run([python, "-c", code], env=script_environment(*folders), cwd=tmp_path, check=True, timeout=300)
 
 
 def test_pip_installs_it_from_a_wheel_and_from_git(corpus, tmp_path):

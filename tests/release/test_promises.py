@@ -107,6 +107,18 @@ def test_the_sidebar_and_the_settings_file_keep_their_values(stored, addon):
     )
 
 
+def test_a_characters_line_plays_is_retimed_and_is_replaced(stored, addon):
+    bpy.ops.wm.open_mainfile(filepath=str(stored / "line.blend"))
+    cube, expected = bpy.data.objects["Cube"], np.load(stored / "expected.npz")["line"]
+    bpy.context.scene.render.fps = 60
+    addon.retime()
+    keys = cube.data.shape_keys
+    np.testing.assert_allclose([seek(time) or keys.key_blocks["A"].value for time in TIMES], expected, atol=1e-3)
+    artirig.animate_character(bpy.data.objects["Coils"], cube)
+    assert [track.name for track in keys.animation_data.nla_tracks] == ["Artirig Rest", "Artirig synthetic_sample"]
+    assert expected.min() > 0.05
+
+
 def test_the_report_keeps_every_key(stored, tmp_path):
     def keys(value, path=""):
         if isinstance(value, dict):

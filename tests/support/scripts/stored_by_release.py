@@ -58,6 +58,9 @@ def store(folder):
         setattr(shown, name, value)
     bpy.ops.artirig.save_settings(filepath=str(folder / "settings.toml"))
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "rig.blend"))
+    artirig.animate_character(bpy.data.objects["Coils"], shown.character)
+    expected["line"] = [seek(time) or shown.character.data.shape_keys.key_blocks["A"].value for time in TIMES]
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "line.blend"))
     np.savez(folder / "expected.npz", **expected)
     (folder / "source.json").write_text(json.dumps(artirig.__file__))
 
