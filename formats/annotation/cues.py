@@ -11,10 +11,10 @@ from ...core.errors import ArtirigError, quoted
 from ...core.recording import Label
 from ..files import read_bytes
 from ..json_and_toml import parse_json
-from ..text import read_text
+from ..text import decode, read_text
 
 MAX_BYTES = 2**26
-FIRST_CUE = re.compile(rb"\W*\d+([.,]\d+)?[ \t\"]+[A-HX]\"?\s*\n|.*mouthCues", re.DOTALL)
+FIRST_CUE = re.compile(r"\W*\d+([.,]\d+)?[ \t\"]+[A-HX]\"?\s*\n|.*mouthCues", re.DOTALL)
 
 
 def read_pho(path: Path) -> list[Label]:
@@ -63,7 +63,7 @@ def read_rhubarb(path: Path) -> list[Label] | None:
 
 
 def looks_like_rhubarb(path: Path) -> bool:
-    return bool(FIRST_CUE.match(read_bytes(path, count=4096)))
+    return bool(FIRST_CUE.match(decode(read_bytes(path, count=4096))))
 
 
 def write_rhubarb(path: Path, cues: list[Label], kind: str, sound_name: str) -> None:
