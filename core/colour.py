@@ -55,9 +55,8 @@ class ColourScheme:
         """Returns colours for an ordered series: `lines` if there are enough, and otherwise a dark-to-light ramp."""
         if count <= len(self.lines):
             return list(self.lines[:count])
-        rgb = np.round(255 * to_srgb(colour_map("sea", np.linspace(0, 0.8, count))))
-        rgb = rgb @ np.tile([[0.3], [0.59], [0.11]], 3) if self.coil == "#000000" else rgb
-        return ["#" + bytes(colour.astype(np.uint8)).hex() for colour in rgb]
+        rgb = to_srgb(colour_map("sea", np.linspace(0, 0.8, count)))
+        return to_hex(rgb @ np.tile([[0.3], [0.59], [0.11]], 3) if self.coil == "#000000" else rgb)
 
 
 _DARK, _GREYS = PALETTE[:DARK_COLOUR_COUNT], ("#000000", "#6e6e6e", "#ababab")
@@ -93,6 +92,11 @@ def _oklab_to_rgb(lab: Array) -> Array:
 
 def to_srgb(linear: Array) -> Array:
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def to_hex(srgb: Array) -> list[str]:
+    """Returns (n, 3) colours from 0 to 1 as CSS writes them."""
+    return ["#" + bytes(colour).hex() for colour in np.round(255 * srgb).astype(np.uint8)]
 
 
 def round_up(value: float) -> float:

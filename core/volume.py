@@ -6,6 +6,8 @@ import numpy as np
 
 from .recording import Array
 
+MAX_VOXELS, MIN_SLICES = 2**29, 4  # of a volume that is read
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:

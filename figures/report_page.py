@@ -223,11 +223,19 @@ def _registration(report: dict[str, Any], overlay: str | None) -> list[Markup | 
         ]
         for fit in report["registration"]["fits"]
     ]
+    spreads = [
+        [fit["what"], *(_format_decimals(value, 1) for value in (fit["tongue_mm"], *spread["mm"], *spread["degrees"]))]
+        for fit in report["registration"]["fits"]
+        if (spread := fit.get("uncertainty"))
+    ]
+    directions = ("Pose of", "In all (mm)", "Forward", "Sideways", "Up", "Roll (°)", "Pitch (°)", "Yaw (°)")
+    meaning = "How well each pose is pinned down, as standard deviations at the tongue. What was not fitted has 0."
     picture = overlay and html.data_url("image/svg+xml", overlay.encode())
     description = "Sections through the registered scans, with the coils"
     return [
         bind_pose,
         html.table(headings, rows, words=2) if rows else None,
+        *([tag("p", meaning), html.table(directions, spreads, words=1)] if spreads else []),
         tag("img", src=picture, alt=description) if picture else None,
     ]
 

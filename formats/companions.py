@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .audio import sound_file
 from .files import is_system_file
-from .scans import tetgen
+from .scans import dicom, tetgen
 
 RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".c3d", ".trc", ".bvh", ".csv", ".txt")
 TEXT_SUFFIXES = (".tsv", ".csv", ".txt")
@@ -61,7 +61,7 @@ def files_read_with(path: Path, is_volume: bool) -> list[Path]:
     if os.path.isdir(path):
         return sorted(path.rglob("*"))
     is_slice = is_volume and ".nii" not in path.name.lower()
-    return sorted(path.parent.glob(f"*{path.suffix}")) if is_slice else [path]
+    return dicom.files_of(path) if is_slice else [path]
 
 
 def may_be_trace(path: Path) -> bool:

@@ -44,8 +44,11 @@ class ARTIRIG_PT_anatomy(SidebarPanel):
     def draw(self, context: Any) -> None:
         layout, settings, mouth = self.layout, context.scene.artirig, current_mouth(context)
         properties.draw(layout, settings, ORGANS)
+        layout.operator("artirig.pick_point_pairs", icon="EYEDROPPER")
+        if settings.point_pairs:
+            properties.draw(layout, settings, ("point_pairs",))
         layout.label(text="Or unlabelled MRI")
-        properties.draw(layout, settings, ("mri", "landmarks"))
+        properties.draw(layout, settings, ("mri", "series", "landmarks"))
         if mri_slices.root_in(context.scene):
             draw_paragraph(layout, context, "Drag each landmark to its place on the midsagittal slice.")
             layout.operator("artirig.save_landmarks", icon="FILE_TICK")
@@ -56,7 +59,9 @@ class ARTIRIG_PT_anatomy(SidebarPanel):
         if body:
             properties.draw(body, settings, ("tongue_label", "palate_label", "nudge", "mri_nudge"))
         for fit in ((mouth and mouth.fetch("report")) or {}).get("registration", {}).get("fits", []):
-            draw_paragraph(layout, context, f"{fit['what'][0].upper()}{fit['what'][1:]}: {fit['mean_mm']:.2f} mm")
+            text = f"{fit['what'][0].upper()}{fit['what'][1:]}: fits within {fit['mean_mm']:.2f} mm"
+            uncertainty = f", uncertain by {fit['tongue_mm']:.1f} mm" if "tongue_mm" in fit else ""
+            draw_paragraph(layout, context, text + uncertainty)
         column = layout.column(align=True)
         column.operator("artirig.save_overlay", icon="IMAGE")
         column.operator("artirig.save_speaker", icon="USER")

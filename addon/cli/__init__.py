@@ -45,7 +45,7 @@ def main(argv: Sequence[str]) -> int:
 
         return serve(Path(words[1]))
     # argparse would take the value in `--axes -x,+z,+y` for a flag.
-    for name in ("--axes", "--nudge", "--mri-nudge", "--seeds", "--hold"):
+    for name in ("--axes", "--nudge", "--mri-nudge", "--point-pairs", "--seeds", "--hold"):
         if name in words[:-1]:
             at = words.index(name)
             words[at : at + 2] = [f"{name}={words[at + 1]}"]

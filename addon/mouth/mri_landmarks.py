@@ -31,7 +31,7 @@ def _landmarks_from_file(settings: Settings) -> dict[str, Array]:
 
 def show_slices(settings: Settings) -> Any:
     """Shows upright slices of the volume with its landmarks, from their file or at a guess. Returns their parent."""
-    volume, given = volumes.read(Path(settings.mri or ""))[0], _landmarks_from_file(settings)
+    volume, given = volumes.read(Path(settings.mri or ""), settings.series)[0], _landmarks_from_file(settings)
     frame = mri_volume.find_mouth_frame(volume, given.get("upper_incisor"))
     steps = (np.arange(SLICE_PIXELS) + 0.5) / SLICE_PIXELS - 0.5
     square = np.dstack(np.broadcast_arrays(steps, steps[:, None], 0))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...assets.anatomy import tongue as template_tongue
 from ...assets.anatomy.template import template
+from ...core.errors import ArtirigError
 from ...core.mesh import Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note
@@ -24,16 +25,16 @@ from ...solvers.geometry.transforms import rotation_matrix, translation_matrix
 from ...solvers.registration import dental, mri_volume, surface_nets
 from ...solvers.registration.assembly import registering_scans
 from ...solvers.registration.scan import Scan, clean_scan
-from ..settings import ORGANS, Settings, flag, object_name, parse_nudge
+from ..settings import ORGANS, Settings, flag, object_name, parse_nudge, parse_point_pairs
 
-JAWS = ("maxilla", "mandible")
+JAWS, MRI_ORGANS = ("maxilla", "mandible"), ("tongue", "palate")
 LANDMARKS = (*mri_volume.LANDMARKS, *(f"{jaw}_{name}" for jaw in JAWS for name in dental.LANDMARKS))
 MIN_TRIANGLES = 4000
 FIRST_DECIMATION_RATIO = 0.05
 DECIMATION_TOLERANCE_MM = 0.06  # the mean distance from the full scan
 
 
-def read_scan(source: Path | str, organ: str, label: int | None = None) -> Scan:
+def read_scan(source: Path | str, organ: str, label: int | None = None, series: str | None = None) -> Scan:
     """Reads a mesh file, a TetGen solid, a label mask or a Blender object, unchanged and in its own unit."""
     if name := object_name(source):
         vertices, triangles = mesh_tools.read_mesh_object(name)
@@ -44,8 +45,8 @@ def read_scan(source: Path | str, organ: str, label: int | None = None) -> Scan:
     if organ == "tongue" and path.suffix.lower() in tetgen.SUFFIXES:
         solid = validate_tetrahedra(tetgen.read(path), str(path))
         return Scan(str(path), organ, Mesh.of_triangles(solid.nodes, solid.boundary).surface(), solid)
-    if organ in ("tongue", "palate") and volumes.is_volume(path):
-        volume, notes = volumes.read(path)
+    if organ in MRI_ORGANS and volumes.is_volume(path):
+        volume, notes = volumes.read(path, series)
         return Scan(str(path), organ, surface_nets.extract_surface(volume, label, str(path), organ), notes=tuple(notes))
     return Scan(str(path), organ, read_surface(path))
 
@@ -71,48 +72,46 @@ def nudge_matrix(settings: Settings, name: str) -> Array:
     return np.asarray(translation_matrix(values[:3]) @ rotation_matrix(np.radians(values[3:])))
 
 
-def loading_anatomy(settings: Settings) -> Work[ScannedAnatomy | None]:
-    """Returns the speaker's scans, registered to each other, or None if the settings name none."""
-    if not settings.has_scans:
-        return None
+def cleaning_scans(settings: Settings) -> Work[tuple[dict[str, Scan], tuple[Volume, list[Note]] | None]]:
+    """Returns the cleaned scans by organ, and any MRI volume with its notes.
+
+    A tongue or palate that has no scan of its own is fitted to that volume.
+    """
     yield "Reading scans", 0.0
     points = landmark_files.read(Path(settings.landmarks), LANDMARKS) if settings.landmarks else {}
     scans = {
-        organ: read_scan(source, organ, getattr(settings, f"{organ}_label", None))
+        organ: read_scan(
+            source, organ, getattr(settings, f"{organ}_label", None), None if settings.mri else settings.series
+        )
         for organ in ORGANS
         if (source := getattr(settings, organ))
     }
-    mri = volumes.read(Path(settings.mri)) if settings.mri else None
-    return (yield from _registering(scans, mri, points, settings))
-
-
-def _registering(
-    scans: dict[str, Scan], mri: tuple[Volume, list[Note]] | None, points: dict[str, Array], settings: Settings
-) -> Work[ScannedAnatomy]:
-    """A tongue or palate that has no scan of its own is fitted to the MRI volume, if there is one."""
-    missing = [organ for organ in ("tongue", "palate") if organ not in scans]
-    if mri and missing:
-        mri_meshes = dict(
-            zip(
-                ("tongue", "palate"),
-                mri_volume.fit_tongue_and_palate(mri[0], points, template(), str(settings.mri)),
-                strict=True,
-            )
-        )
-        for organ in missing:
+    mri = volumes.read(Path(settings.mri), settings.series) if settings.mri else None
+    if mri and not scans.keys() >= set(MRI_ORGANS):
+        meshes = mri_volume.fit_tongue_and_palate(mri[0], points, template(), str(settings.mri))
+        for organ, mesh in zip(MRI_ORGANS, meshes, strict=True):
             note = Note("guess", f"The {organ} is the template's, fitted to the image. Look at the overlay.")
-            scans[organ] = Scan(str(settings.mri), organ, mri_meshes[organ], notes=(note,))
+            scans.setdefault(organ, Scan(str(settings.mri), organ, mesh, notes=(note,)))
     for number, (organ, scan) in enumerate(scans.items()):
         yield "Cleaning scans", number / len(scans)
         prefix = f"{organ}_" if organ in JAWS else ""
         scan = clean_scan(replace(scan, landmarks={name.removeprefix(prefix): point for name, point in points.items()}))
         scans[organ] = scan if organ == "tongue" else decimate_scan(scan)
-    steps = registering_scans(
-        scans, template(), template_tongue.tongue_mesh(2), settings.registered, nudge_matrix(settings, "mri_nudge")
-    )
-    anatomy: ScannedAnatomy = yield from steps
+    return scans, mri
+
+
+def loading_anatomy(settings: Settings) -> Work[ScannedAnatomy | None]:
+    """Returns the speaker's scans, registered to each other, or None if the settings name none."""
+    if settings.point_pairs and (settings.registered or not settings.maxilla or not (settings.palate or settings.mri)):
+        cause = "they serve to register a palate to a maxilla, and that is not asked for"
+        raise ArtirigError("--point-pairs", cause, "Give both scans without --registered, or leave the pairs out")
+    if not settings.has_scans:
+        return None
+    scans, mri = yield from cleaning_scans(settings)
+    pairs = np.reshape(parse_point_pairs(settings.point_pairs), (-1, 2, 3)) if settings.point_pairs else None
+    cage, nudge = template_tongue.tongue_mesh(2), nudge_matrix(settings, "mri_nudge")
+    anatomy: ScannedAnatomy = yield from registering_scans(scans, template(), cage, settings.registered, nudge, pairs)
     if mri:
-        anatomy = replace(
-            anatomy, volume=mri[0].moved(anatomy.poses[(missing or ["palate"])[-1]]), notes=(*mri[1], *anatomy.notes)
-        )
+        carrier = "tongue" if settings.palate and not settings.tongue else "palate"
+        anatomy = replace(anatomy, volume=mri[0].moved(anatomy.poses[carrier]), notes=(*mri[1], *anatomy.notes))
     return anatomy

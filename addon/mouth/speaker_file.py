@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, Mesh, Outline
-from ...core.overlay import Overlay
+from ...core.overlay import FitSection, Overlay
 from ...core.recording import Array, Note
 from ...core.solid import TetMesh
 from ...formats.stored import speaker as container
@@ -84,9 +84,13 @@ def from_plain(stored: dict[str, Any]) -> Speaker:
         "handles": handles,
         "notes": tuple(Note(**note) for note in stored["notes"]),
         "solid": stored["solid"] and TetMesh(**stored["solid"]),
-        "overlay": stored["overlay"] and Overlay(**stored["overlay"]),
+        "overlay": stored["overlay"] and _overlay_from_plain(stored["overlay"]),
     }
     return Speaker(**stored | parts)
+
+
+def _overlay_from_plain(stored: dict[str, Any]) -> Overlay:
+    return Overlay(**stored | {"sections": tuple(FitSection(**section) for section in stored.get("sections", ()))})
 
 
 def _mesh_from_plain(stored: dict[str, Any]) -> Mesh:

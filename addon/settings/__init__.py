@@ -20,6 +20,7 @@ from .render import RenderSettings
 from .speech import SpeechSettings
 
 ORGANS = ("tongue", "palate", "maxilla", "mandible")
+MIN_POINT_PAIRS = 3
 OBJECT_PREFIX = "object:"  # marks a value as the name of a Blender object, not a path
 
 
@@ -39,6 +40,8 @@ class Settings(
         for name in ("nudge", "mri_nudge"):
             if getattr(self, name):
                 parse_nudge(flag(name), getattr(self, name))
+        if self.point_pairs:
+            parse_point_pairs(self.point_pairs)
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if option.several and value is not None:
@@ -108,3 +111,16 @@ def parse_nudge(source: str, text: str) -> list[float]:
             source, f"{quoted(text)} is not three or six numbers up to 180", "Write it as 1,0,-0.5,0,2,0"
         )
     return values + [0.0] * (6 - len(values))
+
+
+def parse_point_pairs(text: str) -> list[list[float]]:
+    """Parses pairs that are set apart by semicolons. Each is x, y and z on the palate, and then on the maxilla."""
+    try:
+        pairs = [[float(word) for word in pair.split(",")] for pair in text.split(";") if pair.strip()]
+    except ValueError:
+        pairs = []
+    if len(pairs) < MIN_POINT_PAIRS or not all(len(pair) == 6 and all(map(math.isfinite, pair)) for pair in pairs):
+        cause = f"{quoted(text)} is not {MIN_POINT_PAIRS} or more pairs of points"
+        cure = "Write x,y,z on the palate and x,y,z on the maxilla, with commas, and a semicolon after each pair"
+        raise ArtirigError("--point-pairs", cause, cure)
+    return pairs

@@ -59,6 +59,17 @@ class MouthSettings:
     mri: Path | str | None = setting(
         None, Path, "anatomy", "MRI Volume", "An unlabelled NIfTI or DICOM volume to fit tongue and palate to", "VOLUME"
     )
+    series: str | None = setting(
+        None, str, "anatomy", "DICOM Series", "The number or description of the series, if there are several", "SERIES"
+    )
+    point_pairs: str | None = setting(
+        None,
+        str,
+        "anatomy",
+        "Point Pairs",
+        "Three or more places, each on the palate and then on the maxilla, in the coordinates of their files",
+        "X,Y,Z,X,Y,Z;...",
+    )
     landmarks: Path | str | None = setting(
         None, Path, "anatomy", "Landmarks", "A table of name,x,y,z, each in the coordinates of its scan", "FILE"
     )

@@ -11,6 +11,7 @@ import bpy
 import numpy as np
 
 from ...core import colour
+from ...core.overlay import MAX_RESIDUAL_MM, RESIDUAL_RAMP
 from ...core.recording import Array
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.compression.pca_basis import ShapeBasis
@@ -28,7 +29,6 @@ SHOWN_INPUT = "Shown"  # the modifier's input that chooses the colour map: 0 for
 UV_MAP = "Colour Map"
 RAMP_STOPS = 17
 COARSE_PALATE_MM = 9  # the merge distance that makes the coarse palate
-MAX_RESIDUAL_MM = 3  # the far end of the residuals' colour map
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,9 @@ def add_colour_maps(mouth: Mouth, speaker: Speaker, limits: dict[str, float]) ->
 def put_residuals(data: Any, millimetres: Array) -> None:
     """Colours a mesh by its distance from what it was fitted to. Where that is NaN, it is grey and its value is -1."""
     unknown = np.isnan(millimetres)
-    rgb = np.where(unknown[:, None], 0.35, colour.colour_map("sea", np.nan_to_num(millimetres) / MAX_RESIDUAL_MM))
+    rgb = np.where(
+        unknown[:, None], 0.35, colour.colour_map(RESIDUAL_RAMP, np.nan_to_num(millimetres) / MAX_RESIDUAL_MM)
+    )
     meshes.set_colours(data, "residual", rgb, np.where(unknown, -1, millimetres))
 
 

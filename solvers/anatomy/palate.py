@@ -49,7 +49,7 @@ def fit_palate(anatomy: Anatomy, recording: Recording, tracks: dict[str, Array])
             # Without a velar, the tongue never reaches the vault.
             hull = hull[hull[:, 0] > xs[-1] - params.ALVEOLAR_RIDGE_LENGTH_MM]
         if "tongue_tip" in tracks:
-            hull = np.vstack([hull, _alveolar_contacts(recording, tracks["tongue_tip"])])
+            hull = np.vstack([hull, alveolar_contacts(recording, tracks["tongue_tip"])])
         targets, regularisation = rise_of(hull), params.HULL_REGULARISATION
         targets[:, 1] = np.maximum(targets[:, 1] + params.PALATE_CLEARANCE_MM, -params.MAX_HULL_LOWERING_MM)
         trace, notes = None, [NO_TRACE_NOTE]
@@ -137,7 +137,7 @@ def upper_hull(tracks: dict[str, Array], directions: Array) -> Array:
     return np.unique(support_points[extents > extents.max(0) - params.HULL_TOLERANCE_MM], axis=0)
 
 
-def _alveolar_contacts(recording: Recording, tip: Array) -> Array:
+def alveolar_contacts(recording: Recording, tip: Array) -> Array:
     """Returns (n, 3) points on the alveolar ridge, from where the tip goes furthest up and forward: in the whole
     recording, and in each labelled t, d, n and l."""
     spans = [np.arange(len(tip)), *phone_classes.frames_in_class(recording, phone_classes.ALVEOLAR_CLOSURES)]

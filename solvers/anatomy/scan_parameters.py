@@ -15,26 +15,40 @@ BROAD_TRACE_PERCENTILES = (15, 85)  # ...at these percentiles of its distance fr
 TRACE_SAMPLE_STEP_MM = 1.0  # [numerical]
 HULL_ANGLES_RAD = np.radians(np.arange(-25, 66, 6))  # forward of straight up, to sample the coils' hull [by eye]
 
-# Iterative closest point (ICP)
-ICP_TARGET_STEP_MM = 0.6  # between the samples of the scanned palate [numerical]
+# The fit
+ROOF_STEP_MM = 0.6  # between the samples of the scanned palate [numerical]
 MAX_UNCOVERED_FRACTION = 0.5  # of the points; if more miss the dental scan, the MRI's palate is used [by eye]
-ICP_START_X_MM = (-6, 0, 6)  # ICP starts from every combination of these shifts and pitches [by eye]
-ICP_START_Z_MM = (-3, 3)  # [by eye]
-ICP_START_PITCH_RAD = (-0.15, 0, 0.15)  # [by eye]
-ICP_START_PIVOT_MM = np.array([-25.0, 0, 10])  # the middle of the vault [template]
-ICP_ITERATIONS = 30  # [numerical]
-ICP_ROBUST_SCALES_MM = (6, 1.5)  # of the Geman-McClure loss, in the first and the last iteration [by eye]
-# A palate's arc can slide along itself, so weak springs hold the head frame's incisor edge and occlusal plane.
-TETHER_POINTS_MM = np.array([[0.0, 0, 0], [-45, 0, 0]])  # the incisor edge, and between the molars [template]
-TETHER_WEIGHTS = np.array([[3, 1, 1], [0, 0, 0.5]]) * 0.004  # along x, y and z, relative to all the points [by eye]
-TETHER_FACTORS = {"3-D trace": 0.01, "palate outline": 1, "hull of the tongue coils": 3}  # by evidence [by eye]
+START_X_MM = (-6, 0, 6)  # the fit starts from every combination of these shifts and pitches [by eye]
+START_Z_MM = (-3, 3)  # [by eye]
+START_PITCH_RAD = (-0.15, 0, 0.15)  # [by eye]
+PLACEMENT_ITERATIONS = 20  # [numerical]
+# A palate's arc can slide along itself, so the head frame's incisor edge and occlusal plane keep a say.
+HEAD_FRAME_POINTS_MM = np.array([[0.0, 0, 0], [-45, 0, 0]])  # the incisor edge, and between the molars [template]
+HEAD_FRAME_SD_MM = np.array([[3, 3, 3], [np.inf, 5, 5]])  # along x, y and z [by eye]
+# A trace is so many independent samples, lies so far below the scan and within what, and differs from it by so much at
+# least, all in mm. [by eye]
+TRACE_EVIDENCE, OUTLINE_EVIDENCE = (12, 0, 0.3, 0.02), (5, 0.5, 1, 0.5)
+TOUCH_SAMPLES = 3  # as which the hull or an outline counts, with the deviation of a contact [by eye]
+SURE_CONTACT_S = 20  # in this much speech, the tongue reaches the palate both in front and behind [by eye]
+COIL_CELL_MM = 2  # the highest sample in each such length is kept under the roof [numerical]
+COIL_BARRIER = (0.7, 1)  # a depth in mm, and how many of those samples may pass the roof by it [by eye]
+CONTACT_CELL_MM, CONTACT_SD_MM = 10, 1.5  # of the rear coil's peaks in k and g, and of a coil in a stop [by eye]
 
 # When the report doubts a registration (scanned_anatomy.py)
 
 MIN_OVERLAP_FRACTION = 0.25  # [by eye]
-MAX_MEDIAN_RESIDUAL_MM = 1.5  # [by eye]
-MAX_SCAN_TO_SCAN_RESIDUAL_MM = 0.6  # the median between two scans of one palate [by eye]
-MAX_AMBIGUITY_MM = 3.0  # how far away a pose that fits nearly as well may be [by eye]
+# For a fit onto a scan or of the coils: its largest median misfit in mm, and its largest standard deviations in mm at
+# the tongue and in degrees. Twice the former's would misplace the tongue visibly. The coils' is never as tight. [by
+# eye]
+SCAN_LIMITS, COIL_LIMITS = (1.5, 2.5, 4.0), (3.5, 4.5, 6.0)
+RIVAL_COST = 2  # a pose whose cost is higher by less is at least a seventh as likely [numerical]
+MAX_AMBIGUITY_MM = 4.0  # how far away a pose that fits nearly as well may be [by eye]
+
+# Keeping a scanned tongue's volume (tongue.py)
+
+MAX_VOLUME_STRAIN = 0.15  # by which its width and the length of its rear half may change [by eye]
+VOLUME_COIL_RAMP_MM = (4, 18)  # by distance from the nearest coil [by eye]
+NOTED_VOLUME_CHANGE = 0.05  # [by eye]
 
 # Scanned jaws (scanned_anatomy.py)
 
@@ -87,5 +101,6 @@ HIDDEN_SCAN_RAMP_MM = (1, 3)  # by distance from the sheet's rim, so that the te
 
 RESIDUAL_RADIUS_MM = 3.0  # a vertex shows the residual of a registered point this near [by eye]
 OVERLAY_MIDLINE_BAND_MM = 4  # points this near to the midsagittal plane are drawn [by eye]
+SECTION_BAND_MM, SECTION_PERCENTILE = 0.6, 4  # a fit's section shows the points this near, or the nearest 4 % [by eye]
 OVERLAY_PIXELS = 240  # along each side of the MRI slice [numerical]
 OVERLAY_WHITE_PERCENTILE = 99.8  # of the slice's intensities [by eye]

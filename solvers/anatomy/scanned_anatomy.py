@@ -8,13 +8,18 @@ import numpy as np
 from ...core.mesh import Anatomy, Mesh, smoothstep
 from ...core.recording import Array, Note
 from ...core.volume import Volume
+from ..geometry.pose_estimation import SurfaceMatch, Uncertainty, separations
 from ..geometry.surface import select_faces
 from ..geometry.transforms import transform_points
 from . import scan_parameters as params
 from .tongue import TongueShape
 
 CAST_TISSUE = "cast"  # the material of a scan in which teeth and gums are not told apart
+SCANNED_PALATE = "scanned palate"  # the target's name in the fit of the coils
+TURNS = ("roll", "pitch", "yaw")
 REPORTED_PERCENTILES = (50, 95)
+# A registration's uncertainty is given at these places: a tongue's tip, its top, its sides, its back and its root.
+TONGUE_OUTLINE_MM = np.array([(-8.0, 0, -3), (-40, 0, 8), (-40, 20, -8), (-40, -20, -8), (-72, 0, -12), (-60, 0, -42)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,9 @@ class RegistrationFit:
     """How well one thing was registered to another. `source` and `target` are their names in the report.
 
     `points` are the source's, (n, 3), and `distances` their residuals in mm, NaN where they miss the target.
-    `ambiguity_mm` is how far away another pose that fits nearly as well would put them.
+    `ambiguity_mm` is how far away another pose that fits nearly as well would put the tongue, and `uncertainty` is
+    also at the tongue. `offset_mm` is how far the points lie below the target on the whole. `roof` is the target's
+    number among the scans' roofs.
     """
 
     source: str
@@ -30,6 +37,27 @@ class RegistrationFit:
     points: Array
     distances: Array
     ambiguity_mm: float = 0.0
+    uncertainty: Uncertainty | None = None
+    offset_mm: float = 0.0
+    roof: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        source: str,
+        target: str,
+        match: SurfaceMatch,
+        pose: Array,
+        optima: Array,
+        costs: Array,
+        uncertainty: Uncertainty,
+    ) -> "RegistrationFit":
+        """Returns the fit of a surface at its `pose`, given the (k, 4, 4) `optima` and their `costs`."""
+        placed = transform_points(match.points, pose)
+        distances, is_matched, _ = match.distances(placed)
+        rivals = separations(TONGUE_OUTLINE_MM, optima[costs < costs.min() + params.RIVAL_COST], optima[costs.argmin()])
+        offset = float(np.median(distances[is_matched])) if is_matched.any() else 0.0
+        return cls(source, target, placed, match.target.distances(placed), float(rivals.max()), uncertainty, offset)
 
     @property
     def statistics(self) -> dict[str, Any]:
@@ -40,29 +68,39 @@ class RegistrationFit:
         )
         lengths = {"mean_mm": mean, "median_mm": median, "p95_mm": high, "rival_mm": self.ambiguity_mm}
         statistics = {name: round(float(value), 2) for name, value in lengths.items()}
-        return {
-            "what": self.source,
-            "onto": self.target,
-            **statistics,
-            "overlap": round(len(residuals) / len(self.points), 2),
-        }
+        entry = {"what": self.source, "onto": self.target, **statistics}
+        entry["overlap"] = round(len(residuals) / max(len(self.points), 1), 2)
+        if self.uncertainty:
+            entry |= {"offset_mm": round(self.offset_mm, 2), "tongue_mm": round(self.uncertainty.total_mm, 2)}
+            entry["uncertainty"] = {
+                name: getattr(self.uncertainty, name).round(2).tolist() for name in ("mm", "degrees")
+            }
+        return entry
 
     @property
     def notes(self) -> list[Note]:
+        """What the report says of the fit. It warns only of a reason to doubt the pose."""
         statistics, subject = self.statistics, f"The {self.source} fits the {self.target}"
-        notes = [Note("step", f"{subject} within {statistics['mean_mm']:.2f} mm on average.")]
-        cure = "Look at the overlay; --landmarks or a nudge can correct it."
+        text, doubts = f"{subject} within {statistics['mean_mm']:.2f} mm on average.", []
+        max_misfit, max_mm, max_degrees = params.COIL_LIMITS if self.target == SCANNED_PALATE else params.SCAN_LIMITS
         if statistics["overlap"] < params.MIN_OVERLAP_FRACTION:
-            notes.append(
-                Note("warning", f"{subject} doubtfully: they overlap by only {statistics['overlap']:.0%}. {cure}")
-            )
-        elif statistics["median_mm"] > params.MAX_MEDIAN_RESIDUAL_MM:
-            notes.append(Note("warning", f"{subject} poorly. Are they of one speaker? {cure}"))
-        elif self.target == "maxilla" and statistics["median_mm"] > params.MAX_SCAN_TO_SCAN_RESIDUAL_MM:
-            notes.append(Note("warning", f"{subject} loosely, so it may have slid along the vault. {cure}"))
+            doubts.append(f"doubtfully: they overlap by only {statistics['overlap']:.0%}.")
+        elif statistics["median_mm"] - abs(self.offset_mm) > max_misfit:
+            doubts.append("poorly. Are they of one speaker?")
+        if self.uncertainty:
+            mm, degrees = self.uncertainty.total_mm, self.uncertainty.degrees
+            spread = f"{mm:.1f} mm at the tongue and {np.linalg.norm(degrees):.1f} degrees"
+            spread += f", mostly in {TURNS[degrees.argmax()]}"
+            text += f" Its pose is uncertain by {spread}."
+            if mm > max_mm or np.linalg.norm(degrees) > max_degrees:
+                doubts.append(f"loosely: its pose is uncertain by {spread}.")
         if self.ambiguity_mm > params.MAX_AMBIGUITY_MM:
-            notes.append(Note("warning", f"{subject} about as well in a place {self.ambiguity_mm:.0f} mm away. {cure}"))
-        return notes
+            doubts.append(f"about as well in a place that moves the tongue by {self.ambiguity_mm:.0f} mm.")
+        cure = "--point-pairs" if self.target == "maxilla" else "a palate trace, labels with t and k, or --nudge"
+        warnings = [
+            Note("warning", f"{subject} {doubt} Look at the overlay; {cure} can correct it.") for doubt in doubts
+        ]
+        return [Note("step", text), *warnings]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +109,8 @@ class ScannedAnatomy:
 
     `roofs` are the scanned surfaces of the roof of the mouth, the most reliable first. `hinge` is the jaw's hinge,
     midway between the condyles, and is known only if the whole mandible was scanned. `poses` holds, by organ, the
-    (4, 4) matrix that takes the points of its file to this frame.
+    (4, 4) matrix that takes the points of its file to this frame. `point_pairs` are the (k, 2, 3) points that the user
+    matched, in the files of the palate and the maxilla.
     """
 
     maxilla: Mesh | None = None
@@ -83,6 +122,7 @@ class ScannedAnatomy:
     poses: dict[str, Array] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     volume: Volume | None = None
+    point_pairs: Array | None = None
 
     def transformed(self, pose: Array) -> "ScannedAnatomy":
         def move_mesh(mesh: Mesh) -> Mesh:
@@ -98,6 +138,7 @@ class ScannedAnatomy:
             {name: pose @ before for name, before in self.poses.items()},
             self.notes,
             self.volume and self.volume.moved(pose),
+            self.point_pairs,
         )
 
 

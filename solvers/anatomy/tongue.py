@@ -12,7 +12,7 @@ from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, other_side, si
 from ...core.solid import TetMesh
 from ..geometry.rbf import rbf_interpolate
 from ..geometry.surface import arc_position, nearest_vertex, points_along_polyline
-from . import midline
+from . import midline, scan_parameters
 from . import parameters as params
 from .speaker import APEX, REAR, ROOT, Handle, LinearCombination, source_point
 
@@ -153,7 +153,31 @@ def bend_to_bind_pose(
         )
 
     lateral = [tracks[role][bind_frame] for role in LATERAL_TONGUE if role in tracks]
-    return pin_to_coils(shape.warped(bend), lateral, dict(zip(coil_vertices, coils, strict=True)))
+    bent = pin_to_coils(shape.warped(bend), lateral, dict(zip(coil_vertices, coils, strict=True)))
+    return _with_volume(bent, tongue.volume, np.array([*coils, *lateral])) if is_scan else bent
+
+
+def _with_volume(shape: TongueShape, volume_mm3: float, coils: Array) -> TongueShape:
+    """Returns the bent scan with its former volume, as far as its sides and root, which no coil holds, allow."""
+    centre, ramp = shape.midline.mean(0), scan_parameters.VOLUME_COIL_RAMP_MM
+
+    def swollen(strain: float) -> TongueShape:
+        def swell(points: Array) -> Array:
+            freedom = smoothstep(np.linalg.norm(points[:, None] - coils, axis=2).min(1, keepdims=True), *ramp)
+            return np.asarray(points + strain * freedom * np.minimum(points - centre, (0, np.inf, 0)) * (1, 1, 0))
+
+        return shape.warped(swell)
+
+    strains = np.linspace(-1, 1, 5) * scan_parameters.MAX_VOLUME_STRAIN
+    kept = swollen(float(np.interp(volume_mm3, [swollen(strain).mesh.volume for strain in strains], strains)))
+    change, scanned = kept.mesh.volume / volume_mm3 - 1, f"{volume_mm3 / 1000:.0f} cm3"
+    note = Note("step", f"The tongue keeps its volume of {scanned} at the bind pose.")
+    if abs(change) > scan_parameters.NOTED_VOLUME_CHANGE:
+        text = (
+            f"To reach from the jaw to the coils, the tongue had to {'grow' if change > 0 else 'shrink'} from {scanned}"
+        )
+        note = Note("warning", f"{text} to {kept.mesh.volume / 1000:.0f} cm3. Is it this speaker's?")
+    return replace(kept, notes=(*kept.notes, note))
 
 
 def _scan_correspondences(line: Array, sites: Array, bent_sites: Array) -> tuple[Array, Array]:

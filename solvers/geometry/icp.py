@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.mesh import Mesh
-from ...core.orientation import unit
+from ...core.orientation import perpendicular, unit
 from ...core.recording import Array
 from .surface import sample_surface, voxel_subsample
 from .transforms import (
@@ -27,7 +27,6 @@ RIGID_DOFS = np.array([1, 1, 1, 1, 1, 1, 0], bool)
 SAGITTAL_DOFS = np.array([0, 1, 0, 1, 0, 1, 0], bool)
 SCALE_DOF = np.arange(7) == 6
 SCALE_RANGE = (0.75, 1.35)
-PENETRATION_WEIGHT = 8  # of a point behind a one-sided target; a point that fits has 1
 
 
 def sample_evenly(mesh: Mesh, count: int) -> Array:
@@ -72,18 +71,6 @@ class IcpTarget:
         return np.where(on_rim, np.nan, np.abs((offsets * normals).sum(-1)))
 
 
-@dataclass(frozen=True, eq=False)
-class LandmarkSprings:
-    """Springs that draw (k, 3) `points` of the moving shape towards their `goals` during ICP.
-
-    `weights` is (k, 3). It gives each spring's strength along x, y and z, as a multiple of all the ICP points together.
-    """
-
-    points: Array
-    goals: Array
-    weights: Array
-
-
 def run_icp(
     points: Array,
     target: IcpTarget,
@@ -91,33 +78,22 @@ def run_icp(
     dofs: Array,
     iterations: int,
     loss_scales_mm: tuple[float, float],
-    springs: LandmarkSprings | None = None,
-    one_sided: bool = False,
 ) -> tuple[Array, Array]:
     """Registers (n, 3) points to the target by point-to-plane ICP (Chen and Medioni 1992), from many starts at once.
 
     `poses` holds the (starts, 4, 4) starting poses, and `dofs` masks what may change, as RIGID_DOFS does. Returns the
-    poses after that many damped Gauss-Newton iterations, and a cost for each from 0 (all points fit) to 1 (none does),
-    plus the energy of any `springs`.
+    poses after that many damped Gauss-Newton iterations, and a cost for each from 0 (all points fit) to 1 (none does).
 
     Points are reweighted by the Geman-McClure loss, whose scale shrinks from the first value of `loss_scales_mm` to the
-    second. A point beyond the target's edge has almost no weight, which allows a partial overlap. If `one_sided`, the
-    points cannot be behind the target, so those that are get PENETRATION_WEIGHT.
+    second. A point beyond the target's edge has almost no weight, which allows a partial overlap.
     """
     for loss_scale in np.geomspace(*loss_scales_mm, iterations):
         placed = transform_points(points, poses)
         offsets, normals, on_rim = target.closest(placed)
         residuals = (offsets * normals).sum(2)
         weights = 1 / (1 + _squared_distances(offsets, residuals, on_rim) / loss_scale**2) ** 2
-        weights = np.where(on_rim, 0.02 * weights, np.where(one_sided & (residuals < 0), PENETRATION_WEIGHT, weights))
+        weights = np.where(on_rim, 0.02 * weights, weights)
         centroid, radius = placed.mean(1), float(np.linalg.norm(placed[0].std(0))) + 1e-9
-        if springs:
-            ends = np.repeat(transform_points(springs.points, poses), 3, 1)
-            axes = np.broadcast_to(np.tile(np.eye(3), (len(springs.points), 1)), ends.shape)
-            spring_weights = np.broadcast_to(springs.weights.ravel() * len(points), ends.shape[:2])
-            stretch = ((ends - np.repeat(springs.goals, 3, 0)) * axes).sum(2)
-            pairs = (placed, ends), (normals, axes), (residuals, stretch), (weights, spring_weights)
-            placed, normals, residuals, weights = (np.concatenate(pair, 1) for pair in pairs)
         arms = placed - centroid[:, None]
         jacobian = np.dstack([np.cross(arms, normals) / radius, normals, (arms * normals).sum(2) / radius]) * dofs
         weighted = (jacobian * weights[..., None]).swapaxes(1, 2)
@@ -130,11 +106,7 @@ def run_icp(
         )
         change = rotation_matrix(step[:, :3] / radius) @ affine_matrix(growth[:, None, None] * np.eye(3))
         poses = translation_matrix(centroid + step[:, 3:6]) @ change @ translation_matrix(-centroid) @ poses
-    final_costs = alignment_costs(points, target, poses, loss_scales_mm[1])
-    if springs:
-        stretch = transform_points(springs.points, poses) - springs.goals
-        final_costs += (springs.weights * stretch**2).sum((1, 2)) / loss_scales_mm[1] ** 2
-    return poses, final_costs
+    return poses, alignment_costs(points, target, poses, loss_scales_mm[1])
 
 
 def _squared_distances(offsets: Array, plane_distances: Array, on_rim: Array) -> Array:
@@ -151,26 +123,24 @@ def alignment_costs(points: Array, target: IcpTarget, poses: Array, loss_scale_m
     return np.asarray((squared / (squared + loss_scale_mm**2)).mean(1))
 
 
-def pose_ambiguity_mm(points: Array, poses: Array, pose_costs: Array) -> float:
-    """Returns the points' mean distance between the best pose and the furthest one that costs nearly as little."""
-    at_best = transform_points(points, poses[pose_costs.argmin()])
-    distances = np.linalg.norm(transform_points(points, poses) - at_best, axis=2).mean(1)
-    return float(distances[pose_costs < 1.1 * pose_costs.min() + 0.005].max())
-
-
-def find_symmetry_plane(mesh: Mesh) -> tuple[Array, float]:
+def find_symmetry_plane(mesh: Mesh, within: Array | None = None) -> tuple[Array, float]:
     """Finds the plane about which the mesh is most nearly symmetric, by ICP of its reflections onto itself.
 
     Returns a pose that puts that plane at y = 0, and the median distance in mm between the two halves where they
-    overlap. The distance is infinite if they hardly do.
+    overlap. The distance is infinite if they hardly do. `within` is a direction that is known to lie in the plane.
     """
     points, target = sample_evenly(mesh, 300), IcpTarget.of(mesh, 1.5)
     frame = principal_frame(points)
     normals = unit(np.array([n for n in itertools.product((-1.0, 0, 1), repeat=3) if n > (0, 0, 0)]))
+    if within is not None:
+        axis = frame[:3, :3] @ within
+        normals = rotation_matrix(np.outer(np.arange(12) * np.pi / 12, axis))[:, :3, :3] @ perpendicular(axis)
     mirrors = np.linalg.inv(frame) @ affine_matrix(np.eye(3) - 2 * normals[:, :, None] * normals[:, None]) @ frame
     mirrors, mirror_costs = run_icp(points, target, mirrors, RIGID_DOFS, 10, (6, 1.5))
     # A reflection that also rotates or slides is no symmetry: applied twice, it does not bring the points back.
     mirror_costs += np.linalg.norm(transform_points(points, mirrors @ mirrors) - points, axis=2).mean(1) / 20
+    if within is not None:
+        mirror_costs += 1 - mirrors[:, :3, :3] @ within @ within
     points = sample_evenly(mesh, 1500)
     (mirror,), _ = run_icp(points, target, mirrors[[mirror_costs.argmin()]], RIGID_DOFS, 6, (1.5, 1))
     distances = target.distances(transform_points(points, mirror))

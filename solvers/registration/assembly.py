@@ -4,30 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.errors import ArtirigError
 from ...core.mesh import Anatomy, Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note
 from ..anatomy.scanned_anatomy import RegistrationFit, ScannedAnatomy
 from ..geometry.icp import sample_evenly
-from ..geometry.surface import visible_from_below
-from ..geometry.transforms import rotation_degrees, scale_of, transform_points
+from ..geometry.surface import SurfaceQuery, visible_from_below
+from ..geometry.transforms import rotation_degrees, scale_of, transform_points, translation_matrix
 from . import dental, palatal_vault, tongue
-from .scan import SAME_SCALE_TOLERANCE, Scan
+from .palate_fit import PalateFit, TongueHint, fit_palate, pose_of_pairs
+from .scan import QUERY_SPACING_MM, SAME_SCALE_TOLERANCE, Scan
 
 # A tongue is taken to share another scan's frame if that puts it this near to where its shape alone would.
 SHARED_FRAME_MM, SHARED_FRAME_DEGREES = 22, 40
 TONGUE_HINT_POINTS, TONGUE_CHECK_POINTS = 60, 100
+MAX_OFF_SCAN_MM = 4  # of a picked point
 # The oral side of a palate scan lies within these distances of its top and of its front.
 ORAL_DEPTH_MM, ORAL_LENGTH_MM = 34, 74
 
 
 def registering_scans(
-    scans: dict[str, Scan], template: Anatomy, cage: Mesh, registered: bool, mri_nudge: Array
+    scans: dict[str, Scan],
+    template: Anatomy,
+    cage: Mesh,
+    registered: bool,
+    mri_nudge: Array,
+    pairs: Array | None = None,
 ) -> Work[ScannedAnatomy]:
     """Registers the cleaned `scans`, which are keyed by organ, and retopologises the tongue with `cage`.
 
     If `registered`, the scans are in the head frame already. `mri_nudge` is the user's 4 x 4 correction, which is
-    applied to the palate and the tongue in either case.
+    applied to the palate and the tongue in either case. `pairs` are (k, 2, 3) points that the user has matched on the
+    palate and on the maxilla, in the coordinates of their files.
     """
     scans, fits = dict(scans), []
     if not registered:
@@ -36,18 +45,14 @@ def registering_scans(
             yield "Registering", 0.2
         if "mandible" in scans:
             scans["mandible"] = dental.occlude_mandible(scans["mandible"], scans.get("maxilla"), template)
-        hint = None
-        if "tongue" in scans:
-            pose_by_shape = tongue.find_tongue_pose(scans["tongue"], template)
-            points = sample_evenly(scans["tongue"].mesh, TONGUE_HINT_POINTS)
-            hint = points, transform_points(points, pose_by_shape)
+        by_shape = tongue.find_tongue_poses(scans["tongue"], template) if "tongue" in scans else np.zeros((0, 4, 4))
+        fitted = None
         if "palate" in scans:
-            maxilla = scans["maxilla"].mesh if "maxilla" in scans else None
-            scans["palate"], fit = palatal_vault.register_palate(scans["palate"], template, maxilla, hint)
-            fits += [fit] if fit else []
+            scans["palate"], fitted = _register_palate(scans, template, by_shape, pairs)
+            fits = [fitted.fit] if fitted else []
             yield "Registering", 0.5
         if "tongue" in scans:
-            scans["tongue"] = _place_tongue(scans, pose_by_shape)
+            scans["tongue"] = _place_tongue(scans, by_shape, not fitted or fitted.has_tongue)
     for organ in scans.keys() & {"palate", "tongue"}:
         scans[organ] = scans[organ].transformed(mri_nudge)
     fits = [replace(fit, points=transform_points(fit.points, mri_nudge)) for fit in fits]
@@ -66,7 +71,46 @@ def registering_scans(
         tuple(fits),
         {organ: scan.pose for organ, scan in scans.items()},
         tuple(note for scan in scans.values() for note in scan.notes),
+        point_pairs=pairs,
     )
+
+
+def _register_palate(
+    scans: dict[str, Scan], template: Anatomy, tongue_poses: Array, pairs: Array | None
+) -> tuple[Scan, PalateFit | None]:
+    """Moves the palate scan into the maxilla's frame, or without a maxilla to where the template's palate is."""
+    scan, maxilla, body = scans["palate"], scans.get("maxilla"), scans.get("tongue")
+    if maxilla and pairs is not None:  # The user knows where the vault is, however little of it there is.
+        pairs = np.stack([_on_scan(pairs[:, n], each) for n, each in enumerate((scan, maxilla))], 1)
+        starts = pose_of_pairs(pairs, scan.source)[None]
+    else:
+        tongue_hint = None
+        if body:
+            points = sample_evenly(body.mesh, TONGUE_HINT_POINTS)
+            tongue_hint = points, transform_points(points, tongue_poses[0])
+        starts = palatal_vault.find_vault(scan, template, tongue_hint)
+    best = starts[0]
+    if maxilla:
+        hint = None
+        if body and _is_same_scale(scan.pose @ np.linalg.inv(body.pose)):
+            agreeing = _agreeing(body, tongue_poses, best)
+            hint = TongueHint(body.mesh, (agreeing if len(agreeing) else tongue_poses)[0])
+        fitted = fit_palate(scan, palatal_vault.maxillary_roof(maxilla.mesh), template, starts, hint, pairs)
+        return scan.transformed(fitted.pose), fitted
+    if (incisor := scan.landmarks.get("upper_incisor")) is not None:
+        return scan.transformed(translation_matrix(-transform_points(incisor[None], best)[0]) @ best), None
+    text = "Without a maxilla, the scanned palate was laid on the template's to find the teeth."
+    return scan.transformed(best).noting(Note("guess", text)), None
+
+
+def _on_scan(picked: Array, scan: Scan) -> Array:
+    """Returns where (k, 3) points that were picked in the scan's file lie now. It refuses any that are off the scan."""
+    points = transform_points(picked, scan.pose)
+    distances = np.abs(SurfaceQuery(scan.mesh, QUERY_SPACING_MM).signed_distances(points))
+    if distances.max() > MAX_OFF_SCAN_MM:
+        cause = f"the point of pair {distances.argmax() + 1} lies {distances.max():.0f} mm off this {scan.organ}"
+        raise ArtirigError(scan.source, cause, "Pick the pairs again on these scans, as they are now")
+    return points
 
 
 def _oral_side(palate: Mesh) -> Mesh:
@@ -76,23 +120,30 @@ def _oral_side(palate: Mesh) -> Mesh:
     return visible_from_below(palate.only(np.flatnonzero(high & anterior)))
 
 
-def _place_tongue(scans: dict[str, Scan], pose_by_shape: Array) -> Scan:
+def _is_same_scale(pose: Array) -> bool:
+    return bool(abs(scale_of(pose) - 1) < SAME_SCALE_TOLERANCE)
+
+
+def _agreeing(scan: Scan, poses_by_shape: Array, pose: Array) -> Array:
+    """Returns those of the tongue's (k, 4, 4) poses that put it about where `pose` does."""
+    centre = sample_evenly(scan.mesh, TONGUE_CHECK_POINTS).mean(0)[None]
+    distances = np.linalg.norm(transform_points(centre, poses_by_shape) - transform_points(centre, pose), axis=2)[:, 0]
+    degrees = np.array([rotation_degrees(pose @ np.linalg.inv(each)) for each in poses_by_shape])
+    return np.asarray(poses_by_shape[(distances < SHARED_FRAME_MM) & (degrees < SHARED_FRAME_DEGREES)])
+
+
+def _place_tongue(scans: dict[str, Scan], poses_by_shape: Array, can_share_palate: bool) -> Scan:
     """Moves the tongue with the palate or the maxilla if it was scanned with one, and otherwise by its own shape."""
     scan = scans["tongue"]
-    points = sample_evenly(scan.mesh, TONGUE_CHECK_POINTS)
+    remark = " It does not share the palate's frame." if "palate" in scans else ""
+    note = Note("guess", f"The tongue's pose was found from its shape.{remark}")
     for organ in [organ for organ in ("palate", "maxilla") if organ in scans]:
         shared_pose = scans[organ].pose @ np.linalg.inv(scan.pose)
-        distance = np.linalg.norm(
-            (transform_points(points, shared_pose) - transform_points(points, pose_by_shape)).mean(0)
-        )
-        degrees = rotation_degrees(shared_pose @ np.linalg.inv(pose_by_shape))
-        if (
-            abs(scale_of(shared_pose) - 1) < SAME_SCALE_TOLERANCE
-            and distance < SHARED_FRAME_MM
-            and degrees < SHARED_FRAME_DEGREES
-        ):
-            return scan.transformed(shared_pose).noting(
-                Note("step", f"The tongue shares the {organ}'s frame, and went with it.")
-            )
-    remark = " It does not share the palate's frame." if "palate" in scans else ""
-    return scan.transformed(pose_by_shape).noting(Note("guess", f"The tongue's pose was found from its shape.{remark}"))
+        if not _is_same_scale(shared_pose) or not len(_agreeing(scan, poses_by_shape, shared_pose)):
+            continue
+        if can_share_palate or organ != "palate":
+            text = f"The tongue shares the {organ}'s frame, and went with it."
+            return scan.transformed(shared_pose).noting(Note("step", text))
+        text = "The tongue lies near the palate but does not fit under it, so its pose was found from its shape."
+        note = Note("warning", f"{text} Look at the overlay.")
+    return scan.transformed(poses_by_shape[0]).noting(note)

@@ -1,30 +1,26 @@
-"""Finds the hard palate in a scan of any pose and extent, and registers it to the maxilla's by multi-start ICP.
-
-Steiner, Richmond and Ouni (2013), section 3.3.1, do this by hand.
-"""
+"""Finds the hard palate in a scan of any pose and extent, by multi-start ICP of the template's."""
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.mesh import Anatomy, Mesh
 from ...core.orientation import perpendicular, unit
-from ...core.recording import Array, Note
-from ..anatomy.scanned_anatomy import RegistrationFit
+from ...core.recording import Array
 from ..geometry import icp
-from ..geometry.icp import IcpTarget, LandmarkSprings, sample_evenly
+from ..geometry.icp import IcpTarget, sample_evenly
 from ..geometry.surface import SurfaceQuery, select_faces, visible_from_below
 from ..geometry.transforms import affine_matrix, rotation_matrix, transform_points, translation_matrix
 from .scan import QUERY_SPACING_MM, Scan
 
 # Where the hard palate lies
 HARD_PALATE_MM = 52  # its length behind the incisor edge
-HARD_PALATE_MIN_Z_MM, HARD_PALATE_MAX_Z_MM, HARD_PALATE_END_Z_MM = -4, 32, 15
+HARD_PALATE_MIN_Z_MM, HARD_PALATE_MAX_Z_MM = -4, 32
 MAXILLA_ROOF_MAX_Z_MM = 30
 APEX_XY_MM = (-28, 0)
 
 # Searching a scan for the template's vault
 TEMPLATE_POINTS, TEMPLATE_MARGIN_MM = 130, 4  # the margin is behind the hard palate
-SCAN_POINTS, CLOUD_POINTS, DENSE_POINTS = 500, 1200, 3000
+SCAN_POINTS, CLOUD_POINTS = 500, 1200
 SCAN_SPACING_MM = 1.3
 MIN_START_SITES, AREA_PER_SITE_MM2, START_HEADINGS = 24, 220, 8
 PATCH_RADIUS_MM, TOO_FEW_PATCH_POINTS = 15, 5  # a site's normal is that of the patch around it
@@ -45,19 +41,6 @@ MAX_ASYMMETRY_MM = 0.8
 MIN_MIDLINE_COSINE = 0.85  # between a pose's y axis and the normal of the scan's symmetry plane
 MIDLINE_PITCHES = 72
 MIDLINE_ICP = (6, (3, 3))
-ASKEW_MISFIT_RATIO = 0.7  # a pose off the midline must cut the misfit to this fraction
-
-# Registering to the maxilla
-MAXILLA_SPACING_MM = 0.7
-MAXILLA_ICP = (12, (5, 1.5))
-TOO_FEW_ROOF_POINTS = 20
-SLIDE_ANGLES_RAD, ARC_CENTRE_MM = (-0.5, -0.25, 0.25, 0.5), (-38.0, 0, -25)
-SLIDES = rotation_matrix(np.outer(SLIDE_ANGLES_RAD, (0, 1, 0)), np.array(ARC_CENTRE_MM))
-SLIDE_COST = 0.05
-REFINING_PASSES, REFINING_ITERATIONS = 3, 10
-MIN_LOSS_SCALE_MM, LOSS_SCALE_PER_MISFIT = 1.0, 4
-LANDMARK_WEIGHT = 0.1
-PRIOR_WEIGHT, NOISE_MISFIT_MM = 0.05, 0.3  # the weight is per mm2 of misfit beyond the noise
 
 # Checking that a registered scan is a palate
 CHEEK_Y_MM, MAX_CHEEK_FRACTION = 42, 0.03
@@ -71,13 +54,17 @@ def maxillary_roof(maxilla: Mesh) -> Mesh:
     return select_faces(visible, visible.vertices[visible.faces[:, :3], 2].mean(1) < MAXILLA_ROOF_MAX_Z_MM)
 
 
-def register_palate(
-    scan: Scan, template: Anatomy, maxilla: Mesh | None, tongue_hint: tuple[Array, Array] | None = None
-) -> tuple[Scan, RegistrationFit | None]:
-    """Moves the palate scan into the maxilla's frame, or without a maxilla to where the template's palate is.
+def is_on_hard_palate(points: Array) -> Array:
+    """Returns which (..., 3) points could be on the hard palate. The soft palate moves, and a maxilla has none."""
+    x, _, z = np.moveaxis(points, -1, 0)
+    return np.asarray((x > -HARD_PALATE_MM) & (z > HARD_PALATE_MIN_Z_MM) & (z < HARD_PALATE_MAX_Z_MM))
 
-    Returns the scan and, if there is a maxilla, how well the two fit. `tongue_hint` holds (n, 3) points of a tongue
-    that may share the scan's frame, and where its shape alone would put them.
+
+def find_vault(scan: Scan, template: Anatomy, tongue_hint: tuple[Array, Array] | None) -> Array:
+    """Returns (k, 4, 4) poses that lay the scan's vault on the template's, the best first.
+
+    `tongue_hint` holds (n, 3) points of a tongue that may share the scan's frame, and where its shape alone would put
+    them. It refuses a scan that is no palate.
     """
     points = sample_evenly(template.meshes["Palate"], TEMPLATE_POINTS)
     points = points[points[:, 0] > -HARD_PALATE_MM - TEMPLATE_MARGIN_MM]
@@ -101,37 +88,13 @@ def register_palate(
     poses, costs = add_prior_costs(*symmetric) if symmetric else askew
     best = poses[costs.argmin()]
     _check_palate(scan.transformed(best))
-    if maxilla is None:
-        if symmetric:  # Laying it on the midline has moved it a little.
-            template_target = IcpTarget.of(template.meshes["Palate"])
-            (best,), _ = icp.run_icp(
-                _hard_palate_points(source, best), template_target, best[None], icp.SAGITTAL_DOFS, *MIDLINE_ICP
-            )
-        if incisor is not None:
-            return scan.transformed(translation_matrix(-transform_points(incisor[None], best)[0]) @ best), None
-        text = "Without a maxilla, the scanned palate was laid on the template's to find the teeth."
-        return scan.transformed(best).noting(Note("guess", text)), None
-    target, dense = IcpTarget.of(maxillary_roof(maxilla), MAXILLA_SPACING_MM), sample_evenly(scan.mesh, DENSE_POINTS)
-
-    def fit_to_maxilla(poses: Array, costs: Array, dofs: Array) -> tuple[float, Array, float]:
-        # An arc slides along itself, so other places along it are tried too.
-        poses = np.concatenate([poses, SLIDES @ poses[costs.argmin()]])
-        costs = np.append(costs, np.full(len(SLIDES), costs.min() + SLIDE_COST))
-        registered_poses, costs = _register_to_maxilla(source, target, poses, costs, dofs)
-        pose, misfit = _refine_pose(
-            dense, target, registered_poses[costs.argmin()], poses[costs.argmin()], dofs, incisor
+    if symmetric:  # Laying it on the midline has moved it a little.
+        hard_palate, target = (
+            source[is_on_hard_palate(transform_points(source, best))],
+            IcpTarget.of(template.meshes["Palate"]),
         )
-        in_scan = transform_points(points, np.linalg.inv(pose))
-        return misfit, pose, icp.pose_ambiguity_mm(in_scan, registered_poses, costs)
-
-    misfit, best, ambiguity = fit_to_maxilla(*askew, icp.RIGID_DOFS)
-    # Surfaces that differ always fit a little better askew, so a pose off the midline must fit much better.
-    if symmetric and ASKEW_MISFIT_RATIO * (on_midline := fit_to_maxilla(poses, costs, icp.SAGITTAL_DOFS))[0] < misfit:
-        _, best, ambiguity = on_midline
-    roof_points = transform_points(_hard_palate_points(dense, best), best)
-    return scan.transformed(best), RegistrationFit(
-        "palate", "maxilla", roof_points, target.distances(roof_points), ambiguity
-    )
+        (best,), _ = icp.run_icp(hard_palate, target, best[None], icp.SAGITTAL_DOFS, *MIDLINE_ICP)
+    return np.concatenate([best[None], askew[0]])
 
 
 def _check_palate(scan: Scan) -> None:
@@ -145,30 +108,6 @@ def _check_palate(scan: Scan) -> None:
     is_closed = not len(scan.mesh.boundary_edges)
     if is_closed and SurfaceQuery(scan.mesh, QUERY_SPACING_MM).signed_distances(np.array([ORAL_CAVITY_MM]))[0] < 0:
         raise scan.wrong_organ_error("it is a solid dome, as a tongue is")
-
-
-def _refine_pose(
-    points: Array, target: IcpTarget, pose: Array, prior_pose: Array, dofs: Array, incisor: Array | None
-) -> tuple[Array, float]:
-    """Refines the pose by ICP, and returns it with its median misfit in mm.
-
-    The more the surfaces differ, the broader the robust loss is, and the more strongly springs draw the result towards
-    `prior_pose`, which the template suggested.
-    """
-    goals = np.array([[0.0, 0, 0], [-HARD_PALATE_MM, 0, HARD_PALATE_END_Z_MM]])
-    spring_points, misfit = transform_points(goals, np.linalg.inv(prior_pose)), np.inf
-    for _ in range(REFINING_PASSES):
-        roof_points = _hard_palate_points(points, pose)
-        misfit = float(np.nanmedian(np.append(target.distances(transform_points(roof_points, pose)), 0)))
-        weights = np.full((2, 3), PRIOR_WEIGHT * max(misfit - NOISE_MISFIT_MM, 0) ** 2)
-        if incisor is not None:
-            spring_points[0], weights[0] = incisor, LANDMARK_WEIGHT
-        loss_scale = max(MIN_LOSS_SCALE_MM, LOSS_SCALE_PER_MISFIT * misfit)
-        springs = LandmarkSprings(spring_points, goals, weights)
-        (pose,), _ = icp.run_icp(
-            roof_points, target, pose[None], dofs, REFINING_ITERATIONS, (loss_scale, loss_scale), springs
-        )
-    return pose, misfit
 
 
 def _implausibility(points: Array) -> Array:
@@ -194,29 +133,6 @@ def _midline_poses(mesh: Mesh, poses: Array, costs: Array) -> tuple[Array, Array
     starts = options[np.einsum("aij,bij->ab", relative[:, :3, :3], options[:, :3, :3]).argmax(1)]
     starts = translation_matrix(relative[:, :3, 3] * (1, 0, 1)) @ starts
     return starts @ frame, costs[near]
-
-
-def _hard_palate_points(points: Array, pose: Array) -> Array:
-    """Returns the points that `pose` puts on the hard palate. The soft palate moves, and a maxilla has none."""
-    x, _, z = transform_points(points, pose).T
-    return np.asarray(points[(x > -HARD_PALATE_MM) & (z > HARD_PALATE_MIN_Z_MM) & (z < HARD_PALATE_MAX_Z_MM)])
-
-
-def _register_to_maxilla(
-    points: Array, target: IcpTarget, poses: Array, costs: Array, dofs: Array
-) -> tuple[Array, Array]:
-    """Refines each starting pose by ICP against the maxilla, and returns the poses and their costs.
-
-    Half of the cost against the template stays in, since a scan whose vault was trimmed off says too little alone.
-    """
-    poses, costs = poses.copy(), costs / 2
-    for number, pose in enumerate(poses):
-        roof_points = _hard_palate_points(points, pose)
-        icp_cost: Array = np.ones(1)
-        if len(roof_points) > TOO_FEW_ROOF_POINTS:
-            poses[[number]], icp_cost = icp.run_icp(roof_points, target, pose[None], dofs, *MAXILLA_ICP)
-        costs[number] += icp_cost[0] + _implausibility(transform_points(points, poses[[number]]))[0]
-    return poses, costs
 
 
 def _search_for_vault(points: Array, mesh: Mesh) -> tuple[Array, Array]:

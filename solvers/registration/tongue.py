@@ -5,13 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.mesh import Anatomy, Mesh
-from ...core.orientation import unit
 from ...core.recording import Array, Note
 from ..anatomy.tongue import TongueShape
 from ..geometry import icp
 from ..geometry.icp import IcpTarget, sample_evenly
 from ..geometry.surface import SurfaceQuery
-from ..geometry.transforms import affine_matrix, principal_frame, scale_of, transform_points, translation_matrix
+from ..geometry.transforms import (
+    affine_matrix,
+    principal_frame,
+    rotation_matrix,
+    scale_of,
+    transform_points,
+    translation_matrix,
+)
 from . import retopology
 from .scan import QUERY_SPACING_MM, Scan
 
@@ -22,7 +28,10 @@ TEMPLATE_SPACING_MM = 1.5
 POSE_POINTS, START_PITCHES = 250, 16
 START_X_MM, OPEN_START_Z_MM = -5, 6  # from the template's centroid; a scan that is open below starts higher
 POSE_ICP = (14, (10, 3))
-MIN_DOWNWARD_COSINE = 0.6  # of the opening's direction
+RIVAL_COST = 0.1
+# A scan ends at the floor of the mouth, which rises to the front: by 14 degrees, give or take 6, in Ultrax's meshes.
+RIM_TILT_RAD, RIM_TILT_PER_COST_RAD = np.radians(12), np.radians(40)
+LEVEL_DOFS = np.array([0, 0, 0, 1, 0, 1, 1], bool)  # forward, up and scale
 
 # Retopology
 ALIGNMENT_POINTS, MISFIT_POINTS = 600, 3000
@@ -35,34 +44,48 @@ MAX_COST, MAX_MISFIT_MM = 0.5, 1.5
 
 
 def opening_direction(mesh: Mesh) -> Array | None:
-    """Returns the unit vector towards the side on which the surface is open, or None if it has only small holes."""
+    """Returns the outward normal of the plane in which the surface is open, or None if it has only small holes."""
     ends = mesh.vertices[mesh.boundary_edges]
     lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
     if lengths.sum() < MIN_OPEN_RIM_MM:
         return None
-    return unit(np.average(ends.mean(1), 0, lengths) - np.average(mesh.vertices, 0, mesh.areas))
+    middle = np.average(ends.mean(1), 0, lengths)
+    normal = np.linalg.svd((ends.mean(1) - middle) * np.sqrt(lengths)[:, None], full_matrices=False)[2][2]
+    return np.asarray(normal * np.sign(normal @ (middle - np.average(mesh.vertices, 0, mesh.areas))))
 
 
-def find_tongue_pose(scan: Scan, template: Anatomy) -> Array:
-    """Returns the rigid pose that lays the scan where the template's tongue is, by multi-start ICP."""
+def _rim_tilts(poses: Array, open_side: Array) -> Array:
+    """Returns by how many radians each pose makes the open rim rise towards the front."""
+    return np.asarray(np.arctan2(poses[:, 0, :3] @ open_side, -poses[:, 2, :3] @ open_side))
+
+
+def find_tongue_poses(scan: Scan, template: Anatomy) -> Array:
+    """Returns (k, 4, 4) rigid poses that lay the scan where the template's tongue is, by multi-start ICP.
+
+    The best comes first. A tongue is nearly an ellipsoid, so the others that fit almost as well may be upside down.
+    """
     template_mesh = template.meshes["Tongue"]
     points, open_side = sample_evenly(scan.mesh, POSE_POINTS), opening_direction(scan.mesh)
     extents = np.ptp(transform_points(points, principal_frame(points)), axis=0)
     if extents[2] < MIN_DEPTH_MM or extents[0] > MAX_LENGTH_MM:
         raise scan.wrong_organ_error(f"it is {extents[0]:.0f} mm long and {extents[2]:.0f} mm deep")
     start_centre = template_mesh.vertices.mean(0) + (START_X_MM, 0, 0 if open_side is None else OPEN_START_Z_MM)
-    frame = icp.find_symmetry_plane(scan.mesh)[0]
+    frame = icp.find_symmetry_plane(scan.mesh, open_side)[0]
     starts = translation_matrix(start_centre) @ icp.sagittal_rotations(START_PITCHES) @ frame
     target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
     poses, costs = icp.run_icp(points, target, starts, icp.SAGITTAL_DOFS | icp.SCALE_DOF, *POSE_ICP)
-    if open_side is not None:  # An upper half fits the underside just as well, so the opening decides.
-        costs += (poses[:, 2, :3] @ open_side > -MIN_DOWNWARD_COSINE * scale_of(poses)) * 1.0
+    if open_side is not None:  # A dome fits at any pitch, and the underside just as well, so the opening decides.
+        turns = np.outer(_rim_tilts(starts, open_side) - RIM_TILT_RAD, (0, 1, 0))
+        level = (rotation_matrix(turns, start_centre) @ starts)[::START_PITCHES]
+        level, level_costs = icp.run_icp(points, target, level, LEVEL_DOFS, *POSE_ICP)
+        poses, costs = np.concatenate([poses, level]), np.concatenate([costs, level_costs])
+        costs += ((_rim_tilts(poses, open_side) - RIM_TILT_RAD) / RIM_TILT_PER_COST_RAD) ** 2
     if costs.min() > MAX_COST:
         raise scan.wrong_organ_error("no pose lays it on the template's tongue")
-    best = poses[costs.argmin()]
-    centre = transform_points(points, best).mean(0) * (1, 0, 1)
-    unscaled = affine_matrix(np.eye(3) / scale_of(best))
-    return np.asarray(translation_matrix(centre) @ unscaled @ translation_matrix(-centre) @ best)
+    poses = poses[np.argsort(costs)[: (costs < costs.min() + RIVAL_COST).sum()]]
+    centres = transform_points(points, poses).mean(1) * (1, 0, 1)
+    unscaled = affine_matrix(np.eye(3) / scale_of(poses)[:, None, None])
+    return np.asarray(translation_matrix(centres) @ unscaled @ translation_matrix(-centres) @ poses)
 
 
 def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[TongueShape, Array, Array]:
@@ -76,7 +99,10 @@ def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Tong
     # ICP starts with tip on tip and top on top.
     start = translation_matrix((template_mesh.vertices.max(0) - points.max(0)) * (1, 0, 1))
     target = IcpTarget.of(template_mesh, TEMPLATE_SPACING_MM)
-    (to_template,), _ = icp.run_icp(points, target, start[None], icp.SAGITTAL_DOFS | icp.SCALE_DOF, *ALIGNMENT_ICP)
+    # Under an open scan, nothing would bring a turned base back.
+    is_open = opening_direction(mesh) is not None
+    free = LEVEL_DOFS if is_open else icp.SAGITTAL_DOFS | icp.SCALE_DOF
+    (to_template,), _ = icp.run_icp(points, target, start[None], free, *ALIGNMENT_ICP)
     tongue, surface = TongueShape.from_anatomy(template), SurfaceQuery(template_mesh, QUERY_SPACING_MM)
     anchors = np.flatnonzero(np.maximum(*tongue.having(template_mesh).anchors.values()) > MIN_ANCHOR_WEIGHT)
     anchor_goals = template_mesh.vertices[anchors] + np.linalg.inv(start)[:3, 3] * (1, 0, 0)
@@ -97,8 +123,12 @@ def retopologise_tongue(scan: Scan, template: Anatomy, cage: Mesh) -> tuple[Tong
         return np.asarray(np.einsum("nk,nkd->nd", weights, fitted.vertices[corners]) * (1, 0, 1))
 
     notes = []
-    if opening_direction(mesh) is not None:
-        notes.append(Note("guess", "The tongue is open below: the template supplies its base."))
+    if is_open:
+        own = mesh.at(mesh.vertices - mesh.vertices[mesh.boundary_edges].mean((0, 1))).volume  # as if it had a lid
+        text = (
+            f"The tongue is open below: the template supplies its base, which adds {(fitted.volume - own) / 1000:.0f}"
+        )
+        notes.append(Note("guess", f"{text} cm3 to the {own / 1000:.0f} cm3 that were scanned."))
     tongue = TongueShape(fitted, transfer_line(tongue.midline), transfer_line(tongue.attachment), notes=tuple(notes))
     from_midline = np.linalg.inv(to_midline)
     return (

@@ -1,12 +1,17 @@
 """Baking with a speaker's own anatomy, on scans that were made from the template."""
 
+from dataclasses import replace
+
 import artirig
 import bpy
 import numpy as np
 import pytest
 from artirig import ArtirigError, Settings
+from artirig.addon import cli
+from artirig.addon.mouth.scans import loading_anatomy
 from artirig.assets.anatomy import tongue as usual
 from artirig.assets.anatomy.template import template
+from artirig.core.progress import finish
 from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks as landmark_files
 from artirig.formats.scans import volumes
@@ -119,3 +124,39 @@ def test_a_made_mesh_that_is_not_that_organ_is_refused(short_take, tmp_path, org
     with pytest.raises(ArtirigError, match=rf"mine\.obj.*{cause}"):
         artirig.bake(short_take, tmp_path / "out", Settings(**{organ: path}))
     assert not list(tmp_path.glob("out/*"))
+
+
+def test_point_pairs_guide_a_bake_and_stay_with_the_speaker(scene, sample, tmp_path):
+    poses, vault = [trials.random_pose(np.random.default_rng(seed)) for seed in (1, 2)], trials.made_anatomy()["vault"]
+    places = vault.vertices[
+        [vault.vertices[:, 0].argmax(), vault.vertices[:, 1].argmin(), vault.vertices[:, 1].argmax()]
+    ]
+    pairs = np.stack([transform_points(places, poses[0]), transform_points(places, poses[1]) / 10], 1)
+
+    def text(pairs):
+        return ";".join(",".join(map(str, pair.ravel())) for pair in pairs)
+
+    settings = Settings(
+        palate=trials.write_scan(tmp_path / "palate.obj", "vault", poses[0]),
+        maxilla=trials.write_scan(tmp_path / "upper.obj", "maxilla", poses[1], mm_a_unit=10),
+        point_pairs=text(pairs),
+    )
+    scans = ["--palate", str(settings.palate), "--maxilla", str(settings.maxilla), "--point-pairs", text(pairs)]
+    assert cli.main(["speaker", str(sample), "-o", str(tmp_path / "me.artirig"), *scans]) == 0
+    found = artirig.bake(sample, tmp_path / "out", Settings(speaker=tmp_path / "me.artirig"))["registration"]
+    assert np.array(found["point_pairs"]) == pytest.approx(pairs)
+    on_palate, on_maxilla = (
+        transform_points(pairs[:, n], np.array(found["poses"][organ])) for n, organ in enumerate(("palate", "maxilla"))
+    )
+    assert on_palate == pytest.approx(on_maxilla, abs=0.3)
+    for changes, cause in (
+        ({"point_pairs": text(pairs[:2])}, "not 3 or more pairs"),
+        ({"point_pairs": text(pairs[[0, 1, 1]])}, "along one line"),
+        (
+            {"point_pairs": text(np.stack([pairs[:, 0], pairs[[0, 1, 1], 1] + [[0], [0], [9]]], 1))},
+            "pair 3 lies .* off",
+        ),
+        ({"palate": None}, "Give both scans"),
+    ):
+        with pytest.raises(ArtirigError, match=cause):
+            finish(loading_anatomy(replace(settings, **changes)))

@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 from artirig import Settings
 from artirig.addon import cli
+from artirig.addon.mouth.scans import loading_anatomy
 from artirig.assets.anatomy.template import template
+from artirig.core.progress import finish
+from artirig.solvers.anatomy.fit import fit_template
 from artirig.solvers.geometry.transforms import rotation_degrees, rotation_matrix, transform_points, translation_matrix
 from artirig.solvers.layout import session
 from scipy.spatial import cKDTree
@@ -55,12 +58,14 @@ def test_all_four_scans_in_one_command(shared, ema, check_blend, tmp_path):
     report = json.loads((tmp_path / "sf2_0005.json").read_text())
     assert report["fem"]["nodes"] == 1803 and "does not share the palate's frame" in " ".join(report["guesses"])
     assert [fit["what"] for fit in report["registration"]["fits"]] == ["palate", "scanned tongue", "palate outline"]
-    assert "may have slid" in " ".join(report["warnings"])
+    assert all(0 < fit["tongue_mm"] < 5 for fit in report["registration"]["fits"][::2])
     assert "symmetry settled them" in " ".join(report["guesses"])
     found = check_blend.measure(tmp_path / "sf2_0005.blend")
     assert found["coil_gap_max"] < 1 and found["palate_penetration_max"] < 0.3 and found["jaw_slip_rms"] < 1.5
     assert all("residual" in bpy.data.objects[name].data.color_attributes for name in ("Tongue", "Palate", "Maxilla"))
-    assert "scanned teeth" in "".join(ElementTree.parse(tmp_path / "sf2_0005-overlay.svg").getroot().itertext())
+    words = "".join(ElementTree.parse(tmp_path / "sf2_0005-overlay.svg").getroot().itertext())
+    assert all(each in words for each in ("scanned teeth", "The palate on the maxilla", "coronal", "residual (mm)"))
+    assert "How well each pose is pinned down" in (tmp_path / "sf2_0005.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name, evidence", [("test3d", "palate outline"), ("msak0", "hull of the tongue coils")])
@@ -74,6 +79,33 @@ def test_a_real_palate_places_a_maxilla_and_a_nudge_moves_it(shared, ema, scene,
     before, after = (np.array(each["poses"]["maxilla"]) for each in (found, nudged))
     assert np.linalg.norm(transform_points(np.array([[0.05022, 0, 0.0993]]), before)) < 6  # the incisor edge
     assert (after - before)[:3, 3] == pytest.approx((0, 0, 2), abs=0.5) and nudged["fits"] != found["fits"]
+
+
+def test_a_hull_is_called_loose_unless_labels_say_where_it_touches(shared, ema):
+    scans = finish(loading_anatomy(Settings(maxilla=shared / MAXILLA)))
+    labelled = artirig.read(ema / SPEECH["hprc"])
+    for recording, is_loose in ((labelled, False), (replace(labelled, labels=(), transcription=None), True)):
+        notes = fit_template(template(), recording, None, False, scans).notes
+        assert any("loosely" in note.text for note in notes if note.kind == "warning") == is_loose
+
+
+@pytest.mark.parametrize(("name", "engine"), [("Speaker04_Phoneme04", "rig"), ("Speaker05_Phoneme09", "fem")])
+def test_another_persons_tongue_keeps_its_volume(shared, ema, scene, name, engine):
+    settings = Settings(tongue=shared / f"data/tongues/ultrax-NC-ND/{name}.ply", engine=engine)
+    scanned = finish(loading_anatomy(settings)).tongue.mesh
+    report = artirig.build_mouth(artirig.import_recording(ema / SPEECH["hprc"]), settings)
+    assert 70_000 < scanned.volume < 125_000 and "cm3 that were scanned" in " ".join(report["guesses"])
+    for seconds in np.arange(0.2, 2.4, 0.2):
+        seek(seconds)
+        volume = scanned.at(vertices(bpy.data.objects["Tongue"])[: len(scanned.vertices)]).volume
+        assert volume == pytest.approx(scanned.volume, rel=0.05)
+
+
+def test_a_tongue_that_is_far_too_small_for_the_coils_grows_and_says_so(shared, ema):
+    scans = finish(loading_anatomy(Settings(tongue=shared / "data/tongues/ultrax-NC-ND/Speaker04_Phoneme09.ply")))
+    childs = replace(scans, tongue=scans.tongue.warped(lambda points: 0.7 * points))
+    notes = fit_template(template(), artirig.read(ema / SPEECH["xrmb"]), None, False, childs).notes
+    assert any("had to grow from 32 cm3" in note.text for note in notes if note.kind == "warning")
 
 
 def test_registered_scans_stay_where_they_are_and_a_low_palate_is_refitted(shared, scene, sample, tmp_path):

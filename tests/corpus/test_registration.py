@@ -13,10 +13,15 @@ from artirig.core.volume import Volume
 from artirig.formats.scans import landmarks, volumes
 from artirig.solvers.geometry.icp import sample_evenly
 from artirig.solvers.geometry.surface import SurfaceQuery, select_faces
-from artirig.solvers.geometry.transforms import affine_matrix, rotation_degrees, scale_of, transform_points
+from artirig.solvers.geometry.transforms import (
+    affine_matrix,
+    rotation_degrees,
+    scale_of,
+    transform_points,
+)
 from artirig.solvers.registration import dental, mri_volume, tongue
 from artirig.solvers.registration.scan import Scan, clean_scan
-from support import trials
+from support import palate_pairs, trials
 from support.meshes import write_obj
 from support.real_data import NIIVUE_LANDMARKS
 from support.scenes import distances, tree
@@ -44,7 +49,7 @@ def artisynth(shared):
 @pytest.mark.parametrize("name", TONGUES)
 def test_a_tongue_in_any_pose_becomes_clean_quads(anatomy, name):
     scan = tumbled(clean_scan(scans.read_scan(anatomy / name, "tongue")))
-    scan = scan.transformed(tongue.find_tongue_pose(scan, template()))
+    scan = scan.transformed(tongue.find_tongue_poses(scan, template())[0])
     ahead, up = (scan.pose[:3, :3] @ axis / scale_of(scan.pose) for axis in TONGUES[name])
     assert ahead[0] > 0.9 and up[2] > 0.9
     mesh = tongue.retopologise_tongue(scan, template(), usual.tongue_mesh(2))[0].mesh
@@ -92,9 +97,29 @@ def test_spoiled_scans_return_to_their_place(artisynth, seed):
     assert millimetres < 0.5 and degrees < 1
 
 
-def test_a_palate_that_differs_from_the_maxillas_stays_near_its_place(artisynth):
-    found = trials.trial(artisynth, 0, "palate", spoil=False)
-    assert trials.errors(artisynth, found, "palate")[0] < 3 and rotation_degrees(found["tongue"]) < 3
+def warnings(fit):
+    return [note.text for note in fit.notes if note.kind == "warning"]
+
+
+@pytest.mark.parametrize(("cast", "seed"), [("artisynth", 0), ("artisynth", 1), ("artisynth", 2), ("ict", 0)])
+def test_a_palate_that_differs_from_the_maxillas_finds_its_place_without_a_warning(shared, scene, cast, seed):
+    millimetres, degrees, fit = palate_pairs.trial(shared, cast, seed)
+    assert millimetres < 3 and degrees < 4 and not warnings(fit)
+    assert millimetres < 3 * fit.uncertainty.total_mm and np.argmax(fit.uncertainty.degrees) == 1  # the pitch
+
+
+def test_a_cast_without_its_vault_is_called_loose_until_points_are_paired(shared, scene):
+    assert "loosely" in warnings(palate_pairs.trial(shared, "intraoral", 2)[2])[0]
+    millimetres, degrees, fit = palate_pairs.trial(shared, "intraoral", 2, pair_error_mm=1.5)
+    assert millimetres < 3 and degrees < 4 and not warnings(fit)
+
+
+def test_open_tongues_stand_as_they_did_in_the_scanner_whatever_their_posture(shared):
+    upright = affine_matrix(np.array([[0, -1.0, 0], [1, 0, 0], [0, 0, 1]]))
+    for name in ("Speaker03_Phoneme03", "Speaker04_Phoneme06", "Speaker05_Phoneme04", "Speaker08_Phoneme07"):
+        scan = clean_scan(scans.read_scan(shared / f"data/tongues/ultrax-NC-ND/{name}.ply", "tongue"))
+        scan = tumbled(scan.transformed(upright))
+        assert rotation_degrees(tongue.find_tongue_poses(scan, template())[0] @ scan.pose @ upright.T) < 20
 
 
 @pytest.mark.parametrize(

@@ -30,4 +30,5 @@ def test_a_walk_through_every_panel_undo_linked_views_and_appending(desktop, sam
         "reopen",
         "append",
         "character",
+        "pairs",
     ]

@@ -87,11 +87,11 @@ def spoiled(points, rng):
     return points + rng.normal(0, 0.3, points.shape) + throws
 
 
-def uncut(points, rng):
-    """The points that stay when 30 % of the hard palate is cut off one side, at random."""
+def uncut(points, rng, percent=70):
+    """The points that stay when all but that `percent` of the hard palate is cut off one side, at random."""
     angle = rng.uniform(0, 2 * np.pi)
     along, hard = points[:, :2] @ (np.cos(angle), np.sin(angle)), (points[:, 0] > -55) & (points[:, 2] > -2)
-    return np.flatnonzero(along < np.percentile(along[hard], 70))
+    return np.flatnonzero(along < np.percentile(along[hard], percent))
 
 
 def trial(meshes, seed, palate="vault", organs=("maxilla", "palate", "tongue"), spoil=True):

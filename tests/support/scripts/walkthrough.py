@@ -9,17 +9,21 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
 
 sys.path.append(str(Path(__file__).parents[2]))
 import conftest  # noqa: F401  (makes the package importable)
 
 # isort: split
 import artirig
+from artirig.addon.settings import parse_point_pairs
 from artirig.panels import CLASSES
 from artirig.panels.character import ARTIRIG_PT_character
 from artirig.panels.status import ARTIRIG_PT_frame_rate
 from artirig.scene.mouth.objects import Mouth
-from support import characters
+from artirig.solvers.geometry.transforms import transform_points
+from support import characters, trials
 from support.playback import gap, head_frame, seek
 
 SAMPLE, FOLDER = sys.argv[-2], Path(sys.argv[-1])
@@ -103,6 +107,38 @@ def every_panel(tops):
             bpy.utils.unregister_class(cls)
     for cls in PANELS:
         bpy.utils.register_class(cls)
+
+
+def pick_point_pairs():
+    """Clicks the same three places on a palate and a maxilla, whose files are in different poses and units."""
+    settings, space = window().scene.artirig, area().spaces.active
+    poses = [trials.random_pose(np.random.default_rng(seed)) for seed in (1, 2)]
+    settings.palate = str(trials.write_scan(FOLDER / "palate.obj", "vault", poses[0]))
+    settings.maxilla = str(trials.write_scan(FOLDER / "upper.obj", "maxilla", poses[1], mm_a_unit=10))
+    space.show_region_ui, view_before = True, space.region_3d.view_matrix.copy()
+    with bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW")):
+        assert bpy.ops.artirig.pick_point_pairs("INVOKE_DEFAULT", True) == {"RUNNING_MODAL"}
+    yield from (None,) * 2
+
+    def click(name, x, y):
+        place = bpy.data.objects[name].matrix_world @ Vector((y / 1000, -x / 1000, 0))
+        across, up = location_3d_to_region_2d(region("WINDOW"), space.region_3d, place)
+        pixel = region("WINDOW").x + across, window().height - region("WINDOW").y - up
+        yield from xdotool("mousemove", *map(round, pixel), "sleep", 0.1, "click", 1)
+
+    yield from click("Palate", -30, 0)
+    yield from xdotool("key", "BackSpace", "Return")  # Too few pairs are refused, and picking goes on.
+    for x, y in ((-14, 0), (-40, 13), (-40, -13)):
+        yield from click("Palate", x, y)
+        yield from click("Maxilla", x, y)
+    yield from screenshot("pairs")
+    yield from xdotool("key", "Return")
+    pairs = np.reshape(parse_point_pairs(settings.point_pairs), (3, 2, 3)) * [[1], [10]]
+    on_palate, on_maxilla = (transform_points(pairs[:, n], np.linalg.inv(poses[n])) for n in (0, 1))
+    assert np.abs(on_maxilla[:, :2] - [(-14, 0), (-40, 13), (-40, -13)]).max() < 2, on_maxilla
+    assert np.abs(on_palate - on_maxilla).max() < 4, on_palate
+    assert not bpy.data.objects and not bpy.data.meshes and not bpy.data.collections
+    assert np.allclose(space.region_3d.view_matrix, view_before, atol=1e-4)
 
 
 def walkthrough():
@@ -207,6 +243,11 @@ def walkthrough():
     yield
     assert not bpy.data.actions
     done.append("character")
+
+    bpy.ops.wm.read_homefile(use_empty=True)
+    yield from (None,) * 3
+    yield from pick_point_pairs()
+    done.append("pairs")
 
 
 def step(steps=walkthrough()):  # noqa: B008
