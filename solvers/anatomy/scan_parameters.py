@@ -37,12 +37,11 @@ CONTACT_CELL_MM, CONTACT_SD_MM = 10, 1.5  # of the rear coil's peaks in k and g,
 # When the report doubts a registration (scanned_anatomy.py)
 
 MIN_OVERLAP_FRACTION = 0.25  # [by eye]
-# For a fit onto a scan or of the coils: its largest median misfit in mm, and its largest standard deviations in mm at
-# the tongue and in degrees. Twice the former's would misplace the tongue visibly. The coils' is never as tight. [by
-# eye]
-SCAN_LIMITS, COIL_LIMITS = (1.5, 2.5, 4.0), (3.5, 4.5, 6.0)
+# For a fit onto a scan, and for that of the coils, which is never as tight: the largest median misfit in mm, the
+# largest standard deviations in mm at the tongue and in degrees, and how far away a pose that fits nearly as well may
+# be. [by eye]
+SCAN_LIMITS, COIL_LIMITS = (1.5, 2.5, 4.0, 4.0), (3.5, 4.5, 6.0, 7.0)
 RIVAL_COST = 2  # a pose whose cost is higher by less is at least a seventh as likely [numerical]
-MAX_AMBIGUITY_MM = 4.0  # how far away a pose that fits nearly as well may be [by eye]
 
 # Keeping a scanned tongue's volume (tongue.py)
 

@@ -82,7 +82,8 @@ class RegistrationFit:
         """What the report says of the fit. It warns only of a reason to doubt the pose."""
         statistics, subject = self.statistics, f"The {self.source} fits the {self.target}"
         text, doubts = f"{subject} within {statistics['mean_mm']:.2f} mm on average.", []
-        max_misfit, max_mm, max_degrees = params.COIL_LIMITS if self.target == SCANNED_PALATE else params.SCAN_LIMITS
+        limits = params.COIL_LIMITS if self.target == SCANNED_PALATE else params.SCAN_LIMITS
+        max_misfit, max_mm, max_degrees, max_ambiguity = limits
         if statistics["overlap"] < params.MIN_OVERLAP_FRACTION:
             doubts.append(f"doubtfully: they overlap by only {statistics['overlap']:.0%}.")
         elif statistics["median_mm"] - abs(self.offset_mm) > max_misfit:
@@ -94,7 +95,7 @@ class RegistrationFit:
             text += f" Its pose is uncertain by {spread}."
             if mm > max_mm or np.linalg.norm(degrees) > max_degrees:
                 doubts.append(f"loosely: its pose is uncertain by {spread}.")
-        if self.ambiguity_mm > params.MAX_AMBIGUITY_MM:
+        if self.ambiguity_mm > max_ambiguity:
             doubts.append(f"about as well in a place that moves the tongue by {self.ambiguity_mm:.0f} mm.")
         cure = "--point-pairs" if self.target == "maxilla" else "a palate trace, labels with t and k, or --nudge"
         warnings = [

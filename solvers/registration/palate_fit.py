@@ -39,14 +39,15 @@ from .scan import Scan
 
 SEARCH_SPACING_MM, FINAL_SPACING_MM = 3.5, 1.0
 # Two scans of one palate differ smoothly, so a patch of this size is one independent sample, and a palate has so many.
-AREA_PER_SAMPLE_MM2, PALATE_SAMPLES = 150, 12
+AREA_PER_SAMPLE_MM2, PALATE_SAMPLES = 120, 12
 TONGUE_POINTS = 200
 MAXILLA_SPACING_MM, OWN_SPACING_MM, TEMPLATE_SPACING_MM = 0.7, 1.5, 2
 
 # An MRI sees the mucosa, up to a voxel short, where a dental scan sees it pressed, or sees bare bone. These are the
 # prior sizes of the offset between them everywhere, on the slopes of the vault, and where the soft palate begins.
-MUCOSA_MM, MUCOSA_SD_MM = (0.2, 0.5, 0.5), (0.7, 1.5, 3.5)
+MUCOSA_MM, MUCOSA_SD_MM = (0.2, 0.5, 0.5), (0.7, 2, 5)
 GUM_LINE_Z_MM, RAPHE_Y_MM, RAPHE_X_MM, SOFT_PALATE_X_MM = (3, 8), (10, 3), (-12, -24), (-40, -54)  # from none to full
+INCISOR_GUM_RISE_MM, INCISORS_X_MM = 3, (-25, -8)  # An incisor's crown is taller than a molar's.
 SYMMETRY_POINTS = 200
 PALATE_SYMMETRY, TONGUE_SYMMETRY = (0.5, 12), (0.5, 10)  # the least asymmetry in mm, and the independent samples
 # Limits, each with the distance by which noise may pass it
@@ -89,9 +90,8 @@ def _mucosa_patterns(points: Array) -> Array:
     """Returns the offset's (..., 3) patterns. The mucosa is absent on the teeth, and thin along the median raphe."""
     x, y, z = np.moveaxis(points, -1, 0)
     raphe = smoothstep(np.abs(y), *RAPHE_Y_MM) * smoothstep(x, *RAPHE_X_MM)
-    return np.stack(
-        [np.ones(x.shape), smoothstep(z, *GUM_LINE_Z_MM) * (1 - raphe), smoothstep(x, *SOFT_PALATE_X_MM)], -1
-    )
+    gum = smoothstep(z - INCISOR_GUM_RISE_MM * smoothstep(x, *INCISORS_X_MM), *GUM_LINE_Z_MM)
+    return np.stack([np.ones(x.shape), gum * (1 - raphe), smoothstep(x, *SOFT_PALATE_X_MM)], -1)
 
 
 def _bounds(points: Array) -> tuple[Array, Array]:
