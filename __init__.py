@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .addon.bake.pipeline import bake, segment, speak
     from .addon.batch.runner import bake_all
     from .addon.character.animation import animate_character
-    from .addon.export.writers import export_mouth
+    from .addon.export.writers import export_mouth, export_recordings
     from .addon.face.pipeline import animate_face, face_model
     from .addon.face.rigging import import_face
     from .addon.mouth.operations import build_mouth, import_recording, show_colour
@@ -47,6 +47,7 @@ __all__ = [
     "compare",
     "convert",
     "export_mouth",
+    "export_recordings",
     "face_model",
     "find_syllables",
     "fit_speech",
@@ -81,6 +82,7 @@ _HOMES = {
     "compare": "addon.analysis.comparison",
     "convert": "addon.recording.conversion",
     "export_mouth": "addon.export.writers",
+    "export_recordings": "addon.export.writers",
     "face_model": "addon.face.pipeline",
     "find_syllables": "addon.analysis.intervals",
     "fit_speech": "addon.speech.learning",

@@ -15,7 +15,7 @@ from ..scene.mouth.objects import Mouth
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
 SAVE_PROPERTIES = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
-SECONDS_BETWEEN_REDRAWS = 0.1
+SECONDS_BETWEEN_REDRAWS, WORK_PER_REDRAW, MAX_BUSY_SECONDS = 0.1, 10, 3
 # Only these events pass through while work runs, so the user can turn the view but not change what the work reads.
 NAVIGATION_EVENTS = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "MOUSEMOVE", "TRACKPADPAN", "TRACKPADZOOM"}
 
@@ -96,6 +96,7 @@ class LongOperator(MouthOperator):
 
     _work: Work[None]
     _timer: Any
+    _paused_at: float
     _is_interactive = False  # an `invoke` that first opens a dialog sets this, so that `execute` runs modally
 
     def working(self, context: Any) -> Work[None]:
@@ -113,6 +114,7 @@ class LongOperator(MouthOperator):
             return BaseOperator.execute(self, context)
         manager = context.window_manager
         self._work, self._timer = self.working(bpy.context), manager.event_timer_add(0.01, window=context.window)
+        self._paused_at = time.monotonic()
         manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -123,14 +125,16 @@ class LongOperator(MouthOperator):
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH" if event.type in NAVIGATION_EVENTS else "RUNNING_MODAL"}
-        deadline = time.monotonic() + SECONDS_BETWEEN_REDRAWS
+        # Where a redraw is slow, as without a graphics card, the work must still get most of the time.
+        redraw_s = time.monotonic() - self._paused_at
+        deadline = time.monotonic() + min(max(SECONDS_BETWEEN_REDRAWS, WORK_PER_REDRAW * redraw_s), MAX_BUSY_SECONDS)
         is_running = False
         try:
             with listening(self.warn):
                 for step, fraction in self._work:
                     if time.monotonic() > deadline:
                         context.workspace.status_text_set(f"{step}: {fraction:.0%}.  Esc cancels")
-                        is_running = True
+                        is_running, self._paused_at = True, time.monotonic()
                         return {"RUNNING_MODAL"}
             return {"FINISHED"}
         except ArtirigError as error:

@@ -5,11 +5,12 @@ from typing import Any
 
 import bpy
 
-from ..addon.settings import properties, split_commas
+from ..addon.settings import OPTIONS, properties, split_commas
 from ..core.progress import Work
 from .base import SAVE_PROPERTIES, LongSaveOperator
 
 EXPORT_SETTINGS = ["export"]
+ENDINGS = [f".{kind}" for kind in OPTIONS["export"].choices]
 
 
 class ExportOperator(LongSaveOperator):
@@ -44,7 +45,7 @@ class ARTIRIG_OT_export(ExportOperator):
         from ..addon.export import writers  # here, so that enabling the add-on stays quick
 
         path, has_ticks = Path(bpy.path.abspath(self.filepath)), bool(context.scene.artirig.export)
-        if path.suffix.lower() not in writers.WRITERS:
+        if path.suffix.lower() not in ENDINGS:
             path = Path(f"{path}{self.ticked_suffixes(context)[0]}")
         others = [
             path.with_suffix(suffix)
@@ -53,6 +54,26 @@ class ARTIRIG_OT_export(ExportOperator):
         ]
         report = yield from writers.saving(self.mouth(context), [path, *others])
         self.report({"INFO"}, f"Wrote {', '.join([str(path), *(other.suffix for other in others)])}")
+        self.warn(*report["warnings"])
+
+
+class ARTIRIG_OT_export_clips(ExportOperator):
+    """Write one GLB or FBX with a clip for this mouth, and one for each recording in the folder of further clips"""
+
+    bl_idname, bl_label, suffix = "artirig.export_clips", "Export with Clips", ".glb"
+    __annotations__ = SAVE_PROPERTIES
+
+    @classmethod
+    def unmet_requirement(cls, context: Any) -> str:
+        return super().unmet_requirement(context) if context.scene.artirig.clips else "Choose further clips first"
+
+    def working(self, context: Any) -> Work[None]:
+        from ..addon.export import writers
+
+        path, clips = (Path(bpy.path.abspath(name)) for name in (self.filepath, context.scene.artirig.clips))
+        path = path if path.suffix.lower() in ENDINGS else Path(f"{path}{self.suffix}")
+        report = yield from writers.saving(self.mouth(context), [path], [clips])
+        self.report({"INFO"}, f"Wrote {path}, with {len(report['clips'])} clips")
         self.warn(*report["warnings"])
 
 
@@ -69,4 +90,4 @@ class ARTIRIG_OT_save_page(ExportOperator):
         save_page(self.mouth(context).coils, path)
 
 
-CLASSES = (ARTIRIG_OT_export, ARTIRIG_OT_save_page)
+CLASSES = (ARTIRIG_OT_export, ARTIRIG_OT_export_clips, ARTIRIG_OT_save_page)

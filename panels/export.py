@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..addon.settings import properties
 from .base import SidebarPanel
 
 
@@ -13,6 +14,9 @@ class ARTIRIG_PT_export(SidebarPanel):
         grid = column.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         grid.prop(context.scene.artirig, "export", expand=True)
         column.operator("artirig.export", icon="EXPORT")
+        column = self.layout.column(align=True)
+        properties.draw(column, context.scene.artirig, ("clips",))
+        column.operator("artirig.export_clips", icon="NLA")
         self.layout.operator("artirig.save_page", icon="URL")
 
 

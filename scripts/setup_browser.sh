@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Installs what the browser tests need: Chromium, three.js and the Khronos validator. Without it they are skipped.
+# Installs Chromium, three.js, the Khronos validator and assimp, which read the exports. Without them those tests skip.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+command -v assimp >/dev/null || scripts/install_packages.sh assimp-utils
 if ! command -v npm >/dev/null; then
     echo "The browser tests need Node.js 20 with npm, and will be skipped." >&2
     exit 0

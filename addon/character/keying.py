@@ -8,8 +8,8 @@ import numpy as np
 from ...core.errors import ArtirigError, quoted
 from ...core.recording import Array, Label
 from ...core.visible_speech import JAW, LIPS, SOLVED_SIGNAL, Control
+from ...scene.blender.channels import Channel
 from ...scene.character import drivers
-from ...scene.character.channels import Channel
 from ...scene.character.curves import Curve
 from ...scene.character.drawings import Drawings
 from ...scene.character.probing import rotation_values

@@ -1,4 +1,4 @@
-"""The commands `demo`, `bake` and `speaker`."""
+"""The commands `demo`, `bake`, `speaker` and `export`."""
 
 import argparse
 import os
@@ -52,6 +52,13 @@ def add_commands(subparsers: Any) -> None:
         speaker,
         (*BUILDING_GROUPS, *READING_GROUPS),
         without=("engine", "colour", "contact", "measured_only", "alignment"),
+    )
+
+    export = add_command(subparsers, run_export, "Make one GLB or FBX with a clip for each recording of a speaker")
+    export.add_argument("files", type=Path, nargs="+", metavar="FILE|DIR")
+    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="The 3-D file to write")
+    add_settings(
+        export, ("output", *BUILDING_GROUPS, *READING_GROUPS), without=("video", "export", "page", "alignment")
     )
 
 
@@ -113,6 +120,16 @@ def run_speaker(arguments: argparse.Namespace) -> int:
 
     warn(save_speaker(arguments.output, arguments.files, settings_of(arguments), progress_printer()))
     echo(f"Wrote {arguments.output}")
+    return EXIT_OK
+
+
+def run_export(arguments: argparse.Namespace) -> int:
+    from ..export.writers import export_recordings
+
+    statistics = export_recordings(arguments.files, arguments.output, settings_of(arguments), progress_printer())
+    warn(statistics["warnings"])
+    echo(f"Wrote {arguments.output}, with the clips {', '.join(statistics['clips'])}")
+    echo(f"Its tongue is within {statistics['error_at_keys_mm']:.2f} mm at every frame.")
     return EXIT_OK
 
 

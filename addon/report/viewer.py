@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.asset import Part
 from ...core.colour import to_srgb
 from ...core.recording import Array, Recording
 from ...core.roles import ARTICULATORS, side
-from ...formats.export.clip import Part
 from ...scene.mouth import colours, cutaway, materials, meshes, surfaces
 from ...scene.mouth.objects import Mouth
 from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling

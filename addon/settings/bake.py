@@ -17,8 +17,8 @@ class BakeSettings:
         "output",
         "Export",
         "Also write the moving mouth in these 3-D formats",
-        choices=("glb", "fbx", "abc", "usd"),
-        titles=("glTF", "FBX", "Alembic", "USD"),
+        choices=("glb", "fbx", "abc", "usd", "usdz"),
+        titles=("glTF", "FBX", "Alembic", "USD", "USDZ"),
         several=True,
     )
     page: bool = setting(True, bool, "output", "Report Page", "Write the report as an HTML page too")

@@ -221,6 +221,11 @@ class ArtirigSettings(bpy.types.PropertyGroup):
             description="Whose motion the linked views plot",
             items=[(role, role, "") for role in ARTICULATORS],
         ),
+        "clips": props.StringProperty(
+            name="Further Clips",
+            description="A folder of this speaker's recordings, or one of them",
+            subtype="FILE_PATH",
+        ),
         "corpus": props.StringProperty(name="Recordings", subtype="DIR_PATH"),
         "baked": props.StringProperty(name="Output Folder", subtype="DIR_PATH"),
         "jobs": props.IntProperty(name="At a Time", description="How many processes bake", default=2, min=1, max=256),

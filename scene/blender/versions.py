@@ -148,6 +148,15 @@ def fcurves_in(action: Any, owner: Any) -> tuple[Any, Any]:
     return _channelbag(action, slot).fcurves, slot
 
 
+def add_strip(track: Any, name: str, frame: int, action: Any, slot: Any) -> Any:
+    """Adds a strip to an NLA track. `slot` is None where actions have none."""
+    strip = track.strips.new(name, frame, action)
+    strip.name = name
+    if slot:
+        strip.action_slot = slot
+    return strip
+
+
 def new_group(action: Any, slot: Any, name: str) -> Any:
     """Adds a group for the F-curves of an action's slot."""
     return (_channelbag(action, slot) if HAS_SLOTS else action).groups.new(name)

@@ -10,7 +10,7 @@ import bpy
 
 from ...solvers.character.names import drawn_shapes
 from ..blender import versions
-from .channels import Channel
+from ..blender.channels import Channel
 from .objects import Character
 
 # The shapes of drawings that have only an order, by their number. Rhubarb's basic six come first.

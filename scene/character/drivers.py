@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...core.recording import Array
-from .channels import Channel
+from ..blender.channels import Channel
 from .probing import holding
 
 MAX_CHAIN = 5  # drivers that read each other

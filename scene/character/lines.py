@@ -16,9 +16,9 @@ from ...core.errors import ArtirigError
 from ...core.recording import Array
 from ...core.visible_speech import ARTICULATOR_GROUPS
 from ..blender import keys, versions
+from ..blender.channels import Channel, curves_of, players_of
 from ..blender.keys import Clock
 from . import curves
-from .channels import Channel, curves_of, players_of
 from .curves import Curve
 
 PREFIX = "Artirig "  # begins the names of a line's actions, tracks and strips
@@ -134,14 +134,6 @@ def check_playable(owners: Iterable[Any]) -> None:
             raise ArtirigError(owner.name, cause, "Switch that back in the NLA editor")
 
 
-def _add_strip(track: Any, name: str, frame: int, action: Any, slot: Any) -> Any:
-    strip = track.strips.new(name, frame, action)
-    strip.name = name
-    if slot:
-        strip.action_slot = slot
-    return strip
-
-
 def _hold_at_rest(owner: Any, values: dict[Channel, float]) -> None:
     """Adds the channels to the owner's rest track, except those that a track of the user's below it animates."""
     animation, track = owner.animation_data or owner.animation_data_create(), _rest_track(owner)
@@ -167,7 +159,7 @@ def _hold_at_rest(owner: Any, values: dict[Channel, float]) -> None:
         curves.key_steps(fcurves.new(channel.path, index=channel.index), np.array([0, 1]), np.full(2, value))
     # Blender's glTF exporter makes a clip of each track with one strip, and passes over a track with two.
     for frame, extrapolation in ((0, "HOLD"), (1, "HOLD_FORWARD")):
-        _add_strip(track, REST_NAME, frame, action, slot).extrapolation = extrapolation
+        versions.add_strip(track, REST_NAME, frame, action, slot).extrapolation = extrapolation
 
 
 def _empty_track(track: Any) -> None:
@@ -187,7 +179,7 @@ def _push_down(owner: Any) -> None:
     animation = owner.animation_data
     others = [track for track in _tracks(owner) if not any(_is_line(strip.action) for strip in track.strips)]
     action, track = animation.action, animation.nla_tracks.new(prev=others[-1] if others else None)
-    strip = _add_strip(track, action.name, int(action.frame_range[0]), action, versions.active_slot(animation))
+    strip = versions.add_strip(track, action.name, int(action.frame_range[0]), action, versions.active_slot(animation))
     strip.frame_start_raw, strip.frame_end_raw = strip.action_frame_start, strip.action_frame_end
     track.name, strip.blend_type = action.name, animation.action_blend_type
     strip.extrapolation = animation.action_extrapolation
@@ -221,7 +213,7 @@ def add(
         mode = "REPLACE" if is_stepped or owner in taken_over else "ADD" if owner.id_type == "KEY" else "COMBINE"
         slot = _key(action, owner, frames, is_exact, own, mode)
         track = owner.animation_data.nla_tracks.new()
-        strip = _add_strip(track, PREFIX + name, int(frames[0]), action, slot)
+        strip = versions.add_strip(track, PREFIX + name, int(frames[0]), action, slot)
         track.name, strip.blend_type, strip.extrapolation = PREFIX + name, mode, "NOTHING"
         if owner in taken_over:
             strip.blend_in = strip.blend_out = TAKEOVER_S * clock.fps

@@ -11,8 +11,8 @@ from mathutils import Matrix, Quaternion, Vector
 from ...core.recording import Array
 from ...solvers.character.surface import Motion, Surface
 from ..blender import arrays, versions
+from ..blender.channels import Channel, curves_of, players_of
 from . import lines
-from .channels import Channel, curves_of, players_of
 from .objects import Character
 
 NOISE_FRACTION = 2e-6  # Smaller offsets, for the size of their coordinates, are rounding errors.

@@ -65,7 +65,7 @@ def colour_map(name: str, colours: Array) -> Any:
     tree = versions.node_tree(created)
     texture = tree.nodes.active = tree.nodes.new("ShaderNodeTexImage")
     texture.image, texture.extension, texture.location = image, "EXTEND", (-320, 280)
-    tree.links.new(texture.outputs[0], _principled_bsdf(created).inputs["Base Color"])
+    tree.links.new(texture.outputs[0], principled_bsdf(created).inputs["Base Color"])
     return created
 
 
@@ -74,7 +74,7 @@ def _find_material(tissue: str) -> Any:
     return next((candidate for candidate in materials if candidate.get(TISSUE_PROPERTY) == tissue), None)
 
 
-def _principled_bsdf(owner: Any) -> Any:
+def principled_bsdf(owner: Any) -> Any:
     return next(node for node in versions.node_tree(owner).nodes if node.type == "BSDF_PRINCIPLED")
 
 
@@ -83,7 +83,7 @@ def _new_material(tissue: str, colour: str, roughness: float) -> Any:
     created[TISSUE_PROPERTY] = tissue
     created.diffuse_color = (*linear_rgb(colour), VIEWPORT_OPACITY.get(tissue, 1))
     created.roughness = roughness
-    shader = _principled_bsdf(created)
+    shader = principled_bsdf(created)
     shader.inputs["Base Color"].default_value = (*linear_rgb(colour), 1)
     shader.inputs["Roughness"].default_value = roughness
     return created

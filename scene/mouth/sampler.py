@@ -65,14 +65,24 @@ class Sampler:
 
     def evaluated(self, name: str, form: PartForm = WHOLE) -> tuple[Any, Any]:
         """Returns the part's evaluated object, and its matrix in the space of Coils."""
-        copy, layer = self.part_copy(name, form), self._scene.view_layers[0]
+        copy = self.part_copy(name, form)
+        obj, root = self._posed(copy), self._posed(self.mouth.coils)
+        return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
+
+    def rig(self) -> Any:
+        """Returns the evaluated armature that deforms the parts."""
+        if self._parts["Rig"].name not in self._scene.objects:
+            self._scene.collection.objects.link(self._parts["Rig"])
+            self._is_posed = False
+        return self._posed(self._parts["Rig"])
+
+    def _posed(self, original: Any) -> Any:
         if not self._is_posed:
             # Only a change of frame evaluates the animation of what a new copy brings into the scene. Updating the
             # view layer would not, and it would also write this scene's pose into the user's objects.
             self._scene.frame_set(int(self._frame // 1), subframe=self._frame % 1)
             self._is_posed = True
-        obj, root = (original.evaluated_get(layer.depsgraph) for original in (copy, self.mouth.coils))
-        return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
+        return original.evaluated_get(self._scene.view_layers[0].depsgraph)
 
     def points(self, name: str, form: PartForm = WHOLE, axes: Array = HEAD_AXES) -> Array:
         """Returns the (vertices, 3) positions of the part's evaluated mesh, by default in head-frame mm.

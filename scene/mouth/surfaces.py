@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.asset import Material, Part
 from ...core.recording import Array
-from ...formats.export.clip import Material, Part
 from ..blender import arrays, versions
-from . import cutaway, materials
+from . import colours, cutaway, materials
 from .objects import Mouth
 from .rig import GESTURE_PREFIX, SLIDER_MM
 from .sampler import PartForm, Sampler
@@ -90,6 +90,12 @@ def read_part(sampler: Sampler, name: str, axes: Array) -> Part:
         numbers(data.loop_triangle_polygons, "value")[:, 0],
         used,
     )
+
+
+def own_uvs(sampler: Sampler, name: str) -> Array | None:
+    """Returns the (corners, 2) texture coordinates that the user has given a part, if any."""
+    layers = [layer for layer in sampler.evaluated(name)[0].data.uv_layers if layer.name != colours.UV_MAP]
+    return arrays.get(layers[0].uv, "vector", 2) if layers else None
 
 
 def _export_material(material: Any) -> Material:

@@ -16,15 +16,18 @@ import numpy as np
 from ...core.progress import Work
 from ...core.recording import Array
 
-MAX_PCA_SHAPES = 24  # plain principal components are enough for the points that touch nothing
-SLACK_FRACTION = 0.8  # of the tolerance, by which the poses may be changed to suit the shapes
+MAX_PCA_SHAPES = 16  # plain principal components are enough for the points that touch nothing
+# By these fractions of the tolerance, the poses may be changed to suit the shapes: while shapes may still be added,
+# and after that. The first converges sooner, and the second gets further.
+SLACK_FRACTIONS = 0.8, 0.93
 MOMENTUM = 0.85  # speeds up the alternating projections
 # The number of shapes grows by a fraction of itself: the first if few points are out of tolerance, the second if all.
 GROWTH_FRACTIONS, STEPS_PER_GROWTH = (0.03, 0.2), 3
-# Once no shape may be added, some more steps spread the error evenly within a wider tolerance.
-FINAL_STEPS, FINAL_TOLERANCE_FACTOR = 30, 1.4
+# Once no shape may be added, some more steps try the same tolerance, and then each step widens it by this factor.
+PATIENT_STEPS, WIDENING_FACTOR = 60, 1.02
 # Over the rotations, the soft threshold falls from this many tolerances to one.
 ROTATION_STEPS, FIRST_THRESHOLD_FACTOR = 30, 25
+THINNING_STEPS, THINNING_THRESHOLDS, THINNING_SLACK = 30, (3, 1), 0.9  # The thresholds are in tolerances.
 
 
 def _flatten(displacements: Array) -> Array:
@@ -85,11 +88,12 @@ def _adding_curves(
         errors = _lengths(residuals := flat - fit)
         out_of_tolerance = (errors > widening * tolerance).any(0)
         yield "Fitting morph targets", 1 - float(out_of_tolerance.mean())
-        if not out_of_tolerance.any() or final_steps == FINAL_STEPS:
+        if not out_of_tolerance.any():
             break
         if curves.shape[1] >= max_count:
-            final_steps, widening = final_steps + 1, FINAL_TOLERANCE_FACTOR
-        excess = _soft_threshold(residuals, errors, SLACK_FRACTION * widening * tolerance)
+            final_steps += 1
+            widening = WIDENING_FACTOR ** max(final_steps - PATIENT_STEPS, 0)
+        excess = _soft_threshold(residuals, errors, SLACK_FRACTIONS[final_steps > 0] * widening * tolerance)
         feasible = fit + excess
         goal, previous = feasible if previous is None else feasible + MOMENTUM * (feasible - previous), feasible
         columns = [pca_curves, goal @ (curves[:, pca_curves.shape[1] :].T @ goal).T]
@@ -127,6 +131,29 @@ def _prune_shapes(flat: Array, curves: Array, shapes: Array, tolerance: Array) -
     return _scale_vectors(shapes, ranks < high)
 
 
+def _thin_shapes(flat: Array, curves: Array, shapes: Array, tolerance: Array) -> Array:
+    """Returns shapes with fewer entries, by using all of the tolerance at every pose (basis pursuit, by ADMM).
+
+    A point keeps the entries that it had unless fewer were found that are within the tolerance.
+    """
+    best, counts = shapes, np.count_nonzero(_lengths(shapes), 0)
+    goal, dual = flat, np.zeros_like(flat)
+    for step, limit in enumerate(np.geomspace(*THINNING_THRESHOLDS, THINNING_STEPS) * float(tolerance.max())):
+        shapes = curves.T @ (goal - dual)
+        sizes = _lengths(shapes)
+        # This threshold, the non-negative garrote, leaves large entries nearly as they are.
+        shapes = _scale_vectors(shapes, 1 - (np.float32(limit) / np.maximum(sizes, np.float32(limit))) ** 2)
+        errors = curves @ shapes - flat
+        if step > THINNING_STEPS // 3:
+            fewer = np.count_nonzero(sizes > limit, 0)
+            is_better = (fewer < counts) & (_lengths(errors) <= tolerance).all(0)
+            best, counts = np.where(np.tile(is_better, 3), shapes, best), np.where(is_better, fewer, counts)
+        errors += dual
+        dual = _soft_threshold(errors, _lengths(errors), THINNING_SLACK * tolerance)
+        goal = flat + errors - dual
+    return best
+
+
 def fitting_morph_targets(
     displacements: Array, allowed_error: Array | float, max_shapes: int
 ) -> Work[tuple[Array, Array]]:
@@ -147,7 +174,7 @@ def fitting_morph_targets(
         shapes = np.pad(shapes, ((0, len(hard_shapes) - len(shapes)), (0, 0)))
         shapes[:, hard_columns], tolerance = hard_shapes, widening * tolerance
     curves, shapes = _rotate_to_sparse(curves, shapes, float(tolerance.max()))
-    shapes = _prune_shapes(flat, curves, shapes, tolerance)
+    shapes = _thin_shapes(flat, curves, _prune_shapes(flat, curves, shapes, tolerance), tolerance)
     sizes = np.linalg.norm(shapes, axis=1)
     order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
     return shapes[order].reshape(len(order), 3, displacements.shape[1]).swapaxes(1, 2), curves[:, order]

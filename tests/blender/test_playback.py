@@ -17,7 +17,7 @@ from artirig.scene.mouth.objects import Mouth
 from PIL import Image, ImageSequence
 from scipy.spatial import cKDTree
 from support import exported, films
-from support.playback import seek, vertices
+from support.playback import poses, seek, vertices
 from support.recordings import excerpt
 from support.written import model_of, shown_at
 
@@ -180,20 +180,19 @@ def test_the_pages_view(played, coils, tmp_path):
             assert np.linalg.norm(points - vertices(bpy.data.objects[name]), axis=1).max() < 0.4, name
 
 
-def test_the_exports_and_their_first_colours(played, coils, tmp_path):
+def test_the_exports_at_whole_frames_and_their_first_colours(played, coils, tmp_path):
     artirig.show_colour(coils, "displacement")
+    paths, fps = [tmp_path / f"take{ending}" for ending in exported.IMPORTERS], Mouth(coils).clock.fps
+    frames = np.round(np.array(MOMENTS_S) * fps) / fps
+    truth = {name: poses(Mouth(coils).parts[name].name, frames) for name in ("Tongue", "Mandible", "Lips")}
     seek(0.16)
-    paths = [tmp_path / f"take{ending}" for ending in exported.IMPORTERS]
     artirig.export_mouth(coils, *paths)
     for path in paths:
-        if path.suffix == ".usd" and bpy.app.version < (4, 3):
-            continue  # Blender 4.2's USD importer strays between close keys
-        exported.load(path)
+        exported.load(path, fps)
         for name, within in (("Tongue", 0.1), ("Mandible", 0.4), ("Lips", 0.4)):
-            found = [exported.go_to(path, time) or vertices(bpy.data.objects[name]) for time in MOMENTS_S]
-            truth = [pose[name] for pose in played.poses]
-            assert exported.worst_gaps(found, truth, in_order=name == "Tongue").max() < within, (path.suffix, name)
-        if path.suffix == ".abc":  # the only one of the four whose colours Blender animates
+            found = [exported.go_to(path, time) or vertices(exported.mesh(name)) for time in frames]
+            assert exported.worst_gaps(found, truth[name]).max() < within, (path.suffix, name)
+        if path.suffix == ".abc":  # the only one whose colours Blender animates
             exported.go_to(path, 0)
             data = bpy.data.objects["Tongue"].evaluated_get(bpy.context.evaluated_depsgraph_get()).data
             found = np.mean([each.color[:3] for each in data.color_attributes[0].data], 0)

@@ -227,6 +227,8 @@ def test_the_operators_leave_what_they_were_not_asked_to_change(session, sample)
         "save_settings": "s.toml",
     }.items():
         run(name, **out(file))
+    settings.clips = str(excerpt(session.folder, "other"))
+    run("export_clips", **out("clips.glb"))
     run("render", kind=".csv", **out("c.csv"))
     settings.morph_time = 0.19
     run("morph")

@@ -1,4 +1,4 @@
-"""What must hold of a character's lines in every version of Blender. It needs only bpy, numpy and the product."""
+"""What must hold of lines and exports in every version of Blender. It needs only bpy, numpy and the product."""
 
 import json
 import struct
@@ -105,4 +105,35 @@ def check_drawings(artirig, folder):
         assert pictured.image_user.frame_offset == "ABCDEFGHX".index(shape)
 
 
-CHECKS = (check_lines, check_linked, check_drawings)
+def check_exports(artirig, folder):
+    """Each format that this Blender has comes back with the jaw and the tongue where they were, and clips by name."""
+    scene = _new_file()
+    scene.render.fps, scene.render.fps_base = 30, 1.001
+    takes = [folder / f"short_{number}.csv" for number in (1, 2)]
+    for take in takes:
+        take.write_text("".join((folder / f"corpus/take_{take.stem[-1]}.csv").read_text().splitlines(True)[:16]))
+    artirig.build_mouth(coils := artirig.import_recording(takes[0]))
+
+    def extents(frame):
+        bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+        graph, found = bpy.context.evaluated_depsgraph_get(), []
+        for name in ("Tongue", "Mandible"):
+            obj = next(obj for obj in bpy.data.objects if obj.type == "MESH" and obj.name.split(".")[0] == name)
+            points = np.array([obj.matrix_world @ vertex.co for vertex in obj.evaluated_get(graph).data.vertices])
+            found += [points.min(0), points.max(0)]
+        return 1000 * np.array(found)
+
+    truth, options = extents(scene.frame_start + 4), bpy.app.build_options
+    importers = {"glb": ("import_scene", "gltf", 4 * 24 / 29.97), "fbx": ("import_scene", "fbx", 5.004)}
+    importers |= {"abc": ("wm", "alembic_import", 4 * 24 / 29.97)} if options.alembic else {}
+    importers |= {"usdz": ("wm", "usd_import", 4)} if options.usd else {}
+    artirig.export_mouth(coils, *(folder / f"mouth.{ending}" for ending in importers))
+    artirig.export_mouth(coils, folder / "clips.glb", recordings=takes)
+    assert [clip["name"] for clip in _clips(folder / "clips.glb")] == [take.stem for take in takes]
+    for ending, (module, name, frame) in importers.items():
+        _new_file()
+        getattr(getattr(bpy.ops, module), name)(filepath=str(folder / f"mouth.{ending}"))
+        assert np.abs(extents(frame) - truth).max() < 0.11, ending
+
+
+CHECKS = (check_lines, check_linked, check_drawings, check_exports)

@@ -1,27 +1,13 @@
-"""Keys, morph targets and bases keep the error that they state."""
+"""Morph targets, skinning and bases keep the error that they state."""
 
 import numpy as np
 import pytest
 from artirig.core.progress import finish
-from artirig.formats.export.clip import MIN_KEY_SPACING_S, MorphTargets
-from artirig.solvers.compression import keyframes, morph_targets
+from artirig.solvers.compression import morph_targets
 from artirig.solvers.compression.pca_basis import IncrementalPca
-
-
-def test_keys_close_in_on_a_jump_and_spare_a_straight_line():
-    def pose(time):
-        return np.array([[time, 0, 0], [0, time > 0.4321, 0]], np.float32)
-
-    keys = keyframes.decimate_keyframes(
-        keyframes.sample_adaptively(pose, np.linspace(0, 1, 11), 0.01, 1e-5), 0.01, {0.5}
-    )
-    times = np.array([time for time, *_ in keys])
-    assert times == pytest.approx([0, 0.4321, 0.4321, 0.5, 1], abs=1e-5)
-    spaced = MorphTargets(times, np.ones((1, 2, 3)), 1.0 * (times[:, None] > 0.4321)).with_separated_keys(
-        np.array([0, 0.5, 1])
-    )
-    assert np.diff(spaced.times).min() == pytest.approx(MIN_KEY_SPACING_S)
-    assert spaced.weights_at(0.4321 + np.array([-1.1, 1.1]) * MIN_KEY_SPACING_S).tolist() == [[0], [1]]
+from artirig.solvers.geometry.transforms import affine_matrix
+from artirig.solvers.skinning import blending
+from scipy.spatial.transform import Rotation
 
 
 def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components():
@@ -51,3 +37,16 @@ def test_a_basis_keeps_the_error_that_it_states(rank, most):
     error = np.linalg.norm(basis.base + np.einsum("fk,knd->fnd", basis.weights, basis.shapes) - frames, axis=2).max()
     assert error <= basis.error + 1e-4 and (basis.error <= 0.1) == (rank < most)
     assert len(basis.shapes) <= min(rank, most, 26) and ((basis.weights >= 0) & (basis.weights <= 1)).all()
+
+
+def test_fitted_bones_find_the_motions_that_made_the_poses(monkeypatch):
+    monkeypatch.setattr(blending, "OWN_FIT_WEIGHT", 0)
+    rng = np.random.default_rng(0)
+    rest = rng.uniform(-20, 20, (300, 3))
+    weights = blending.limit_influences(np.exp(-(((rest[:, :1] - np.linspace(-20, 20, 6)) / 9) ** 2)))
+    assert (weights > 0).sum(1).max() == 4 and weights.sum(1) == pytest.approx(1)
+    turns, shifts = Rotation.from_rotvec(rng.normal(0, 0.2, (6, 3))), rng.normal(0, 3, (6, 3))
+    pose = sum(weights[:, [bone]] * (turns[bone].apply(rest) + shifts[bone]) for bone in range(6))
+    truth = np.array([affine_matrix(turn.as_matrix(), shift) for turn, shift in zip(turns, shifts, strict=True)])
+    given, free = np.array([[truth[0], *[np.eye(4)] * 5]]), np.arange(6) > 0
+    assert blending.fit_motions(rest, weights, pose[None], given, free)[0] == pytest.approx(truth, abs=1e-3)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..blender import versions
+from . import versions
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Builds a plain scene from an asset, and hands it to Blender's own exporters."""
