@@ -8,7 +8,6 @@ The sub-packages have one module for each format:
     audio/        sound files, and speech synthesis with eSpeak NG
     scans/        anatomy: OBJ, PLY and STL surfaces, tetrahedral meshes, NIfTI and DICOM volumes, and landmarks
     stored/       Artirig's own versioned files: speakers, speech models, mappings, presets and settings
-    export/       the animated mouth for other 3-D programs: glTF, FBX, Alembic and USD
 
 The modules beside them are shared. `detect.read_recording` reads any recording, `contents` tells what else a file is,
 and `companions` finds the audio and labels that belong to a recording. `source`, `files`, `text`, `table` and

@@ -73,6 +73,8 @@ def set_strength(fcurve: Any, strength: float) -> None:
         frame, rest = fcurve.keyframe_points[0].co
         modifier = fcurve.modifiers.new("ENVELOPE")
         modifier.reference_value, modifier.default_min, modifier.default_max = rest, -1, 1
-        point = modifier.control_points.add(frame)
-        point.min, point.max = rest - strength, rest + strength
+        modifier.control_points.add(frame)
+        # Setting a control point's properties one by one can crash Blender 5.3.
+        modifier.control_points.foreach_set("min", [rest - strength])
+        modifier.control_points.foreach_set("max", [rest + strength])
     fcurve.mute = fcurve.mute  # makes the depsgraph evaluate the action again

@@ -14,8 +14,8 @@ HEAD, JAW, HYOID = "head", "jaw", "hyoid"
 RIG_BONES = {
     HEAD: ("DEF-skull", ""),
     JAW: ("DEF-mandible", HEAD),
-    HYOID: ("DEF-hyoid", HEAD),
-    "epiglottis": ("DEF-tongue_root", HYOID),
+    HYOID: ("DEF-hyoid", JAW),  # If it stayed behind, opening the jaw by hand would crumple the tongue.
+    "epiglottis": ("DEF-tongue_root", HEAD),
     "velum_knee": ("DEF-velum_knee", HEAD),
     "velum": ("DEF-velum", HEAD),
     "upper_lip": ("DEF-upper_lip", HEAD),
@@ -30,7 +30,7 @@ CHAIN_FRACTIONS = (0, 0.2, 0.37, 0.51, 0.63, 0.74, 0.84, 0.93, 1)  # of its leng
 CHAIN_DEPTH_MM = 5  # below the surface
 MIDLINE_BAND_MM, PROFILE_RAYS, ROOT_ANGLE_RAD = 2.5, 24, np.radians(205)  # from straight ahead, over the top
 TIP_DIRECTION = (1, 0, 0.3)
-SIDE_DEPTH_MM, SIDE_FRACTIONS = 12, (0.45, 0.9)  # A side bone spans these fractions of the way to the tongue's edge.
+SIDE_FRACTIONS = (0.45, 0.9)  # A side bone spans these fractions of the way to the tongue's edge.
 WEIGHT_SOFTENING_MM, WEIGHT_POWER = 5, 4
 MAX_ANCHOR_POINTS = 40
 
