@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..addon.settings import properties
 from .base import SidebarPanel
 
 
@@ -15,7 +14,7 @@ class ARTIRIG_PT_export(SidebarPanel):
         grid.prop(context.scene.artirig, "export", expand=True)
         column.operator("artirig.export", icon="EXPORT")
         column = self.layout.column(align=True)
-        properties.draw(column, context.scene.artirig, ("clips",))
+        column.prop(context.scene.artirig, "clips", text="", placeholder="Further Clips")
         column.operator("artirig.export_clips", icon="NLA")
         self.layout.operator("artirig.save_page", icon="URL")
 

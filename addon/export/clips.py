@@ -1,5 +1,6 @@
 """Sampling built mouths, frame by frame, into one asset with a clip for each."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...core.progress import Work, as_part, finish
 from ...core.recording import Array
 from ...scene.mouth import coils, colours, skeleton, surfaces
 from ...scene.mouth.objects import Mouth
-from ...scene.mouth.sampler import HEAD_AXES, Sampler, sampling
+from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling
 from ...solvers.compression import morph_targets
 from ...solvers.skinning import blending, correctives
 from ...solvers.skinning.correctives import Residuals
@@ -19,13 +20,9 @@ from ...solvers.skinning.skeleton import HEAD, HYOID, JAW, RIG_BONES, tongue_bon
 
 TONGUE = "Tongue"
 FRAMES_PER_BATCH = 32
-# The tongue's error in one clip and in several, and the other parts', in mm. The tongue's gets a warning if it is
-# larger.
-MAX_ERROR_MM, MAX_SHARED_ERROR_MM, MAX_OTHER_ERROR_MM = 0.1, 0.3, 0.3
+MAX_TONGUE_ERROR_MM, MAX_ERROR_MM = 0.1, 0.3  # The first is for a single clip. A larger error gets a warning.
 ERROR_MARGIN = 0.95  # for the rounding in files
-# Many viewers take 64 morph targets on a mesh. A single clip of more frames gets as many as it needs for its error,
-# which with those of its colours are fewer than the 256 that WebGL 2 guarantees.
-USUAL_MORPH_TARGETS, USUAL_FRAMES, MOST_MORPH_TARGETS, MOST_OTHER_MORPH_TARGETS = 64, 100, 240, 32
+MAX_MORPH_TARGETS, MAX_OTHER_MORPH_TARGETS = 240, 32  # WebGL 2 guarantees 256, which the colours share.
 MAX_COLOUR_SHAPES, COLOUR_TOLERANCE, MAX_COLOUR_FRAMES = 7, 0.02, 900
 
 
@@ -33,8 +30,7 @@ class AssetBuilder:
     """Takes skeleton and meshes from a mouth at its bind pose, and then clips from it or from others like it."""
 
     def __init__(self, mouth: Mouth, is_shared: bool) -> None:
-        self._is_shared, self._fps = is_shared, mouth.clock.fps
-        self._max_error_mm = MAX_SHARED_ERROR_MM if is_shared else MAX_ERROR_MM
+        self._fps = mouth.clock.fps
         self._clips: dict[str, range] = {}
         self._motions: list[Array] = []
         self._colour_map = None if is_shared else colours.shown_map(mouth)
@@ -53,7 +49,7 @@ class AssetBuilder:
             weights = _weights(part, self._bones, groups[name])
             misses = part.vertices - blending.skin(part.vertices, weights, motions)
             rest = part.vertices + blending.unskin(misses, weights, motions)[0]
-            error = self._max_error_mm if name == TONGUE else MAX_OTHER_ERROR_MM
+            error = MAX_TONGUE_ERROR_MM if name == TONGUE and not is_shared else MAX_ERROR_MM
             self._residuals[name] = Residuals(rest, weights, ERROR_MARGIN * error)
 
     def _rig_motions(self, sampler: Sampler) -> Array:
@@ -63,10 +59,8 @@ class AssetBuilder:
         """Samples the mouth at each frame, and names the clip after its recording."""
         times = np.arange(max(round(coils.duration(mouth) * self._fps), 1) + 1) / self._fps
         name, start = mouth.source.stem, sum(map(len, self._clips.values()))
-        taken = (
-            each for each in (name, *(f"{name}_{n}" for n in range(2, len(self._clips) + 2))) if each not in self._clips
-        )
-        self._clips[next(taken)] = range(start, start + len(times))
+        names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+        self._clips[next(each for each in names if each not in self._clips)] = range(start, start + len(times))
         with sampling(mouth) as sampler:
             for batch in np.array_split(times, -(-len(times) // FRAMES_PER_BATCH)):
                 self._add_frames(sampler, batch)
@@ -79,11 +73,14 @@ class AssetBuilder:
 
     def _add_frames(self, sampler: Sampler, times: Array) -> None:
         poses: dict[str, list[Array]] = {name: [] for name in self._parts}
+        still = {name for name in poses if surfaces.is_static(sampler.part_copy(name, WHOLE), sampler.mouth)}
         of_rig = []
         for time in times.tolist():
             sampler.go_to(time)
             for name, part in self._parts.items():
-                poses[name].append(sampler.points(name))
+                poses[name].append(
+                    poses[name][0] if name in still and poses[name] else sampler.points(name).astype(np.float32)
+                )
                 if len(poses[name][-1]) != len(part.vertices):
                     cause = "its number of vertices changes as it moves, or from one recording to the next"
                     raise ArtirigError(sampler.mouth.parts[name].name, cause, "Turn off the modifier that remeshes it")
@@ -97,35 +94,31 @@ class AssetBuilder:
             residuals.add(np.array(poses[name]), motions)
 
     def finishing(self) -> Work[tuple[Asset, dict[str, Any]]]:
-        """Returns the asset, and statistics and warnings about its tongue."""
-        motions, meshes, errors = np.concatenate(self._motions), [], []
-        most = USUAL_MORPH_TARGETS if self._is_shared or len(motions) <= USUAL_FRAMES else MOST_MORPH_TARGETS
+        """Returns the asset, and its tongue's statistics with any warnings."""
+        motions, meshes, errors, warnings = np.concatenate(self._motions), [], [], []
         for name, residuals in self._residuals.items():
-            count = most if name == TONGUE else MOST_OTHER_MORPH_TARGETS
-            rest, shapes, weights, error = yield from as_part(
-                residuals.fitting(count), step=f"Fitting the {name.lower()}"
-            )
+            work = residuals.fitting(MAX_MORPH_TARGETS if name == TONGUE else MAX_OTHER_MORPH_TARGETS)
+            rest, shapes, weights, error = yield from as_part(work, step=f"Fitting the {name.lower()}")
             regions = [self._bones[number].name for number in residuals.weights.argmax(1)]
             morphs = correctives.named(name.lower(), shapes, weights, regions)
-            meshes.append(
-                SkinnedMesh(replace(self._parts[name], vertices=rest), residuals.weights, morphs, self._uvs[name])
-            )
+            part = replace(self._parts[name], vertices=rest)
+            meshes.append(SkinnedMesh(part, residuals.weights, morphs, self._uvs[name]))
             errors.append(error)
+            if error > (allowed := residuals.tolerance_mm / ERROR_MARGIN):
+                text = f"The exports' {len(shapes)} morph targets hold the {name.lower()} within {error:.2f} mm"
+                cure = "Less speech, a lower frame rate, and a mouth that is built without contact need fewer."
+                warnings.append(f"{text}, not {allowed:g} mm. {cure}")
         if self._colours:
-            tongue, white = meshes[0].part, Material(f"Artirig {self._colour_map}", (1.0, 1.0, 1.0), 1, 0.9)
-            meshes[0] = replace(
-                meshes[0], part=replace(tongue, materials=(white,), slots=0 * tongue.slots), colours=self._colours
-            )
-        asset = Asset(tuple(self._bones), motions, tuple(meshes), self._clips, self._fps)
-        return asset, self._statistics(len(meshes[0].morphs.names), len(motions), errors[0])
+            meshes[0] = _painted(meshes[0], self._colours, f"Artirig {self._colour_map}")
+        statistics = {"morph_targets": len(meshes[0].morphs.names), "keys": len(motions), "clips": list(self._clips)}
+        statistics |= {"error_at_keys_mm": round(errors[0], 3), "warnings": warnings}
+        return Asset(tuple(self._bones), motions, tuple(meshes), self._clips, self._fps), statistics
 
-    def _statistics(self, count: int, frames: int, error_mm: float) -> dict[str, Any]:
-        warnings = []
-        if error_mm > self._max_error_mm:
-            text = f"The exports' {count} morph targets hold the tongue within {error_mm:.2f} mm"
-            cure = "Less speech, a lower frame rate, and a mouth that is built without contact need fewer."
-            warnings.append(f"{text}, not {self._max_error_mm:g} mm. {cure}")
-        return {"morph_targets": count, "keys": frames, "error_at_keys_mm": round(error_mm, 3), "warnings": warnings}
+
+def _painted(mesh: SkinnedMesh, own: Colours, name: str) -> SkinnedMesh:
+    """Returns the mesh with those vertex colours and a white material, since readers multiply the two."""
+    part = replace(mesh.part, materials=(Material(name, (1.0, 1.0, 1.0), 1, 0.9),), slots=0 * mesh.part.slots)
+    return replace(mesh, part=part, colours=own)
 
 
 def _bones(mouth: Mouth, tongue: Part, groups: dict[str, dict[str, Array]]) -> list[Bone]:

@@ -103,7 +103,7 @@ def exporting(mouth: Mouth, paths: list[Path], others: Sequence[Recording | Path
         yield "Writing the exports", number / len(paths)
         exporters.write(path, asset)
     yield "Writing the exports", 1.0
-    return statistics | {"clips": list(asset.clips), "warnings": warnings + statistics["warnings"]}
+    return statistics | {"warnings": warnings + statistics["warnings"]}
 
 
 def _with_speaker(settings: Settings, path: Path) -> Settings:

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.asset import Asset, Material, MorphTargets, Part, SkinnedMesh
 from ...core.orientation import to_quaternions
 from ...core.recording import Array
+from ...solvers.skinning.blending import WEIGHT_STEPS
 from ..blender import armatures, arrays, keys, versions
 from ..mouth import materials, meshes, rig
 from ..mouth.skeleton import HEAD_FROM_SCENE
@@ -74,7 +75,7 @@ def put(stage: Stage, asset: Asset, skins_rigid_parts: bool) -> list[Any]:
         else:
             obj.parent = armature
             obj.modifiers.new("Armature", "ARMATURE").object = armature
-            meshes.add_vertex_groups(obj, weights)
+            meshes.add_vertex_groups(obj, weights, WEIGHT_STEPS)
     return objects
 
 

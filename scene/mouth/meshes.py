@@ -65,20 +65,20 @@ def set_colours(data: Any, name: str, rgb: Array, values: Array) -> None:
     data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
 
 
-def add_vertex_groups(obj: Any, weights: dict[str, Array]) -> None:
-    """Adds a vertex group for each entry of `weights`.
+def add_vertex_groups(obj: Any, weights: dict[str, Array], step_count: int = WEIGHT_STEPS) -> None:
+    """Adds a vertex group for each entry of `weights`, which are rounded to so many steps.
 
     Vertices of equal weight are added together, which is many times faster than one by one.
     """
     for name, values in weights.items():
         group = obj.vertex_groups.new(name=name)
-        steps = np.round(values * WEIGHT_STEPS).astype(int)
+        steps = np.round(values * step_count).astype(int)
         order = np.argsort(steps, kind="stable")
         levels, starts = np.unique(steps[order], return_index=True)
         members, ends = order.tolist(), [*starts[1:].tolist(), len(order)]
         for level, start, end in zip(levels.tolist(), starts.tolist(), ends, strict=True):
             if level > 0:
-                group.add(members[start:end], level / WEIGHT_STEPS, "REPLACE")
+                group.add(members[start:end], level / step_count, "REPLACE")
 
 
 def vertex_group_weights(obj: Any, group: Any) -> Array:

@@ -23,11 +23,14 @@ SLACK_FRACTIONS = 0.8, 0.93
 MOMENTUM = 0.85  # speeds up the alternating projections
 # The number of shapes grows by a fraction of itself: the first if few points are out of tolerance, the second if all.
 GROWTH_FRACTIONS, STEPS_PER_GROWTH = (0.03, 0.2), 3
+# Many viewers take only 64 targets, with the one of `to_unit_weights`. That many are tried in earnest, unless the error
+# is still so many times the tolerance.
+USUAL_COUNT, HOPELESS_FACTOR = 63, 8
 # Once no shape may be added, some more steps try the same tolerance, and then each step widens it by this factor.
 PATIENT_STEPS, WIDENING_FACTOR = 60, 1.02
 # Over the rotations, the soft threshold falls from this many tolerances to one.
 ROTATION_STEPS, FIRST_THRESHOLD_FACTOR = 30, 25
-THINNING_STEPS, THINNING_THRESHOLDS, THINNING_SLACK = 30, (3, 1), 0.9  # The thresholds are in tolerances.
+THINNING_STEPS, THINNING_THRESHOLDS, THINNING_SLACK = 24, (3, 1), 0.9  # The thresholds are in tolerances.
 
 
 def _flatten(displacements: Array) -> Array:
@@ -81,6 +84,7 @@ def _adding_curves(
     Returns the curves, the shapes, and the factor by which the tolerance had to be widened.
     """
     curves, goal, previous, max_count = pca_curves, flat, None, min(max_count, len(flat))
+    limit = min(USUAL_COUNT, max_count)
     final_steps, widening = 0, 1.0
     for step in itertools.count(1):
         shapes = curves.T @ goal
@@ -90,14 +94,18 @@ def _adding_curves(
         yield "Fitting morph targets", 1 - float(out_of_tolerance.mean())
         if not out_of_tolerance.any():
             break
-        if curves.shape[1] >= max_count:
+        if curves.shape[1] >= limit < max_count and (
+            final_steps == PATIENT_STEPS or errors.max() > HOPELESS_FACTOR * tolerance.max()
+        ):
+            limit, final_steps = max_count, 0
+        if curves.shape[1] >= limit:
             final_steps += 1
             widening = WIDENING_FACTOR ** max(final_steps - PATIENT_STEPS, 0)
         excess = _soft_threshold(residuals, errors, SLACK_FRACTIONS[final_steps > 0] * widening * tolerance)
         feasible = fit + excess
         goal, previous = feasible if previous is None else feasible + MOMENTUM * (feasible - previous), feasible
         columns = [pca_curves, goal @ (curves[:, pca_curves.shape[1] :].T @ goal).T]
-        if step % STEPS_PER_GROWTH == 1 and (room := max_count - curves.shape[1]):
+        if step % STEPS_PER_GROWTH == 1 and (room := limit - curves.shape[1]):
             added = int(np.ceil(np.interp(out_of_tolerance.mean(), (0, 1), GROWTH_FRACTIONS) * curves.shape[1]))
             columns.append(_randomised_pca(excess, min(added, room)))
         curves = np.hstack(

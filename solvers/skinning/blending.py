@@ -7,7 +7,7 @@ from ..geometry.transforms import rotation_matrix
 
 MAX_INFLUENCES = 4
 WEIGHT_STEPS = 255  # so that a byte holds a weight exactly
-ITERATIONS = 5
+ITERATIONS = 4
 # Each bone also fits its own vertices a little, or neighbours would make wild motions that cancel each other.
 OWN_FIT_WEIGHT = 0.2
 # The derivatives of a 3 x 3 rotation about x, y and z
@@ -35,7 +35,7 @@ def skin(rest: Array, weights: Array, motions: Array) -> Array:
     """Returns the (frames, vertices, 3) poses that (frames, bones, 4, 4) motions give the (vertices, 3) `rest`."""
     used = weights.any(0)
     stacked = motions[:, used, :3].swapaxes(2, 3).reshape(len(motions), -1, 3)
-    return np.asarray(_weighted_points(rest, weights[:, used]) @ stacked)
+    return np.asarray(_weighted_points(rest, weights[:, used]).astype(np.float32) @ stacked.astype(np.float32))
 
 
 def unskin(offsets: Array, weights: Array, motions: Array) -> Array:

@@ -13,7 +13,7 @@ from ..compression import morph_targets
 from .blending import skin, unskin
 
 NEGLIGIBLE_FRACTION = 0.1  # of the tolerance
-MAX_FITTED_FRAMES = 1000  # Any others are projected onto the shapes that were fitted to an even choice of so many.
+MAX_FITTED_FRAMES = 4000  # Any others are projected onto the shapes that were fitted to an even choice of so many.
 DIRECTIONS = (("backward", "forward"), ("rightward", "leftward"), ("downward", "upward"))
 REGIONS = {
     "head": "by_the_skull",
@@ -37,7 +37,7 @@ class Residuals:
     def add(self, poses: Array, motions: Array) -> None:
         """Adds (frames, vertices, 3) poses, with the bones' motions then."""
         misses = poses - skin(self.rest, self.weights, motions)
-        missed = np.flatnonzero(np.abs(misses).max((0, 2)) > NEGLIGIBLE_FRACTION * self.tolerance_mm / 2)
+        missed = np.flatnonzero(np.abs(misses).max(0).max(1) > NEGLIGIBLE_FRACTION * self.tolerance_mm / 2)
         self._batches.append((missed, unskin(misses[:, missed], self.weights[missed], motions).astype(np.float16)))
 
     def _batches_of(self, vertices: Array) -> list[Array]:
