@@ -58,8 +58,10 @@ def walkthrough():
     assert [word.text for word in artirig.synthesise("voice.wav", artirig.Settings(text="a box")).words] == ["a", "box"]
     assert len(artirig.synthesise("voice.wav").phones) > 2
     sys.path.append(tests)
-    for check in importlib.import_module("support.every_version").CHECKS:
+    every_version = importlib.import_module("support.every_version")
+    for check in every_version.CHECKS:
         check(artirig, Path.cwd())
+    every_version.check_exports(artirig, Path.cwd(), Path(corpus))
     return 0 if bpy.app.binary_path else importlib.import_module(name + ".addon.cli").main(BAKE)
 
 BAKE = ["bake", corpus, "-o", out, "--engine", "fem", "--export", "glb"]

@@ -105,13 +105,13 @@ def check_drawings(artirig, folder):
         assert pictured.image_user.frame_offset == "ABCDEFGHX".index(shape)
 
 
-def check_exports(artirig, folder):
+def check_exports(artirig, folder, corpus):
     """Each format that this Blender has comes back with the jaw and the tongue where they were, and clips by name."""
     scene = _new_file()
     scene.render.fps, scene.render.fps_base = 30, 1.001
     takes = [folder / f"short_{number}.csv" for number in (1, 2)]
     for take in takes:
-        take.write_text("".join((folder / f"corpus/take_{take.stem[-1]}.csv").read_text().splitlines(True)[:16]))
+        take.write_text("".join((corpus / f"take_{take.stem[-1]}.csv").read_text().splitlines(True)[:16]))
     artirig.build_mouth(coils := artirig.import_recording(takes[0]))
 
     def extents(frame):
@@ -136,4 +136,4 @@ def check_exports(artirig, folder):
         assert np.abs(extents(frame) - truth).max() < 0.11, ending
 
 
-CHECKS = (check_lines, check_linked, check_drawings, check_exports)
+CHECKS = (check_lines, check_linked, check_drawings)
