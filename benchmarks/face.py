@@ -1,4 +1,4 @@
-"""Face models: their speed at the paper's size and at 100 times that, and the paper's finding on real coils."""
+"""Face models: their speed at the paper's size and at 100 times that, and the paper's finding on real takes."""
 
 import sys
 import tempfile
@@ -48,9 +48,9 @@ def synthetic():
 
 
 def finding():
-    for corpus in ("mocha-msak0-bvh", "stem-e2va"):
-        face, data = finish(fitting.learning(expand_sources([EMA / corpus]), Settings()))
-        print(f"{corpus}: {len(data.takes)} takes, {face.frames} frames, {len(face.layout.markers)} coils")
+    for corpus in (EMA / "mocha-msak0-bvh", EMA / "stem-e2va", EMA.parent / "more-labs/animface-derived"):
+        face, data = finish(fitting.learning(expand_sources([corpus]), Settings()))
+        print(f"{corpus.name}: {len(data.takes)} takes, {face.frames} frames, {len(face.layout.markers)} markers")
         for kind, result in face.results.items():
             for name, own in (("training", result.training), ("held out", result.held_out)):
                 shares = " ".join(f"{share:.3f}" for share in own["variance_explained"])

@@ -3,6 +3,7 @@
 The sub-packages have one module for each format:
 
     ema/          articulography: Carstens, NDI Wave, EST tracks, MVIEW and other .mat files, CSV and bare matrices
+    emu/          EMU bundles: SSFF tracks and annotations
     mocap/        motion capture: C3D, TRC and BVH
     annotation/   time-aligned labels and mouth cues: TextGrid, .lab, MLF, TIMIT, MBROLA and Rhubarb
     audio/        sound files, and speech synthesis with eSpeak NG

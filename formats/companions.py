@@ -16,7 +16,7 @@ TEXT_SUFFIXES = (".tsv", ".csv", ".txt")
 NON_RECORDING_STEM = re.compile(r"-tags$|^licen[cs]e|^readme|^summary$|sensors")
 AUDIO_FOLDERS = ("wav", "wavs", "audio", "sound")
 LABEL_FOLDERS = ("lab", "labs", "label", "labels", "textgrid", "textgrids")
-LABEL_ENDINGS = (".textgrid", ".lab", ".phn", ".trans", ".mlf", "-tags.txt")
+LABEL_ENDINGS = (".textgrid", ".lab", ".phn", ".trans", ".mlf", ".par", ".mau", "_annot.json", "-tags.txt")
 PALATE_WORDS = re.compile(r"(?<![a-z])(pal|palate|palatetrace|palatal|gaumen)(?![a-z])")
 BITE_WORDS = re.compile(r"(?<![a-z])bite|bite.?(pla|blo)|occlusal")
 NON_TRACE_ENDINGS = (
@@ -39,6 +39,17 @@ def find_labels(recording: Path) -> list[Path]:
         path for folder in _search_folders(recording, LABEL_FOLDERS) for path in _list_folder(folder, ".mlf")
     )
     return list(dict.fromkeys([*same_stem, *master_files]))
+
+
+def files_of_stem(path: Path) -> list[Path]:
+    """Returns the files beside this one that have its stem, with itself."""
+    return [file for file in _list_folder(path.absolute().parent, start=path.stem.casefold()) if file.stem == path.stem]
+
+
+def find_named_for_palate(recording: Path) -> list[Path]:
+    """Returns the files beside the recording that have "pal" anywhere in their names, whoever's they are."""
+    here = recording.absolute().parent
+    return [here / name for _, name in _matching_names(here, "pal")]
 
 
 def find_palate_traces(recording: Path) -> list[Path]:

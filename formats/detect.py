@@ -9,14 +9,15 @@ import numpy as np
 from ..core.recording import Recording
 from . import table
 from .audio import sound_file
-from .ema import carstens, columns, csv_table, est, matlab, matrix, ndi
+from .ema import carstens, csv_table, est, matlab, matrix, ndi, tidy
+from .emu import bundle, ssff
 from .files import read_bytes
 from .mocap import bvh, c3d_file, trc
 from .source import Source
 from .text import decode, is_text, read_text
 
 SUPPORTED_FORMATS = (
-    "Carstens .pos or text, NDI Wave .tsv, EST_Track, MVIEW or plain .mat, microbeam .txy, C3D, TRC, BVH or CSV"
+    "Carstens .pos or text, NDI Wave .tsv, EST_Track, EMU's SSFF, .mat, .npy, microbeam .txy, C3D, TRC, BVH or CSV"
 )
 HEAD_BYTES = 8192
 AUDIO, UNSUPPORTED_REMARK = "audio", ", which Artirig does not read"
@@ -35,7 +36,6 @@ FOREIGN_SIGNATURES = {
 }
 # These patterns in a file's first bytes identify speech measurements in formats that are not read.
 UNSUPPORTED_MEASUREMENTS = {
-    rb"\ASSFF -- ": "an SSFF track of an EMU database",
     rb"\A\x20[\x00-\xff]{8,200}OPTOTRAK": "an Optotrak data file",
     rb"\A\W*scorer\W.*\n(individuals\W.*\n)?\W*bodyparts\W": "a DeepLabCut table of points in video pixels",
     rb"\A.*Time of sample in (recording|annot)": "an export of ultrasound contours from Articulate Assistant Advanced",
@@ -51,7 +51,11 @@ def read_recording(source: Source) -> Recording:
         recording = _detect_and_read(source)
         if not recording.format.startswith("matrix"):
             step = max(1, recording.frames // 2000)
-            matrix.refuse_normalised(source, np.hstack([coil.position[::step] for coil in recording.coils]))
+            if matrix.is_centred(np.hstack([coil.position[::step] for coil in recording.coils])):
+                cause = "the data looks normalised (z-scored or mean-centred), so the coils' positions are lost"
+                raise source.refuse(cause, "Use the raw positions, or save bare columns and give --column-order")
+    if source.column_order and not recording.format.startswith("matrix"):
+        return recording.noting("warning", "The file names its own columns, so --column-order was not used.")
     return recording
 
 
@@ -77,6 +81,10 @@ def reader_for(head: bytes) -> Callable[[Source], Recording] | None:
         return carstens.read_ag501
     if head.startswith((b"MATLAB", b"\x89HDF")):
         return matlab.read
+    if head.startswith(ssff.MAGIC):
+        return bundle.read
+    if bundle.JSON_START.match(head):
+        return bundle.read_json
     if head.startswith(b"\x93NUMPY"):
         return _read_npy
     if c3d_file.looks_like(head) and not is_text(head):
@@ -106,13 +114,16 @@ def _read_table(source: Source) -> Recording:
     parsed = table.parse(source.path, read_text(source.path))
     if header := ndi.find_header(parsed):
         return ndi.read(source, parsed, header)
-    if headings := csv_table.find_headings(source, parsed):
+    if tidy.is_long(headed := tidy.with_shared_header(parsed)):
+        chosen, notes = tidy.select(source, headed)
+        recording = tidy.read_long(source, chosen)
+        return replace(recording, notes=(*notes, *recording.notes))
+    if len(tidy.axis_columns(headed)) > 1 and tidy.varying_trials(headed) and not source.select:
+        raise tidy.stacked_error(source, headed, ", each a single coil or an outline, since no column names a coil")
+    if not (headings := csv_table.find_headings(source, parsed)) and (turned := tidy.transposed(source, parsed)):
+        parsed, headings = turned, csv_table.find_headings(source, turned)
+    if headings:
         return csv_table.read(source, parsed, headings)
-    csv_table.refuse_long_form(source, parsed, parsed.header)
-    if columns.group_by_coil(source, list({parsed.cells(row)[0] for row in parsed.rows[: table.LINES_SEARCHED]})):
-        raise source.refuse(
-            "it has a named row for each channel", f"Transpose it, to columns like {csv_table.EXAMPLE_HEADER}"
-        )
     if not parsed.rows or parsed.width < 4 or _is_label_table(parsed):
         raise source.refuse("it is text, but no table of coil positions", f"Use {SUPPORTED_FORMATS}")
     is_header = len(parsed.header) >= parsed.width > 4 and sum(map(bool, parsed.header)) > parsed.width / 2
@@ -139,7 +150,8 @@ def _read_npy(source: Source) -> Recording:
     try:
         values = np.load(source.path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # numpy's header parser raises many types.
-        raise source.refuse("the numpy file is truncated, damaged or holds objects") from error
+        cure = "Copy it again. Of a pickled dictionary, such as SPARC's, save the array `ema` alone"
+        raise source.refuse("the numpy file is truncated, damaged or holds objects", cure) from error
     if values.dtype.kind not in "fiu":
         raise source.refuse("the numpy file holds no plain numbers", "Save one row a sample, as floats")
     return matrix.read(source, np.array(values, float), "npy")

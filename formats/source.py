@@ -16,13 +16,19 @@ MAX_COORDINATE = 1e9  # in any unit
 
 @dataclass(frozen=True)
 class Source:
-    """A file to read, with the user's options for it. `audio_seconds` helps to guess a rate that it does not store."""
+    """A file to read, with the user's options for it. `audio_seconds` helps to guess a rate that it does not store.
+
+    `column_order`, `select` and `axes` are the settings of those names.
+    """
 
     path: Path
     rate: float | None = None
     channels: int | None = None
     allow_truncated: bool = False
     audio_seconds: float | None = None
+    column_order: str | None = None
+    select: str | None = None
+    axes: str | None = None
 
     def refuse(self, cause: str, cure: str = "Copy or export the file again") -> ArtirigError:
         """Returns an error about this file, for the reader to raise."""
@@ -70,7 +76,9 @@ class Source:
         elif times is not None and frames > 1:
             rate = self._estimate_rate(times)
         elif rate is None:
-            rate, reason = self._guess_rate(frames, default_rate)
+            matching = self.rate_matching_audio(frames)
+            rate = matching or float(default_rate)
+            reason = "which matches the length of the audio" if matching else "the usual one for such files"
             notes.append(Note("guess", f"The file stores no rate: assumed {rate:g} Hz, {reason}. --rate changes it."))
             times = None
         if not RATE_LIMITS_HZ[0] <= rate <= RATE_LIMITS_HZ[1]:
@@ -99,13 +107,10 @@ class Source:
         rate = 1 / float(steps[steps < 1.75 * np.percentile(steps[steps > 0], 75)].mean())
         return float(round(rate)) if abs(rate - round(rate)) < 1e-3 * rate else float(f"{rate:.6g}")
 
-    def _guess_rate(self, frames: int, default_rate: float) -> tuple[float, str]:
-        """Returns a rate in Hz, and the reason for choosing it."""
-        if self.audio_seconds:
-            for rate in COMMON_RATES_HZ:
-                if abs(frames / rate / self.audio_seconds - 1) < 0.05:
-                    return float(rate), "which matches the length of the audio"
-        return float(default_rate), "the usual one for such files"
+    def rate_matching_audio(self, frames: int) -> float | None:
+        """Returns the usual rate in Hz at which so many frames last as long as the audio, if there is one."""
+        rates = (rate for rate in COMMON_RATES_HZ if abs(frames / rate / (self.audio_seconds or np.inf) - 1) < 0.05)
+        return next(map(float, rates), None)
 
 
 def _is_all_zero(values: Array) -> bool:

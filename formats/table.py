@@ -44,7 +44,8 @@ ROWS_PER_BLOCK = 4000
 class Table:
     """A text table. `preamble` holds the cells above the numbers, and its last row is the `header`.
 
-    `rows` are the rows of numbers, still as text, and `line_numbers` are their lines in the file, for messages.
+    `rows` are the rows of numbers, still as text, and `line_numbers` are their lines in the file, for messages. In a
+    table that was transposed they are columns of the file, and `lines_of_columns` has its lines.
     """
 
     path: Path
@@ -53,6 +54,7 @@ class Table:
     line_numbers: list[int]
     delimiter: str
     decimal_comma: bool
+    lines_of_columns: Sequence[int] = ()
 
     @property
     def header(self) -> list[str]:
@@ -65,6 +67,21 @@ class Table:
 
     def cells(self, row: str) -> list[str]:
         return split_row(row, self.delimiter)
+
+    def place(self, line: int, column: int) -> str:
+        """Says where in the file a cell is. `line` is one of `line_numbers`, and `column` counts from 0."""
+        if self.lines_of_columns:
+            return f"line {self.lines_of_columns[column]}, column {line}"
+        return f"line {line}, column {column + 1}"
+
+    def times(self, column: int) -> Array:
+        """Returns a column that must have a number in every row."""
+        times = self.numbers([column])[:, 0]
+        if not np.isfinite(times).all():
+            line = self.line_numbers[int(np.isfinite(times).argmin())]
+            where = self.place(line, column) if self.lines_of_columns else f"line {line}"
+            raise ArtirigError(self.path, f"{where} has no time", "Fill it in, or delete that sample")
+        return times
 
     def complete_rows(self, width: int) -> "Table":
         """Returns the table without a truncated last row. It refuses a first row that does not have `width` cells."""
@@ -126,7 +143,7 @@ class Table:
         value = to_number(cell, self.decimal_comma)
         if value is None:
             name = f" ({quoted(self.header[column])})" if column < len(self.header) else ""
-            cause = f"line {line}, column {column + 1}{name} holds {quoted(cell)}, which is not a number"
+            cause = f"{self.place(line, column)}{name} holds {quoted(cell)}, which is not a number"
             if NUMBER.fullmatch(cell):
                 cause += f" in a table whose decimal mark is a {'comma' if self.decimal_comma else 'point'}"
             raise ArtirigError(self.path, cause, "Correct the cell, or empty it if the sample is missing")
@@ -203,7 +220,9 @@ def parse(path: Path, text: str) -> Table:
     delimiter = max(
         DELIMITERS, key=lambda separator: sum(_delimiter_score(split_row(row, separator), separator) for row in sample)
     )
-    start = next((i for i, row in enumerate(head) if _is_data_row(split_row(row, delimiter))), len(numbered))
+    split = [split_row(row, delimiter) for row in head]
+    is_data = (_is_data_row(cells) or _is_wordy_data(split[max(i - 1, 0) : i + 3]) for i, cells in enumerate(split))
+    start = next((i for i, found in enumerate(is_data) if found), len(numbered))
     preamble = [split_row(row.lstrip("#% "), delimiter) for row in head[:start]]
     repeated_header = head[start - 1] if 0 < start <= len(head) else None
     body = [
@@ -238,3 +257,12 @@ def _is_data_row(cells: list[str]) -> bool:
     numbers = sum(bool(NUMBER.fullmatch(cell.strip("()-")) or CLOCK_TIME.fullmatch(cell)) for cell in cells)
     text = sum(cell.lower() not in MISSING_MARKERS for cell in cells) - numbers
     return len(cells) > 1 and numbers > text
+
+
+def _is_wordy_data(rows: list[list[str]]) -> bool:
+    """Detects a header and three rows under it that have numbers in the same columns, among more columns of words."""
+    if len(rows) < 4 or len({len(cells) for cells in rows[1:]}) > 1 or not 0 <= len(rows[1]) - len(rows[0]) <= 1:
+        return False
+    numeric = [{n for n, cell in enumerate(cells) if NUMBER.fullmatch(cell)} for cells in rows]
+    usual = numeric[2] & numeric[3]  # The first row may lack one of them.
+    return not numeric[0] and len(usual) > 1 and len(usual - numeric[1]) <= 1

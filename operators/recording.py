@@ -68,7 +68,7 @@ class ARTIRIG_OT_import_recording(BaseOperator):
 
 class ARTIRIG_FH_recording(bpy.types.FileHandler):
     bl_label, bl_import_operator = "EMA Recording (Artirig)", ARTIRIG_OT_import_recording.bl_idname
-    bl_file_extensions = ";".join(companions.RECORDING_SUFFIXES)
+    bl_file_extensions = ";".join((*companions.RECORDING_SUFFIXES, ".npy"))
 
     @classmethod
     def poll_drop(cls, context: Any) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from ...core.errors import ArtirigError
 from ...formats import companions, ownership
+from ...formats.emu import bundle
 from ..recording import calibration, corpus
 
 SUMMARY_FILE, RESERVED_STEMS = "summary.csv", ("index", "summary")
@@ -74,8 +75,11 @@ def _claim_companions(by_path: dict[Path, CorpusEntry], named: set[Path], are_us
     for path in [path for path, entry in by_path.items() if not entry.taken_for]:
         if path not in by_path:
             continue
+        for track in bundle.other_tracks(path):  # They are one recording with this one.
+            by_path.pop(track, None)
         for trace in (trace for trace in calibration.find_files(path) if trace in by_path):
-            by_path[trace] = replace(by_path[trace], taken_for=calibration.calibration_kind(trace))
+            kind = calibration.calibration_kind(trace) or calibration.PALATE_TRACE  # An EMU track is one by content.
+            by_path[trace] = replace(by_path[trace], taken_for=kind)
         companion_paths = [file for file in corpus.audio_and_labels_of(path) if file != path]
         if are_used:
             by_path[path] = replace(by_path[path], companions=tuple(companion_paths))

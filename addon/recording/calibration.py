@@ -8,6 +8,7 @@ from ...core.errors import ArtirigError
 from ...formats import companions
 from ...formats.contents import PLACEHOLDER_RATE_HZ
 from ...formats.detect import read_recording
+from ...formats.emu import bundle
 from ...formats.files import modification_stamp
 from ...formats.source import Source
 from ...solvers.preprocess import sweeps
@@ -40,7 +41,8 @@ def _is_speech(path: Path, may_trace_palate: bool, _stamp: object) -> bool:
 
 
 def find_palate_trace(recording: Path) -> Path | None:
-    return _first_of_kind(companions.find_palate_traces(recording), PALATE_TRACE, recording)
+    named = _first_of_kind(companions.find_palate_traces(recording), PALATE_TRACE, recording)
+    return named or bundle.find_palate(recording)
 
 
 def find_bite_plate(recording: Path) -> Path | None:

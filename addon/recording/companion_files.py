@@ -49,9 +49,12 @@ def read_with_audio(path: Path, settings: Settings) -> Recording:
         except ArtirigError as error:
             notes = [_warn_or_raise(error, settings.audio)]
     seconds = audio.duration if audio else None
-    recording = read_recording(Source(path, settings.rate, settings.channels, settings.allow_truncated, seconds))
+    choices = settings.column_order, settings.select, settings.axes
+    recording = read_recording(
+        Source(path, settings.rate, settings.channels, settings.allow_truncated, seconds, *choices)
+    )
     if sound and (settings.audio or not recording.audio):
-        recording = replace(recording, audio=audio, notes=(*recording.notes, *notes), inputs=(sound,))
+        recording = replace(recording, audio=audio, notes=(*recording.notes, *notes), inputs=(*recording.inputs, sound))
     if recording.audio and abs(recording.audio.duration - recording.end) > max(0.5, 0.2 * recording.end):
         text = f"The audio lasts {recording.audio.duration:.2f} s and the coils {recording.end:.2f} s. Check --rate."
         recording = recording.noting("warning", text)
@@ -164,7 +167,10 @@ def with_palate_trace(recording: Recording, frame: HeadFrame, mm_per_unit: float
     if path is None and points is None:
         return recording
     try:
-        if path and (points := palate_outline.read(path)) is None:
+        if path:
+            points, notes = palate_outline.read(Source(path, select=settings.select), recording.source.stem)
+            recording = replace(recording, notes=(*recording.notes, *notes))
+        if path and points is None:
             probe = palate_trace.find_probe(_read_calibration_sweep(path, recording, mm_per_unit, settings))
             points, mm_per_unit = probe.position if probe else None, 1
         placed = None if points is None else palate_trace.to_head_frame(points, frame, mm_per_unit, recording)

@@ -8,6 +8,7 @@ from pathlib import Path
 from ...core.errors import ArtirigError
 from ...core.notices import announce
 from ...formats import companions, contents
+from ...formats.emu import bundle
 from ...formats.text import is_prose
 from . import calibration
 
@@ -35,11 +36,8 @@ def classify_folder(folder: Path) -> list[ClassifiedFile]:
     for files in companions.files_by_stem(folder):
         kinds = {file: non_recording_kind(file) for file in files}
         for rank, file in enumerate(sorted(files, key=lambda file: kinds[file] is not None)):
-            classified.append(
-                ClassifiedFile(
-                    file, kinds[file], is_companion_folder or rank > 0 or not is_named_as_recording(file), rank
-                )
-            )
+            is_usual = is_named_as_recording(file) or bundle.is_track(file)
+            classified.append(ClassifiedFile(file, kinds[file], is_companion_folder or rank > 0 or not is_usual, rank))
     return classified
 
 
@@ -55,11 +53,12 @@ def non_recording_kind(path: Path) -> str | None:
     A file with a recording's suffix is read whatever it looks like, since the user must hear of it if it is damaged.
     """
     has_recording_suffix = path.suffix.lower() in companions.RECORDING_SUFFIXES
+    is_track = bundle.is_track(path)  # An EMU bundle's tracks have any suffix, and make one recording together.
     try:
-        other = None if is_named_as_recording(path) else contents.describe_non_recording(path)
+        other = None if is_named_as_recording(path) and not is_track else contents.describe_non_recording(path)
     except ArtirigError as error:
         other = f"no recording, since {error.cause}"
-    if has_recording_suffix and other not in (contents.PROSE, contents.LABELS):
+    if has_recording_suffix and not is_track and other not in (contents.PROSE, contents.LABELS):
         other = None
     return calibration.calibration_kind(path) or other
 
@@ -71,14 +70,17 @@ def audio_and_labels_of(recording: Path) -> list[Path]:
 
 def companions_of(recording: Path) -> list[Path]:
     """Returns every other file that reading the recording might use."""
-    return [*audio_and_labels_of(recording), *calibration.find_files(recording)]
+    return [*bundle.other_tracks(recording), *audio_and_labels_of(recording), *calibration.find_files(recording)]
 
 
 def expand_folders(paths: Iterable[Path]) -> list[Path]:
-    """Replaces each folder by the recordings directly in it, one for each stem, in natural order."""
+    """Replaces each folder by the recordings directly in it, one for each stem, or by an EMU database's bundles."""
     expanded = []
     for path in paths:
-        expanded += _recordings_in(path) if os.path.isdir(path) else [path]
+        if os.path.isdir(path) and (bundles := bundle.folders_in(path)):
+            expanded += [file for file in map(bundle.file_for, bundles) if file not in bundles]
+        else:
+            expanded += _recordings_in(path) if os.path.isdir(path) else [path]
     return list(dict.fromkeys(expanded))
 
 

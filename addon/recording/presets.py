@@ -10,7 +10,9 @@ from ...formats.stored import preset
 from ..settings import DEFAULTS, OPTIONS, Settings
 
 PRESET_SETTINGS = [
-    name for name, option in OPTIONS.items() if option.group in ("layout", "preparation") and name != "preset"
+    name
+    for name, option in OPTIONS.items()
+    if option.group in ("layout", "preparation") and name not in ("preset", "select")
 ]
 
 

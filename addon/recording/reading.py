@@ -9,6 +9,7 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import MM_PER_UNIT, Recording
 from ...core.roles import TONGUE
+from ...formats.emu import bundle
 from ...formats.stored import speaker
 from ...solvers.layout import axes, coil_names, head_frame, inference, role_choices
 from ...solvers.layout.head_frame import HeadFrame
@@ -31,7 +32,9 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
     """
     settings = presets.apply_preset(settings or Settings())
     corrects_head = settings.head_correction and not settings.registered
-    recording = companion_files.with_labels(companion_files.read_with_audio(Path(path), settings), settings)
+    recording = companion_files.with_labels(
+        companion_files.read_with_audio(bundle.file_for(Path(path)), settings), settings
+    )
     frozen = coil_faults.frozen_channels(recording)
     recording = _with_unit(cleaning.resample_evenly(recording), settings)
     if corrects_head:
@@ -103,7 +106,7 @@ def _reference_cutoff(settings: Settings, default_lowpass: float) -> float:
 
 
 def _with_unit(recording: Recording, settings: Settings) -> Recording:
-    if recording.unit and recording.format in ("csv", "est"):
+    if recording.unit and recording.format in ("csv", "est", "ssff"):
         # The reader has applied the units in the header, column by column.
         return (
             recording.noting("warning", "The header states units, so --units was ignored.")

@@ -37,6 +37,22 @@ class RecordingSettings:
     channels: int | None = setting(
         None, int, "layout", "Channels", "How many channels a file without a header has", "N", limits=(1, 512), start=12
     )
+    column_order: str | None = setting(
+        None,
+        str,
+        "layout",
+        "Column Order",
+        "For unnamed columns: their coils' roles, or the tool that made them (sparc, mngu0, articulatory, wav2avatar)",
+        "TOOL|ROLE,...",
+    )
+    select: str | None = setting(
+        None,
+        str,
+        "layout",
+        "Select",
+        "Which trial or speaker of a table, as in speaker=F01,trial=3",
+        "COLUMN=VALUE,...",
+    )
     preset: Path | str | None = setting(
         None, Path, "layout", "Preset", "A lab's saved layout; settings given beside it win", "FILE"
     )

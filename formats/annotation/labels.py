@@ -1,4 +1,4 @@
-"""Reads time-aligned labels: Praat TextGrid, .lab (plain, HTK or xwaves), HTK MLF, TIMIT, tables and time marks."""
+"""Reads time-aligned labels: TextGrid, .lab (plain, HTK or xwaves), MLF, TIMIT, EMU, BAS, tables and time marks."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,9 @@ from ...core.phonetics.labels import WORDS, Label
 from ...core.phonetics.transcription import are_phones
 from ...core.recording import Note
 from .. import table
+from ..emu import annotations
 from ..files import read_bytes
+from ..json_and_toml import parse_json
 from ..text import LEGACY_ENCODING, decode, detect_encoding
 from . import textgrid
 
@@ -45,6 +47,10 @@ def read(
         raise ArtirigError(path, "it is a binary Praat file", "In Praat, use Save as text file")
     if textgrid.looks_like(text):
         labels = textgrid.read(path, text)
+    elif annotations.looks_like_json(text):
+        labels = annotations.labels_of(path, parse_json(path, text, "Save it again from EMU"))
+    elif annotations.looks_like_partitur(text):
+        labels = annotations.read_partitur(path, text)
     else:
         is_mlf = "#!MLF!#" in text[:200].upper()
         labels = _parse_rows(path, _mlf_entry(rows, stem) if is_mlf else rows, htk=is_mlf)

@@ -45,7 +45,11 @@ def is_audio(head: bytes) -> bool:
 
 def read(path: Path) -> tuple[Audio, list[Note]]:
     """Returns the file's sound as one channel, and notes on what the user should know about it."""
-    data = read_bytes(path)
+    return decode(path, read_bytes(path))
+
+
+def decode(path: Path, data: bytes) -> tuple[Audio, list[Note]]:
+    """Does what `read` does with a sound file's content. `path` is for messages."""
     if not is_audio(data):
         raise ArtirigError(path, "it is not a WAV, FLAC, AIFF, SPHERE, Ogg or MP3 file", CURE)
     notes: list[Note] = []

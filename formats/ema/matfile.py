@@ -18,8 +18,9 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import Array
 from ..files import MAX_NESTING, read_bytes
+from . import matfile_hdf5
 
-HEADER_BYTES = 128
+HEADER_BYTES, HDF5_START = 128, 512
 MAX_UNPACKED_BYTES = 4 * 2**30
 # These are the format's type codes of data elements, and the bytes in one item of each numeric or text type.
 MATRIX, COMPRESSED = 14, 15
@@ -33,16 +34,17 @@ def load(path: Path) -> dict[str, Any]:
     """Returns the file's variables by name."""
     from scipy.io import loadmat
 
-    data = read_bytes(path, MAX_UNPACKED_BYTES)
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        cure = "In MATLAB, load it and save it again with save('name.mat', '-v7')"
-        raise ArtirigError(path, "it is a MATLAB v7.3 (HDF5) file, which Artirig does not read", cure)
+    head = read_bytes(path, MAX_UNPACKED_BYTES, HDF5_START + 4)
+    is_hdf5 = head.startswith((b"MATLAB 7.3", b"\x89HDF")) or head[HDF5_START:] == b"\x89HDF"
+    data = b"" if is_hdf5 else read_bytes(path)
     try:
+        if is_hdf5:
+            return matfile_hdf5.load(path, MAX_UNPACKED_BYTES)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             variables = loadmat(io.BytesIO(_validate_and_unpack(data)))
         return {name: _to_python(value) for name, value in variables.items() if not name.startswith("__")}
-    except Exception as error:  # SciPy raises a dozen types for a damaged file.
+    except Exception as error:  # SciPy and h5py raise a dozen types for a damaged file.
         cause = f"the MATLAB file is truncated or damaged ({error})"
         raise ArtirigError(path, cause, "Copy it again, or save it again from MATLAB") from error
 

@@ -1,4 +1,4 @@
-"""Reads MATLAB v5 to v7 files: an MVIEW struct, or a matrix of samples with its rate, times and names beside it."""
+"""Reads MATLAB v5 to v7.3 files: an MVIEW struct, or a matrix of samples with its rate, times and names beside it."""
 
 import re
 from collections.abc import Iterator
@@ -71,6 +71,7 @@ def _field_name(name: str) -> str:
 
 def _read_matrices(source: Source, variables: dict[str, Any]) -> Recording:
     matrices = {name: np.squeeze(value) for name, value in variables.items() if is_numeric(value)}
+    matrices |= _join_coordinate_vectors(source, matrices)
     matrices = {
         name: array for name, array in matrices.items() if array.ndim > 1 and not name.lower().startswith("pal")
     }
@@ -101,6 +102,17 @@ def _read_matrices(source: Source, variables: dict[str, Any]) -> Recording:
         contents, times=contents.times if times is None else times, unit=contents.unit or _find_length_unit(variables)
     )
     return matrix.to_recording(source, replace(contents, notes=notes), FORMAT, rate)
+
+
+def _join_coordinate_vectors(source: Source, arrays: dict[str, Array]) -> dict[str, Array]:
+    """Returns a matrix for each coil that is kept as vectors of one length, such as `TT.x` or `tt_x`."""
+    names = [name for name, array in arrays.items() if array.ndim == 1 and len(array) > 1]
+    joined = {}
+    for coil, quantities in columns.group_by_coil(source, names).items():
+        vectors = [arrays[names[quantities[axis].index]] for axis in "xyz" if axis in quantities]
+        if len({len(vector) for vector in vectors}) == 1 and not OTHER_DATA.fullmatch(_field_name(coil).lower()):
+            joined[coil] = np.column_stack(vectors)
+    return joined
 
 
 def _join_axis_matrices(matrices: dict[str, Array]) -> dict[str, Array]:
@@ -137,8 +149,11 @@ def _coil_tracks(source: Source, matrices: dict[str, Array], largest: Array) -> 
 
 def _read_matrix_per_coil(tracks: dict[str, Array]) -> matrix.MatrixContents:
     """Makes a coil of each matrix, named after its variable. A shorter matrix is taken to lack its last samples."""
-    if len({_field_name(name) for name in tracks}) == len(tracks):
-        tracks = {_field_name(name): track for name, track in tracks.items()}
+    for part in (-1, -2):  # The name is the field's, or in `TT.pos` that of its struct.
+        short = {name.split(".")[max(part, -1 - name.count("."))]: track for name, track in tracks.items()}
+        if len(short) == len(tracks):
+            tracks = short
+            break
     frames = max(map(len, tracks.values()))
     padded = (np.pad(track, ((0, frames - len(track)), (0, 0)), constant_values=np.nan) for track in tracks.values())
     return _name_coils([matrix.to_coils(track[:, None])[0] for track in padded], list(tracks))

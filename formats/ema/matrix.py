@@ -7,7 +7,7 @@ import numpy as np
 from ...core.recording import Array, Coil, Note, Recording
 from ..files import check_size
 from ..source import MAX_COORDINATE, Source
-from . import carstens, columns, matrix_layout
+from . import carstens, columns, matrix_layout, predicted
 from .derived_signals import is_unit_length
 
 MOCHA_COILS = ("ui", "li", "ul", "ll", "tt", "tb", "td", "v", "spare", "bn")
@@ -72,7 +72,13 @@ def read_known_corpus(source: Source, values: Array) -> Recording | None:
 def read_unnamed_columns(source: Source, values: Array) -> MatrixContents:
     """Finds the coils in a (frames, columns) or (frames, channels, values) array from its numbers alone."""
     values, time_columns = split_off_time_columns(values) if values.ndim == 2 else (values, [])
-    refuse_normalised(source, values.reshape(len(values), -1))
+    times = next((column for column in time_columns if np.nanmedian(np.diff(column)) < MAX_TIME_STEP_S), None)
+    flat = values.reshape(len(values), -1)
+    if source.column_order:
+        coils, unit, notes = predicted.read(source, flat)
+        return MatrixContents(coils, notes, times, unit)
+    if is_centred(flat) or predicted.looks_like(flat):
+        raise predicted.refusal(source, flat)
     blocks = (
         matrix_layout.split_into_channels(source, values)
         if values.ndim == 2
@@ -83,7 +89,6 @@ def read_unnamed_columns(source: Source, values: Array) -> MatrixContents:
     if not source.channels and not (size == carstens.VALUES_PER_CHANNEL and matrix_layout.has_orientation(blocks)):
         text = f"The columns have no names: read as {channels} channels of {matrix_layout.LAYOUTS[size]}."
         notes.append(Note("guess", text + " --channels changes it."))
-    times = next((column for column in time_columns if np.nanmedian(np.diff(column)) < MAX_TIME_STEP_S), None)
     if time_columns and times is None:
         notes.append(Note("step", "A column counts, but not in seconds: it was left out."))
     return MatrixContents(to_coils(blocks), notes, times, values_per_channel=size)
@@ -112,6 +117,9 @@ def to_coils(blocks: Array) -> list[Coil]:
 
 def to_recording(source: Source, contents: MatrixContents, format: str, rate: float | None = None) -> Recording:
     default_rate = carstens.default_rate(len(contents.coils))
+    if source.column_order and not (source.rate or rate) and contents.times is None:
+        rate, note = predicted.rate_of(source, len(contents.coils[0].position))
+        contents = replace(contents, notes=[*contents.notes, note])
     return source.recording(
         format,
         contents.coils,
@@ -139,15 +147,15 @@ def split_off_time_columns(values: Array) -> tuple[Array, list[Array]]:
     return values[:, first:end], [*values.T[:first], *values.T[end:]]
 
 
-def refuse_normalised(source: Source, values: Array) -> None:
-    """Refuses z-scored or mean-centred (frames, columns) data. Real coils lie further apart than they move."""
+def is_centred(values: Array) -> bool:
+    """Detects z-scored or mean-centred (frames, columns) data. Real coils lie further apart than they move."""
     sample = values[:: max(1, len(values) // 2000)]
     sample = sample[:, np.isfinite(sample).sum(0) >= 10]
     spread = np.nanstd(sample, 0) if sample.size else np.zeros(0)
     moving = spread > 0
-    if moving.sum() >= 4 and np.abs(np.nanmean(sample[:, moving], 0)).mean() < 0.75 * np.median(spread[moving]):
-        cause = "the data looks normalised (z-scored or mean-centred), so the coils' positions are lost"
-        raise source.refuse(cause, "Use the raw positions, or multiply by each channel's spread and add its mean")
+    return bool(
+        moving.sum() >= 4 and np.abs(np.nanmean(sample[:, moving], 0)).mean() < 0.75 * np.median(spread[moving])
+    )
 
 
 def _is_time_column(column: Array) -> bool:

@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from . import markers
 BLOCK_BYTES, MAGIC_BYTE, PROCESSOR_TYPES = 512, 0x50, (84, 85, 86)
 # The outputs of a body model are stored among the points, and are listed under these parameters.
 COMPUTED_POINT_LISTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
-REPEATED_PARAMETER = re.compile(r"Parameter already exists with key (\w+)")
+DECISIVE_PARAMETERS = ("USED", "SCALE", "RATE", "LABELS", "UNITS", "FRAMES")  # for what the points are
 UNLABELLED = re.compile(r"\*\d+")
 
 
@@ -29,7 +31,8 @@ def looks_like(head: bytes) -> bool:
 def read(source: Source) -> Recording:
     try:
         with source.path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-            reader = _open_reader(stream)
+            with _allowing_repeats(source):
+                reader = _open_reader(stream)
             count, declared = int(reader.point_used), _declared_frames(reader)
             check_size(source.path, declared, count)
             reader.analog_used = _analog_values_per_frame(source, reader, declared)
@@ -39,9 +42,6 @@ def read(source: Source) -> Recording:
     except ArtirigError:
         raise
     except Exception as error:  # The library raises whatever its parsing runs into.
-        if repeated := REPEATED_PARAMETER.search(str(error)):
-            cause = f"it has the parameter {quoted(repeated[1])} twice, which Artirig's C3D library does not read"
-            raise source.refuse(cause, "Export it as TRC") from error
         raise source.refuse("the C3D file is truncated or damaged") from error
     notes = source.check_frame_count(declared, len(points))
     labels = (labels + [""] * count)[:count]
@@ -53,6 +53,26 @@ def read(source: Source) -> Recording:
     return source.recording(
         "c3d", coils, rate=rate or None, default_rate=100, unit=unit_name, notes=notes + marker_notes
     )
+
+
+@contextmanager
+def _allowing_repeats(source: Source) -> Iterator[None]:
+    """Lets the library read a parameter that Vicon has written twice, which it has no setting for. The later counts."""
+    from c3d.c3d import Group
+
+    add = Group.add_param
+
+    def add_again(group: Any, name: str, **keywords: Any) -> None:
+        earlier = group._params.pop(name.upper(), None)
+        add(group, name, **keywords)
+        if earlier and name.upper() in DECISIVE_PARAMETERS and earlier.bytes != group._params[name.upper()].bytes:
+            raise source.refuse(f"it has the parameter {quoted(name)} twice, with different values", "Export it as TRC")
+
+    Group.add_param = add_again
+    try:
+        yield
+    finally:
+        Group.add_param = add
 
 
 def _open_reader(stream: Any) -> Any:

@@ -37,8 +37,9 @@ def read(source: Source, text: str) -> Recording:
     body, width = lines[names_index + 1 :], 2 + 3 * len(labels)
     if body and AXIS.fullmatch(next(filter(None, table.split_row(body[0][1], delimiter)), "")):
         body = body[1:]
-    rows = _parse_rows(source, body, delimiter, width, is_cut=not text.endswith("\n") and len(body) < frames)
+    rows, unnamed = _parse_rows(source, body, delimiter, width, is_cut=not text.endswith("\n") and len(body) < frames)
     notes = source.check_frame_count(int(frames), len(rows.rows))
+    notes += [Note("step", f"{unnamed} markers without names were left out.")] if unnamed else []
     values = rows.numbers(range(width))
     points = values[:, 2:].reshape(len(values), len(labels), 3)
     coils, unit, marker_notes = markers.to_coils(source, labels, points, stated.get("units", ""))
@@ -67,16 +68,20 @@ def _header_number(source: Source, stated: dict[str, str], key: str) -> float:
     return value
 
 
-def _parse_rows(source: Source, body: list[tuple[int, str]], delimiter: str, width: int, is_cut: bool) -> table.Table:
-    """Returns the samples as a table of `width` columns. Writers omit empty cells at the end of a row, or add one."""
-    rows = []
+def _parse_rows(
+    source: Source, body: list[tuple[int, str]], delimiter: str, width: int, is_cut: bool
+) -> tuple[table.Table, int]:
+    """Returns the samples as a table of `width` columns, and the number of unnamed markers after those.
+
+    Writers omit empty cells at the end of a row, or add one.
+    """
+    rows, unnamed = [], 0
     for line, row in body[: len(body) - is_cut]:
         cells = table.split_row(row, delimiter)
         filled = len(cells) - next((n for n, cell in enumerate(reversed(cells)) if cell), 0)
         # Motion Analysis appends the markers that it could not identify, without names and without counting them.
-        if filled > width and (filled - width) % 3 == 0:
-            cause = f"line {line} holds {(filled - width) // 3} unnamed markers after those that its header names"
-            raise source.refuse(cause, "Export it again without unnamed markers")
+        if filled > width and (filled - width) % 3 == 0 and delimiter != " ":
+            unnamed, filled = max(unnamed, (filled - width) // 3), width
         # Between spaces, an empty cell would shift all later markers.
         if filled > width or (len(cells) < width and (delimiter == " " or filled % 3 != 2)):
             cause = f"line {line} has {filled} values where the header promises {width}"
@@ -84,4 +89,4 @@ def _parse_rows(source: Source, body: list[tuple[int, str]], delimiter: str, wid
         rows.append("\t".join((cells + [""] * width)[:width]))
     probe = "".join(rows[:: 1 + len(rows) // 20])
     line_numbers = [line for line, _ in body[: len(rows)]]
-    return table.Table(source.path, [], rows, line_numbers, "\t", probe.count(",") > probe.count("."))
+    return table.Table(source.path, [], rows, line_numbers, "\t", probe.count(",") > probe.count(".")), unnamed

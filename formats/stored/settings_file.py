@@ -12,7 +12,7 @@ from ..text import LEGACY_ENCODING, decode, detect_encoding
 VERSION = 2
 NEW_IN_VERSION_2 = {"phone_tier", "measured_only", "superimpose", "coil_distance", "diagram"}  # names, and choices
 NEW_IN_VERSION_2 |= {"cues", "start_frame", "word_markers", "jaw_strength", "lips_strength", "tongue_strength"}
-NEW_IN_VERSION_2 |= {"point_pairs", "series", "usdz"}
+NEW_IN_VERSION_2 |= {"point_pairs", "series", "usdz", "column_order", "select"}
 CURE = 'Write a line for each setting, such as engine = "fem", or save the file from the sidebar'
 
 

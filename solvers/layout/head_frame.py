@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.orientation import unit
 from ...core.recording import Array, Coil, Note, Recording
-from ...core.roles import REFERENCES
+from ...core.roles import MIDLINE_TONGUE, REFERENCES
 from ..geometry.transforms import degrees_between, rodrigues_rotation
 from . import axes
 from .coil_sites import SITES
@@ -19,6 +19,8 @@ MIN_GAIN_TO_PITCH, MIN_GAIN_TO_ROTATE_FREELY = 2.5, 5.0
 HEAD_FRAME_TOLERANCE_MM, HEAD_FRAME_TOLERANCE_DEGREES = 16, 22
 # A bite plate is rejected if it is further than this from the occlusal plane that the coils suggest.
 MAX_PLATE_TILT_DEGREES, MAX_PLATE_OFFSET_MM = 25, 15
+
+MIDLINE = (*MIDLINE_TONGUE, "jaw", "upper_lip", "lower_lip", "upper_incisor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +89,12 @@ def estimate_from_coils(recording: Recording, rough_rotation: Array, may_rotate:
     text = f"No bite plate: {how}, and the incisor edge was estimated from {origin}. --bite-plate measures the plane."
     rotation, shift = pose.rotation @ permutation, origin_shift(pose)
     if "upper_incisor" in recording.tracks:  # Only this coil is used, so a speaker's files share one origin.
-        shift[::2] = (SITES["upper_incisor"].position - rotation @ median_position(recording.tracks["upper_incisor"]))[
-            ::2
-        ]
+        places = {
+            role: rotation @ median_position(track) for role, track in recording.tracks.items() if role in MIDLINE
+        }
+        shift[::2] = (SITES["upper_incisor"].position - places["upper_incisor"])[::2]
+        # The midline is the mouth's own, whichever coils on the head a file has kept.
+        shift[1] = -np.nanmedian([place[1] for place in places.values()])
     used = HeadFrame(rotation, shift, (Note("guess", text),))
     return used, HeadFrame(free.rotation @ permutation, origin_shift(free))
 

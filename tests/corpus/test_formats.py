@@ -207,3 +207,56 @@ def test_real_labels_give_their_phones(shared, take, name, start, phones):
     for recording in (artirig.synthesise(shared / name), artirig.read(take, Settings(labels=shared / name))):
         assert said(recording.phones).startswith(phones)
         assert start is None or recording.phones[0].start == pytest.approx(start, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        *(
+            f"cases/dfg91_{form}"
+            for form in ("long.csv", "long_rticulate.csv", "transposed.txt", "hoole.mat", "12col.npy")
+        ),
+        "data/more-labs/emu-dfg91",
+        "data/more-labs/emu-dfg91/dfg91_s1em_0666.nose",
+    ],
+)
+def test_every_form_of_one_recording_gives_the_same_coils(shared, file):
+    wanted = artirig.read(shared / "cases/dfg91_xyz.csv").tracks
+    recording = artirig.read(shared / file, artirig.Settings(rate=200 if file.endswith((".txt", ".npy")) else None))
+    assert len(recording.tracks) == len(recording.coils)
+    misses = np.array([track - wanted[role] for role, track in recording.tracks.items()])
+    if recording.planar:  # It has no coil on the incisors, so its origin is an estimate.
+        misses = (misses - misses.mean((0, 1)))[..., ::2]
+    assert np.abs(misses).max() < 0.01
+    assert recording.format != "ssff" or (recording.palate is not None and recording.phones[0].text == "m")
+
+
+@pytest.mark.parametrize("name", ["mng_01_pred", "mngu0_s1_0535_bigru"])
+def test_predicted_coils_show_a_wrong_order_and_a_jaw_that_swings_back_as_it_opens(shared, name):
+    path = shared / f"data/more-labs/wav2avatar/{name}.npy"
+    with pytest.raises(artirig.ArtirigError, match="in the order of sparc"):
+        artirig.read(path)
+    right, wrong = (artirig.read(path, artirig.Settings(column_order=tool)) for tool in ("sparc", "wav2avatar"))
+    assert ["Check --column-order" in " ".join(note.text for note in each.notes) for each in (right, wrong)] == [
+        False,
+        True,
+    ]
+    assert np.corrcoef(right.tracks["jaw"][:, ::2].T)[0, 1] > 0.6
+
+
+def test_a_c3d_file_with_a_repeated_parameter_gives_what_ezc3d_reads(shared):
+    path = shared / "data/more-labs/btk/PiG_Calibration-FlatFoot-One.c3d"
+    theirs = ezc3d.c3d(str(path))
+    names = [label.rpartition(":")[2] for label in theirs["parameters"]["POINT"]["LABELS"]["value"]]
+    coils = read_markers(path)[0].coils
+    assert len(coils) > 30
+    for coil in coils:
+        np.testing.assert_allclose(coil.position, theirs["data"]["points"][:3, names.index(coil.name)].T, rtol=1e-5)
+
+
+def test_the_labels_of_a_partitur_file_are_those_of_its_sentence(shared):
+    found = labels.read(shared / "data/more-labs/textgrids/msajc003.par", "")[0]
+    assert (
+        " ".join(label.text for label in found if label.tier == "ORT")
+        == "amongst her friends she was considered beautiful"
+    )

@@ -118,7 +118,7 @@ def test_each_zip_is_small_and_has_its_wheels_and_licences(zips, platform):
     assert zips[platform].stat().st_size < 200e6
     assert all(re.search(TAGS[platform], wheel) for wheel in built)
     pairs = sorted((wheel.split("-")[0], wheel.split("-")[2]) for wheel in built)
-    packages = ("aggdraw", "brotli", "cffi", "pillow", "pocketsphinx", "scipy", "shapely")
+    packages = ("aggdraw", "brotli", "cffi", "h5py", "pillow", "pocketsphinx", "scipy", "shapely")
     compiled = [(name, python) for name in packages for python in ("cp311", "cp313")]
     assert pairs == [*compiled, ("soundfile", "py2.py3")]
     assert {"LICENSE", "CITATION.cff"} <= {*names}

@@ -66,7 +66,7 @@ def test_preset_versions(sample, tmp_path):
     path = tmp_path / "p.json"
     path.write_text(json.dumps({"format": "artirig-preset", "version": 1, "settings": {"rate": 100}}))
     assert artirig.read(sample, Settings(preset=path)).rate == 100
-    path.write_text(json.dumps({"format": "artirig-preset", "version": 2, "settings": {}}))
+    path.write_text(json.dumps({"format": "artirig-preset", "version": 3, "settings": {}}))
     with pytest.raises(artirig.ArtirigError, match="newer"):
         artirig.read(sample, Settings(preset=path))
 

@@ -113,7 +113,7 @@ def ag501_header(*lines):
     ("content", "cause"),
     [
         (b"", "empty"),
-        (b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), "truncated or damaged"),
         (ag501_header("NumberOfChannels=8", "SamplingFrequencyHz=250", "Calf_Channel_0=1") + bytes(288), "CalcPos"),
         (ag501_header("NumberOfChannels=999999", "SamplingFrequencyHz=250"), "limit"),
         (ag501_header("NumberOfChannels=8", "SamplingFrequencyHz=250") + bytes(300), "truncated"),

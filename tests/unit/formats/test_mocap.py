@@ -155,3 +155,10 @@ def test_damage_raises_nothing_but_our_error(tmp_path, points, write):
         except ArtirigError as error:
             refused += error.source == str(path)
     assert refused > 80
+
+
+def test_unnamed_markers_after_the_named_ones_are_left_out(tmp_path):
+    head = "PathFileType\t4\nDataRate\tNumFrames\tNumMarkers\tUnits\n100\t2\t1\tmm\nFrame#\tTime\tChin\n"
+    (tmp_path / "a.trc").write_text(head + "1\t0\t1\t2\t3\t7\t8\t9\n2\t0.01\t4\t5\t6\t\t\t\t7\t8\t9\n")
+    recording, found = read_markers(tmp_path / "a.trc")
+    assert found.tolist() == [[[1, 2, 3]], [[4, 5, 6]]] and "2 markers without names" in recording.notes[0].text

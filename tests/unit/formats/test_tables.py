@@ -3,6 +3,7 @@
 import csv
 
 import artirig
+import hdf5storage
 import numpy as np
 import pytest
 from artirig.formats.detect import read_recording
@@ -251,10 +252,7 @@ def test_a_mat_files_unclear_clock_is_refused(tmp_path, variables, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"time,sensor,posx,posy\n0,tt,1,2\n0,tb,3,4\n0.01,tt,1,2\n0.01,tb,3,4\n", "long form"),
-        (b"time,sensor,x,y,z\n0,1,1,2,3\n0,2,3,4,5\n", "long form"),
         (b"trial,POSX,POSY\n1,5,6\n2,5,6\n", "more than one 'trial'"),
-        (b"tt_x,1,2,3,4,5\ntt_y,1,2,3,4,5\n", "row for each channel"),
         (b"time,a_x,a_y\n0,1,2,3,4\n", "2 more"),
         (b"x1,x2,x3,y1,y2,y3\n1,2,3,4,5,6\n2,3,4,5,6,7\n", "not side by side"),
         (b"scorer,a,a\nbodyparts,tip,tip\ncoords,x,y\n0,1,2\n", "DeepLabCut"),
@@ -282,3 +280,35 @@ def test_what_is_not_read_is_named(tmp_path, content, cause):
 def test_damaged_tables_give_a_result_or_a_refusal(tmp_path, write):
     write(tmp_path / "r.mat")
     survived((tmp_path / "r.mat").read_bytes(), tmp_path, read, 200)
+
+
+STRUCTS = {
+    "matrices": {"s": dict(zip(NAMES, POINTS.swapaxes(0, 1), strict=True)) | {"fs": 200.0}},
+    "vectors": {
+        "fs": 200.0,
+        "s": {name: dict(zip("xyz", POINTS[:, n].T, strict=True)) for n, name in enumerate(NAMES)},
+    },
+    "nested": {name: {"pos": POINTS[:, n], "fs": 200.0} for n, name in enumerate(NAMES)},
+    "hoole": HOOLE,
+    "mview": {
+        "s": np.array(
+            [(name, 200.0, POINTS[:, n]) for n, name in enumerate(NAMES)],
+            [(field, "O") for field in ("NAME", "SRATE", "SIGNAL")],
+        )
+    },
+}
+
+
+@pytest.mark.parametrize("layout", STRUCTS)
+def test_version_7_3_gives_what_version_5_does(tmp_path, layout):
+    savemat(tmp_path / "5.mat", STRUCTS[layout])
+    hdf5storage.savemat(str(tmp_path / "7.mat"), STRUCTS[layout], store_python_metadata=False)
+    for name in ("5.mat", "7.mat"):
+        recording = read(tmp_path / name)
+        assert {coil.name for coil in recording.coils} == set(NAMES) and recording.rate == 200
+        assert all(coil.position == pytest.approx(POINTS[:, NAMES.index(coil.name)]) for coil in recording.coils)
+
+
+def test_a_damaged_version_7_3_file_gives_a_result_or_a_refusal(tmp_path):
+    hdf5storage.savemat(str(tmp_path / "7.mat"), STRUCTS["mview"], store_python_metadata=False)
+    assert survived((tmp_path / "7.mat").read_bytes(), tmp_path, read, 200) > 50
