@@ -1,5 +1,6 @@
 """Hands an asset to Blender's own exporters."""
 
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -132,5 +133,5 @@ def check_available(path: Path) -> None:
 
 def write(path: Path, asset: Asset) -> None:
     """Writes an asset that has UVs in the format that the path's ending names."""
-    with quiet():
+    with quiet(), chdir(Path.cwd()):  # The USDZ exporter leaves the working directory at $PWD, which may be another.
         WRITERS[path.suffix.lower()][0](path.absolute(), asset)
