@@ -20,20 +20,22 @@ def _run_cli(argv: list[str]) -> int:
 def register() -> None:
     import bpy
 
-    from .character import sidebar
+    from .character import sidebar as character_sidebar
+    from .mouth import sidebar as mouth_sidebar
     from .settings import properties
 
-    properties.register()
-    sidebar.register()
+    for module in (properties, character_sidebar, mouth_sidebar):
+        module.register()
     _cli_handles.append(bpy.utils.register_cli_command("artirig", _run_cli))
 
 
 def unregister() -> None:
     import bpy
 
-    from .character import sidebar
+    from .character import sidebar as character_sidebar
+    from .mouth import sidebar as mouth_sidebar
     from .settings import properties
 
     bpy.utils.unregister_cli_command(_cli_handles.pop())
-    sidebar.unregister()
-    properties.unregister()
+    for module in (mouth_sidebar, character_sidebar, properties):
+        module.unregister()

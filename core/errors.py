@@ -11,7 +11,7 @@ class ArtirigError(Exception):
         self.source, self.cause, self.cure = str(source), cause, cure
 
     def __str__(self) -> str:
-        return f"{self.source}: {self.cause}. {self.cure}."
+        return f"{self.source}: {self.cause}. {self.cure}{'' if self.cure.endswith('?') else '.'}"
 
 
 class MachineError(ArtirigError):

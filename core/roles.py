@@ -23,3 +23,8 @@ def as_left_side(role: str) -> str:
 def other_side(role: str) -> str:
     """Returns the role's twin on the opposite side. A midline role is its own twin."""
     return role.replace("_left", "_right") if side(role) > 0 else as_left_side(role)
+
+
+def title_of(role: str) -> str:
+    """Returns a role or a control's name as the sidebar shows it."""
+    return role.replace("_", " ").title()

@@ -14,24 +14,49 @@ The classes in base.py supply `poll`, `execute` and `modal`, and turn an `Artiri
 
 import bpy
 
-from . import analysis, anatomy, batch, character, export, face, linked_views, mouth, recording, render, speech
+from . import (
+    analysis,
+    anatomy,
+    arrangement,
+    batch,
+    character,
+    export,
+    face,
+    linked_views,
+    mouth,
+    opening,
+    recording,
+    render,
+    speech,
+)
 
-CLASSES = [
-    cls
-    for module in (recording, mouth, anatomy, analysis, speech, character, face, render, linked_views, export, batch)
-    for cls in module.CLASSES
-]
+MODULES = (
+    opening,
+    recording,
+    arrangement,
+    mouth,
+    anatomy,
+    analysis,
+    speech,
+    character,
+    face,
+    render,
+    linked_views,
+    export,
+    batch,
+)
+CLASSES = [cls for module in MODULES for cls in module.CLASSES]
 
 
 def register() -> None:
     for cls in CLASSES:
         bpy.utils.register_class(cls)
-    bpy.types.TOPBAR_MT_file_import.append(recording.menu_entry)
+    bpy.types.TOPBAR_MT_file_import.append(opening.menu_entry)
     linked_views.register()
 
 
 def unregister() -> None:
     linked_views.unregister()
-    bpy.types.TOPBAR_MT_file_import.remove(recording.menu_entry)
+    bpy.types.TOPBAR_MT_file_import.remove(opening.menu_entry)
     for cls in reversed(CLASSES):
         bpy.utils.unregister_class(cls)

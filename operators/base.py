@@ -8,10 +8,12 @@ import bpy
 from bpy import props
 
 from ..addon.mouth.operations import current_mouth
+from ..addon.settings.remedies import in_sidebar_words
 from ..core.errors import ArtirigError
 from ..core.notices import listening
 from ..core.progress import Work, finish
 from ..scene.mouth.objects import Mouth
+from ..scene.viewport import window
 
 FILE_PATH: Any = props.StringProperty(subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
 SAVE_PROPERTIES = {"filepath": FILE_PATH, "check_existing": props.BoolProperty(default=True, options={"HIDDEN"})}
@@ -41,10 +43,10 @@ class BaseOperator(bpy.types.Operator):
 
     def warn(self, *texts: str) -> None:
         for text in texts:
-            self.report({"WARNING"}, text)
+            self.report({"WARNING"}, in_sidebar_words(text))
 
     def report_error(self, error: ArtirigError) -> set[Any]:
-        self.report({"ERROR"}, str(error))
+        self.report({"ERROR"}, in_sidebar_words(str(error)))
         return {"CANCELLED"}
 
 
@@ -58,7 +60,7 @@ class MouthOperator(BaseOperator):
         mouth = current_mouth(context)
         if mouth is None:
             mouths = Mouth.all_in(context.scene)
-            cls.poll_message_set("Select a part of one of the mouths" if mouths else "Import a recording first")
+            cls.poll_message_set("Choose a recording in the list" if mouths else "Import a recording first")
         elif mouth.coils.library:
             cls.poll_message_set("The mouth is linked from another file: make it local first")
         elif cls.needs_build and not mouth.is_built:
@@ -102,6 +104,9 @@ class LongOperator(MouthOperator):
     def working(self, context: Any) -> Work[None]:
         raise NotImplementedError
 
+    def after_work(self, context: Any) -> None:
+        """Is called when work that was started in the interface has ended well."""
+
     def run(self, context: Any) -> None:
         finish(self.working(context))
 
@@ -112,6 +117,7 @@ class LongOperator(MouthOperator):
         """Starts the work as a modal operator or, if Blender has no window, runs it to the end."""
         if bpy.app.background:
             return BaseOperator.execute(self, context)
+        window.set_playing(context, False)  # It would take the processor from the work.
         manager = context.window_manager
         self._work, self._timer = self.working(bpy.context), manager.event_timer_add(0.01, window=context.window)
         self._paused_at = time.monotonic()
@@ -136,6 +142,7 @@ class LongOperator(MouthOperator):
                         context.workspace.status_text_set(f"{step}: {fraction:.0%}.  Esc cancels")
                         is_running, self._paused_at = True, time.monotonic()
                         return {"RUNNING_MODAL"}
+            self.after_work(context)
             return {"FINISHED"}
         except ArtirigError as error:
             return self.report_error(error)

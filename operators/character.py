@@ -10,6 +10,7 @@ from bpy import props
 
 from ..addon.character import sidebar
 from ..addon.settings import Settings, properties
+from ..addon.settings.remedies import in_sidebar_words
 from ..core.progress import Work
 from ..core.visible_speech import CUE_FORMATS
 from ..formats.audio import sound_file
@@ -88,7 +89,7 @@ def _animating(operator: BaseOperator, context: Any, speech: Any, adjust: Callab
     report = yield from animating(speech, sidebar.chosen_object(context), links, settings)
     first, last = report["frames"]
     moved = f"Frames {first} to {last} move {len(report['moved'])} controls, by {report['preset'] or 'the mapping'}."
-    operator.report({"INFO"}, " ".join([moved, *report["guesses"]]))
+    operator.report({"INFO"}, in_sidebar_words(" ".join([moved, *report["guesses"]])))
     operator.warn(*report["warnings"])
 
 

@@ -4,21 +4,22 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy import props
 
-from ..addon.mouth import operations
+from ..addon.mouth import operations, sidebar
 from ..addon.settings import properties
 from ..core.progress import Work
 from ..formats.outputs import replacing
 from ..scene.blender.keys import Clock
 from ..scene.mouth import cutaway, stage
 from ..scene.timing import retiming
+from ..scene.viewport import window
 from .base import SAVE_PROPERTIES, BaseOperator, LongOperator, MouthOperator
 
 
-def _frame_mouth(context: Any, from_side: bool) -> None:
-    """Frames the current mouth, if the operator was called from a 3-D view."""
-    if context.space_data and context.space_data.type == "VIEW_3D":
-        stage.look_at(context.space_data, MouthOperator.mouth(context).coils, from_side)
+def _frame_mouth(context: Any) -> None:
+    if area := window.main_view(context):
+        window.frame(area, [MouthOperator.mouth(context)])
 
 
 class ARTIRIG_OT_build(LongOperator):
@@ -27,15 +28,18 @@ class ARTIRIG_OT_build(LongOperator):
     bl_idname, bl_label, bl_options = "artirig.build", "Build Mouth", {"UNDO"}
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        if not self.mouth(context).is_built:
-            _frame_mouth(context, from_side=False)
+        self._is_first = not self.mouth(context).is_built
         return self.start_modal(context)
 
     def working(self, context: Any) -> Work[None]:
         mouth = self.mouth(context)
         yield from operations.building(mouth, properties.scene_settings(context.scene))
-        worst = mouth.fetch("report")["tongue"]["max_error_mm"]
-        self.report({"INFO"}, f"The tongue follows its coils within {worst:.2f} mm")
+        self.report({"INFO"}, f"Built the mouth of {mouth.source.name}")
+
+    def after_work(self, context: Any) -> None:
+        if self._is_first:
+            stage.show_cutaway(self.mouth(context))
+            _frame_mouth(context)
 
 
 class ARTIRIG_OT_retime(BaseOperator):
@@ -70,13 +74,13 @@ class ARTIRIG_OT_toggle_cutaway(MouthOperator):
         mouth = self.mouth(context)
         cutaway.show(mouth, not cutaway.is_shown(mouth))
         if cutaway.is_shown(mouth):
-            _frame_mouth(context, from_side=True)
+            _frame_mouth(context)
 
 
 class ARTIRIG_OT_show_colour(MouthOperator):
     """Paint the tongue with its strain, its displacement, or its distance from the palate or from a coil"""
 
-    bl_idname, bl_label, bl_options, needs_build = "artirig.show_colour", "Colour", {"UNDO"}, True
+    bl_idname, bl_label, bl_options, needs_build = "artirig.show_colour", "Colour Map", {"UNDO"}, True
     __annotations__ = properties.property_definitions(["colour"], {"SKIP_SAVE"})
 
     def run(self, context: Any) -> None:
@@ -84,6 +88,26 @@ class ARTIRIG_OT_show_colour(MouthOperator):
         context.scene.artirig.colour = self.colour
         if self.colour != "none" and context.space_data and context.space_data.type == "VIEW_3D":
             context.space_data.shading.color_type = "TEXTURE"
+
+
+class ARTIRIG_OT_key_offset(MouthOperator):
+    """Insert a keyframe for the chosen part's offset at the playhead"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.key_offset", "Insert Keyframe", {"UNDO"}, True
+
+    def run(self, context: Any) -> None:
+        sidebar.chosen_control(context).keyframe_insert("location")
+
+
+class ARTIRIG_OT_reset_offsets(MouthOperator):
+    """Set the offset to zero and delete its keyframes, so that only the recording moves the mouth"""
+
+    bl_idname, bl_label, bl_options, needs_build = "artirig.reset_offsets", "Reset", {"UNDO"}, True
+    __annotations__ = {"all": props.BoolProperty(name="All Parts", options={"SKIP_SAVE"})}
+
+    def run(self, context: Any) -> None:
+        for control in self.mouth(context).controls if self.all else [sidebar.chosen_control(context)]:
+            sidebar.reset_offset(control)
 
 
 class ARTIRIG_OT_save_report(MouthOperator):
@@ -106,5 +130,7 @@ CLASSES = (
     ARTIRIG_OT_retime,
     ARTIRIG_OT_toggle_cutaway,
     ARTIRIG_OT_show_colour,
+    ARTIRIG_OT_key_offset,
+    ARTIRIG_OT_reset_offsets,
     ARTIRIG_OT_save_report,
 )

@@ -1,4 +1,4 @@
-"""Importing a recording, and correcting how it was read."""
+"""Correcting how a recording was read, and saving what was found."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,74 +10,10 @@ from bpy import props
 from ..addon.mouth import operations
 from ..addon.recording import coil_checks, conversion, corpus, presets
 from ..addon.recording.reading import read
-from ..addon.settings import READING_GROUPS, Settings, properties
+from ..addon.settings import Settings, properties
 from ..core.progress import Work
-from ..core.roles import ROLES
-from ..formats import companions
-from .base import FILE_PATH, SAVE_PROPERTIES, BaseOperator, LongOperator, MouthOperator
-
-READING_SETTINGS = properties.names_in_groups(*READING_GROUPS)
-# These carry over from the sidebar to the next import. The others describe one file, and must not do so unseen.
-PERSISTENT_SETTINGS = [*properties.names_in_groups("preparation"), "preset", "speaker", "companions"]
-
-
-class ARTIRIG_OT_import_recording(BaseOperator):
-    """Import an EMA recording as coils, with its sound and labels"""
-
-    bl_idname, bl_label, bl_options = "artirig.import_recording", "Import EMA", {"UNDO"}
-    __annotations__ = {"filepath": FILE_PATH} | properties.property_definitions(READING_SETTINGS, {"SKIP_SAVE"})
-
-    def invoke(self, context: Any, event: Any) -> set[Any]:
-        unset = [name for name in PERSISTENT_SETTINGS if not properties.is_given(self, name)]
-        properties.write_properties(self, Settings(**properties.read_properties(context.scene.artirig, unset)), unset)
-        if self.filepath:
-            return self.execute(context)
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def draw(self, context: Any) -> None:
-        # A file browser cannot open another, so the other files are chosen in the sidebar.
-        properties.draw(
-            self.layout, self, [name for name in READING_SETTINGS if properties.OPTIONS[name].kind is not Path]
-        )
-
-    def run(self, context: Any) -> None:
-        settings = Settings(**properties.read_properties(self, READING_SETTINGS))
-        recording = read(bpy.path.abspath(self.filepath), settings)
-        coils = operations.import_recording(recording, settings)
-        self._show_in_sidebar(context.scene.artirig, settings)
-        if context.mode == "OBJECT":
-            for obj in context.selected_objects:
-                obj.select_set(False)
-            coils.select_set(True)
-            context.view_layer.objects.active = coils
-        roles = len(recording.tracks)
-        warnings = [note.text for note in recording.notes if note.kind == "warning"]
-        self.report({"INFO"}, f"Imported {roles} coils with roles. Build the mouth in the sidebar's Artirig tab")
-        self.warn(*warnings)
-
-    def _show_in_sidebar(self, sidebar: Any, settings: Settings) -> None:
-        """Copies the settings that this import was given to the sidebar, and warns of others that differ there."""
-        shown = properties.read_properties(sidebar, READING_SETTINGS)
-        different = [name for name in READING_SETTINGS if shown[name] != getattr(settings, name)]
-        properties.write_properties(sidebar, settings, [name for name in different if properties.is_given(self, name)])
-        if unused := [properties.OPTIONS[name].label for name in different if not properties.is_given(self, name)]:
-            text = f"These settings of the sidebar were not used for this file: {', '.join(unused)}."
-            self.warn(f"{text} Read Again would apply them")
-
-
-class ARTIRIG_FH_recording(bpy.types.FileHandler):
-    bl_label, bl_import_operator = "EMA Recording (Artirig)", ARTIRIG_OT_import_recording.bl_idname
-    bl_file_extensions = ";".join((*companions.RECORDING_SUFFIXES, ".npy"))
-
-    @classmethod
-    def poll_drop(cls, context: Any) -> bool:
-        return bool(context.area and context.area.type in ("VIEW_3D", "OUTLINER"))
-
-
-def menu_entry(menu: Any, context: Any) -> None:
-    """Draws the entry in File > Import."""
-    menu.layout.operator(ARTIRIG_OT_import_recording.bl_idname, text="EMA Recording (.pos, .mat, .ema, ...)")
+from ..core.roles import ROLES, title_of
+from .base import SAVE_PROPERTIES, LongOperator, MouthOperator
 
 
 class RecordingFileOperator(MouthOperator):
@@ -95,7 +31,7 @@ class RecordingFileOperator(MouthOperator):
 class ARTIRIG_OT_read_again(RecordingFileOperator):
     """Read the file again with these settings. The coils' keys are replaced; the controls' are kept"""
 
-    bl_idname, bl_label, bl_options = "artirig.read_again", "Read Again", {"UNDO"}
+    bl_idname, bl_label, bl_options = "artirig.read_again", "Reload", {"UNDO"}
 
     def run(self, context: Any) -> None:
         operations.read_again(self.mouth(context), properties.scene_settings(context.scene))
@@ -107,7 +43,7 @@ class ARTIRIG_OT_set_role(RecordingFileOperator):
     bl_idname, bl_label, bl_options, bl_property = "artirig.set_role", "Set Role", {"UNDO"}, "role"
     __annotations__ = {
         "channel": props.IntProperty(name="Channel", min=1),
-        "role": props.EnumProperty(name="Role", items=[(role, role, "") for role in (*ROLES, "none")]),
+        "role": props.EnumProperty(name="Role", items=[(role, title_of(role), "") for role in (*ROLES, "none")]),
     }
 
     def run(self, context: Any) -> None:
@@ -117,13 +53,13 @@ class ARTIRIG_OT_set_role(RecordingFileOperator):
         swapped[self.channel] = None if self.role == "none" else self.role
         roles_text = presets.format_coil_roles(swapped)
         operations.read_again(mouth, replace(operations.settings_of(mouth), coils=roles_text))
-        context.scene.artirig.coils = roles_text  # so that Read Again keeps the roles
+        context.scene.artirig.coils = roles_text  # so that Reload keeps the roles
 
 
 class ARTIRIG_OT_check_coils(RecordingFileOperator, LongOperator):
     """Compare the recordings in this one's folder, to find a coil that came loose or was glued on again"""
 
-    bl_idname, bl_label, bl_options = "artirig.check_coils", "Check Speaker's Files", {"UNDO"}
+    bl_idname, bl_label, bl_options = "artirig.check_coils", "Check Folder for Faulty Coils", {"UNDO"}
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return self.start_modal(context)
@@ -190,8 +126,6 @@ class ARTIRIG_OT_convert(SaveRecordingOperator):
 
 
 CLASSES = (
-    ARTIRIG_OT_import_recording,
-    ARTIRIG_FH_recording,
     ARTIRIG_OT_read_again,
     ARTIRIG_OT_set_role,
     ARTIRIG_OT_check_coils,

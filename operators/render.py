@@ -16,10 +16,10 @@ OUTPUT_KINDS = (
     (".gif", "Loop (GIF)", "For slides"),
     (".webp", "Loop (WebP)", "Smaller and truer than a GIF"),
     ("frames", "Frames (PNG)", "A folder of them, with transparency"),
-    (".png", "Sheet (PNG)", "Chosen moments at a stated print size"),
-    (".tif", "Sheet (TIFF)", "Chosen moments at a stated print size"),
-    (".pdf", "Sheet (PDF)", "Chosen moments at a stated print size; vectors in the Diagram look"),
-    (".svg", "Drawing (SVG)", "A sheet in the Diagram look, and otherwise the midsagittal outlines of chosen moments"),
+    (".png", "Figure (PNG)", "Chosen moments at a stated print size"),
+    (".tif", "Figure (TIFF)", "Chosen moments at a stated print size"),
+    (".pdf", "Figure (PDF)", "Chosen moments at a stated print size; vectors in the Diagram look"),
+    (".svg", "Drawing (SVG)", "A figure in the Diagram look, and otherwise the midsagittal outlines of chosen moments"),
     (".csv", "Contours (CSV)", "Midsagittal outlines in mm"),
 )
 
@@ -47,9 +47,9 @@ class ARTIRIG_OT_render_video(RenderOperator):
 
 
 class ARTIRIG_OT_render(RenderOperator):
-    """Write a loop, frames, a contact sheet or contours"""
+    """Save a figure of chosen moments, a loop, frames or contours"""
 
-    bl_idname, bl_label = "artirig.render", "Render"
+    bl_idname, bl_label = "artirig.render", "Save"
     __annotations__ = SAVE_PROPERTIES | {
         "kind": props.EnumProperty(items=OUTPUT_KINDS, name="Kind", options={"HIDDEN"})
     }

@@ -9,23 +9,24 @@ from bpy import props
 from ..addon.mouth import operations
 from ..addon.settings import properties
 from ..core.progress import Work
-from .base import FILE_PATH, SAVE_PROPERTIES, LongOperator, LongSaveOperator
+from .base import FILE_PATH, SAVE_PROPERTIES, LongSaveOperator
+from .opening import PLACE, OpeningOperator
 
 
-class ARTIRIG_OT_speak(LongOperator):
+class ARTIRIG_OT_speak(OpeningOperator):
     """Add a mouth that speaks the text, a sound or a file of timed phones. Cancelling leaves it unbuilt"""
 
     bl_idname, bl_label, bl_options = "artirig.speak", "Speak", {"UNDO"}
-    __annotations__ = {"filepath": FILE_PATH, "ask": props.BoolProperty(options={"SKIP_SAVE", "HIDDEN"})}
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return True
+    __annotations__ = {
+        "filepath": FILE_PATH,
+        "ask": props.BoolProperty(options={"SKIP_SAVE", "HIDDEN"}),
+        "place": PLACE,
+    }
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         self._is_interactive = True
         if self.filepath or (context.scene.artirig.text and not self.ask):
-            return self.start_modal(context)
+            return self.ask_or_start(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
@@ -38,6 +39,9 @@ class ARTIRIG_OT_speak(LongOperator):
         settings = operations.settings_for_speech(sidebar, with_text=not path or lines.is_sound(Path(path)))
         recording = synthesise(path, settings)
         yield "Speaking", 1.0
+        if self._is_interactive:
+            yield from self.opening(context, recording, settings)
+            return
         mouth = operations.mouth_of(operations.import_recording(recording, settings))
         if context.mode == "OBJECT":
             context.view_layer.objects.active = mouth.coils

@@ -2,7 +2,7 @@
 
 To get from a button to the code that does its work:
 
-1. Find its panel by the title, `bl_label`. The modules are named after the features, so Build Mouth is in mouth.py.
+1. Find its panel by the title, `bl_label`. The modules are named after the features, so Rebuild is in mouth.py.
    status.py has the warnings and the Retime button.
 2. The panel's `draw` names the button's operator, for example `operator("artirig.build")`. Without `text=`, the button
    shows the operator's own label.
@@ -14,21 +14,22 @@ The other widgets show the properties of `scene.artirig`, which are defined in a
 
 import bpy
 
-from . import analysis, batch, character, export, face, linked_views, mouth, recording, render, speech, status
+from . import analysis, batch, character, face, linked_views, look, mouth, output, recording, speech, status
 
 # Blender shows panels in the order of their registration, and a parent must come before its children.
 CLASSES = (
     status.ARTIRIG_PT_frame_rate,
+    status.ARTIRIG_PT_warnings,
+    recording.ARTIRIG_PT_start,
     *character.CLASSES,
     *recording.CLASSES,
     *mouth.CLASSES,
-    *render.CLASSES,
-    *export.CLASSES,
+    *look.CLASSES,
+    *output.CLASSES,
     *speech.CLASSES,
     *face.CLASSES,
     *analysis.CLASSES,
     *batch.CLASSES,
-    status.ARTIRIG_PT_notes,
 )
 
 

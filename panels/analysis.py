@@ -5,10 +5,10 @@ from typing import Any
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import properties
 from ..scene.mouth import segments
-from .base import MouthPanel, draw_paragraph, large_row
+from .base import BuiltMouthPanel, MouthPanel, draw_paragraph, large_row
 
 
-class ARTIRIG_PT_analysis(MouthPanel):
+class ARTIRIG_PT_analysis(BuiltMouthPanel):
     bl_label, bl_options = "Analysis", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:

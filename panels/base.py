@@ -1,23 +1,21 @@
 """What the panels share."""
 
-import textwrap
 from typing import Any
 
 import bpy
 
 from ..addon.mouth.operations import current_mouth
+from ..addon.settings import properties
+from ..addon.settings.remedies import in_sidebar_words
+from ..scene.viewport.window import SIDEBAR_TAB
 
-PIXELS_PER_LETTER, MARGIN_PIXELS, ICON_PIXELS = 6.3, 64, 18
+MARGIN_PIXELS = 56
 
 
 def draw_paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
-    """Draws text wrapped to the sidebar's width, since a Blender label has only one line."""
-    icon_width = ICON_PIXELS if icon != "NONE" else 0
-    width = context.region.width / context.preferences.system.ui_scale - MARGIN_PIXELS - icon_width
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(12, int(width / PIXELS_PER_LETTER)))):
-        column.label(text=line, icon=icon if number == 0 or icon == "NONE" else "BLANK1", translate=False)
+    """Draws text wrapped to the sidebar's width, with the sidebar's labels for any flags in it."""
+    pixels = context.region.width / context.preferences.system.ui_scale - MARGIN_PIXELS
+    properties.draw_paragraph(layout, in_sidebar_words(text), pixels, icon)
 
 
 def large_row(layout: Any) -> Any:
@@ -28,7 +26,7 @@ def large_row(layout: Any) -> Any:
 
 
 class SidebarPanel(bpy.types.Panel):
-    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Artirig"
+    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", SIDEBAR_TAB
     layout: Any
 
 
@@ -38,3 +36,12 @@ class MouthPanel(SidebarPanel):
     @classmethod
     def poll(cls, context: Any) -> bool:
         return current_mouth(context) is not None
+
+
+class BuiltMouthPanel(SidebarPanel):
+    """A panel that shows only when the current mouth is built."""
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        mouth = current_mouth(context)
+        return bool(mouth and mouth.is_built)

@@ -7,16 +7,24 @@ import bpy
 from ..addon.character import sidebar
 from ..addon.mouth.operations import current_mouth
 from ..addon.settings import properties
-from .base import SidebarPanel, large_row
+from .base import SidebarPanel, draw_paragraph, large_row
 
 
 class ARTIRIG_PT_character(SidebarPanel):
-    bl_label, bl_options = "Character", {"DEFAULT_CLOSED"}
+    bl_label = "Character"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        chosen = sidebar.chosen_object(context)
+        is_asked_for = context.window_manager.artirig_voice or context.scene.artirig.character
+        return bool(is_asked_for or (chosen and (sidebar.may_speak(chosen) or sidebar.current_line(context))))
 
     def draw(self, context: Any) -> None:
         layout, scene, settings = self.layout, context.scene, context.scene.artirig
         chosen = sidebar.chosen_object(context)
         layout.prop(settings, "character", text="", placeholder=chosen.name if chosen else "Select a Character")
+        if chosen is None:
+            draw_paragraph(layout, context, "Click on your character. File > Import brings one in from glTF or FBX.")
         column = layout.column(align=True)
         if not settings.strip:
             column.prop(settings, "sound", text="", placeholder="Sound File")

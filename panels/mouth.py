@@ -2,48 +2,34 @@
 
 from typing import Any
 
+import bpy
+
 from ..addon.mouth.operations import current_mouth
-from ..addon.settings import OPTIONS, ORGANS, properties
-from ..scene.mouth import colours, cutaway, mri_slices
-from .base import MouthPanel, SidebarPanel, draw_paragraph, large_row
+from ..addon.settings import ORGANS, properties
+from ..core.roles import title_of
+from ..core.visible_speech import MOTION_PARAMETERS
+from ..scene.mouth import mri_slices
+from .base import BuiltMouthPanel, MouthPanel, SidebarPanel, draw_paragraph
 
 
-class ARTIRIG_PT_mouth(SidebarPanel):
-    bl_label = "2  Mouth"
+class ARTIRIG_PT_mouth(MouthPanel):
+    bl_label = "Mouth"
 
     def draw(self, context: Any) -> None:
-        layout, mouth = self.layout, current_mouth(context)
-        is_built = bool(mouth and mouth.is_built)
-        large_row(layout).operator(
-            "artirig.build", text="Build Again" if is_built else "Build Mouth", icon="ARMATURE_DATA"
-        )
-        layout.row().prop(context.scene.artirig, "engine", expand=True)
-        properties.draw(layout, context.scene.artirig, ("contact", "measured_only", "bind"))
-        if mouth and is_built:
-            layout.operator("artirig.toggle_cutaway", icon="MOD_BOOLEAN", depress=cutaway.is_shown(mouth))
-            _draw_colour_menu(layout, mouth)
-            tongue = mouth.fetch("report")["tongue"]
-            draw_paragraph(
-                layout,
-                context,
-                f"Tongue to coils: {tongue['error_mm']:.2f} mm, at worst {tongue['max_error_mm']:.2f} mm",
-            )
-
-
-def _draw_colour_menu(layout: Any, mouth: Any) -> None:
-    name, scales = colours.shown_map(mouth), mouth.fetch("report").get("colours", {})
-    text = OPTIONS["colour"].title(name) if name else "No Colour Map"
-    layout.operator_menu_enum("artirig.show_colour", "colour", text=text, icon="COLOR")
-    if name in scales:
-        layout.label(text=f"Dark 0, light {scales[name]['max']:g} {scales[name]['unit'].replace('3', '³')}")
+        layout, settings = self.layout, context.scene.artirig
+        mouth: Any = current_mouth(context)
+        layout.row().prop(settings, "engine", expand=True)
+        row = layout.row()
+        row.prop(settings, "measured_only")
+        row.operator("artirig.build", text="Rebuild" if mouth.is_built else "Build Mouth")
 
 
 class ARTIRIG_PT_anatomy(SidebarPanel):
-    bl_label, bl_parent_id, bl_options = "Own Anatomy", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
+    bl_label, bl_parent_id, bl_options = "Anatomy", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         layout, settings, mouth = self.layout, context.scene.artirig, current_mouth(context)
-        properties.draw(layout, settings, ORGANS)
+        properties.draw(layout, settings, ("contact", "bind", *ORGANS))
         layout.operator("artirig.pick_point_pairs", icon="EYEDROPPER")
         if settings.point_pairs:
             properties.draw(layout, settings, ("point_pairs",))
@@ -55,7 +41,7 @@ class ARTIRIG_PT_anatomy(SidebarPanel):
         else:
             layout.operator("artirig.show_slices", icon="IMAGE_DATA")
         header, body = layout.panel("artirig_corrections", default_closed=True)
-        header.label(text="Labels and Nudges")
+        header.label(text="Mask Labels and Offsets")
         if body:
             properties.draw(body, settings, ("tongue_label", "palate_label", "nudge", "mri_nudge"))
         for fit in ((mouth and mouth.fetch("report")) or {}).get("registration", {}).get("fits", []):
@@ -81,21 +67,43 @@ class ARTIRIG_PT_fem(SidebarPanel):
             draw_paragraph(
                 self.layout, context, f"{figures['shape_keys']} shape keys, within {figures['bake_error_mm']:.2f} mm."
             )
-        draw_paragraph(self.layout, context, "To move an anchor, paint its vertex group on the tongue and build again.")
+        draw_paragraph(
+            self.layout, context, "To move an anchor, paint its vertex group on the tongue and press Rebuild."
+        )
 
 
-class ARTIRIG_PT_controls(MouthPanel):
+class ARTIRIG_UL_controls(bpy.types.UIList):
+    def filter_items(self, context: Any, data: Any, name: Any) -> tuple[list[int], list[int]]:  # type: ignore[override]
+        mouth: Any = current_mouth(context)
+        names = {bone.name for bone in mouth.controls}
+        return [self.bitflag_filter_item * (bone.name in names) for bone in data.bones], []
+
+    def draw_item(self, context: Any, layout: Any, data: Any, item: Any, icon: Any, owner: Any, name: Any) -> None:  # type: ignore[override]
+        layout.label(text=title_of(item.name), icon="RADIOBUT_ON" if any(item.location) else "BLANK1", translate=False)
+
+
+class ARTIRIG_PT_controls(BuiltMouthPanel):
     bl_label, bl_parent_id, bl_options = "Offsets", "ARTIRIG_PT_mouth", {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
+        layout, view = self.layout, context.scene.artirig_view
         mouth: Any = current_mouth(context)
-        if (mouth.fetch("report") or {}).get("fem"):
-            draw_paragraph(self.layout, context, "The elastic tongue takes these up when you build again.")
-        for bone in mouth.controls:
-            column = self.layout.column(align=True)
-            column.label(text=bone.name, translate=False)
-            for index, direction in enumerate(("Left", "Back", "Up")):
-                column.prop(bone, "location", index=index, text=direction)
+        if mouth.fetch("report").get("fem"):
+            draw_paragraph(layout, context, "The elastic tongue takes these up when you press Rebuild.")
+        layout.template_list("ARTIRIG_UL_controls", "", mouth.parts["Rig"].pose, "bones", view, "control", rows=5)
+        column = layout.column(align=True)
+        for name in ("forward", "up", "left"):
+            column.prop(view, name)
+        row = layout.row(align=True)
+        row.operator("artirig.key_offset", text="", icon="KEY_HLT")
+        row.operator("artirig.reset_offsets")
+        row.operator("artirig.reset_offsets", text="Reset All").all = True
+        header, body = layout.panel("artirig_sliders", default_closed=True)
+        header.label(text="Sliders")
+        for name in (name for name in MOTION_PARAMETERS if body and name in mouth.parts["Rig"]):
+            row = body.split(factor=0.8, align=True)
+            row.prop(mouth.parts["Rig"], f'["{name}"]', text=title_of(name), slider=True)
+            row.label(text=f" {mouth.coils.get(name, 0):.2f}")
 
 
-CLASSES = (ARTIRIG_PT_mouth, ARTIRIG_PT_anatomy, ARTIRIG_PT_fem, ARTIRIG_PT_controls)
+CLASSES = (ARTIRIG_PT_mouth, ARTIRIG_PT_anatomy, ARTIRIG_PT_fem, ARTIRIG_UL_controls, ARTIRIG_PT_controls)

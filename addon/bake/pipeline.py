@@ -145,8 +145,6 @@ def _set_up_playback(scene: Any, mouth: Mouth, stem: str) -> None:
     """Sets the file up so that it plays and renders as it opens."""
     scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
     scene.sync_mode = "AUDIO_SYNC"
-    scene.unit_settings.length_unit = "MILLIMETERS"
-    stage.set_up_workbench(scene, mouth.parts["Camera"])
-    stage.set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
+    stage.set_up_scene(scene, mouth, stem)
     scene.view_layers[0].objects.active = mouth.coils
     stage.look_in_all_views(mouth.coils)

@@ -10,15 +10,28 @@ from ...core.errors import ArtirigError
 from ...core.visible_speech import ARTICULATOR_GROUPS, MAX_STRENGTH
 from ...scene.blender import versions
 from ...scene.character.lines import Line, lines_of
-from ...scene.character.objects import Character
+from ...scene.character.objects import Character, armature_of
 from ...scene.mouth.objects import Mouth
+from ...scene.viewport.room import is_startup_cube
 
 
 def chosen_object(context: Any) -> Any:
     """Returns the sidebar's character or else the active object, unless that cannot be part of one."""
     active = context.view_layer.objects.active
-    is_usable = active and active.type not in ("CAMERA", "LIGHT") and not Mouth.of(active)
+    is_usable = active and active.type not in ("CAMERA", "LIGHT") and not (Mouth.of(active) or is_startup_cube(active))
     return context.scene.artirig.character or (active if is_usable else None)
+
+
+def may_speak(obj: Any) -> bool:
+    """Tells at a glance whether an object may be a character: it or a part of it is rigged, keyed or drawn."""
+    return any(
+        armature_of(part)
+        or getattr(part.data, "shape_keys", None)
+        or "PENCIL" in part.type
+        or part.instance_collection
+        or part.empty_display_type == "IMAGE"
+        for part in (obj, *obj.children_recursive)
+    )
 
 
 def strip_source(scene: Any) -> tuple[Any, str] | None:
@@ -77,8 +90,11 @@ class ArtirigLine(bpy.types.PropertyGroup):
 def register() -> None:
     bpy.utils.register_class(ArtirigLine)
     bpy.types.Scene.artirig_line = props.PointerProperty(type=ArtirigLine)  # type: ignore[attr-defined]
+    text = "Make your own character speak a recorded line"
+    bpy.types.WindowManager.artirig_voice = props.BoolProperty(name="Voice for a Character", description=text)  # type: ignore[attr-defined]
 
 
 def unregister() -> None:
+    del bpy.types.WindowManager.artirig_voice  # type: ignore[attr-defined]
     del bpy.types.Scene.artirig_line  # type: ignore[attr-defined]
     bpy.utils.unregister_class(ArtirigLine)

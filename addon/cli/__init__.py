@@ -1,10 +1,9 @@
 """The `artirig` command, the same from pip and from `blender -c artirig`.
 
-The entry point is `main` in this module. Each of the others, except `common`, adds the commands of one feature and has
-a `run_...` function for each.
+The entry point is `main` in this module. `parsing`, `short_help` and `common` serve all commands. Each of the other
+modules adds the commands of one feature, and has a `run_...` function for each.
 """
 
-import argparse
 import os
 import sys
 from collections.abc import Sequence
@@ -19,18 +18,18 @@ from ..batch import WORKER_COMMAND
 from ..settings import stored
 from . import analysis, bake, face, recording, render, speech
 from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, echo, warn
+from .parsing import Parser
 
 
-def parser(defaults: dict[str, Any] | None = None) -> argparse.ArgumentParser:
+def parser(defaults: dict[str, Any] | None = None) -> Parser:
     """Builds the argument parser. Each command takes those of the `defaults` that are among its settings."""
-    top = argparse.ArgumentParser(
-        prog="artirig", description="Turns EMA recordings into a rigged, animated mouth.", allow_abbrev=False
-    )
+    top = Parser(prog="artirig", description="Turns EMA recordings and voices into a rigged, animated mouth.")
     top.add_argument("--version", action="version", version=f"artirig {ARTIRIG_VERSION}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
     for module in (bake, recording, render, analysis, speech, face):
         module.add_commands(subparsers)
-    for command in subparsers.choices.values():
+    top.commands = subparsers.choices
+    for command in top.commands.values():
         command.set_defaults(
             **{name: value for name, value in (defaults or {}).items() if name in command.get_default("takes")}
         )
@@ -44,13 +43,10 @@ def main(argv: Sequence[str]) -> int:
         from ..batch.tasks import serve
 
         return serve(Path(words[1]))
-    # argparse would take the value in `--axes -x,+z,+y` for a flag.
-    for name in ("--axes", "--nudge", "--mri-nudge", "--point-pairs", "--seeds", "--hold"):
-        if name in words[:-1]:
-            at = words.index(name)
-            words[at : at + 2] = [f"{name}={words[at + 1]}"]
     try:
-        arguments = parser().parse_args(words)
+        top = parser()
+        words = top.respelled(words or ["--help"])
+        arguments = top.parse_args(words)
         if getattr(arguments, "settings", None):
             arguments = parser(stored.read_values(arguments.settings)).parse_args(words)
         if hasattr(arguments, "files"):
@@ -58,7 +54,7 @@ def main(argv: Sequence[str]) -> int:
         with listening(lambda notice: warn([notice])):
             return int(arguments.run(arguments))
     except SystemExit as stop:
-        return int(stop.code or 0)
+        return int(stop.code or 0) if argv else EXIT_BAD_INPUT
     except ArtirigError as error:
         echo(f"artirig: {error}", sys.stderr)
         return EXIT_FAILED if isinstance(error, MachineError) else EXIT_BAD_INPUT

@@ -19,6 +19,7 @@ from .common import (
     EXIT_OK,
     add_command,
     add_settings,
+    conclude,
     echo,
     progress_printer,
     settings_of,
@@ -112,7 +113,7 @@ def _print_outcome(row: dict[str, Any]) -> None:
     elif row["status"] == "done" and not sys.stderr.isatty():
         count = len(row["warnings"])
         warnings = f", {count} warning{'s' if count > 1 else ''}" if count else ""
-        echo(f"{row['output']}: within {row['max_error_mm']:.2f} mm{warnings}")
+        echo(f"{row['output']}: done{warnings}")
 
 
 def run_speaker(arguments: argparse.Namespace) -> int:
@@ -140,11 +141,6 @@ def _bake_one(path: Path, folder: Path, settings: Settings) -> int:
     from ..bake.pipeline import bake  # after reading, so that bad input is refused without waiting for Blender
 
     report = bake(recording, folder, settings, progress_printer())
-    warn([f"{path.name}: {warning}" for warning in report["warnings"]])
-    endings = outputs.endings(settings)
-    if "registration" in report:
-        endings.append("-overlay.svg")
-    echo(f"Wrote {', '.join(str(folder / (path.stem + ending)) for ending in endings)}")
-    echo(f"The tongue follows its coils within {report['tongue']['max_error_mm']:.2f} mm.")
-    echo(f"The report lists {len(report['guesses'])} guesses.")
+    endings = outputs.endings(settings) + ["-overlay.svg"] * ("registration" in report)
+    conclude(report, [folder / (path.stem + ending) for ending in endings])
     return EXIT_OK

@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ...core.progress import Progress
-from ..settings import DEFAULTS, OPTIONS, Settings, flag
+from ..settings import DEFAULTS, GROUP_TITLES, OPTIONS, Settings, flag, remedies
 from ..settings.commands import setting_names
 
 EXIT_OK, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 0, 1, 2, 130
-BAR_WIDTH, REDRAW_S = 24, 0.1
+BAR_WIDTH, REDRAW_S, LOG_EVERY_S = 24, 0.1, 60
 
 
 def add_command(subparsers: Any, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
     """Adds the command that `run` is named after."""
     name = run.__name__.removeprefix("run_").replace("_", "-")
-    parser: argparse.ArgumentParser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser: argparse.ArgumentParser = subparsers.add_parser(name, help=summary, description=summary)
     parser.set_defaults(run=run, takes=())
     return parser
 
@@ -31,19 +31,15 @@ def add_settings(command: argparse.ArgumentParser, groups: Sequence[str], withou
     takes = setting_names(groups, without)
     command.set_defaults(takes=[*before, *takes])
     for title in groups:
-        group = command.add_argument_group(title)
+        group = command.add_argument_group(GROUP_TITLES[title])
         for name, option in OPTIONS.items():
             default = DEFAULTS[name]
             if option.group != title or name not in takes:
                 continue
             if option.kind is not bool:
                 text = option.help + ("" if default in (None, "") else f" (default: {default})")
-                choices, metavar = option.choices or None, option.metavar or None
-                if option.several:
-                    choices, metavar = None, ",".join(option.choices)
-                group.add_argument(
-                    flag(name), type=option.kind, default=default, choices=choices, metavar=metavar, help=text
-                )
+                metavar = option.metavar or ("," if option.several else "|").join(option.choices)
+                group.add_argument(flag(name), type=option.kind, default=default, metavar=metavar, help=text)
             elif default:
                 text = f"Do not {option.help[0].lower()}{option.help[1:]}"
                 group.add_argument(flag(f"no_{name}"), dest=name, action="store_false", help=text)
@@ -83,25 +79,32 @@ def warn(warnings: list[str]) -> None:
         echo(f"warning: {warning}", sys.stderr)
 
 
-def progress_printer() -> Progress:
-    """Returns a progress callback that redraws a bar on a terminal.
+def conclude(report: dict[str, Any], written: list[Path]) -> None:
+    """Prints the closing lines of a bake: its warnings, the guesses that could be wrong, and where to look."""
+    warn([f"{Path(report['file']).name}: {warning}" for warning in report["warnings"]])
+    if guesses := remedies.doubtful(report["guesses"]):
+        echo("\n  ".join(["Guessed, and worth checking:", *guesses]))
+    echo(f"Wrote {', '.join(map(str, written))}")
+    if page := next((path for path in written if path.suffix == ".html"), None):
+        echo(f"Open {page} in a browser to see the mouth move, and all that was assumed.")
 
-    Elsewhere it prints a line for each quarter of a step, and at least one a minute.
-    """
+
+def progress_printer() -> Progress:
+    """Returns a progress callback that redraws one line on a terminal. A log gets a line a minute."""
     started: dict[str, float] = {}
-    shown: dict[str, tuple[float, float]] = {}
+    last_shown = time.monotonic()
 
     def show(step: str, fraction: float) -> None:
-        now = time.monotonic()
-        spent, (last_fraction, last_time) = now - started.setdefault(step, now), shown.get(step, (0, started[step]))
+        nonlocal last_shown
+        now, is_terminal = time.monotonic(), sys.stderr.isatty()
+        is_new, spent = step not in started, now - started.setdefault(step, now)
         left = f", {_format_duration(spent * (1 - fraction) / fraction)} left" if 0 < fraction < 1 and spent > 3 else ""
-        if sys.stderr.isatty():
-            if fraction == 1 or now - last_time > REDRAW_S:
-                shown[step], bar = (fraction, now), f"{'#' * int(fraction * BAR_WIDTH):-<{BAR_WIDTH}}"
-                line = f"{step} [{bar}] {fraction:.0%}{left}"[: _line_width()] if fraction < 1 else ""
-                print(_blank_line() + line, end="", file=sys.stderr, flush=True)
-        elif int(fraction * 4) > int(last_fraction * 4) or (fraction > last_fraction and now - last_time > 60):
-            shown[step] = fraction, now
+        if is_terminal and (is_new or fraction == 1 or now - last_shown > REDRAW_S):
+            last_shown, bar = now, f"{'#' * int(fraction * BAR_WIDTH):-<{BAR_WIDTH}}"
+            line = f"{step} [{bar}] {fraction:.0%}{left}"[: _line_width()] if fraction < 1 else ""
+            print(_blank_line() + line, end="", file=sys.stderr, flush=True)
+        elif not is_terminal and now - last_shown > LOG_EVERY_S:
+            last_shown = now
             echo(f"{step} {fraction:.0%}{left}", sys.stderr)
 
     return show

@@ -14,8 +14,7 @@ def add_commands(subparsers: Any) -> None:
         subparsers, run_render, "Make a video or figure of a recording or baked file, or of two side by side"
     )
     render.add_argument("files", type=Path, nargs="+", metavar="FILE", help="A recording, or a .blend from bake")
-    kinds = ".mp4; .gif or .webp; a sheet as .png, .tif or .pdf; contours as .svg or .csv; a folder for PNG frames"
-    kinds += ". With --look diagram, .svg and .pdf are a sheet of vectors"
+    kinds = "A video (.mp4, .gif, .webp), figure (.pdf, .png, .tif, .svg), contours (.csv) or folder of frames"
     render.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=kinds)
     render.add_argument("--fps", type=float, metavar="FPS", help="Frames a second (default: the .blend's, or 30)")
     add_settings(render, (*RENDER_GROUPS, "models", *BUILDING_GROUPS, *READING_GROUPS), without=("kind", "visemes"))

@@ -4,9 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..bake import outputs
 from ..settings import READING_GROUPS
 from ..settings.commands import COMMAND_SETTINGS
-from .common import EXIT_OK, add_command, add_settings, echo, progress_printer, settings_of, warn
+from .common import EXIT_OK, add_command, add_settings, conclude, echo, progress_printer, settings_of, warn
 
 
 def add_commands(subparsers: Any) -> None:
@@ -38,9 +39,10 @@ def add_commands(subparsers: Any) -> None:
 def run_speak(arguments: argparse.Namespace) -> int:
     from ..bake.pipeline import speak
 
-    report = speak(arguments.file, arguments.output, settings_of(arguments), progress_printer())
-    warn(report["warnings"])
-    echo(f"Wrote {arguments.output / Path(report['file']).stem}.blend, .json and .csv")
+    settings = settings_of(arguments)
+    report = speak(arguments.file, arguments.output, settings, progress_printer())
+    stem = Path(report["file"]).stem
+    conclude(report, [arguments.output / (stem + ending) for ending in (*outputs.endings(settings), ".csv")])
     return EXIT_OK
 
 

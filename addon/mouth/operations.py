@@ -18,6 +18,7 @@ from ...scene.blender.keys import Clock
 from ...scene.mouth import coils, colours
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
+from ...scene.viewport import arrangement
 from ...solvers.preprocess.cleaning import start_at_zero
 from ..recording import presets
 from ..recording.reading import as_recording, read
@@ -86,11 +87,12 @@ def mouth_of(obj: Any) -> Mouth:
 
 
 def current_mouth(context: Any) -> Mouth | None:
-    """Returns the mouth that the active object is part of, or else the scene's only one."""
+    """Returns the mouth that the active object is part of, or else the scene's only one, or its first that shows."""
     if mouth := Mouth.of(context.view_layer.objects.active):
         return mouth
     mouths = Mouth.all_in(context.scene)
-    return mouths[0] if len(mouths) == 1 else None
+    shown = (mouth for mouth in mouths if len(mouths) == 1 or arrangement.is_shown(mouth, context.view_layer))
+    return next(shown, None)
 
 
 def settings_of(mouth: Mouth) -> Settings:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
+from . import spelling
 from .analysis import AnalysisSettings
 from .bake import BakeSettings
 from .face import FaceSettings
@@ -44,15 +45,14 @@ class Settings(
             parse_point_pairs(self.point_pairs)
         for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if option.several and value is not None:
-                words = value if isinstance(value, str) else ",".join(value)
-                value = {"all": ",".join(option.choices), "none": ""}.get(words, words)
-                object.__setattr__(self, name, value)
             if value is None:
                 continue
-            for item in split_commas(value) if option.several else [value]:
-                if option.choices and item not in option.choices:
-                    raise ArtirigError(flag(name), f"{item!r} is not known", f"Use one of {', '.join(option.choices)}")
+            if option.several:
+                words = value if isinstance(value, str) else ",".join(value)
+                words = {"all": ",".join(option.choices), "none": ""}.get(words.lower(), words)
+                object.__setattr__(self, name, ",".join(_choice(name, word) for word in split_commas(words)))
+            elif option.choices:
+                object.__setattr__(self, name, _choice(name, str(value)))
             low, high = option.limits
             if option.kind in (int, float) and not (low <= value <= high and math.isfinite(value)):
                 cure = f"Give a number from {low:g}" + (f" to {high:g}" if math.isfinite(high) else " up")
@@ -93,6 +93,42 @@ DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)
 READING_GROUPS = ("layout", "companions", "labels", "text", "preparation")
 RENDER_GROUPS = ("picture", "film", "sheet")
 BUILDING_GROUPS = ("mouth", "anatomy", "fem")
+GROUP_TITLES = {
+    "layout": "How the file is laid out",
+    "companions": "Companion files",
+    "labels": "Phone labels",
+    "text": "The spoken text",
+    "preparation": "Preprocessing",
+    "mouth": "The mouth",
+    "anatomy": "The speaker's own anatomy",
+    "fem": "The elastic tongue",
+    "output": "What a bake writes",
+    "batch": "Batches",
+    "picture": "Figures and videos",
+    "film": "Videos",
+    "sheet": "Figures",
+    "speech": "Speech synthesis",
+    "models": "Speech models",
+    "cues": "Mouth cues",
+    "character": "Characters",
+    "strength": "A line's strength",
+    "time": "The time to analyse",
+    "syllables": "Syllables",
+    "segments": "Segments",
+    "comparison": "Comparison",
+    "face": "Face markers",
+}
+
+
+def _choice(name: str, word: str) -> str:
+    """Returns the setting's choice that the word means. It may be the sidebar's title of it."""
+    option = OPTIONS[name]
+    known = {option.title(choice): choice for choice in option.choices} | {choice: choice for choice in option.choices}
+    if found := spelling.meant(word, option.choices) or spelling.meant(word, known):
+        return known[found]
+    close = spelling.suggestion(word, option.choices)
+    cure = f"Did you mean {close}?" if close else f"Use one of {', '.join(option.choices)}"
+    raise ArtirigError(flag(name), f"{quoted(word)} is not known", cure)
 
 
 def object_name(source: Path | str | None) -> str:

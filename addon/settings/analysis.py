@@ -8,9 +8,13 @@ from .option import setting
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisSettings:
-    at: float | None = setting(None, float, "time", "Moment", "One frame, at this time in seconds", "SECONDS", start=0)
-    start: float | None = setting(None, float, "time", "From", "Where the range starts, in seconds", "SECONDS", start=0)
-    end: float | None = setting(None, float, "time", "To", "Where the range ends, in seconds", "SECONDS", start=1)
+    at: float | None = setting(
+        None, float, "time", "Time (s)", "One frame, at this time in seconds", "SECONDS", start=0
+    )
+    start: float | None = setting(
+        None, float, "time", "Start (s)", "Where the range starts, in seconds", "SECONDS", start=0
+    )
+    end: float | None = setting(None, float, "time", "End (s)", "Where the range ends, in seconds", "SECONDS", start=1)
     label: str | None = setting(None, str, "time", "Labels", "Only the intervals with one of these labels", "TEXT,...")
     syllables: bool = setting(False, bool, "time", "Syllables Only", "Take the syllables as the intervals")
 
@@ -35,7 +39,7 @@ class AnalysisSettings:
         int,
         "segments",
         "Parts",
-        "How many; by default, as many as leave a twentieth of the error",
+        "How many parts; by default, as many as leave a twentieth of the error",
         "N",
         limits=(1, 100_000),
         start=3,
@@ -49,7 +53,7 @@ class AnalysisSettings:
         "PLACE;...",
     )
     hold: str | None = setting(
-        None, str, "segments", "Held Places", "Where constraint modes must be exact, besides the anchors", "PLACE;..."
+        None, str, "segments", "Constraints", "Where constraint modes must be exact, besides the anchors", "PLACE;..."
     )
     adjust: bool = setting(
         True, bool, "segments", "Adjust Boundaries", "Move the parts' boundaries where that lowers the error"
@@ -59,7 +63,7 @@ class AnalysisSettings:
         "label",
         str,
         "comparison",
-        "Group by",
+        "Group By",
         "What curves are averaged by; file and folder add to the label",
         choices=("label", "file", "folder"),
     )

@@ -9,7 +9,7 @@ from .option import setting
 class BakeSettings:
     video: bool = setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
     fps: float = setting(
-        30.0, float, "output", "Frame Rate", "Frames a second of scene and video", "FPS", limits=(1, 240)
+        30.0, float, "output", "Frame Rate", "Frames per second of the scene and the video", "FPS", limits=(1, 240)
     )
     export: str = setting(
         "",

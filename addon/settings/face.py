@@ -18,16 +18,16 @@ class FaceSettings:
         titles=("On a Face", "EMA Coils"),
     )
     references: str | None = setting(
-        None, str, "face", "References", "Three or more markers that move only with the head", "NAME,..."
+        None, str, "face", "Head Markers", "Three or more markers that move only with the head", "NAME,..."
     )
     without_markers: str | None = setting(
-        None, str, "face", "Without Markers", "Markers to leave out; * stands for any letters", "NAME,..."
+        None, str, "face", "Exclude Markers", "Markers to leave out; * stands for any letters", "NAME,..."
     )
     most_lost: float = setting(
         0.2,
         float,
         "face",
-        "Most Lost",
+        "Max Missing",
         "Drop a marker that is lost in more than this share of the frames",
         "SHARE",
         limits=(0, 0.9),
@@ -45,7 +45,7 @@ class FaceSettings:
         "guided_cubic",
         str,
         "face",
-        "Sliders",
+        "Model",
         "Which of the four models is rigged",
         choices=("blind_linear", "guided_linear", "blind_cubic", "guided_cubic"),
         titles=("Blind Linear", "Guided Linear", "Blind Cubic", "Guided Cubic"),

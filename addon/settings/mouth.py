@@ -22,12 +22,14 @@ class MouthSettings:
         None,
         float,
         "mouth",
-        "Bind Time",
+        "Bind Time (s)",
         "The moment, in seconds, at which the coils match the meshes",
         "SECONDS",
         start=0,
     )
-    contact: bool = setting(True, bool, "mouth", "Contact", "Keep the tongue from passing through palate and teeth")
+    contact: bool = setting(
+        True, bool, "mouth", "Palate Contact", "Keep the tongue from passing through palate and teeth"
+    )
     measured_only: bool = setting(
         False,
         bool,
@@ -39,7 +41,7 @@ class MouthSettings:
         "none",
         str,
         "mouth",
-        "Colour",
+        "Colour Map",
         "What the tongue is painted with; strain_energy needs the FEM",
         choices=("none", "strain_energy", "displacement", "palate_distance", "coil_distance"),
         titles=("None", "Strain Energy", "Displacement", "Palate Distance", "Coil Distance"),
@@ -97,15 +99,20 @@ class MouthSettings:
         None,
         str,
         "anatomy",
-        "Nudge",
+        "Scan Offset",
         "Moves all scans among the coils: mm forward, left and up, then degrees about those",
         "X,Y,Z,ROLL,PITCH,YAW",
     )
     mri_nudge: str | None = setting(
-        None, str, "anatomy", "MRI Nudge", "Moves tongue and palate against the teeth, likewise", "X,Y,Z,ROLL,PITCH,YAW"
+        None,
+        str,
+        "anatomy",
+        "MRI Offset",
+        "Moves tongue and palate against the teeth, in mm and degrees",
+        "X,Y,Z,ROLL,PITCH,YAW",
     )
 
-    young: float = setting(6912.0, float, "fem", "Young's Modulus", "Stiffness in Pa", "PA", limits=(100, 1e7))
+    young: float = setting(6912.0, float, "fem", "Young's Modulus (Pa)", "Stiffness in Pa", "PA", limits=(100, 1e7))
     poisson: float = setting(
         0.49,
         float,
@@ -115,7 +122,7 @@ class MouthSettings:
         "NU",
         limits=(0, 0.499),
     )
-    density: float = setting(1040.0, float, "fem", "Density", "Density in kg/m3", "KG_M3", limits=(100, 10_000))
+    density: float = setting(1040.0, float, "fem", "Density (kg/m³)", "Density in kg/m3", "KG_M3", limits=(100, 10_000))
     mass_damping: float = setting(
         6.22, float, "fem", "Mass Damping", "Rayleigh's alpha, in 1/s", "ALPHA", limits=(0, 1000)
     )
@@ -126,12 +133,14 @@ class MouthSettings:
         10.0,
         float,
         "fem",
-        "Muscle Spread",
+        "Muscle Spread (mm)",
         "How broadly, in mm, the flesh is moved; 0 pulls at the coils alone",
         "MM",
         limits=(0, 50),
     )
-    mode_count: int = setting(100, int, "fem", "Modes", "How many modes the tongue deforms in", "N", limits=(20, 400))
+    mode_count: int = setting(
+        100, int, "fem", "Vibration Modes", "How many modes the tongue deforms in", "N", limits=(20, 400)
+    )
     jaw_anchors: int = setting(
         3, int, "fem", "Jaw Anchors", "At how many points the tongue is tied to the jaw", "N", limits=(0, 12)
     )
@@ -142,12 +151,12 @@ class MouthSettings:
         0.1,
         float,
         "fem",
-        "Bake Error",
+        "Bake Tolerance (mm)",
         "How far, in mm, the shape keys may stray from the solution",
         "MM",
         limits=(0.005, 5),
     )
 
     separate: bool = setting(
-        False, bool, "batch", "Separate Mouths", "Fit each recording a mouth of its own, not one for each speaker"
+        False, bool, "batch", "Separate Mouths", "Fit a mouth to each recording, not one to each speaker"
     )

@@ -1,5 +1,6 @@
 """The settings as Blender properties, for the scene and for operators."""
 
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from . import DEFAULTS, OPTIONS, ORGANS, Settings, object_name, split_commas
 
 VERSION = 2
 AUTOMATIC = "AUTO"
+PIXELS_PER_LETTER, ICON_PIXELS = 6.0, 18
 # In the sidebar, the strengths and the cue file belong to each line, not to the scene.
 SCENE_SETTINGS = [
     name for name, each in OPTIONS.items() if name not in ("morph", "fps", "cues") and each.group != "strength"
@@ -150,12 +152,12 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
     column = layout.column()
     for name in names:
         if checkbox := checkbox_name(name):
-            row = column.row(align=True)
+            row = column.split(factor=0.7, align=True)
             row.prop(holder, checkbox)
             if getattr(holder, checkbox):
                 row.prop(holder, name, text="")
             else:
-                row.label(text="Automatic")
+                row.label(text="Auto")
         elif OPTIONS[name].kind in (bool, int, float):
             column.prop(holder, name)
         elif OPTIONS[name].several:
@@ -174,7 +176,17 @@ def draw(layout: Any, holder: Any, names: Iterable[str]) -> None:
             if getattr(holder, f"{name}_object") or not getattr(holder, name):
                 pair.prop(holder, f"{name}_object", text="")
         else:
+            if getattr(holder, name):  # A placeholder shows only in an empty field.
+                column.label(text=OPTIONS[name].label)
             column.prop(holder, name, text="", placeholder=OPTIONS[name].label)
+
+
+def draw_paragraph(layout: Any, text: str, pixels: float, icon: str = "NONE") -> None:
+    """Draws text wrapped to a width, since a Blender label has only one line."""
+    column, letters = layout.column(align=True), int((pixels - ICON_PIXELS * (icon != "NONE")) / PIXELS_PER_LETTER)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text, max(12, letters))):
+        column.label(text=line, icon=icon if number == 0 or icon == "NONE" else "BLANK1", translate=False)
 
 
 class ArtirigLink(bpy.types.PropertyGroup):
@@ -228,7 +240,9 @@ class ArtirigSettings(bpy.types.PropertyGroup):
         ),
         "corpus": props.StringProperty(name="Recordings", subtype="DIR_PATH"),
         "baked": props.StringProperty(name="Output Folder", subtype="DIR_PATH"),
-        "jobs": props.IntProperty(name="At a Time", description="How many processes bake", default=2, min=1, max=256),
+        "jobs": props.IntProperty(
+            name="Processes", description="How many recordings are baked at a time", default=2, min=1, max=256
+        ),
         "character": props.PointerProperty(
             type=bpy.types.Object, name="Character", description="Any part of it; by default the active object"
         ),

@@ -14,7 +14,7 @@ class RecordingSettings:
         None,
         str,
         "layout",
-        "Coils",
+        "Roles",
         "Roles by channel number or name, as in tongue_tip=7,jaw=JAW; none=5 leaves a channel out",
         "ROLE=CHANNEL,...",
     )
@@ -22,8 +22,8 @@ class RecordingSettings:
         None,
         float,
         "layout",
-        "Rate",
-        "Samples a second, in place of the file's clock",
+        "Sample Rate (Hz)",
+        "Samples per second, in place of the file's clock",
         "HZ",
         limits=(0.1, 100_000),
         start=200,
@@ -35,7 +35,14 @@ class RecordingSettings:
         None, str, "layout", "Axes", "The file's anterior, left and up axes, as in -x,+z,+y", "A,L,U"
     )
     channels: int | None = setting(
-        None, int, "layout", "Channels", "How many channels a file without a header has", "N", limits=(1, 512), start=12
+        None,
+        int,
+        "layout",
+        "Channel Count",
+        "How many channels a file without a header has",
+        "N",
+        limits=(1, 512),
+        start=12,
     )
     column_order: str | None = setting(
         None,
@@ -49,7 +56,7 @@ class RecordingSettings:
         None,
         str,
         "layout",
-        "Select",
+        "Trial or Speaker",
         "Which trial or speaker of a table, as in speaker=F01,trial=3",
         "COLUMN=VALUE,...",
     )
@@ -77,13 +84,13 @@ class RecordingSettings:
         None, Path, "companions", "Bite Plate", "A sweep in which the speaker bites on a plate with sensors", "FILE"
     )
     speaker: Path | str | None = setting(
-        None, Path, "companions", "Speaker", "A saved speaker, in place of fitting one to this recording", "FILE"
+        None, Path, "companions", "Speaker File", "A saved speaker, in place of fitting one to this recording", "FILE"
     )
     companions: bool = setting(
         True,
         bool,
         "companions",
-        "Find Companions",
+        "Find Companion Files",
         "Look beside the recording for audio, labels, palate and bite plate",
     )
 
@@ -105,7 +112,7 @@ class RecordingSettings:
         0.1,
         float,
         "preparation",
-        "Longest Gap",
+        "Max Gap (s)",
         "Fill gaps of up to this many seconds; 0 fills none",
         "SECONDS",
         limits=(0, 10),
@@ -114,7 +121,7 @@ class RecordingSettings:
         None,
         float,
         "preparation",
-        "Low-Pass",
+        "Low-Pass (Hz)",
         "Cut-off in Hz, 0 for none; by default 20, and none for a table already in the head frame",
         "HZ",
         limits=(0, 100_000),
@@ -124,7 +131,7 @@ class RecordingSettings:
         None,
         float,
         "preparation",
-        "References",
+        "Reference Low-Pass (Hz)",
         "Cut-off in Hz for reference coils, 0 for none; by default a quarter of the other",
         "HZ",
         limits=(0, 100_000),

@@ -14,8 +14,8 @@ OVERLAYS = {
     "scale": "Scale Bar",
     "colour_bar": "Colour Bar",
     "waveform": "Waveform",
-    "spectrogram": "Spectrum",
-    "trajectories": "Curves",
+    "spectrogram": "Spectrogram",
+    "trajectories": "Trajectories",
     "coil_distance": "Coil Distance",
 }
 
@@ -29,7 +29,7 @@ class RenderSettings:
         "View",
         "From where the mouth is seen",
         choices=("side", "three_quarter", "front", "top", "four_up"),
-        titles=("Cutaway", "Three-Quarter", "Front", "Top, Contact", "Four-Up"),
+        titles=("Midsagittal", "Three-Quarter", "Front", "Top (Contact)", "Four-Up"),
     )
     look: str = setting(
         "illustration",
@@ -49,7 +49,7 @@ class RenderSettings:
         choices=("draft", "cycles"),
         titles=("Draft", "Cycles"),
     )
-    samples: int = setting(16, int, "picture", "Samples", "Cycles' samples a pixel", "N", limits=(1, 4096))
+    samples: int = setting(16, int, "picture", "Samples", "Cycles' samples per pixel", "N", limits=(1, 4096))
     overlays: str = setting(
         "coils,phones,scale,colour_bar",
         str,
@@ -69,16 +69,24 @@ class RenderSettings:
         choices=("none", "moments", "recordings", "all"),
         titles=("Nothing", "Moments", "Recordings", "Both"),
     )
-    clip: str | None = setting(None, str, "picture", "Clip (from,to in s)", "Only this part, in seconds", "FROM,TO")
-
-    width: int = setting(960, int, "film", "Width", "Of a video, in pixels", "PIXELS", limits=(64, 8192))
-    height: int = setting(720, int, "film", "Height", "Of a video, in pixels", "PIXELS", limits=(64, 8192))
-    slow: float = setting(1.0, float, "film", "Slow Motion", "How many times slower", "FACTOR", limits=(1, 100))
-
-    times: str | None = setting(None, str, "sheet", "Times (s, with commas)", "Show these moments", "SECONDS,...")
-    phones: str | None = setting(
-        None, str, "sheet", "Phones (with commas)", "Show the middle of each of these phones or words", "LABEL,..."
+    clip: str | None = setting(
+        None, str, "picture", "Time Range (s)", "Show only this part, in seconds, as in 0.5,1.25", "FROM,TO"
     )
-    print_width: float = setting(170.0, float, "sheet", "Width (mm)", "On paper, in mm", "MM", limits=(20, 600))
-    dpi: int = setting(300, int, "sheet", "Dots an Inch", "Pixels an inch of paper", "N", limits=(50, 1200))
-    columns: int | None = setting(None, int, "sheet", "Columns", "Pictures a row", "N", limits=(1, 24), start=4)
+
+    width: int = setting(960, int, "film", "Width", "The width of a video, in pixels", "PIXELS", limits=(64, 8192))
+    height: int = setting(720, int, "film", "Height", "The height of a video, in pixels", "PIXELS", limits=(64, 8192))
+    slow: float = setting(
+        1.0, float, "film", "Slow Motion", "How many times slower a video plays", "FACTOR", limits=(1, 100)
+    )
+
+    times: str | None = setting(None, str, "sheet", "Times (s)", "Show these moments, as in 0.3,0.5", "SECONDS,...")
+    phones: str | None = setting(
+        None, str, "sheet", "Phones", "Show the middle of these phones or words, as in t,k", "LABEL,..."
+    )
+    print_width: float = setting(
+        170.0, float, "sheet", "Width (mm)", "The width of a figure on paper, in mm", "MM", limits=(20, 600)
+    )
+    dpi: int = setting(300, int, "sheet", "DPI", "The resolution of a figure, in dots per inch", "N", limits=(50, 1200))
+    columns: int | None = setting(
+        None, int, "sheet", "Columns", "How many pictures a row of a figure has", "N", limits=(1, 24), start=4
+    )

@@ -22,16 +22,18 @@ class SpeechSettings:
     )
 
     model: Path | str | None = setting(
-        None, Path, "speech", "Model", "A model from fit-speech, in place of the default", "FILE"
+        None, Path, "speech", "Speech Model", "A model from fit-speech, in place of the default", "FILE"
     )
     blend: float = setting(
-        1.0, float, "speech", "Blend", "How strongly sounds blend into each other", "FACTOR", limits=(0, 3)
+        1.0, float, "speech", "Coarticulation", "How strongly sounds blend into each other", "FACTOR", limits=(0, 3)
     )
     clarity: float = setting(
         1.0, float, "speech", "Clarity", "How far the mouth moves from rest", "FACTOR", limits=(0.2, 1.5)
     )
 
-    kind: str | None = setting(None, str, "models", "Kind", "Which articulation model; by default timed", choices=KINDS)
+    kind: str | None = setting(
+        None, str, "models", "Model Type", "Which articulation model; by default timed", choices=KINDS
+    )
     visemes: bool = setting(False, bool, "models", "By Viseme", "Learn one target for all phones that look alike")
 
     mapping: Path | str | None = setting(

@@ -1,13 +1,12 @@
 """Saving settings to a TOML file, and loading them."""
 
-import difflib
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import ArtirigError, quoted
 from ...formats.outputs import replacing
 from ...formats.stored import settings_file
-from . import OPTIONS, ORGANS, Settings, flag, object_name
+from . import OPTIONS, ORGANS, Settings, flag, object_name, spelling
 
 TYPE_DESCRIPTIONS = {
     bool: "true or false",
@@ -25,7 +24,11 @@ def load_settings(path: Path | str) -> Settings:
 
 def read_values(path: Path) -> dict[str, Any]:
     """Returns the checked values of only those settings that the file names."""
-    parsed = {name: _parse_value(path, name, value) for name, value in settings_file.read(path).items()}
+    parsed = {}
+    for written, value in settings_file.read(path).items():
+        if (name := _setting_name(path, written)) in parsed:
+            raise ArtirigError(path, f"it sets {quoted(name)} twice", "Keep one of them")
+        parsed[name] = _parse_value(path, name, value)
     try:
         Settings(**{"engine": "fem"} | parsed)  # the engine may come from a flag
     except ArtirigError as error:
@@ -33,13 +36,15 @@ def read_values(path: Path) -> dict[str, Any]:
     return parsed
 
 
+def _setting_name(path: Path, written: str) -> str:
+    if name := spelling.meant(written, OPTIONS):
+        return name
+    close = spelling.suggestion(written, OPTIONS)
+    cure = f"Did you mean {close}?" if close else "`artirig bake --help-all` lists them; a flag --no-x is x = false"
+    raise ArtirigError(path, f"{quoted(written)} is no setting", cure)
+
+
 def _parse_value(path: Path, name: str, value: Any) -> Any:
-    if name not in OPTIONS:
-        similar = difflib.get_close_matches(name, OPTIONS, 1)
-        cure = (
-            f"Did you mean {similar[0]}" if similar else "`artirig bake --help` lists them; a flag --no-x is x = false"
-        )
-        raise ArtirigError(path, f"{quoted(name)} is no setting", cure)
     kind = OPTIONS[name].kind
     if kind is str and isinstance(value, list) and all(type(item) in (str, int, float) for item in value):
         value = ",".join(map(str, value))

@@ -7,6 +7,7 @@ import numpy as np
 from mathutils import Euler
 
 from ..blender import arrays, files, versions
+from . import cutaway
 from .objects import Mouth
 
 RESOLUTION = (960, 720)
@@ -30,6 +31,13 @@ def put_camera(mouth: Mouth, incisor: Any, size: float) -> None:
         VIEW_WIDTH_MM * size,
         SIDE_VIEW,
     )
+
+
+def show_cutaway(mouth: Mouth) -> None:
+    """Turns the cutaway on in the viewport, and hides the mouth's camera there, whose frame would be drawn over it."""
+    cutaway.show(mouth, True)
+    if mouth.parts["Camera"].visible_get():
+        mouth.parts["Camera"].hide_set(True)
 
 
 def _aim_camera(camera: Any, centre: Any, width: float, rotation: Euler) -> None:
@@ -72,6 +80,13 @@ def set_frame_rate(scene: Any, fps: float) -> None:
     whole = round(fps)
     # NTSC rates are exact ratios: 29.97, for example, means 30000/1001.
     scene.render.fps, scene.render.fps_base = whole, 1.001 if abs(whole / 1.001 - fps) < 0.005 else whole / fps
+
+
+def set_up_scene(scene: Any, mouth: Mouth, stem: str) -> None:
+    """Sets a scene to show mm, and to render the cutaway as a video. Use it only in one that Artirig started."""
+    scene.unit_settings.length_unit = "MILLIMETERS"
+    set_up_workbench(scene, mouth.parts["Camera"])
+    set_movie_output(scene, f"//{stem}-render.mp4", bool(mouth.sound))
 
 
 def set_up_workbench(scene: Any, camera: Any) -> None:

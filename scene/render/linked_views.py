@@ -10,6 +10,7 @@ from mathutils import Euler, Vector
 from ..blender import arrays
 from ..mouth import stage
 from ..mouth.objects import KEY, Mouth
+from ..viewport.window import region_of, show_frames
 
 WORKSPACE_NAME = "Artirig Views"
 PLOTS_FRACTION = 0.44  # of the window's width
@@ -49,7 +50,7 @@ def laying_out(window: Any, mouth: Mouth, frames: tuple[int, int]) -> Iterator[N
             space.region_3d.view_rotation, space.region_3d.view_distance = rotation.to_quaternion(), 0.1
             space.region_3d.view_location = mouth.coils.matrix_world @ Vector(arrays.to_scene(VIEW_CENTRE_MM).tolist())
     for area in (area for area in areas if area.type == "DOPESHEET_EDITOR"):
-        _show_frames(window, area, frames)
+        show_frames(window, area, frames)
 
 
 def _creating_workspace(window: Any) -> Iterator[None]:
@@ -102,7 +103,7 @@ def _creating_workspace(window: Any) -> Iterator[None]:
 def _show_only(window: Any, area: Any, objects: list[Any]) -> None:
     """Shows only `objects` in a 3-D view. Local view takes what is selected, so the selection is changed briefly."""
     layer = window.view_layer
-    selected, region = list(layer.objects.selected), _main_region(area)
+    selected, region = list(layer.objects.selected), region_of(area, "WINDOW")
     for obj in layer.objects:
         obj.select_set(obj in objects, view_layer=layer)
     with bpy.context.temp_override(window=window, screen=window.screen, area=area, region=region):
@@ -111,18 +112,3 @@ def _show_only(window: Any, area: Any, objects: list[Any]) -> None:
         bpy.ops.view3d.localview(frame_selected=False)
     for obj in layer.objects:
         obj.select_set(obj in selected, view_layer=layer)
-
-
-def _main_region(area: Any) -> Any:
-    return next(region for region in area.regions if region.type == "WINDOW")
-
-
-def _show_frames(window: Any, area: Any, frames: tuple[int, int]) -> None:
-    """Zooms a timeline to a range of frames."""
-    region = _main_region(area)
-    margin = 0.1 * (frames[1] - frames[0])  # leaves room for the plots' axis labels
-    left, right = (
-        region.view2d.view_to_region(x, 0, clip=False)[0] for x in (frames[0] - margin, frames[1] + margin / 4)
-    )
-    with bpy.context.temp_override(window=window, screen=window.screen, area=area, region=region):
-        bpy.ops.view2d.zoom_border(xmin=left, xmax=right, ymin=0, ymax=region.height, wait_for_input=False)

@@ -60,8 +60,8 @@ def add_sound_strip(scene: Any, name: str, path: Path, frame: int) -> Any:
     return strips.new_sound(name, str(path), max((strip.channel for strip in strips), default=0) + 1, frame)
 
 
-def put_label_markers(mouth: Mouth, scene: Any) -> None:
-    """Replaces this mouth's label markers with one at the start of each label. The user's own markers stay."""
+def remove_label_markers(mouth: Mouth, scene: Any) -> None:
+    """Removes this mouth's label markers. The user's own markers stay."""
     markers = scene.timeline_markers
     # Another mouth may have a marker of the same name on the same frame, so no more are removed than were made.
     to_remove = Counter(tuple(marker) for marker in mouth.fetch("markers") or [])
@@ -69,6 +69,13 @@ def put_label_markers(mouth: Mouth, scene: Any) -> None:
         if to_remove[marker.name, marker.frame] > 0:
             to_remove[marker.name, marker.frame] -= 1
             markers.remove(marker)
+    mouth.store("markers", [])
+
+
+def put_label_markers(mouth: Mouth, scene: Any) -> None:
+    """Replaces this mouth's label markers with one at the start of each label."""
+    remove_label_markers(mouth, scene)
+    markers = scene.timeline_markers
     labels, end = [Label(**label) for label in mouth.fetch("recording")["labels"]], coils.duration(mouth)
     # Where markers share a frame Blender shows the name of the last, so phones go after words.
     phone_tier = coils.transcription_of(mouth).phone_tier

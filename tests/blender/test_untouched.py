@@ -17,6 +17,8 @@ from support.volumes import write_head
 OPERATORS = {cls.bl_idname.removeprefix("artirig.") for cls in CLASSES if issubclass(cls, bpy.types.Operator)}
 # These need a window, or start other processes. None of them writes to the scene.
 NOT_RUN = {"linked_views", "plot_click", "pick_point_pairs", "bake_folder"}
+# It is their job to change what shows and plays. test_opening.py checks that they lose nothing of the user's.
+NOT_RUN |= {"open_sample", "side_by_side", "remove_recording", "go_to_time", "key_offset", "reset_offsets"}
 ON_SCANS = {"save_overlay", "show_slices", "save_landmarks", "rig_face_mesh"}
 LAST_FRAME = 3  # the user has ended the scene before the recording ends
 # The settings that an operator is there to change.

@@ -23,6 +23,7 @@ def test_a_walk_through_every_panel_undo_linked_views_and_appending(desktop, sam
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=900)
     assert "Traceback" not in result.stdout + result.stderr, result.stdout + result.stderr
     assert json.loads((tmp_path / "done.json").read_text()) == [
+        "first",
         "panels",
         "undo",
         "linked",

@@ -17,9 +17,11 @@ import conftest  # noqa: F401  (makes the package importable)
 
 # isort: split
 import artirig
+from artirig.addon.mouth import operations
 from artirig.addon.settings import parse_point_pairs
 from artirig.panels import CLASSES
 from artirig.panels.character import ARTIRIG_PT_character
+from artirig.panels.recording import ARTIRIG_PT_start
 from artirig.panels.status import ARTIRIG_PT_frame_rate
 from artirig.scene.mouth.objects import Mouth
 from artirig.solvers.geometry.transforms import transform_points
@@ -89,7 +91,7 @@ def every_panel(tops):
     for cls in reversed(PANELS):
         bpy.utils.unregister_class(cls)
     for top in tops:
-        if top is ARTIRIG_PT_frame_rate:  # it is there only after a change of frame rate, which comes later
+        if hasattr(top, "poll") and not top.poll(bpy.context):
             continue
         shown = []
         for cls in (cls for cls in PANELS if cls is top or getattr(cls, "bl_parent_id", "") == top.__name__):
@@ -141,13 +143,43 @@ def pick_point_pairs():
     assert np.allclose(space.region_3d.view_matrix, view_before, atol=1e-4)
 
 
+def first_minutes():
+    """From Blender's start-up scene with a closed sidebar: a drop, a refusal that asks for the rate, and undo."""
+    yield from press(bpy.ops.artirig.import_recording, filepath=SAMPLE)
+    yield from (None,) * 3
+    assert window().screen.is_animation_playing and region("UI").active_panel_category == "Artirig"
+    view, free = area().spaces.active.region_3d, region("WINDOW").width - region("UI").width
+    corners = [
+        mouths()[0].parts["Tongue"].matrix_world @ Vector(each) for each in mouths()[0].parts["Tongue"].bound_box
+    ]
+    pixels = np.array([location_3d_to_region_2d(region("WINDOW"), view, each) for each in corners])
+    assert (pixels > 0).all() and (pixels < (free, region("WINDOW").height)).all() and np.ptp(pixels[:, 0]) > free / 4
+    timeless = FOLDER / "timeless.csv"
+    timeless.write_text("".join(line.partition(",")[2] for line in Path(SAMPLE).read_text().splitlines(True)))
+    yield from xdotool("mousemove", 700, 500)
+    yield from press(bpy.ops.artirig.import_recording, filepath=str(timeless))
+    yield from screenshot("refusal")
+    assert len(mouths()) == 1
+    yield from xdotool("key", "Escape")
+    with bpy.context.temp_override(window=window(), area=area()):
+        bpy.ops.ed.undo()
+    yield
+    assert not mouths() and bpy.data.objects["Cube"].visible_get() and window().scene.frame_end == 250
+    yield from every_panel([ARTIRIG_PT_start])
+
+
 def walkthrough():
     yield from xdotool("key", "Escape")
-    bpy.data.objects.remove(bpy.data.objects["Cube"])
+    yield from first_minutes()
+    done.append("first")
+
+    bpy.ops.wm.read_homefile(use_empty=True)
+    yield from (None,) * 3
     area().spaces.active.show_region_ui = True
     yield from run(bpy.ops.artirig.import_recording, filepath=SAMPLE)
     yield from press(bpy.ops.artirig.build)
     yield from press(bpy.ops.artirig.toggle_cutaway)
+    operations.add_warnings(mouths()[0], ["Check --coils and --rate at 0.50 s."] * 3)
     seek(0.97)
     yield from screenshot("sidebar")
     window().scene.artirig.engine = "fem"
