@@ -1,10 +1,10 @@
 BIN := .venv/bin
 # One BLAS thread each, or tests that run side by side would fight for the cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -p no:pytest-blender
-# A Blender with a window that has SciPy and pytest, for `make test-desktop`.
+# A Blender with a window that has SciPy and pytest, for `make test-desktop` and `make pictures`.
 BLENDER ?= ../shared/tools/desktop-blender
 
-.PHONY: setup demo check check-unit check-blender test test-desktop lint zip gallery blenders wheels
+.PHONY: setup demo check check-unit check-blender test test-desktop lint zip docs pictures blenders wheels
 
 setup: .venv/.ready
 
@@ -56,8 +56,13 @@ lint: setup .typecheck/.ready
 	ln -sfn .. .typecheck/artirig
 	cd .typecheck && bin/mypy --config-file ../pyproject.toml --package artirig
 
-gallery: setup
+docs: setup
+	$(BIN)/python scripts/reference.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+pictures: setup wheels
 	$(BIN)/python scripts/gallery.py
+	$(BIN)/python scripts/pictures.py $(BLENDER)
 
 zip: setup
 	$(BIN)/python scripts/build_zip.py

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 class ArtirigError(Exception):
-    """Bad input or usage: says which file, what is wrong with it, and what to do."""
+    """Is raised for bad input or usage. `source` is the file or flag, `cause` what is wrong, and `cure` what to do."""
 
     def __init__(self, source: Path | str, cause: str, cure: str) -> None:
         super().__init__(str(source), cause, cure)

@@ -74,7 +74,11 @@ class Coil:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Coils sampled at `times` (seconds). Once prepared: evenly at `rate`, in mm, in the head frame.
+    """Coils sampled at `times` (seconds). Once prepared, they are evenly at `rate`, in mm, in the head frame.
+
+    `tracks` has the (frames, 3) positions of each role, with NaN where a sample is missing, and `coils` has every
+    channel. `audio` is the sound, `phones` are the phones in the IPA, and `words` are the words. `notes` say what was
+    done, guessed and doubted.
 
     `unit` is None while the length unit is unknown. `planar` data has two axes, the third being 0.
     `palate` is (points, 3), in the coils' frame. `inputs` are the companion files that were read, and `found`

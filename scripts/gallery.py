@@ -1,4 +1,4 @@
-"""Makes docs/gallery.md and its pictures from the synthetic sample: make gallery"""
+"""Makes docs/gallery.md and its pictures from the synthetic sample: make pictures"""
 
 import os
 import shutil
@@ -70,7 +70,7 @@ def main(folder):
     coils = bpy.data.objects["Coils"]
     (DOCS / "gallery").mkdir(exist_ok=True)
     readme_picture(coils, folder)
-    lines = ["# Gallery", "", "`make gallery` makes this page from the synthetic sample, which nobody spoke."]
+    lines = ["# Gallery", "", "All pictures on this page are made from the synthetic sample, which nobody spoke."]
     lines += ["[Figures and videos](figures.md) explains the flags.", "", "## Views and looks", ""]
     lines += ["The draft renderer at [k]; the last column is `--look realistic --renderer cycles`.", ""]
     lines += [f"| `--view` | {' | '.join(f'`{look}`' for look in LOOKS)} | Cycles |", "|---" * 5 + "|"]

@@ -29,7 +29,7 @@ OBJECT_PREFIX = "object:"  # marks a value as the name of a Blender object, not 
 class Settings(
     RenderSettings, BakeSettings, FaceSettings, SpeechSettings, AnalysisSettings, MouthSettings, RecordingSettings
 ):
-    """All settings. A value of None means that Artirig finds the value itself, and reports what it found.
+    """Holds all settings, as keyword arguments. A value of None means that Artirig finds and reports the value.
 
     Each of `tongue`, `palate`, `maxilla` and `mandible` is a path or a mesh object.
     """

@@ -28,14 +28,14 @@ class MouthSettings:
         start=0,
     )
     contact: bool = setting(
-        True, bool, "mouth", "Palate Contact", "Keep the tongue from passing through palate and teeth"
+        True, bool, "mouth", "Palate Contact", "Keep the tongue out of palate, teeth and throat, and make its gestures"
     )
     measured_only: bool = setting(
         False,
         bool,
         "mouth",
         "Measured Only",
-        "Move the mouth by the coils alone, so that no phone label shapes the tongue or the velum",
+        "Move the mouth by the coils alone, so that no phone label shapes the tongue, lips or velum",
     )
     colour: str = setting(
         "none",

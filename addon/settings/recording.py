@@ -29,7 +29,12 @@ class RecordingSettings:
         start=200,
     )
     units: str | None = setting(
-        None, str, "layout", "Units", "The length unit of the file's numbers", choices=tuple(MM_PER_UNIT)
+        None,
+        str,
+        "layout",
+        "Units",
+        "The length unit of the file's numbers, unless its header says",
+        choices=tuple(MM_PER_UNIT),
     )
     axes: str | None = setting(
         None, str, "layout", "Axes", "The file's anterior, left and up axes, as in -x,+z,+y", "A,L,U"

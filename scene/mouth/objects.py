@@ -138,7 +138,8 @@ class Mouth:
 
     def delete(self) -> None:
         """Removes the whole mouth, and its collection if nothing else is in it."""
-        for name in list(self.parts):
+        parts = self.parts  # Those on the rig's bones go first, since without the rig they belong to no mouth.
+        for name in sorted(parts, key=lambda name: parts[name].parent == self.coils):
             self.remove(name)
         holders, data, animation = list(self.coils.users_collection), self.coils.data, self.coils.animation_data
         action = animation and animation.action

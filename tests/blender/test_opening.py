@@ -79,6 +79,7 @@ def test_several_recordings_take_turns_or_stand_side_by_side(startup, tmp_path):
     assert state() == alone and second.coils.matrix_world.translation.y == 0 and not settings.beside
     bpy.ops.artirig.remove_recording()
     assert state() == ([True], ["take"], 4, 5, "jaw=4") and len(bpy.data.sounds) == 1
+    assert {obj.name for obj in startup.objects if Mouth.of(obj) != second} == {"Cube", "Camera", "Light"}
 
 
 def test_files_that_are_dropped_together_each_get_a_mouth_but_their_companions_do_not(startup, tmp_path):

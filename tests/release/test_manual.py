@@ -1,8 +1,12 @@
 """The manual's examples, run as they stand on files that have the names they use. Only videos are made smaller."""
 
+import json
 import re
+import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import artirig
@@ -13,7 +17,7 @@ from artirig.addon.cli import main
 from artirig.addon.speech import companion_outputs
 from artirig.assets.anatomy.template import template
 from support import characters, faces
-from support.environment import PAGES
+from support.environment import PAGES, ROOT
 from support.meshes import write_obj
 from support.recordings import sample_tracks, write_table
 from support.voices import write_voice
@@ -25,7 +29,16 @@ SMALL = ["--width", "64", "--height", "64", "--fps", "5"]
 def write_recordings(sample):
     """Formats are told by content, so the sample can stand for any recording."""
     noise = np.random.default_rng(0)
-    for name in ("FILE", "RECORDING", "take.pos", "again.pos", "a.pos", "b.pos", "corpus/s_1.csv", "corpus/s_2.csv"):
+    for name in (
+        "FILE",
+        "RECORDING",
+        "take.pos",
+        "again.pos",
+        "a.pos",
+        "b.pos",
+        "corpus/anna_001.pos",
+        "corpus/anna_002.pos",
+    ):
         Path(name).parent.mkdir(exist_ok=True)
         tracks = {role: track[::2] for role, track in sample_tracks().items()}
         write_table(name, {role: noise.normal(track, 0.02) for role, track in tracks.items()}, 100)
@@ -65,19 +78,31 @@ def write_face():
 
 
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
+@pytest.mark.usefixtures("registered")
 def test_the_examples_run(sample, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     write_recordings(sample)
     more = {"anatomy.md": write_scans, "speech.md": write_line, "gallery.md": lambda: artirig.bake(sample, "out")}
-    (more | {"face.md": write_face, "characters.md": write_character}).get(page, list)()
+    more |= {"face.md": write_face, "characters.md": write_character, "tutorial-character.md": write_character}
+    more.get(page, list)()
     for language, text in BLOCK.findall(PAGES[page]):
         if language == "python":
             exec(text, {"artirig": artirig})
         elif language == "toml":
-            Path("s.toml").write_text(text)
-            assert artirig.load_settings("s.toml").engine == "fem"
+            Path("settings.toml").write_text(text)
+            assert artirig.load_settings("settings.toml").engine == "fem"
         for words in (shlex.split(line, comments=True) for line in text.splitlines() if language == "sh"):
             if words[0].endswith("artirig"):  # and not make, which has made this environment
                 is_film = "--video" in words or any(word.endswith((".mp4", ".gif", ".webp")) for word in words)
                 assert main(words[1:] + SMALL * is_film) == 0, words
                 assert "-o" not in words or "--dry-run" in words or Path(words[words.index("-o") + 1]).exists()
+
+
+def test_the_reference_is_that_of_the_code():
+    assert runpy.run_path(ROOT / "scripts/reference.py")["page"]() == PAGES["reference.md"], "Run make docs"
+
+
+def test_the_site_builds_without_a_warning_and_can_be_searched(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path], cwd=ROOT, check=True)
+    entries = json.loads((tmp_path / "search/search_index.json").read_text("utf-8"))["docs"]
+    assert any("--max-gap" in each["text"] and each["location"].startswith("reference") for each in entries)

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import artirig
 import pytest
-from artirig.addon.settings import DEFAULTS, flag
 from support.environment import PAGES, ROOT
 from support.imports import among_children, cycle_in, import_graph
 
@@ -98,12 +97,6 @@ def test_versions_agree_and_every_package_is_listed():
 def test_reading_does_not_load_blender(sample):
     code = "import sys, artirig; artirig.info(sys.argv[1]); sys.exit('bpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, sample], cwd=sample.parent).returncode == 0
-
-
-def test_every_setting_and_public_name_is_in_the_docs():
-    docs = "".join(PAGES.values())
-    assert [name for name, default in DEFAULTS.items() if flag("no_" * (default is True) + name) not in docs] == []
-    assert [name for name in artirig.__all__ if f"`{name}" not in PAGES["commands.md"]] == []
 
 
 def test_every_source_path_in_the_docs_exists():

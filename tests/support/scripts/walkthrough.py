@@ -1,10 +1,7 @@
-"""Runs inside desktop Blender, a step between redraws: see release/test_desktop.py. It leaves screenshots."""
+"""Runs inside desktop Blender, a step between redraws: see release/test_desktop.py."""
 
 import json
-import os
-import subprocess
 import sys
-import traceback
 from pathlib import Path
 
 import bpy
@@ -27,52 +24,11 @@ from artirig.scene.mouth.objects import Mouth
 from artirig.solvers.geometry.transforms import transform_points
 from support import characters, trials
 from support.playback import gap, head_frame, seek
+from support.window import area, play, press, region, run, screenshot, window, xdotool
 
 SAMPLE, FOLDER = sys.argv[-2], Path(sys.argv[-1])
 PANELS = [cls for cls in CLASSES if issubclass(cls, bpy.types.Panel)]
 done, drawn = [], set()
-
-
-def window():
-    return bpy.context.window_manager.windows[0]
-
-
-def area(kind="VIEW_3D"):
-    return max((each for each in window().screen.areas if each.type == kind), key=lambda each: each.width * each.height)
-
-
-def region(kind):
-    return next(each for each in area().regions if each.type == kind)
-
-
-def press(operator, **keywords):
-    """As a button does: invoked, with an undo step, and waited for."""
-    with bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW")):
-        assert operator("INVOKE_DEFAULT", True, **keywords) & {"FINISHED", "RUNNING_MODAL"}
-    yield
-    while any("ARTIRIG" in each.bl_idname for each in window().modal_operators):
-        yield
-
-
-def run(operator, **keywords):
-    with bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW")):
-        operator("EXEC_DEFAULT", True, **keywords)
-    yield
-
-
-def xdotool(*words):
-    subprocess.run(["xdotool", *map(str, words)], check=True)
-    yield from (None,) * 3
-
-
-def screenshot(name):
-    area().tag_redraw()
-    yield from (None,) * 2
-    if area().spaces.active.show_region_ui:
-        region("UI").active_panel_category = "Artirig"
-        area().tag_redraw()
-    yield from (None,) * 3
-    subprocess.run(["import", "-window", "root", FOLDER / f"{name}.png"], check=True)
 
 
 def mouths():
@@ -104,7 +60,7 @@ def every_panel(tops):
             own = {"bl_options": set(), "draw": draw} | ({} if cls is top else {"bl_parent_id": f"{top.__name__}_open"})
             shown.append(type(f"{cls.__name__}_open", (cls,), own))
             bpy.utils.register_class(shown[-1])
-        yield from screenshot(top.__name__)
+        yield from screenshot(FOLDER / f"{top.__name__}.png")
         for cls in reversed(shown):
             bpy.utils.unregister_class(cls)
     for cls in PANELS:
@@ -133,7 +89,7 @@ def pick_point_pairs():
     for x, y in ((-14, 0), (-40, 13), (-40, -13)):
         yield from click("Palate", x, y)
         yield from click("Maxilla", x, y)
-    yield from screenshot("pairs")
+    yield from screenshot(FOLDER / "pairs.png")
     yield from xdotool("key", "Return")
     pairs = np.reshape(parse_point_pairs(settings.point_pairs), (3, 2, 3)) * [[1], [10]]
     on_palate, on_maxilla = (transform_points(pairs[:, n], np.linalg.inv(poses[n])) for n in (0, 1))
@@ -158,7 +114,7 @@ def first_minutes():
     timeless.write_text("".join(line.partition(",")[2] for line in Path(SAMPLE).read_text().splitlines(True)))
     yield from xdotool("mousemove", 700, 500)
     yield from press(bpy.ops.artirig.import_recording, filepath=str(timeless))
-    yield from screenshot("refusal")
+    yield from screenshot(FOLDER / "refusal.png")
     assert len(mouths()) == 1
     yield from xdotool("key", "Escape")
     with bpy.context.temp_override(window=window(), area=area()):
@@ -181,7 +137,7 @@ def walkthrough():
     yield from press(bpy.ops.artirig.toggle_cutaway)
     operations.add_warnings(mouths()[0], ["Check --coils and --rate at 0.50 s."] * 3)
     seek(0.97)
-    yield from screenshot("sidebar")
+    yield from screenshot(FOLDER / "sidebar.png")
     window().scene.artirig.engine = "fem"
     window().scene.artirig.look = "diagram"
     yield from every_panel([cls for cls in PANELS if not getattr(cls, "bl_parent_id", "")])
@@ -209,7 +165,7 @@ def walkthrough():
     x = plots.view2d.view_to_region(24, 0)[0]
     yield from xdotool("mousemove", plots.x + x, 400)
     yield from xdotool("click", 1)
-    yield from screenshot("linked")
+    yield from screenshot(FOLDER / "linked.png")
     assert window().scene.frame_current == 24
     assert all(layouts()[name] == each for name, each in before.items())
     window().workspace = bpy.data.workspaces[home]
@@ -251,7 +207,7 @@ def walkthrough():
     window().scene.render.fps = 60
     with bpy.context.temp_override(window=window(), area=area()):
         bpy.ops.ed.undo_push()
-    yield from screenshot("retime")
+    yield from screenshot(FOLDER / "retime.png")
     yield from press(bpy.ops.artirig.retime)
     assert not ARTIRIG_PT_frame_rate.poll(bpy.context)
     assert_follows(mouths()[0])
@@ -282,18 +238,5 @@ def walkthrough():
     done.append("pairs")
 
 
-def step(steps=walkthrough()):  # noqa: B008
-    try:
-        next(steps)
-        return 0.2
-    except StopIteration:
-        pass
-    except BaseException:
-        traceback.print_exc()
-    (FOLDER / "done.json").write_text(json.dumps(done))
-    sys.stdout.flush()
-    os._exit(0)
-
-
-bpy.app.timers.register(step, first_interval=1, persistent=True)
+play(walkthrough(), lambda: (FOLDER / "done.json").write_text(json.dumps(done)))
 artirig.register()
