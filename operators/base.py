@@ -97,7 +97,7 @@ class LongOperator(MouthOperator):
     """
 
     _work: Work[None]
-    _timer: Any
+    _timer: Any = None
     _paused_at: float
     _is_interactive = False  # an `invoke` that first opens a dialog sets this, so that `execute` runs modally
 
@@ -151,6 +151,8 @@ class LongOperator(MouthOperator):
                 self.cancel(context)
 
     def cancel(self, context: Any) -> None:
+        if self._timer is None:  # A dialog or the file browser was dismissed before the work began.
+            return
         self._work.close()
         context.window_manager.event_timer_remove(self._timer)
         context.workspace.status_text_set(None)

@@ -80,7 +80,7 @@ class ARTIRIG_OT_export_clips(ExportOperator):
 class ARTIRIG_OT_save_page(ExportOperator):
     """Save the report as one HTML file, with a 3-D view, the trajectories and a methods paragraph"""
 
-    bl_idname, bl_label, suffix = "artirig.save_page", "Save Report Page", ".html"
+    bl_idname, bl_label, suffix = "artirig.save_page", "Save Report", ".html"
     __annotations__ = SAVE_PROPERTIES
 
     def saving(self, context: Any, path: Path) -> Work[None]:

@@ -113,7 +113,7 @@ class ARTIRIG_OT_reset_offsets(MouthOperator):
 class ARTIRIG_OT_save_report(MouthOperator):
     """Save the errors, guesses and warnings as JSON"""
 
-    bl_idname, bl_label, needs_build = "artirig.save_report", "Save Report", True
+    bl_idname, bl_label, needs_build = "artirig.save_report", "Save Report as JSON", True
     __annotations__ = SAVE_PROPERTIES
 
     def invoke(self, context: Any, event: Any) -> set[Any]:

@@ -32,7 +32,7 @@ PLACE: Any = props.EnumProperty(
     description="Where the mouth goes if the scene already has work in it",
     options={"SKIP_SAVE"},
 )
-DIALOG_PIXELS = 380
+DIALOG_PIXELS, MAX_AT_ONCE = 380, 20
 # These editors have their own use for a dropped file.
 EDITORS_THAT_TAKE_FILES = ("TEXT_EDITOR", "SEQUENCE_EDITOR", "FILE_BROWSER", "CONSOLE")
 
@@ -185,7 +185,10 @@ def _recordings_among(paths: list[Path]) -> list[Path]:
     from ..addon.batch.discovery import find_entries
 
     entries = find_entries(corpus.expand_folders(paths), Path(bpy.app.tempdir, "unused"))
-    return [entry.path for entry in entries if not entry.taken_for]
+    if len(found := [entry.path for entry in entries if not entry.taken_for]) > MAX_AT_ONCE:
+        cause = f"{len(found)} recordings are too many to open at once"
+        raise ArtirigError(found[0].parent, cause, f"Choose up to {MAX_AT_ONCE}, or bake them under Whole Corpus")
+    return found
 
 
 class ARTIRIG_FH_recording(bpy.types.FileHandler):

@@ -42,7 +42,7 @@ class RenderOperator(LongSaveOperator):
 class ARTIRIG_OT_render_video(RenderOperator):
     """Render an MP4 with sound. Your render settings are not touched, and a render that was stopped goes on"""
 
-    bl_idname, bl_label, suffix = "artirig.render_video", "Render Video", ".mp4"
+    bl_idname, bl_label, suffix = "artirig.render_video", "Save Video", ".mp4"
     __annotations__ = SAVE_PROPERTIES
 
 

@@ -14,10 +14,10 @@ class ARTIRIG_PT_output(BuiltMouthPanel):
         layout.prop(context.scene.artirig, "phones", text="", placeholder="Phones for the figure, as t,k")
         row = large_row(layout)
         row.operator("artirig.render", text="Save Figure").kind = ".pdf"
-        row.operator("artirig.render_video", text="Save Video")
+        row.operator("artirig.render_video")
         row = layout.row()
         row.operator_menu_enum("artirig.render", "kind", text="Save As")
-        row.operator("artirig.save_page", text="Save Report")
+        row.operator("artirig.save_page")
 
 
 class OutputPanel(BuiltMouthPanel):
@@ -51,7 +51,7 @@ class ARTIRIG_PT_export(OutputPanel):
         column = self.layout.column(align=True)
         column.prop(context.scene.artirig, "clips", text="", placeholder="Further Clips")
         column.operator("artirig.export_clips", icon="NLA")
-        self.layout.operator("artirig.save_report", text="Save Report as JSON", icon="TEXT")
+        self.layout.operator("artirig.save_report", icon="TEXT")
 
 
 CLASSES = (ARTIRIG_PT_output, ARTIRIG_PT_format, ARTIRIG_PT_export)

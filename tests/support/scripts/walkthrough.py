@@ -142,7 +142,7 @@ def walkthrough():
     window().scene.artirig.look = "diagram"
     yield from every_panel([cls for cls in PANELS if not getattr(cls, "bl_parent_id", "")])
     window().scene.artirig.look = "illustration"
-    assert {cls for cls in PANELS if not hasattr(cls, "poll") or cls.poll(bpy.context)} <= drawn
+    applicable = {cls for cls in PANELS if not hasattr(cls, "poll") or cls.poll(bpy.context)}
     done.append("panels")
 
     for operator, is_built in ((bpy.ops.ed.undo, True), (bpy.ops.ed.undo, False), (bpy.ops.ed.redo, True)):
@@ -226,6 +226,7 @@ def walkthrough():
     yield from press(bpy.ops.artirig.speak_line, filepath=str(characters.write_line(FOLDER / "line.lab")))
     characters.assert_legible(bpy.data.objects["Head"])
     yield from every_panel([ARTIRIG_PT_character])
+    assert applicable | {ARTIRIG_PT_start, ARTIRIG_PT_character} <= drawn
     with bpy.context.temp_override(window=window(), area=area()):
         bpy.ops.ed.undo()
     yield
