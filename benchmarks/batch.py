@@ -32,7 +32,7 @@ def bake(folder, *flags, watch=False):
     command = [ARTIRIG, "bake", CORPUS, "-o", folder, *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         for line in process.stdout:
-            if watch and ": within" in line and len(memory) < len(FILES) - 1:
+            if watch and ": done" in line and len(memory) < len(FILES) - 1:
                 memory.append(megabytes(process.pid))
     assert process.returncode == 0
     return time.perf_counter() - started, memory

@@ -28,9 +28,9 @@ class ARTIRIG_PT_character(SidebarPanel):
         column = layout.column(align=True)
         if not settings.strip:
             column.prop(settings, "sound", text="", placeholder="Sound File")
-        if strips := sidebar.strip_source(scene):
-            column.prop_search(settings, "strip", *strips, text="Or Strip", icon="SEQUENCE")
         column.prop(settings, "text", text="", placeholder="Its Words (Optional)")
+        if strips := sidebar.strip_source(scene):
+            layout.prop_search(settings, "strip", *strips, text="Or Strip", icon="SEQUENCE")
         large_row(layout).operator("artirig.speak_line", icon="SOUND")
         if current_mouth(context):
             layout.operator("artirig.animate", text="Speak the Mouth's Recording", icon="NLA")

@@ -37,7 +37,7 @@ EXAMPLES = (
     ),
     ("Contours", "contours.svg", {"phones": "t,k,uu", "print_width": 110}),
     ("A loop", "loop.webp", DIAGRAM | LOOP | {"overlays": "coils,trails,phones"}),
-    ("A frame of a video with every overlay", "overlays.mp4", {"overlays": "all", "colour": "displacement"}),
+    ("A frame of a video with every overlay", "overlays.mp4", {"overlays": "all"}),
 )
 
 
@@ -83,7 +83,6 @@ def main(folder):
         lines.append(f"| `{view}` | {' | '.join(cells)} |")
     for title, output, settings in EXAMPLES:
         name = output if output.endswith((".svg", ".webp")) else str(Path(output).with_suffix(".webp"))
-        artirig.show_colour(coils, settings.get("colour", "none"))
         if output.endswith(".mp4"):
             frame(coils, folder, name, **settings)
         elif output.endswith(".png"):

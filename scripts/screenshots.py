@@ -1,5 +1,6 @@
 """Runs inside desktop Blender for pictures.py, and takes the manual's screenshots."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def character():
     view = space.region_3d
     view.view_location, view.view_distance = (0.02, 0, -0.005), 0.24
     view.view_rotation = Euler((1.5, 0, 0.25)).to_quaternion()
-    settings.sound, settings.word_markers = str(SAMPLE.with_suffix(".lab")), True
+    settings.sound = shutil.copyfile(SAMPLE.with_suffix(".lab"), FOLDER / "line.lab").as_posix()
     yield from press(bpy.ops.artirig.speak_line)
     settings.sound, settings.text = "//line.wav", "The boat sails at noon."
     yield from still("character", 12)

@@ -38,7 +38,7 @@ def refuse_foreign_files(folder: Path) -> None:
 
 def worst_first(outcomes: Sequence[Outcome]) -> list[Outcome]:
     return sorted(
-        outcomes, key=lambda row: (STATUSES.index(row["status"]), -(row["max_error_mm"] or 0), -len(row["warnings"]))
+        outcomes, key=lambda row: (STATUSES.index(row["status"]), -len(row["warnings"]), -(row["max_error_mm"] or 0))
     )
 
 

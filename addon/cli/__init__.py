@@ -59,6 +59,7 @@ def main(argv: Sequence[str]) -> int:
         echo(f"artirig: {error}", sys.stderr)
         return EXIT_FAILED if isinstance(error, MachineError) else EXIT_BAD_INPUT
     except KeyboardInterrupt:
+        echo("Stopped. A batch or a video goes on from here if you run the same command again.", sys.stderr)
         return EXIT_INTERRUPTED
     except BrokenPipeError:
         return EXIT_FAILED

@@ -53,6 +53,8 @@ def run_info(arguments: argparse.Namespace) -> int:
         echo(
             f"{coil['channel']:7}  {coil['name']:{width}}  {role:13}  {confidence:>10}  {coil['missing_percent']:6.1f}%"
         )
+    if phones := dict.fromkeys(label.text for label in recording.phones):
+        echo(f"\nphones, in the IPA: {' '.join(phones)}")
     echo("".join(f"\n{note.kind + ':':9}{note.text}" for note in recording.notes))
     return EXIT_OK
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import ArtirigError
+from ...core.notices import announce
 from ...core.progress import Work, finish
 from ...solvers.preprocess import coil_drift, coil_faults
 from ..settings import Settings
@@ -41,5 +42,7 @@ def checking(paths: list[Path], settings: Settings, warnings: dict[Path, list[st
             if file_moments := coil_drift.coil_moments(recording):
                 moments[path] = file_moments
         yield "Checking coils", done / len(paths)
+    if alone and 1 < len(moments) < (needed := 2 * coil_drift.MIN_SEGMENT_FILES):
+        announce(f"Each file was checked by itself. To find a coil that was glued on again, it takes {needed} files.")
     for path, drift_warnings in coil_drift.find_drift_by_group(moments, lambda path: path.parent).items():
         warnings[path] += drift_warnings

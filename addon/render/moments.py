@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...core.errors import ArtirigError, quoted
-from ...core.recording import Array, Recording
+from ...core.notices import announce
+from ...core.recording import Array, Label, Recording
 from ..analysis import intervals
 from ..settings import Settings, split_commas
 from .subject import AlignedMouth
@@ -42,6 +43,14 @@ def frame_times(recording: Recording, settings: Settings, fps: float) -> Array:
     return start + np.arange(max(1, round((end - start) * rate))) / rate
 
 
+def _warn_of_other_reading(recording: Recording, text: str, matches: list[Label]) -> None:
+    """Warns if the text was taken as IPA, although the labels use it for another phone."""
+    starts = {label.start for label in recording.phones_as_written if label.text == text}
+    others = [label.text for label in recording.phones if label.start in starts]
+    if others and starts.isdisjoint(label.start for label in matches):
+        announce(f"{quoted(text)} was taken as the IPA's [{text}]. For your labels' {quoted(text)}, write {others[0]}.")
+
+
 def still_times(mouth: AlignedMouth, settings: Settings) -> list[float]:
     """Returns the times asked for, or else the middles of a dozen phones, or else a dozen even steps."""
     recording = mouth.recording
@@ -49,6 +58,7 @@ def still_times(mouth: AlignedMouth, settings: Settings) -> list[float]:
     times = _parse_seconds(recording, "--times", settings.times) if settings.times else []
     for text in split_commas(settings.phones):
         matches = [label for label in mouth.phones if label.text == text] or intervals.find_labelled(recording, text)
+        _warn_of_other_reading(recording, text, matches)
         if not matches and recording.alphabet == "arpabet":  # without its stress
             matches = [
                 label for label in recording.phones_as_written if label.text.rstrip("012").lower() == text.lower()

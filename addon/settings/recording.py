@@ -14,7 +14,7 @@ class RecordingSettings:
         None,
         str,
         "layout",
-        "Roles",
+        "Channel Roles",
         "Roles by channel number or name, as in tongue_tip=7,jaw=JAW; none=5 leaves a channel out",
         "ROLE=CHANNEL,...",
     )

@@ -55,7 +55,7 @@ def uncertainty_notes(
         elif role not in suggested and not (role in MIDLINE_TONGUE and set(suggested) <= set(MIDLINE_TONGUE)):
             notes.append(Note("warning", f"{channel} lies and moves like {role}, whatever its name. Check --coils."))
         if role and confidence < MIN_CONFIDENCE:
-            notes.append(Note("warning", f"{channel} is only probably {role} ({confidence:.0%}). Check --coils."))
+            notes.append(Note("warning", f"{channel} is only probably {role} ({confidence:.0%}). --coils settles it."))
         is_side_assumed |= bool(role and side(role) and (suggested is None or other_side(role) in suggested))
     if unnamed:
         text = f"The roles of channels {', '.join(unnamed)} come from where they lie and how they move."

@@ -97,7 +97,8 @@ def test_bad_files_cost_only_themselves(sample, tmp_path, capsys):
         **dict.fromkeys(("a/prompts", "b/LICENCE", "b/anna_pal"), "skipped"),
     }
     assert all(name in errors for name in ("corrupt.bvh", "empty.csv", "unreadable.pos"))
-    worst = [float(row["max_error_mm"] or "inf") for row in found.values() if row["status"] != "skipped"]
+    listed = [row for row in found.values() if row["status"] != "skipped"]
+    worst = [(row["status"] != "done", bool(row["warnings"]), float(row["max_error_mm"] or "inf")) for row in listed]
     assert worst == sorted(worst, reverse=True)
     page = (out / "index.html").read_text()
     assert "<b>" not in page

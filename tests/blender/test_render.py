@@ -201,6 +201,13 @@ def test_frames_never_replace_other_files(coils, tmp_path):
         artirig.render(coils, tmp_path, SMALL)
 
 
+def test_a_phone_that_means_one_thing_in_the_labels_and_another_in_the_ipa_is_reported(tmp_path, capsys, sample):
+    (tmp_path / "a.lab").write_text("0.3 0.4 i\n0.4 0.5 dh\n0.5 0.6 iy\n0.6 0.7 @\n0.7 0.8 uu\n")
+    flags = "--labels", tmp_path / "a.lab", "--alphabet", "mocha", "--phones", "i,dh"
+    assert run("render", sample, "-o", tmp_path / "a.csv", *flags) == 0
+    assert capsys.readouterr().err.count("was taken as the IPA's") == 1
+
+
 def test_a_sheet_has_its_print_size(baked, tmp_path):
     assert run("render", baked, "-o", tmp_path / "a.png", "--phones", "t,ɑː", "--print-width", 84, "--dpi", 200) == 0
     with Image.open(tmp_path / "a.png") as image:

@@ -77,7 +77,7 @@ def test_a_bake_closes_with_the_guesses_that_could_be_wrong(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("message", "shown"),
     [
-        ("Check --rate, --max-gap or --coils.", "Check <Sample Rate (Hz)>, <Max Gap (s)> or <Roles>."),
+        ("Check --rate, --max-gap or --coils.", "Check <Sample Rate (Hz)>, <Max Gap (s)> or <Channel Roles>."),
         ("--colour: it has none. Add --engine fem.", "<Colour Map>: it has none. Add <Engine: Elastic (FEM)>."),
         ("--no-despike keeps them.", "<Remove Spikes> turned off keeps them."),
         (
