@@ -5,6 +5,8 @@
 """
 
 import signal
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 _cli_handles: list[Any] = []
@@ -20,10 +22,13 @@ def _run_cli(argv: list[str]) -> int:
 def register() -> None:
     import bpy
 
+    from ..formats.stored import cache
     from .character import sidebar as character_sidebar
     from .mouth import sidebar as mouth_sidebar
     from .settings import properties
 
+    with suppress(ValueError):  # as it is when the package is not installed as an extension
+        cache.extension_folder = Path(bpy.utils.extension_path_user(str(__package__).removesuffix(".addon")))
     for module in (properties, character_sidebar, mouth_sidebar):
         module.register()
     _cli_handles.append(bpy.utils.register_cli_command("artirig", _run_cli))

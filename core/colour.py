@@ -94,6 +94,10 @@ def to_srgb(linear: Array) -> Array:
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
+def to_linear(srgb: Array) -> Array:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
 def to_hex(srgb: Array) -> list[str]:
     """Returns (n, 3) colours from 0 to 1 as CSS writes them."""
     return ["#" + bytes(colour).hex() for colour in np.round(255 * srgb).astype(np.uint8)]

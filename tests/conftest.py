@@ -11,6 +11,9 @@ from support.environment import ROOT, SHARED, missing
 
 ALWAYS_SLOW = [ROOT / "tests/corpus", ROOT / "tests/release"]
 
+# Tests share a cache of their own, and leave the user's alone.
+os.environ.setdefault("ARTIRIG_CACHE", str(ROOT / "build/test-cache"))
+
 pytest.register_assert_rewrite("support.damage", "support.exported", "support.face_rig")
 
 # Desktop Blender has its own Python, in which the package is not installed.

@@ -20,7 +20,6 @@ from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.preprocess.cleaning import start_at_zero
-from ..analysis import intervals, segmentation
 from ..mouth import operations, stored_speaker
 from ..mouth.speakers import Carryover
 from ..recording.reading import as_recording
@@ -83,6 +82,8 @@ def segment(
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Bakes the elastic tongue, as `bake` does, and segments it. With `settings.syllables`, it writes those too."""
+    from ..analysis import intervals, segmentation
+
     settings = replace(settings or Settings(), engine="fem")
     recording = start_at_zero(as_recording(recording, settings))
     usable_tracks(recording)

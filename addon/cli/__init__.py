@@ -4,6 +4,7 @@ The entry point is `main` in this module. `parsing`, `short_help` and `common` s
 modules adds the commands of one feature, and has a `run_...` function for each.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ from ..settings import stored
 from . import analysis, bake, face, recording, render, speech
 from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, echo, warn
 from .parsing import Parser
+
+GC_THRESHOLD = 100_000  # At Python's default, collecting garbage takes a tenth of the time that the imports do.
 
 
 def parser(defaults: dict[str, Any] | None = None) -> Parser:
@@ -67,7 +70,9 @@ def main(argv: Sequence[str]) -> int:
 
 def run() -> None:
     """The entry point of the pip package."""
+    gc.set_threshold(GC_THRESHOLD)
     status = main(sys.argv[1:])
+    gc.freeze()  # Collecting what is about to end would only delay the exit.
     if "bpy" not in sys.modules:
         sys.exit(status)
     # The bpy module can crash or hang while Python shuts down, which would spoil the exit status.

@@ -9,6 +9,7 @@ from ...core.errors import ArtirigError
 from ...core.notices import announce
 from ...core.progress import Work
 from ...core.recording import Recording
+from ...formats.stored import cache
 from ...scene.blender.keys import Clock
 from ...scene.mouth import stage
 from ...scene.mouth.objects import Mouth
@@ -106,7 +107,4 @@ def remove(context: Any, mouth: Mouth) -> None:
 
 def sample_folder() -> Path:
     """Returns where the sample's files are kept: with the extension's own data, or else in Blender's scratch folder."""
-    try:
-        return Path(bpy.utils.extension_path_user(str(__package__).removesuffix(".addon.mouth"), create=True), "sample")
-    except ValueError:
-        return Path(bpy.app.tempdir, "artirig-sample")
+    return (cache.extension_folder or Path(bpy.app.tempdir)) / "sample"

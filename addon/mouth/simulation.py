@@ -1,18 +1,22 @@
 """The FEM engine: simulates a speaker's tongue from its handles' tracks, and compresses the motion into shape keys."""
 
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from ...core import colour
 from ...core.errors import ArtirigError
+from ...core.mesh import Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
+from ...core.solid import TetMesh
+from ...formats.stored import archive, cache
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem import elasticity, meshing
-from ...solvers.fem.elasticity import Material
+from ...solvers.fem.elasticity import Material, Modes
 from ...solvers.fem.modal_model import ModalModel
 from ...solvers.fem.tongue import FemTongue, anchor_patches
 from ..settings import Settings
@@ -38,15 +42,31 @@ class Simulation:
     notes: tuple[Note, ...]
 
 
+def model_to_bytes(model: ModalModel) -> bytes:
+    return archive.to_bytes({"solid": asdict(model.solid), "poisson": model.poisson, "modes": asdict(model.modes)})
+
+
+def model_from_bytes(mesh: Mesh, data: bytes) -> ModalModel:
+    stored = archive.from_bytes(data)
+    return ModalModel(mesh, TetMesh(**stored["solid"]), stored["poisson"], Modes(**stored["modes"]))
+
+
 def solving_modal_model(
     speaker: Speaker, settings: Settings, earlier: ModalModel | None, is_capped: bool = False
 ) -> Work[ModalModel]:
     """Meshes the tongue with tetrahedra and solves its vibration modes, reusing what it can of an `earlier` model.
 
-    Asking for more modes than the mesh has nodes is an error, unless `is_capped`.
+    Without one, the cache may have that of the same tongue. Asking for more modes than the mesh has nodes is an error,
+    unless `is_capped`.
     """
     mesh = speaker.anatomy.meshes["Tongue"]
     earlier = earlier if earlier and earlier.has_surface(mesh) else None
+    source = [mesh.vertices, mesh.faces, *([speaker.solid.nodes, speaker.solid.tets] if speaker.solid else [])]
+    wanted = repr([settings.poisson, settings.mode_count]).encode()
+    path = cache.path_for(".zip", wanted, *(array.tobytes() for array in source))
+    if path and not earlier:
+        with suppress(OSError, *archive.DAMAGE_ERRORS):
+            earlier = model_from_bytes(mesh, path.read_bytes())
     yield "Meshing", 0.0
     solid = speaker.solid or (earlier.solid if earlier else meshing.tetrahedralise(mesh))
     if settings.mode_count > len(solid.nodes) and not is_capped:
@@ -56,7 +76,9 @@ def solving_modal_model(
     if earlier and np.array_equal(earlier.solid.nodes, solid.nodes) and earlier.has_modes(settings.poisson, count):
         return earlier
     modes = yield from elasticity.solving_modes(solid, settings.poisson, count)
-    return ModalModel(mesh, solid, settings.poisson, modes)
+    model = ModalModel(mesh, solid, settings.poisson, modes)
+    cache.keep(path, lambda scratch: scratch.write_bytes(model_to_bytes(model)))
+    return model
 
 
 def preparing_tongue(

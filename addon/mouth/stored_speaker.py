@@ -1,13 +1,12 @@
 """The speaker that is stored with a mouth in the .blend, so that nothing has to fit it again."""
 
 import hashlib
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Recording
-from ...core.solid import TetMesh
 from ...core.version import ARTIRIG_VERSION
 from ...formats.companions import files_read_with
 from ...formats.files import content_digest, modification_stamp
@@ -15,10 +14,9 @@ from ...formats.stored import archive
 from ...scene.blender import mesh_tools
 from ...scene.mouth import coils
 from ...scene.mouth.objects import Mouth
-from ...solvers.fem.elasticity import Modes
-from ...solvers.fem.modal_model import ModalModel
 from ..settings import OPTIONS, Settings, object_name
 from . import speaker_file, speakers
+from .simulation import model_from_bytes, model_to_bytes
 from .speakers import FittedSpeaker
 
 SPEAKER_KEY, MODES_KEY = "speaker", "modes"  # the names under which the mouth holds them
@@ -52,9 +50,7 @@ def store(mouth: Mouth, fitted: FittedSpeaker, recording: Recording, settings: S
     contents = {"speaker": speaker_file.to_plain(fitted.speaker), "anchors": fitted.anchors}
     mouth.store_bytes(SPEAKER_KEY, archive.to_bytes(contents))
     mouth.store(FINGERPRINT_KEY, _fingerprint(recording, settings))
-    model = fitted.model
-    modal = model and {"solid": asdict(model.solid), "poisson": model.poisson, "modes": asdict(model.modes)}
-    mouth.store_bytes(MODES_KEY, archive.to_bytes(modal) if modal else None)
+    mouth.store_bytes(MODES_KEY, model_to_bytes(fitted.model) if fitted.model else None)
 
 
 def drop_modes(mouth: Mouth) -> None:
@@ -70,10 +66,7 @@ def _load(mouth: Mouth) -> FittedSpeaker | None:
         fitted = FittedSpeaker(speaker_file.from_plain(contents["speaker"]), contents["anchors"])
         if (data := mouth.fetch_bytes(MODES_KEY)) is None:
             return fitted
-        modal, mesh = archive.from_bytes(data), fitted.speaker.anatomy.meshes["Tongue"]
-        return replace(
-            fitted, model=ModalModel(mesh, TetMesh(**modal["solid"]), modal["poisson"], Modes(**modal["modes"]))
-        )
+        return replace(fitted, model=model_from_bytes(fitted.speaker.anatomy.meshes["Tongue"], data))
     except archive.DAMAGE_ERRORS as error:
         raise ArtirigError(mouth.coils.name, "its stored speaker is damaged", "Build it again") from error
 

@@ -94,8 +94,8 @@ def _rendering_frames(
     times = moments.frame_times(mouths[0].recording, settings, fps).tolist()
     scale = min(size[1] / UNITS_HIGH, size[0] / UNITS_WIDE) ** 0.75  # the words of a small picture stay readable
     ending, options = ".png", {"compress_level": 4 if is_transparent else 1}
-    if settings.look == "diagram" and suffix == ".mp4":  # A PNG would take as long to compress as to draw.
-        ending, options = ".jpg", {"quality": 97}
+    if suffix == ".mp4":  # A PNG would take about as long to compress as to draw, and H.264 loses far more.
+        ending, options = ".jpg", {"quality": 97, "subsampling": 0}
     with composing(mouths, settings, size, scale) as composer:
         for time in times:
             frames.append(folder / f"{composer.pose(time)}{ending}")

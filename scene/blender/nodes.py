@@ -1,10 +1,15 @@
 """Building shader and Geometry Nodes trees from nested Python calls."""
 
+import os
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial, reduce
+from pathlib import Path
 from typing import Any
 
 import bpy
+
+from ...formats.stored import cache
+from .console import quiet
 
 GROUP_PROPERTY = "artirig_nodes"  # the custom property by which a node group is found, even if the user renames it
 
@@ -81,6 +86,9 @@ def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: di
     for existing in groups:
         if existing.get(GROUP_PROPERTY) == name:
             return existing
+    path = cache.path_for(".blend", repr([name, inputs, bpy.app.version]).encode())
+    if appended := path and os.path.isfile(path) and _appended(path):
+        return appended
     tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
     tree[GROUP_PROPERTY], tree.is_modifier = name, True
     for direction in ("INPUT", "OUTPUT"):
@@ -89,4 +97,24 @@ def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: di
         tree.interface.new_socket(label, socket_type=f"NodeSocket{kind}")
     graph = NodeBuilder(tree)
     graph.node("NodeGroupOutput", {0: build(graph, graph.inputs[0])})
+    # Blender checks the whole tree after every change, so a large one is far quicker to append than to build. One with
+    # materials would bring copies of them along.
+    if not any(socket.type == "MATERIAL" for node in tree.nodes for socket in node.inputs):
+        cache.keep(path, lambda scratch: bpy.data.libraries.write(str(scratch.absolute()), {tree}))
+    return tree
+
+
+def _appended(path: Path) -> Any:
+    """Returns the cached file's node group without any trace of that file, or None if the file is damaged."""
+    data: Any = bpy.data
+    libraries = set(data.libraries)
+    try:
+        with quiet(show_on_failure=False), data.libraries.load(str(path.absolute())) as (offered, taken):
+            taken.node_groups = offered.node_groups
+        (original,) = taken.node_groups
+        name, tree = original.name, original.copy()
+    except (OSError, ValueError, AttributeError):
+        return None
+    data.batch_remove([original, *set(data.libraries) - libraries])
+    tree.name = name
     return tree

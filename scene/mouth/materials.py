@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.colour import PALETTE, SEGMENT_TISSUE_PREFIX, to_srgb
+from ...core.colour import PALETTE, SEGMENT_TISSUE_PREFIX, to_linear, to_srgb
 from ...core.recording import Array
 from ..blender import versions
 
@@ -41,8 +41,7 @@ VIEWPORT_OPACITY = {"skin": 0.25, "lining": 0.15}  # in the solid viewport only,
 
 def linear_rgb(colour: str) -> tuple[float, ...]:
     """Converts an sRGB colour such as "#d9737c" to linear RGB."""
-    channels = (int(colour[i : i + 2], 16) / 255 for i in (1, 3, 5))
-    return tuple(c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels)
+    return tuple(to_linear(np.array([*bytes.fromhex(colour[1:7])]) / 255).tolist())
 
 
 def material(tissue: str) -> bpy.types.Material:

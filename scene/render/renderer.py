@@ -1,10 +1,10 @@
 """Rendering one view of a posed mouth. Copies of its evaluated meshes are rendered, so a frame needs no rig."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -15,7 +15,8 @@ from ..blender import arrays
 from ..blender.console import quiet
 from ..mouth import colours, stage
 from ..mouth.sampler import PartForm, Sampler
-from . import looks, views
+from . import looks, part_surfaces, views
+from .rasteriser import FAR_METRES, NEAR_METRES, Rasteriser
 from .views import Framing
 
 
@@ -29,6 +30,7 @@ class ViewRenderer:
         self._casts_shadows = is_realistic and renderer == "cycles"
         # Without a graphics card, Workbench's own anti-aliasing is slower than rendering four times the pixels.
         self._supersampling = 2 if renderer == "draft" else 1
+        self.rasteriser = Rasteriser(scene) if renderer == "draft" and not is_realistic else None
         self.created = [self._camera, self._camera.data]
         scene.collection.objects.link(self._camera)
         stage.set_up_workbench(scene, self._camera)
@@ -38,16 +40,42 @@ class ViewRenderer:
 
     def picture(self, sampler: Sampler, view: str, framing: Framing, size: tuple[int, int]) -> Any:
         """Renders the mouth at the sampler's time as an RGBA Pillow image, transparent where there is no mouth."""
-        self._set_camera(framing, (size[0] * self._supersampling, size[1] * self._supersampling))
-        # Blending opaque renders shows one clean layer, whereas transparent materials would pile up.
-        (_, opaque), *translucent = views.render_layers(sampler, view, self._is_realistic)
+        opacities, layers = zip(*views.render_layers(sampler, view, self._is_realistic), strict=True)
         is_shaded = views.VIEWS[view].looks_into_mouth and not self._casts_shadows and "Maxilla" in sampler.mouth.parts
-        image = self._render(sampler, opaque, sampler.points("Maxilla")[:, 0].max() if is_shaded else None)
-        for opacity, forms in translucent:
-            image = Image.blend(image, self._render(sampler, forms), opacity)
+        incisor_x = sampler.points("Maxilla")[:, 0].max() if is_shaded else None
+        if not (renders := self._rasterised(sampler, layers, incisor_x, framing, size)):
+            self._set_camera(framing, (size[0] * self._supersampling, size[1] * self._supersampling))
+            renders = [self._render(sampler, forms, incisor_x) for forms in layers]
+        # Blending opaque renders shows one clean layer, whereas transparent materials would pile up.
+        image = renders[0]
+        for opacity, render in zip(opacities[1:], renders[1:], strict=True):
+            image = Image.blend(image, render, opacity)
         return image.convert("RGBA")
 
-    def _render(self, sampler: Sampler, forms: dict[str, PartForm], incisor_x: float | None = None) -> Any:
+    def _rasterised(
+        self,
+        sampler: Sampler,
+        layers: Sequence[dict[str, PartForm]],
+        incisor_x: float | None,
+        framing: Framing,
+        size: tuple[int, int],
+    ) -> list[Any]:
+        """Returns no pictures where Workbench is needed: for a user's own texture, or if the driver refuses."""
+        if not self.rasteriser:
+            return []
+        numbers, added = {name: number for number, name in enumerate(layers[-1])}, []
+        for below, forms in zip([{}, *layers], layers, strict=False):
+            new = {name: form for name, form in forms.items() if below.get(name) != form}
+            added.append({numbers[name]: part_surfaces.read(sampler, name, new[name], incisor_x) for name in new})
+        if any(None in surfaces.values() for surfaces in added):
+            return []
+        try:
+            return self.rasteriser.draw(cast(Any, added), framing, size)
+        except RuntimeError:
+            self.rasteriser = None
+            return []
+
+    def _render(self, sampler: Sampler, forms: dict[str, PartForm], incisor_x: float | None) -> Any:
         """Given the front of the incisors in head-frame mm, it darkens the inside of the mouth behind that."""
         created: list[Any] = []
         try:
@@ -74,15 +102,13 @@ class ViewRenderer:
         self._camera.matrix_world = Matrix(framing.matrix.tolist())
         camera.type, camera.sensor_fit = "PERSP" if framing.focal else "ORTHO", "HORIZONTAL"
         camera.ortho_scale, camera.lens = framing.extent[0], (framing.focal or 1) * camera.sensor_width
-        camera.clip_start, camera.clip_end = 0.01, 2
+        camera.clip_start, camera.clip_end = NEAR_METRES, FAR_METRES
         render.resolution_x, render.resolution_y = size
 
     def _darken_with_depth(self, data: Any, sources: list[Any], matrix: Any, incisor_x: float) -> None:
         """Gives each face inside the mouth a darker copy of its material, which works in every look and renderer."""
-        transform = np.array(matrix)[:3]
-        centres = arrays.to_head(arrays.get(data.polygons, "center", 3) @ transform[:, :3].T + transform[:, 3])
-        slots = arrays.get(data.polygons, "material_index", 1, np.int32)[:, 0].clip(0, len(sources) - 1)
-        brightness = looks.brightness_in_mouth(sources, slots, incisor_x - centres[:, 0])
+        slots = part_surfaces.material_slots(data)
+        brightness = part_surfaces.face_brightness(data, sources, matrix, incisor_x)
         shades, new_slots = np.unique(slots + brightness * 1j, return_inverse=True)
         for shade in shades.tolist():
             source = sources[int(shade.real)]
@@ -104,7 +130,11 @@ def open_renderer(is_realistic: bool, renderer: str, samples: int) -> Iterator[V
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             view_renderer = ViewRenderer(scene, Path(folder), is_realistic, renderer, samples)
             created = view_renderer.created
-            yield view_renderer
+            try:
+                yield view_renderer
+            finally:
+                if view_renderer.rasteriser:
+                    view_renderer.rasteriser.close()
     finally:
         bpy.data.batch_remove([scene, *created])
 

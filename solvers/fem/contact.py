@@ -1,14 +1,18 @@
 """Palate contact and teeth contact for the FEM tongue, by a penalty method on signed distance fields.
 
 Yang et al. (2013) have no contact. Here contact pressure deflects the tongue through the modes of the constrained body,
-so it flattens and bulges while its coils stay where they were measured. Contact is static and frictionless, so frames
-do not depend on each other.
+so it flattens and bulges while its coils stay where they were measured. Contact is static and frictionless, so a frame's
+neighbours serve only as its starting guess.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
 from scipy.ndimage import distance_transform_edt, gaussian_filter, maximum_filter
 
 from ...core.mesh import Mesh
@@ -18,11 +22,13 @@ from .dynamics import ConstrainedBody
 from .modal_warping import ModalPoints, warp_displacements
 
 CELL_MM = 1.0  # the grid spacing of a distance field
+CELL_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 MARGIN_MM = 7  # how far a distance field extends beyond its surface
 NEAR_MM = 1.0  # points this close to a collider are candidates for contact
 # The modes are too coarse to dent the surface, so an elastic layer of this depth gives the penalty its stiffness.
 ELASTIC_LAYER_MM = 0.6
-MAX_LINEARISATIONS, NEWTON_STEPS = 4, 2
+COLD_LINEARISATIONS, WARM_LINEARISATIONS, NEWTON_STEPS = 3, 2, 2  # at most
+COLD_START_EVERY = 4  # frames
 CONVERGED_MM = 0.03  # a frame is solved once no contact point moves further than this
 
 
@@ -30,7 +36,7 @@ CONVERGED_MM = 0.03  # a frame is solved once no contact point moves further tha
 class DistanceField:
     """A signed distance field of a surface, on a regular grid that starts at `origin`.
 
-    `grid` is (x, y, z, 4): the direction out of the obstacle, and then the penetration depth in mm, which is negative
+    `grid` is (4, x, y, z): the direction out of the obstacle, and then the penetration depth in mm, which is negative
     outside.
     """
 
@@ -40,7 +46,7 @@ class DistanceField:
     @cached_property
     def max_cell_depth(self) -> Array:
         """The greatest depth at the corners of each cell, as a flat array."""
-        return np.asarray(maximum_filter(self.grid[..., 3], 2, origin=-1).ravel())
+        return np.asarray(maximum_filter(self.grid[3], 2, origin=-1).ravel())
 
     @classmethod
     def of(cls, surface: Mesh, low: Array, high: Array, rounding_mm: float) -> "DistanceField":
@@ -66,7 +72,7 @@ class DistanceField:
         # the distance.
         depth -= np.maximum(tangential - CELL_MM, 0) * np.where(target.on_rim[nearest], 1.5, depth < 0)
         depth = gaussian_filter(depth, rounding_mm / CELL_MM, mode="nearest")
-        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth], -1).astype(np.float32))
+        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth]).astype(np.float32))
 
     def query(self, points: Array, within_mm: float) -> tuple[Array, Array, Array]:
         """Finds which of the (frames, 3, n) points are inside the obstacle or within `within_mm` of it.
@@ -74,20 +80,22 @@ class DistanceField:
         Returns their k indices into the flattened (frames, n), their (k,) depths in mm and their (k, 3) outward
         directions, by trilinear interpolation.
         """
-        shape, table = self.grid.shape[:3], self.grid.reshape(-1, 4)
-        strides = np.array([shape[1] * shape[2], shape[2], 1])
-        grid_coordinates = (points - self.origin[:, None]) / np.float32(CELL_MM)
-        np.clip(grid_coordinates, 0, np.array(shape, np.float32)[:, None] - 1.001, out=grid_coordinates)
-        cell = grid_coordinates.astype(np.int32)
-        first_corner = (cell[:, 0] * strides[0] + cell[:, 1] * strides[1] + cell[:, 2]).ravel()
-        near = np.flatnonzero(self.max_cell_depth[first_corner] > -within_mm)
-        frame, point = np.divmod(near, points.shape[2])
-        fractions = grid_coordinates[frame, :, point] % 1
-        values = table.take((np.indices((2, 2, 2)).reshape(3, -1).T @ strides)[:, None] + first_corner[near], 0)
-        for axis in range(3):
-            low, high = np.split(values, 2)
-            values = low + (high - low) * fractions[:, axis, None]
-        return near, values[0, :, 3], values[0, :, :3]
+        shape, table = self.grid.shape[1:], self.grid.reshape(4, -1)
+        strides = np.array([shape[1] * shape[2], shape[2], 1], np.int32)
+        places = np.empty((3, len(points), points.shape[2]), np.float32)
+        for axis, place in enumerate(places):
+            np.subtract(points[:, axis], self.origin[axis], out=place)
+            place *= np.float32(1 / CELL_MM)
+            np.minimum(np.maximum(place, 0, out=place), np.float32(shape[axis] - 1.001), out=place)
+        cell = places.reshape(3, -1).astype(np.int32)
+        first_corner = cell[0] * strides[0] + cell[1] * strides[1] + cell[2]
+        near = np.flatnonzero(self.max_cell_depth.take(first_corner) > -within_mm)
+        fractions = places.reshape(3, -1).take(near, 1) - cell.take(near, 1).astype(np.float32)
+        values = table.take((CELL_CORNERS @ strides)[:, None] + first_corner[near], 1)
+        for half, fraction in zip((4, 2, 1), fractions, strict=True):
+            low, high = values[:, :half], values[:, half:]
+            values = low + (high - low) * fraction
+        return near, values[3, 0], values[:3, 0].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +108,8 @@ class OralColliders:
     def query_roof(self, points: Array, jaw_poses: Array, within_mm: float) -> tuple[Array, Array, Array]:
         """Does `DistanceField.query` on the roof for points in the jaw's frame. `jaw_poses` is (frames, 4, 4)."""
         near, depths, normals = self.roof.query(jaw_poses[:, :3, :3] @ points + jaw_poses[:, :3, 3:], within_mm)
-        return near, depths, np.einsum("nd,nde->ne", normals, jaw_poses[near // points.shape[2], :3, :3])
+        rotations = jaw_poses[:, :3, :3].transpose(1, 2, 0).take(near // points.shape[2], 2)
+        return near, depths, np.einsum("dn,den->en", normals.T, rotations).T
 
     def push_out_of_roof(self, points: Array, jaw_poses: Array, mobility: Array, gap_mm: float) -> Array:
         """Projects (frames, 3, n) points out of the roof until they clear it by `gap_mm`.
@@ -130,8 +139,8 @@ class ContactSolver:
         # In these coordinates the elastic energy is half the squared length.
         self.scaled_modes = body.free_modes / np.sqrt(body.stiffness)[:, None]
         self.point_jacobians = np.ascontiguousarray(
-            np.einsum("rm,mdn->ndr", self.scaled_modes, points.mode_displacements), np.float32
-        )
+            points.mode_displacements.T @ self.scaled_modes.T, np.float32
+        ).reshape(-1, len(self.scaled_modes))
         self.root_stiffness = np.sqrt(areas / ELASTIC_LAYER_MM).astype(np.float32)
         self.rest = points.rest.T.astype(np.float32)
 
@@ -140,24 +149,38 @@ class ContactSolver:
 
         `jaw_poses` is (frames, 4, 4). The constrained points keep their (frames, 3, points) `targets`, in mm.
         """
-        q, deflection = q.copy(), np.zeros((len(q), len(self.scaled_modes)))
-        unsolved = np.arange(len(q))
-        for _ in range(MAX_LINEARISATIONS):
-            jacobian, depths = self._linearise(q[unsolved], jaw_poses[unsolved])
-            change = _minimise_penalty_energy(jacobian, depths, deflection[unsolved]) - deflection[unsolved]
+        frames, deflection = np.arange(len(q)), np.zeros((len(q), len(self.scaled_modes)), np.float32)
+        q, first = q.copy(), np.union1d(frames[::COLD_START_EVERY], frames[-1:])
+        self._solve(first, COLD_LINEARISATIONS, q, deflection, targets, jaw_poses)
+        # Contact changes little from one frame to the next, so the others start from between those.
+        rest = np.setdiff1d(frames, first)
+        deflection[rest] = np.array([np.interp(rest, first, row) for row in np.eye(len(first))]).T @ deflection[first]
+        if len(rest):
+            q[rest] = self.body.enforce_constraints(q[rest] + deflection[rest] @ self.scaled_modes, targets[rest])
+        self._solve(frames, WARM_LINEARISATIONS, q, deflection, targets, jaw_poses)
+        return q
+
+    def _solve(
+        self, unsolved: Array, linearisations: int, q: Array, deflection: Array, targets: Array, jaw_poses: Array
+    ) -> None:
+        """Improves those frames' rows of `q` and of the `deflection` that it includes, in place."""
+        for _ in range(linearisations):
+            change, moves = np.zeros((len(unsolved), deflection.shape[1]), np.float32), np.zeros(len(unsolved))
+            for at, (jacobian, depths) in enumerate(self._linearise(q[unsolved], jaw_poses[unsolved])):
+                start = deflection[unsolved[at]]
+                change[at] = _minimise_penalty_energy(jacobian, depths, start) - start
+                moves[at] = np.abs(jacobian @ change[at]).max(initial=0)
             deflection[unsolved] += change
             q[unsolved] = self.body.enforce_constraints(q[unsolved] + change @ self.scaled_modes, targets[unsolved])
-            moves = np.abs(jacobian @ change[..., None].astype(np.float32)).max((1, 2), initial=0)
             unsolved = unsolved[moves > CONVERGED_MM * self.root_stiffness.mean()]
             if not len(unsolved):
                 break
-        return q
 
-    def _linearise(self, q: Array, jaw_poses: Array) -> tuple[Array, Array]:
+    def _linearise(self, q: Array, jaw_poses: Array) -> Iterator[tuple[Array, Array]]:
         """Linearises the contact at the k points of each frame that are near a collider.
 
-        Returns the (frames, k, coordinates) Jacobian of their clearance and their (frames, k) depths. Both are scaled
-        by the root of the penalty stiffness, and padded with zeros.
+        Yields, frame by frame, the (k, coordinates) Jacobian of their clearance and their (k,) depths. Both are scaled
+        by the root of the penalty stiffness.
         """
         u, w = self.points.linear(q)
         points = self.rest + warp_displacements(u, w)
@@ -168,23 +191,31 @@ class ContactSolver:
         order = np.flatnonzero(depths > -NEAR_MM)
         order = order[np.argsort(near[order], kind="stable")]
         frame, point = np.divmod(near[order], u.shape[2])
-        counts = np.bincount(frame, minlength=len(q))
-        slot = np.arange(len(frame)) - (np.cumsum(counts) - counts)[frame]
         unrotated = warp_displacements(normals[order].T[None], -w[frame, :, point].T[None])[0].T
-        normals = unrotated * self.root_stiffness[point, None]
-        jacobian = np.zeros((len(q), counts.max(), len(self.scaled_modes)), np.float32)
-        jacobian[frame, slot] = (normals[:, None] @ self.point_jacobians[point])[:, 0]
-        padded_depths = np.zeros(jacobian.shape[:2], np.float32)
-        padded_depths[frame, slot] = depths[order] * self.root_stiffness[point]
-        return jacobian, padded_depths
+        normals, depths = unrotated * self.root_stiffness[point, None], depths[order] * self.root_stiffness[point]
+        # Each row of the Jacobian blends the three rows of its point.
+        columns = (3 * point[:, None] + np.arange(3)).ravel()
+        shape = len(point), len(self.point_jacobians)
+        blend = sparse.csr_array((normals.ravel(), columns, 3 * np.arange(len(point) + 1)), shape)
+        jacobian = blend @ self.point_jacobians
+        for first, end in pairwise(np.searchsorted(frame, np.arange(len(q) + 1)).tolist()):
+            yield jacobian[first:end], depths[first:end]
 
 
 def _minimise_penalty_energy(jacobian: Array, depths: Array, start: Array) -> Array:
     """Returns the y that minimises |y|^2 + |max(0, depths - jacobian (y - start))|^2, by active-set Newton steps."""
-    y = start[..., None].astype(np.float32)
-    undeflected_depths = depths[..., None] + jacobian @ y
+    undeflected_depths, active = depths + jacobian @ start, depths > 0
     for _ in range(NEWTON_STEPS):
-        active_transposed = (jacobian * (undeflected_depths > jacobian @ y)).swapaxes(1, 2)
-        hessian = active_transposed @ jacobian + np.eye(y.shape[1], dtype=np.float32)
-        y = np.linalg.solve(hessian, active_transposed @ undeflected_depths)
-    return y[..., 0]
+        rows, y = jacobian[active], 0 * start
+        if len(rows):
+            # Of the two equivalent systems, the smaller is solved.
+            is_dual = len(rows) < len(y)
+            matrix = blas.ssyrk(1, rows.T, trans=is_dual)
+            matrix.ravel("K")[:: len(matrix) + 1] += 1
+            right_side = undeflected_depths[active] if is_dual else undeflected_depths[active] @ rows
+            solution = lapack.sposv(matrix, right_side, overwrite_a=True)[1]
+            y = solution @ rows if is_dual else solution
+        earlier, active = active, undeflected_depths > jacobian @ y
+        if active.tobytes() == earlier.tobytes():
+            break
+    return y

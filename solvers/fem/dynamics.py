@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, null_space
-from scipy.signal import lfilter
+from scipy.linalg import eigh, lapack, null_space
 
 from ...core.recording import Array
+from ..geometry.blas_threads import single_threaded
 from .elasticity import Material
 from .modal_warping import ModalPoints, warp_displacements
 
@@ -117,6 +117,23 @@ def newmark_filter(omega_squared: Array, damping: Array, rate: float) -> Array:
     )
 
 
+def _filtered(numerator: Array, denominators: Array, inputs: Array, past: Array) -> tuple[Array, Array]:
+    """Runs each of the (n, frames) `inputs` through its own filter. Returns the outputs, and the next `past`.
+
+    `past` is (2, n, 2): the last two inputs and outputs. The recursions are solved as one banded triangular system,
+    which spares importing scipy.signal.
+    """
+    x, scaled = np.hstack([past[0], inputs]), denominators / denominators[:, :1]
+    forcing = np.hstack([past[1], numerator[0] * x[:, 2:] + numerator[1] * x[:, 1:-1] + numerator[2] * x[:, :-2]])
+    forcing[:, 2:] /= denominators[:, :1]
+    bands = np.repeat(scaled[:, None], x.shape[1], 1)
+    # The past outputs are given, and no filter runs on into the next.
+    bands[:, 0, 1] = bands[:, -1, 1] = bands[:, -2:, 2] = 0
+    y = lapack.dtbtrs(bands.reshape(-1, 3).T, forcing.ravel(), "L", "N", "U")[0].reshape(x.shape)
+    return y[:, 2:], np.stack([x[:, -2:], y[:, -2:]])
+
+
+@single_threaded
 def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, rate: float) -> Iterator[Array]:
     """Yields blocks of (frames, modes) coordinates that displace the warped points by `targets`.
 
@@ -128,19 +145,17 @@ def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, 
     denominators = newmark_filter(omega_squared, damping, rate)
     # The constraints and the muscles bear the elastic forces from P c, so only inertia and mass damping drive z.
     numerator = -newmark_filter(np.zeros(1), np.array([material.mass_damping]), rate)[0]
-    coupling, state = body.free_modes @ body.static_response.T, np.zeros((len(omega_squared), 2))
+    coupling, state = body.free_modes @ body.static_response.T, np.zeros((2, len(omega_squared), 2))
     constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
     initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
     for start in range(0, len(targets), FRAMES_A_BLOCK):
         block = targets[start : start + FRAMES_A_BLOCK]
-        q, next_state = block.reshape(len(block), -1) @ body.static_response, state.copy()
+        q, next_state = block.reshape(len(block), -1) @ body.static_response, state
         for iteration in range(MAX_ITERATIONS):
             if iteration and np.abs(body.residuals(q, block)).max() <= 10 * TOLERANCE_MM:
                 break
             c = body.enforce_constraints(q, block) @ constraints
-            z = coupling @ (c - initial_c).T
-            for i, denominator in enumerate(denominators):
-                z[i], next_state[i] = lfilter(numerator, denominator, z[i], zi=state[i])
+            z, next_state = _filtered(numerator, denominators, coupling @ (c - initial_c).T, state)
             q = c @ body.static_response + z.T @ body.free_modes
         state = next_state
         yield body.enforce_constraints(q, block)

@@ -11,7 +11,7 @@ from scipy import sparse
 from ...core.progress import Work
 from ...core.recording import Array
 from ...core.solid import TetMesh
-from ..geometry.banded import BlockCholesky
+from ..geometry.sparse_cholesky import SparseCholesky
 
 RIGID_MODE_COUNT = 6
 LANCZOS_BLOCK = 16  # vectors
@@ -111,26 +111,26 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
     k, m = stiffness_matrix(solid, poisson, nodal_pressure), mass_matrix(solid)
     # K alone is singular, so it is shifted by a value among the lowest eigenvalues.
     shift = 5 * solid.volumes.sum() ** (-2 / 3)
-    centred = solid.nodes - solid.nodes.mean(0)
-    node_order = np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0], kind="stable")
-    factors = BlockCholesky(sparse.csr_array(k + shift * m), (3 * node_order[:, None] + np.arange(3)).ravel())
+    factors = SparseCholesky(sparse.csr_array(k + shift * m), solid.nodes)
     size = min(k.shape[0] // LANCZOS_BLOCK, 8 * count // LANCZOS_BLOCK + 12) * LANCZOS_BLOCK
-    basis, mass_basis = np.zeros((2, size, k.shape[0]))
-    block, projected = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, k.shape[0])), np.zeros((size, size))
+    # The iteration is bound by memory, and single precision is ample for its tolerance.
+    basis, mass_basis = np.zeros((2, size, k.shape[0]), np.float32)
+    block = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, k.shape[0])).astype(np.float32)
+    projected = np.zeros((size, size))
     for end in range(LANCZOS_BLOCK, size + 1, LANCZOS_BLOCK):
         new = slice(end - LANCZOS_BLOCK, end)
         for _ in range(2):
             block = block - block @ mass_basis[: new.start].T @ basis[: new.start]
             values, vectors = np.linalg.eigh(block @ (m @ block.T))
-            block = (vectors / np.sqrt(np.maximum(values, values[-1] * 1e-15))).T @ block
+            block = ((vectors / np.sqrt(np.maximum(values, values[-1] * 1e-15))).T @ block).astype(np.float32)
         basis[new], mass_basis[new] = block, (m @ block.T).T
         block = factors.solve(mass_basis[new].T).T
         projected[new, :end] = block @ mass_basis[:end].T
         if end >= min(3 * count, size) and (end == size or end // LANCZOS_BLOCK % 2 == 0):
             values, vectors = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected[:end, :end]))
-            residuals = vectors[new].T @ (block - projected[new, :end] @ basis[:end])
+            residuals = vectors[new].T @ (block - projected[new, :end].astype(np.float32) @ basis[:end])
             if (np.sqrt((residuals * (m @ residuals.T).T).sum(1)) < LANCZOS_TOLERANCE * values).all():
                 break
         yield "Finding modes", min(end / (4.5 * count), 0.99)
-    shapes = (vectors.T @ basis[:end]).reshape(count, -1, 3)
+    shapes = (vectors.T.astype(np.float32) @ basis[:end]).reshape(count, -1, 3).astype(float)
     return Modes(shapes, np.where(np.arange(count) < RIGID_MODE_COUNT, 0, 1 / values - shift))

@@ -1,6 +1,7 @@
 """Modal warping (Choi and Ko 2005): each point's linear displacement is rotated by the rotation that it went through.
 
-Many points in many frames are stored as (frames, 3, points), so that each step runs over contiguous memory.
+Many points in many frames have the shape (frames, 3, points). In memory the axis comes first, so that each step runs
+over one contiguous block, however few the points are.
 """
 
 from dataclasses import dataclass
@@ -24,23 +25,27 @@ def warp_displacements(u: Array, w: Array) -> Array:
     The result is the mean of `u` rotated by every fraction of `w` from 0 to 1. With t = |w| and k = w / t, that is u +
     (1 - cos t) / t cross(k, u) + (1 - sin t / t) cross(k, cross(k, u)).
     """
-    angle_squared = np.einsum("fdn,fdn->fn", w, w)
+    u, w = (field.swapaxes(0, 1).astype(np.result_type(u, w), copy=False) for field in (u, w))
+    angle_squared = np.einsum("dfn,dfn->fn", w, w)
     angle_squared += 1e-12
     half_angle = np.sqrt(angle_squared)
     half_angle *= 0.5
-    cross_factor = np.sin(half_angle) / half_angle
-    sinc = cross_factor * np.cos(half_angle)
-    cross_factor *= 0.5 * cross_factor
-    axial_factor = np.einsum("fdn,fdn->fn", w, u)
-    axial_factor *= (1 - sinc) / angle_squared
-    result = u * sinc[:, None]
+    cross_factor, sinc = np.sin(half_angle), np.cos(half_angle)
+    cross_factor /= half_angle
+    sinc *= cross_factor
+    cross_factor *= cross_factor
+    cross_factor *= 0.5
+    axial_factor, scratch = np.einsum("dfn,dfn->fn", w, u), half_angle
+    axial_factor *= np.subtract(1, sinc, out=scratch)
+    axial_factor /= angle_squared
+    result = np.empty(u.shape, u.dtype)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        term = w[:, j] * u[:, k]
-        term -= w[:, k] * u[:, j]
+        term = np.multiply(w[j], u[k], out=result[i])
+        term -= np.multiply(w[k], u[j], out=scratch)
         term *= cross_factor
-        term += axial_factor * w[:, i]
-        result[:, i] += term
-    return result
+        term += np.multiply(axial_factor, w[i], out=scratch)
+        term += np.multiply(sinc, u[i], out=scratch)
+    return result.swapaxes(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +63,12 @@ class ModalPoints:
     def linear(self, q: Array) -> tuple[Array, Array]:
         """Returns the unwarped displacements and rotation vectors, each (frames, 3, points), for (frames, modes) q."""
         q = q.astype(self.mode_displacements.dtype, copy=False)
-        u, w = (
-            (q @ field.reshape(len(field), -1)).reshape(len(q), 3, -1)
-            for field in (self.mode_displacements, self.mode_rotations)
-        )
+        u, w = ((q @ field.swapaxes(0, 1)).swapaxes(0, 1) for field in (self.mode_displacements, self.mode_rotations))
         return u, w
 
     def displacements(self, q: Array) -> Array:
         """Returns the warped (frames, 3, points) displacements in mm for (frames, modes) coordinates."""
-        result = np.empty((len(q), *self.mode_displacements.shape[1:]), self.mode_displacements.dtype)
+        result = np.empty((3, len(q), len(self.rest)), self.mode_displacements.dtype).swapaxes(0, 1)
         batch = max(1, POINTS_PER_BATCH // len(self.rest))
         frames = max(batch, FRAMES_PER_PRODUCT)
         for start in range(0, len(q), frames):

@@ -16,6 +16,7 @@ from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ..anatomy import jaw, teeth_colliders
 from ..anatomy.speaker import Speaker
+from ..geometry.blas_threads import single_threaded
 from ..geometry.surface import voxel_subsample
 from ..preprocess.filters import true_runs
 from .contact import ContactSolver, OralColliders
@@ -180,6 +181,7 @@ class FemTongue:
                 yield numbers, self.contact_solver(q, targets[numbers], poses) if self.contact_solver else q, poses
             start += len(block)
 
+    @single_threaded
     def solving_modal_coordinates(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Work[Array]:
         """Simulates the recording, and returns the (kept, modes) coordinates at the sample indices `kept`."""
         batches = []
@@ -188,15 +190,16 @@ class FemTongue:
             yield "Simulating", (numbers[-1] + 1) / (kept[-1] + 1)
         return np.concatenate(batches)
 
+    @single_threaded
     def frames(self, recording: Recording, handles: dict[str, Array], kept: Array) -> Iterator[FrameBatch]:
         """Simulates the recording, and yields the surface at the sample indices `kept`, with its volume restored."""
-        rest = self.mesh.vertices.T.astype(np.float32)
+        rest, volume = self.mesh.vertices.T.astype(np.float32), self.mesh.volume
         for numbers, q, poses in self._simulate_batches(recording, handles, kept):
             points = rest + self.surface.displacements(q)
             if self.contact_solver:
                 points = self.contact_solver.colliders.push_out_of_roof(points, poses, self.mobility, CLEARANCE_MM)
-            ratios = enclosed_volumes(points, self.mesh.triangles) / self.mesh.volume
-            points += ((1 - ratios) * self.mesh.volume).astype(np.float32)[:, None, None] * self.inflation
+            ratios = enclosed_volumes(points, self.mesh.triangles) / volume
+            points += ((1 - ratios) * volume).astype(np.float32)[:, None, None] * self.inflation
             yield FrameBatch(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, ratios)
 
     def strains(self) -> Array:

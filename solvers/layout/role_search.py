@@ -14,6 +14,7 @@ from ...core.orientation import unit
 from ...core.recording import Array
 from ...core.roles import JAW, LATERAL_TONGUE, MIDLINE_TONGUE, REFERENCES, ROLES, other_side, side
 from ..geometry.transforms import degrees_between, procrustes_rotation
+from .assignment import assign_rows
 from .coil_sites import REFERENCE_MOTION_MM, SITES
 from .head_pose import CoilStatistics, Pose, PoseObservations, student_t_cost
 
@@ -189,11 +190,9 @@ class RoleSearch:
 
     def _assign(self, costs: Array) -> dict[str, int]:
         """Solves the linear assignment problem for (coils, roles) costs. Extra columns let any coil have no role."""
-        from scipy.optimize import linear_sum_assignment
-
-        unassigned = np.repeat(COST_OF_NO_ROLE + self.penalties[:, -1:], len(costs), 1)
-        coils, columns = linear_sum_assignment(np.hstack([costs, unassigned]))
-        return {ROLES[column]: int(coil) for coil, column in zip(coils, columns, strict=True) if column < len(ROLES)}
+        unassigned = COST_OF_NO_ROLE + self.penalties[:, -1:]
+        columns = assign_rows(np.hstack([costs, np.where(np.eye(len(costs), dtype=bool), unassigned, np.inf)]))
+        return {ROLES[column]: coil for coil, column in enumerate(columns) if column < len(ROLES)}
 
     def _fit_hypothesis(
         self, roles: dict[str, int], start: Pose, rotation_axes: tuple[int, ...] = (0, 1, 2)

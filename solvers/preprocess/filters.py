@@ -11,6 +11,7 @@ MAX_SPIKE_S = 0.02
 MAX_SPEED_MM_PER_S = 1500  # about twice a tongue tip's peak speed
 FILTER_ORDER = 4
 MAX_CHUNK_SAMPLES = 2**16
+FAST_FFT_FACTORS = (2, 6, 10, 18, 30)  # times a power of two
 
 
 def true_runs(mask: Array) -> Array:
@@ -125,10 +126,8 @@ def butterworth_lowpass(samples: Array, rate: float, cutoff: float) -> Array:
     """Low-passes with the response of a Butterworth filter run forwards and backwards, which has zero phase.
 
     `rate` and `cutoff` are in Hz, and gaps stay gaps. The filter is applied by FFT in overlapping blocks
-    (overlap-save). That avoids scipy.signal, which takes longer to import than a sentence takes to filter.
+    (overlap-save). That avoids SciPy, which takes longer to import than a sentence takes to filter.
     """
-    from scipy.fft import irfft, next_fast_len, rfft
-
     is_missing = missing_mask(samples)
     if cutoff >= rate / 2 or len(samples) < 4 or is_missing.all():
         return samples
@@ -138,13 +137,14 @@ def butterworth_lowpass(samples: Array, rate: float, cutoff: float) -> Array:
     reflected = min(margin, len(flat) - 1)
     padded = np.pad((flat - flat[0]).T, ((0, 0), (reflected, reflected)), "reflect", reflect_type="odd")
     padded = np.pad(padded, ((0, 0), (margin - reflected,) * 2), "edge") if reflected < margin else padded
-    size = next_fast_len(min(len(flat), max(MAX_CHUNK_SAMPLES, 4 * margin)) + 2 * margin, True)
+    needed = min(len(flat), max(MAX_CHUNK_SAMPLES, 4 * margin)) + 2 * margin
+    size = min(factor << ((needed - 1) // factor).bit_length() for factor in FAST_FFT_FACTORS)
     ratio = np.tan(np.pi * np.fft.rfftfreq(size)) / np.tan(np.pi * cutoff / rate)
     gain = (1 / (1 + np.minimum(ratio, 1e4) ** (2 * FILTER_ORDER))).astype(flat.dtype)
     result = np.empty_like(flat)
     for start in range(0, len(flat), size - 2 * margin):
         block = result[start : start + size - 2 * margin]
-        smooth = irfft(rfft(padded[:, start : start + size], size) * gain, size)
+        smooth = np.fft.irfft(np.fft.rfft(padded[:, start : start + size], size) * gain, size)
         block[:] = smooth[:, margin : margin + len(block)].T + flat[0]
     result[is_missing] = np.nan
     return result.reshape(samples.shape)

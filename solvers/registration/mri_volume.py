@@ -6,7 +6,6 @@ The template's surfaces are warped onto a few landmarks, and then drawn to the i
 import numpy as np
 from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
 from ...core.errors import ArtirigError
@@ -74,6 +73,8 @@ def find_midsagittal_plane(volume: Volume, centre: Array, radius_mm: float) -> A
     That is the plane across which the image correlates best with its reflection, within `radius_mm` of `centre`. Its
     offset, roll and yaw are found by the Nelder-Mead method.
     """
+    from scipy.optimize import minimize  # here, since it is slow to import and most mouths have no MRI
+
     start = HEAD_FROM_RAS @ translation_matrix(-centre)
     low, high = (-radius_mm, MIRROR_MIN_Y_MM, -radius_mm), (radius_mm, MIRROR_MAX_Y_FRACTION * radius_mm, radius_mm)
     points = np.random.default_rng(0).uniform(low, high, (MIRROR_POINTS, 3))

@@ -179,7 +179,7 @@ def test_a_render_resumes_but_not_with_frames_that_an_edit_outdated(coils, tmp_p
         with pytest.raises(KeyboardInterrupt):
             artirig.render(coils, tmp_path / "frames", settings, stop)
         assert not (tmp_path / "frames").exists()
-        return {frame.stat().st_mtime_ns for frame in tmp_path.glob(".frames-*/*.png")}
+        return {frame.stat().st_mtime_ns for frame in tmp_path.glob(".frames-*/[!.]*")}
 
     def finished():
         artirig.render(coils, tmp_path / "frames", settings)

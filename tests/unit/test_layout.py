@@ -7,6 +7,8 @@ import artirig
 import numpy as np
 import pytest
 from artirig import Settings
+from artirig.solvers.layout.assignment import assign_rows
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 from support import machines
 from support.machines import POINTS
@@ -117,3 +119,14 @@ def test_a_preset_carries_a_choice_of_roles_to_another_file(tmp_path):
     )
     other = artirig.read(machines.write_ag501(tmp_path / "b.pos", POINTS[::-1]), Settings(preset=tmp_path / "lab.json"))
     assert roles(other)[3] == "tongue_back" and "12 Hz" in texts(other, "step")
+
+
+def test_the_assignment_costs_what_scipys_does():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        rows = rng.integers(1, 12)
+        costs = rng.normal(size=(rows, rows + rng.integers(4))).round(rng.integers(3))
+        costs[(rng.random(costs.shape) < 0.3) & ~np.eye(*costs.shape, dtype=bool)] = np.inf
+        columns = assign_rows(costs)
+        assert len(set(columns)) == rows
+        assert costs[range(rows), columns].sum() == pytest.approx(costs[linear_sum_assignment(costs)].sum())

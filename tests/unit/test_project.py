@@ -117,7 +117,13 @@ def test_every_link_leads_somewhere():
 
 
 def test_only_the_rule_and_private_files_rename_or_replace():
-    allowed = {"formats/windows.py", "formats/files.py", "formats/outputs.py", "formats/ownership.py"}
+    allowed = {
+        "formats/windows.py",
+        "formats/files.py",
+        "formats/outputs.py",
+        "formats/ownership.py",
+        "formats/stored/cache.py",
+    }
     allowed |= {"addon/batch/manifest.py", "addon/batch/tasks.py", "addon/render/video.py"}  # in hidden folders
     calls = {"os.replace", "os.rename", "shutil.move", "windows.rename", "replacing_private"}
     found = {
