@@ -16,7 +16,7 @@ from common import EMA, best_of
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support import films
 
-STAGES = {"render_still": "rendering", "pose": "posing", "draw": "overlays", "save": "PNG", "encode": "H.264"}
+STAGES = {"picture": "rendering", "pose": "posing", "draw": "overlays", "save": "JPEG", "encode": "H.264"}
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)

@@ -10,7 +10,7 @@ from ...core.recording import Array, Recording
 from ...core.roles import ARTICULATORS, side
 from ...scene.mouth import colours, cutaway, materials, meshes, surfaces
 from ...scene.mouth.objects import Mouth
-from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, sampling
+from ...scene.mouth.sampler import HEAD_AXES, WHOLE, Sampler, keep_modifiers, sampling
 from ...scene.mouth.tongue import shaping, volume
 from ...solvers.anatomy import teeth_colliders
 from ...solvers.compression import pose_interpolation
@@ -56,13 +56,14 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
         face = [name for name in moving if name in FACE_PARTS]
         poses = _evaluated_poses(mouth, [name for name in moving if name not in face], times[chosen])
         poses |= _evaluated_poses(mouth, face, times[face_chosen])
-        surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
         blends = dict.fromkeys(poses, blend) | dict.fromkeys(face, face_blend)
         if shaping.GESTURES_PART in parts:
             peaks, fades = _gesture_fades(report["shaping"]["gestures"], times, driving)
             poses["Tongue"] += _evaluated_poses(mouth, ["Tongue"], times[peaks], shaping.MODIFIER)["Tongue"]
             # At each peak, the shaped tongue takes the place of the interpolated one.
             blends["Tongue"] = np.hstack([blend - fades @ blend[peaks], fades])
+        # This comes last, since each scene that is being evaluated holds a copy of all keyframes.
+        surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
         encoded = {
             name: _encode_motion(part, poses.get(name), blends.get(name, blend)) for name, part in surface_parts.items()
         }
@@ -117,8 +118,8 @@ def _evaluated_poses(mouth: Mouth, names: list[str], times: Array, *more_modifie
     """Returns the parts' vertices at `times`, with all x first. Parts that are not named cost no time."""
     poses: dict[str, list[Array]] = {name: [] for name in names}
     with sampling(mouth) as sampler:
-        for modifier in (modifier for name in names for modifier in sampler.part_copy(name, WHOLE).modifiers):
-            modifier.show_viewport &= modifier.name in (*EVALUATED_MODIFIERS, *more_modifiers)
+        for name in names:
+            keep_modifiers(sampler.part_copy(name, WHOLE), (*EVALUATED_MODIFIERS, *more_modifiers))
         for time in times.tolist():
             sampler.go_to(time)
             for name, points in poses.items():

@@ -44,5 +44,5 @@ def keep(path: Path | None, write: Callable[[Path], object]) -> None:
         with suppress(OSError, ArtirigError):
             with replacing_private(path) as scratch:
                 write(scratch)
-            for old in sorted(path.parent.glob("cached-*"), key=os.path.getmtime)[:-MAX_FILES]:
+            for old in sorted(path.parent.glob("cached-" + "[0-9a-f]" * 32 + ".*"), key=os.path.getmtime)[:-MAX_FILES]:
                 old.unlink()

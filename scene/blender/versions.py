@@ -139,6 +139,19 @@ def without_active_action(owner: Any) -> Iterator[None]:
             animation.action_slot = slot
 
 
+def copy_sharing_action(mesh: Any) -> Any:
+    """Returns a copy of a mesh whose shape keys play the same action, which a plain copy would duplicate."""
+    animation = mesh.shape_keys and mesh.shape_keys.animation_data
+    if not (animation and animation.action) or mesh.library:
+        return mesh.copy()
+    with without_active_action(mesh.shape_keys):
+        copy = mesh.copy()
+    copy.shape_keys.animation_data.action = animation.action
+    if slot := active_slot(animation):
+        copy.shape_keys.animation_data.action_slot = slot
+    return copy
+
+
 def fcurves_in(action: Any, owner: Any) -> tuple[Any, Any]:
     """Returns empty F-curves for the owner in an action, and the slot that they are in, or None without slots."""
     if not HAS_SLOTS:

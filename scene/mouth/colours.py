@@ -191,12 +191,19 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
 def _palate_distance_nodes(graph: NodeBuilder, geometry: Any, palate: Any, max_distance: Any) -> Any:
     """Builds the nodes that store each vertex's distance to the palate, up to `max_distance`.
 
-    Under a vault the search for the nearest point is slow, so it is made only for the vertices that are near a coarse
-    copy of the palate.
+    Under a vault the search for the nearest point is slow, so it is made only for the vertices that are high enough,
+    and near a coarse copy of the palate.
     """
     coarse = graph.node("MergeByDistance", {"Geometry": palate, "Distance": COARSE_PALATE_MM * arrays.METRES_PER_MM})[0]
     coarse_distance = graph.node("Proximity", {0: coarse})["Distance"]
-    geometry = graph.store(geometry, "palate_distance_value", graph.math("MINIMUM", coarse_distance, max_distance))
+    lowest, height = (
+        graph.node("ShaderNodeSeparateXYZ", {0: point})[2]
+        for point in (graph.node("BoundBox", {0: palate})["Min"], graph.node("InputPosition")[0])
+    )
+    is_high = graph.math("LESS_THAN", graph.math("SUBTRACT", lowest, height), max_distance)
+    geometry = graph.store(geometry, "palate_distance_value", max_distance)
+    estimate = graph.math("MINIMUM", coarse_distance, max_distance)
+    geometry = graph.store(geometry, "palate_distance_value", estimate, selection=is_high)
     exact = graph.math("MINIMUM", graph.node("Proximity", {0: palate})["Distance"], max_distance)
     is_near = graph.math("LESS_THAN", graph.attribute("palate_distance_value"), max_distance)
     return graph.store(geometry, "palate_distance_value", exact, selection=is_near)

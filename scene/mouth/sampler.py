@@ -4,7 +4,7 @@ Figures, videos, exports and reports all read the mouth through it. It evaluates
 a temporary scene, so the user's playhead and objects are not touched.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,13 @@ from . import colours, cutaway, materials, meshes
 from .objects import Mouth
 
 CUT_FACES = ("Section", cutaway.CUT_PART)
+# These move a vertex by what is at that vertex alone. Any other might need the rest of the mesh.
+LOCAL_MODIFIERS = (
+    meshes.ARMATURE_MODIFIER,
+    meshes.LOWER_CONTACT_MODIFIER,
+    meshes.CONTACT_MODIFIER,
+    meshes.TEETH_CONTACT_MODIFIER,
+)
 HEAD_AXES = arrays.to_head(np.eye(3)).T  # the matrix from the scene's metres to head-frame mm
 
 
@@ -163,7 +170,7 @@ class Sampler:
 
     def _trim(self, copy: Any, form: PartForm) -> None:
         """Gives a copy its own mesh, without the faces that `form` leaves out."""
-        copy.data = copy.data.copy()
+        copy.data = versions.copy_sharing_action(copy.data)
         self.created.append(copy.data)
         edited: Any = bmesh.new()
         edited.from_mesh(copy.data)
@@ -175,19 +182,19 @@ class Sampler:
             bmesh.ops.delete(
                 edited, geom=[vertex for vertex in edited.verts if vertex.index not in kept], context="VERTS"
             )
-            for modifier in copy.modifiers:  # any other modifier might need the rest of the mesh
-                modifier.show_viewport &= modifier.name in (
-                    meshes.ARMATURE_MODIFIER,
-                    meshes.LOWER_CONTACT_MODIFIER,
-                    meshes.CONTACT_MODIFIER,
-                    meshes.TEETH_CONTACT_MODIFIER,
-                )
+            keep_modifiers(copy, LOCAL_MODIFIERS)
         else:
             tissues = [material and material.get(materials.TISSUE_PROPERTY) for material in copy.data.materials]
             faces = [face for face in edited.faces if tissues[face.material_index] in form.without_tissues]
             bmesh.ops.delete(edited, geom=faces, context="FACES")
         edited.to_mesh(copy.data)
         edited.free()
+
+
+def keep_modifiers(copy: Any, names: Collection[str]) -> None:
+    """Removes the other modifiers from a part's copy. If only turned off, they would still bring in their objects."""
+    for modifier in [modifier for modifier in copy.modifiers if modifier.name not in names]:
+        copy.modifiers.remove(modifier)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from ...core.recording import Array
 MAX_SUBSPACE_SIZE = 224
 FRAMES_PER_BATCH = 256
 REWEIGHTING_PASSES = 3
+MIN_SEARCHED_FRAMES, MAX_SEARCH_STRIDE = 150, 4  # Neighbouring frames have much the same error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class ShapeBasis:
 
 def _max_lengths(flat: Array, width: int) -> Array:
     """Returns the length of the longest vector in each row."""
-    squares = (flat * flat).reshape(len(flat), width, -1).sum(1)
+    vectors = flat.reshape(len(flat), width, -1)
+    squares = np.einsum("fdn,fdn->fn", vectors, vectors)
     return np.asarray(np.sqrt(squares.max(1)))
 
 
@@ -54,14 +56,16 @@ class IncrementalPca:
     def add(self, frames: Array) -> None:
         """Takes in a batch of (frames, points, width) values."""
         displacements = frames.swapaxes(1, 2).reshape(len(frames), -1) - self.rest
-        residuals = displacements - displacements @ self.subspace.T @ self.subspace
+        coordinates = displacements @ self.subspace.T
+        residuals = displacements - coordinates @ self.subspace
         while (out_of_tolerance := _max_lengths(residuals, self.width) > self.tolerance / 4).any():
             new = _principal_directions(residuals[out_of_tolerance])[: min(6, MAX_SUBSPACE_SIZE - len(self.subspace))]
             if not len(new):
                 break
             new = _principal_directions(new - new @ self.subspace.T @ self.subspace)
-            self.subspace, residuals = np.concatenate([self.subspace, new]), residuals - residuals @ new.T @ new
-        self.batches.append(displacements @ self.subspace.T)
+            self.subspace, along_new = np.concatenate([self.subspace, new]), residuals @ new.T
+            coordinates, residuals = np.hstack([coordinates, along_new]), residuals - along_new @ new
+        self.batches.append(coordinates)
         self.truncation_errors.append(_max_lengths(residuals, self.width))
 
     def basis(self, max_shapes: int) -> ShapeBasis:
@@ -70,26 +74,38 @@ class IncrementalPca:
         coordinates = np.concatenate([np.pad(batch, ((0, 0), (0, size - batch.shape[1]))) for batch in self.batches])
         mean, truncation_errors = coordinates.mean(0), np.concatenate(self.truncation_errors)
         coordinates -= mean
-        axes = self._principal_axes(coordinates, np.ones(len(coordinates)))
-        count, errors = self._fewest_axes(coordinates, axes[:max_shapes], truncation_errors)
-        # The bound is on the worst frame, so the PCA is repeated with more weight on the frames that fit worst.
-        frame_weights = np.ones(len(coordinates))
-        for _ in range(REWEIGHTING_PASSES if count else 0):
-            frame_weights *= 0.2 + (errors / errors.max()) ** 2
-            other_axes = self._principal_axes(coordinates, frame_weights)
-            other_count, errors = self._fewest_axes(coordinates, other_axes[:count], truncation_errors)
-            if (
-                other_count < count
-                or errors.max() < self._error_bounds(coordinates, axes[:count], truncation_errors).max()
-            ):
-                axes, count = other_axes, other_count
+        axes, count = self._search_axes(coordinates, truncation_errors, max_shapes)
+        # The search saw only some of the frames, so the others may need a shape or two more.
+        errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
+        while errors.max() > self.tolerance and count < len(axes):
+            failing = errors > self.tolerance
+            count = max(count + 1, self._fewest_axes(coordinates[failing], axes, truncation_errors[failing])[0])
+            errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
         axes = axes[:count]
         weights = coordinates @ axes.T
         low, spans = weights.min(0), np.maximum(np.ptp(weights, axis=0), 1e-9)
         base = (self.rest + (mean + low @ axes) @ self.subspace).reshape(self.width, -1).T
         shapes = (axes * spans[:, None] @ self.subspace).reshape(count, self.width, len(base)).swapaxes(1, 2)
-        error = float(self._error_bounds(coordinates, axes, truncation_errors).max())
-        return ShapeBasis(base, shapes, (weights - low) / spans, error)
+        return ShapeBasis(base, shapes, (weights - low) / spans, float(errors.max()))
+
+    def _search_axes(self, coordinates: Array, truncation_errors: Array, max_shapes: int) -> tuple[Array, int]:
+        """Returns up to `max_shapes` axes, and how many of them an even choice of the frames needs.
+
+        The bound is on the worst frame, so the PCA is repeated with more weight on the frames that fit worst.
+        """
+        frames = np.arange(len(coordinates))
+        chosen = frames[:: min(max(len(frames) // MIN_SEARCHED_FRAMES, 1), MAX_SEARCH_STRIDE)]
+        some, their_errors = coordinates[chosen], truncation_errors[chosen]
+        frame_weights, trials = np.ones(len(frames)), []
+        for _ in range(1 + REWEIGHTING_PASSES):
+            axes = self._principal_axes(coordinates, frame_weights)[:max_shapes]
+            count, errors = self._fewest_axes(some, axes[: min(trials)[0] if trials else None], their_errors)
+            trials.append((count, float(errors.max()), len(trials), axes))
+            if not count:
+                break
+            frame_weights *= 0.2 + np.interp(frames, chosen, errors / errors.max()) ** 2
+        count, _, _, axes = min(trials)
+        return axes, count
 
     @staticmethod
     def _principal_axes(coordinates: Array, frame_weights: Array) -> Array:

@@ -1,8 +1,8 @@
 """Palate contact and teeth contact for the FEM tongue, by a penalty method on signed distance fields.
 
 Yang et al. (2013) have no contact. Here contact pressure deflects the tongue through the modes of the constrained body,
-so it flattens and bulges while its coils stay where they were measured. Contact is static and frictionless, so a frame's
-neighbours serve only as its starting guess.
+so it flattens and bulges while its coils stay where they were measured. Contact is static and frictionless, so a
+frame's neighbours serve only as its starting guess.
 """
 
 from collections.abc import Iterator

@@ -8,6 +8,7 @@ linear solve, or a Python step, for each frame.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh, lapack, null_space
@@ -57,6 +58,11 @@ class ConstrainedBody:
         eigenvalues = np.maximum(eigenvalues, 1e-6 * stiffness.max())
         return cls(points, static, (null_basis @ eigenvectors).T, eigenvalues, static * penalty @ static.T)
 
+    @cached_property
+    def _static_points(self) -> ModalPoints:
+        """The points, with the static responses for their modes, which are far fewer."""
+        return ModalPoints(self.points.rest, *map(np.ascontiguousarray, self.points.linear(self.static_response)))
+
     def relax_targets(self, targets: Array, loose: Array, spring: float = 0) -> Array:
         """Returns the (frames, 3, points) `targets` with the points that `loose` marks moved to static equilibrium.
 
@@ -72,18 +78,18 @@ class ConstrainedBody:
         """Returns the (frames, 3, points) vectors in mm from the warped points to their targets."""
         return np.asarray(targets - warp_displacements(*self.points.linear(q)))
 
-    def correction(self, q: Array, residuals: Array, newton: bool) -> Array:
+    def _correction(self, u: Array, w: Array, residuals: Array, newton: bool) -> Array:
         """Returns the change of c, (frames, 3 * points), that should cancel the (frames, 3, points) `residuals`.
 
-        It is a fixed-point step, or with `newton` a damped Newton step on a finite-difference Jacobian.
+        `u` and `w` are the points' linear displacements and rotations. It is a fixed-point step, or with `newton` a
+        damped Newton step on a finite-difference Jacobian.
         """
-        u, w = self.points.linear(q)
-        step = warp_displacements(residuals, -w).reshape(len(q), -1)
+        step = warp_displacements(residuals, -w).reshape(len(u), -1)
         unconverged = np.flatnonzero(np.abs(step).max(1) > TOLERANCE_MM / 2)
         if newton and len(unconverged):
             # The rotations at the points depend on c too, so under a large bend the fixed-point step overshoots.
             u, w, count = u[unconverged], w[unconverged], len(self.static_response)
-            du, dw = (1e-4 * field for field in self.points.linear(self.static_response))
+            du, dw = 1e-4 * self._static_points.mode_displacements, 1e-4 * self._static_points.mode_rotations
             perturbed = warp_displacements(*((a[:, None] + b).reshape(-1, *a.shape[1:]) for a, b in ((u, du), (w, dw))))
             unperturbed = warp_displacements(u, w).reshape(len(u), 1, count)
             jacobian = (perturbed.reshape(len(u), count, count) - unperturbed) / 1e-4
@@ -94,16 +100,20 @@ class ConstrainedBody:
 
     def enforce_constraints(self, q: Array, targets: Array) -> Array:
         """Returns the (frames, modes) `q`, corrected statically until the warped points are displaced by `targets`."""
-        q, frames = q.copy(), np.arange(len(q))
+        (u, w), frames = self.points.linear(q), np.arange(len(q))
+        change = np.zeros((len(q), len(self.static_response)))
         for iteration in range(MAX_ITERATIONS):
-            residuals = self.residuals(q[frames], targets[frames])
-            unconverged = np.abs(residuals).max((1, 2)) > TOLERANCE_MM
+            residuals = targets - warp_displacements(u, w)
+            unconverged = np.abs(residuals).reshape(len(frames), -1).max(1) > TOLERANCE_MM
             if not unconverged.any():
                 break
-            frames = frames[unconverged]
-            step = self.correction(q[frames], residuals[unconverged], newton=iteration >= FIXED_POINT_ITERATIONS)
-            q[frames] += step @ self.static_response
-        return q
+            if not unconverged.all():
+                frames, u, w, residuals, targets = (each[unconverged] for each in (frames, u, w, residuals, targets))
+            step = self._correction(u, w, residuals, newton=iteration >= FIXED_POINT_ITERATIONS)
+            change[frames] += step
+            du, dw = self._static_points.linear(step)
+            u, w = u + du, w + dw
+        return np.asarray(q + change @ self.static_response)
 
 
 def newmark_filter(omega_squared: Array, damping: Array, rate: float) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigh
 
 from ...core.progress import Work
 from ...core.recording import Array
@@ -132,5 +133,8 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
             if (np.sqrt((residuals * (m @ residuals.T).T).sum(1)) < LANCZOS_TOLERANCE * values).all():
                 break
         yield "Finding modes", min(end / (4.5 * count), 0.99)
-    shapes = (vectors.T.astype(np.float32) @ basis[:end]).reshape(count, -1, 3).astype(float)
-    return Modes(shapes, np.where(np.arange(count) < RIGID_MODE_COUNT, 0, 1 / values - shift))
+    # A last Rayleigh-Ritz step gives back double precision.
+    shapes = (vectors.T.astype(np.float32) @ basis[:end]).astype(float)
+    stiffness, vectors = eigh(shapes @ (k @ shapes.T), shapes @ (m @ shapes.T))
+    stiffness[:RIGID_MODE_COUNT] = 0
+    return Modes((vectors.T @ shapes).reshape(count, -1, 3), stiffness)

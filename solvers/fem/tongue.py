@@ -24,7 +24,6 @@ from .dynamics import ConstrainedBody, integrate_motion
 from .elasticity import Material, lame_parameters
 from .guides import GuideSprings
 from .modal_model import ModalModel
-from .modal_warping import interpolation_matrix, nodal_strains
 
 FRAMES_PER_BATCH = 48
 CONTACT_SPACING_MM = 3.2  # between the points at which contact is tested
@@ -207,11 +206,8 @@ class FemTongue:
 
         That is the shear energy alone: the volume hardly changes, and the pressure of so few modes is noise.
         """
-        strain = nodal_strains(self.solid, self.modes)
-        weights = interpolation_matrix(self.solid, self.mesh.vertices)
-        at_vertices = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(strain), 6)
         scale = np.sqrt(self.material.young * lame_parameters(self.material.poisson)[1])
-        return np.ascontiguousarray(scale * at_vertices.transpose(1, 2, 0), np.float32)
+        return np.asarray(np.float32(scale) * self.model.surface_strains)
 
 
 def enclosed_volumes(points: Array, triangles: Array) -> Array:

@@ -253,3 +253,15 @@ def test_contours_of_the_sample_pass_through_its_coils(baked, tmp_path):
     line = np.array([(row["x_mm"], row["z_mm"]) for row in rows(tmp_path / "a.csv") if row["part"] == "Tongue"], float)
     for role in ("tongue_tip", "tongue_blade", "tongue_dorsum"):
         assert np.linalg.norm(line - sample_tracks()[role][round(K * 200), ::2], axis=1).min() < 0.5
+
+
+def test_a_texture_of_the_users_own_is_drawn(coils, tmp_path):
+    image = bpy.data.images.new("Mine", 2, 2)
+    image.pixels = [0, 1, 0, 1] * 4
+    lips = bpy.data.objects["Lips"].data
+    lips.uv_layers.new()
+    for material in lips.materials:
+        material.node_tree.nodes.active = material.node_tree.nodes.new("ShaderNodeTexImage")
+        material.node_tree.nodes.active.image = image
+    red, green, _ = still(coils, tmp_path / "a.png", view="front", overlays="none").mean((0, 1))
+    assert green > 2 * red

@@ -61,6 +61,7 @@ def walkthrough():
     every_version = importlib.import_module("support.every_version")
     for check in every_version.CHECKS:
         check(artirig, Path.cwd())
+    every_version.check_rasteriser(artirig, corpus + "/take_1.csv")
     every_version.check_exports(artirig, Path.cwd(), Path(corpus))
     return 0 if bpy.app.binary_path else importlib.import_module(name + ".addon.cli").main(BAKE)
 

@@ -1,7 +1,8 @@
-"""What must hold of lines and exports in every version of Blender. It needs only bpy, numpy and the product."""
+"""What must hold of lines, exports and drawing in every version of Blender. It needs only bpy and the product."""
 
 import json
 import struct
+from importlib import import_module
 
 import bpy
 import numpy as np
@@ -134,6 +135,27 @@ def check_exports(artirig, folder, corpus):
         _new_file()
         getattr(getattr(bpy.ops, module), name)(filepath=str(folder / f"mouth.{ending}"))
         assert np.abs(extents(frame) - truth).max() < 0.11, ending
+
+
+def check_rasteriser(artirig, recording):
+    """Our own drawing of the draft is in use, and looks like Workbench's."""
+    renderer, views, sampler, objects = (
+        import_module(f"{artirig.__name__}.scene.{name}")
+        for name in ("render.renderer", "render.views", "mouth.sampler", "mouth.objects")
+    )
+    _new_file()
+    artirig.build_mouth(coils := artirig.import_recording(recording))
+    for view in ("side", "three_quarter", "front", "top", "side"):
+        with sampler.sampling(objects.Mouth(coils)) as posed, renderer.open_renderer(False, "draft", 1) as studio:
+            framing = views.frame_view(posed, view, [0.1]).widened_to(200, 150)
+            ours, rasteriser = studio.picture(posed, view, framing, (200, 150)), studio.rasteriser
+            assert rasteriser, view
+            studio.rasteriser = None
+            theirs, studio.rasteriser = studio.picture(posed, view, framing, (200, 150)), rasteriser
+        difference = np.abs(np.asarray(ours.convert("RGBa"), float) - np.asarray(theirs.convert("RGBa")))
+        assert difference.mean() < 1 and np.percentile(difference, 99) < 12, (view, difference.mean())
+        if view == "top":
+            objects.Mouth(coils).parts["Camera"].data.type = "PERSP"
 
 
 CHECKS = (check_lines, check_linked, check_drawings)
