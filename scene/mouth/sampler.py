@@ -39,6 +39,7 @@ class PartForm:
     without_tissues: tuple[str, ...] = ()
     colour_map: str | None = None  # only for the tongue
     around_vertices: tuple[int, ...] = ()  # see Sampler.patches
+    more_modifiers: tuple[str, ...] = ()  # that work on those patches too
 
 
 WHOLE = PartForm()
@@ -135,12 +136,12 @@ class Sampler:
         chosen = np.isin(arrays.get(data.loop_triangles, "material_index", 1, np.int32)[:, 0], slots)
         return np.unique(self.triangles(name)[chosen])
 
-    def patches(self, name: str, vertices: list[int]) -> tuple[PartForm, Array]:
+    def patches(self, name: str, vertices: list[int], *more_modifiers: str) -> tuple[PartForm, Array]:
         """Returns a form of the part with only the faces around `vertices`, and the indices that they have in it.
 
         That form is far quicker to evaluate than the whole part.
         """
-        form = PartForm(around_vertices=tuple(vertices))
+        form = PartForm(around_vertices=tuple(vertices), more_modifiers=more_modifiers)
         return form, np.searchsorted(self.part_copy(name, form)["kept"], vertices)
 
     def part_copy(self, name: str, form: PartForm) -> Any:
@@ -182,7 +183,7 @@ class Sampler:
             bmesh.ops.delete(
                 edited, geom=[vertex for vertex in edited.verts if vertex.index not in kept], context="VERTS"
             )
-            keep_modifiers(copy, LOCAL_MODIFIERS)
+            keep_modifiers(copy, (*LOCAL_MODIFIERS, *form.more_modifiers))
         else:
             tissues = [material and material.get(materials.TISSUE_PROPERTY) for material in copy.data.materials]
             faces = [face for face in edited.faces if tissues[face.material_index] in form.without_tissues]

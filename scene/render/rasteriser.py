@@ -43,7 +43,7 @@ class _ContextEngine(bpy.types.RenderEngine):
     bl_idname, bl_label, bl_use_gpu_context = "ARTIRIG_RASTERISER", "Artirig", True
     jobs: list[Callable[[], None]] = []  # noqa: RUF012
 
-    def render(self, depsgraph: Any) -> None:
+    def render(self, depsgraph: Any) -> None:  # type: ignore[override]
         self.jobs.pop()()
 
 

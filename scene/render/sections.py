@@ -40,11 +40,7 @@ def midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
     """
     tongue = sampler.mouth.parts["Tongue"]
     loop = max(chain_edges(surfaces.midline_edges(tongue.data).tolist(), len(tongue.data.vertices)), key=len)
-    form, indices = sampler.patches("Tongue", shaping.measured_vertices(tongue) + loop)
-    for modifier in sampler.part_copy("Tongue", form).modifiers:
-        modifier.show_viewport |= modifier.show_render and modifier.name in (shaping.MODIFIER, *contact.MODIFIERS)
-        if modifier.name == shaping.MODIFIER:
-            versions.set_input(modifier, "Apex", int(indices[0]))
+    form, indices = sampler.patches("Tongue", shaping.measured_vertices(tongue) + loop, shaping.MODIFIER)
     return form, indices[-len(loop) :]
 
 

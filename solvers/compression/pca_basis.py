@@ -96,7 +96,7 @@ class IncrementalPca:
         frames = np.arange(len(coordinates))
         chosen = frames[:: min(max(len(frames) // MIN_SEARCHED_FRAMES, 1), MAX_SEARCH_STRIDE)]
         some, their_errors = coordinates[chosen], truncation_errors[chosen]
-        frame_weights, trials = np.ones(len(frames)), []
+        frame_weights, trials = np.ones(len(frames)), list[tuple[int, float, int, Array]]()
         for _ in range(1 + REWEIGHTING_PASSES):
             axes = self._principal_axes(coordinates, frame_weights)[:max_shapes]
             count, errors = self._fewest_axes(some, axes[: min(trials)[0] if trials else None], their_errors)

@@ -155,7 +155,8 @@ def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, 
     denominators = newmark_filter(omega_squared, damping, rate)
     # The constraints and the muscles bear the elastic forces from P c, so only inertia and mass damping drive z.
     numerator = -newmark_filter(np.zeros(1), np.array([material.mass_damping]), rate)[0]
-    coupling, state = body.free_modes @ body.static_response.T, np.zeros((2, len(omega_squared), 2))
+    coupling = body.free_modes @ body.static_response.T
+    state: Array = np.zeros((2, len(omega_squared), 2))
     constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
     initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
     for start in range(0, len(targets), FRAMES_A_BLOCK):
