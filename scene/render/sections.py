@@ -40,7 +40,10 @@ def midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
     """
     tongue = sampler.mouth.parts["Tongue"]
     loop = max(chain_edges(surfaces.midline_edges(tongue.data).tolist(), len(tongue.data.vertices)), key=len)
-    form, indices = sampler.patches("Tongue", shaping.measured_vertices(tongue) + loop, shaping.MODIFIER)
+    vertices = shaping.measured_vertices(tongue) + loop
+    form, indices = sampler.patches("Tongue", vertices, shaping.MODIFIER, *contact.MODIFIERS)
+    if modifier := sampler.part_copy("Tongue", form).modifiers.get(shaping.MODIFIER):
+        versions.set_input(modifier, "Apex", int(indices[0]))
     return form, indices[-len(loop) :]
 
 
