@@ -1,8 +1,6 @@
-"""The diagram against real time; a draft video of 3 s, and where its time goes; sound against picture over 60 s."""
+"""The diagram against real time, and sound against picture over 60 s."""
 
-import cProfile
 import os
-import pstats
 import sys
 import tempfile
 from functools import partial
@@ -16,8 +14,6 @@ from common import EMA, best_of
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support import films
 
-STAGES = {"picture": "rendering", "pose": "posing", "draw": "overlays", "save": "JPEG", "encode": "H.264"}
-
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     longer = (path for path in sorted((EMA / "mocha-msak0-bvh").glob("*.bvh")) if artirig.read(path).end >= 3)
@@ -26,13 +22,6 @@ with tempfile.TemporaryDirectory() as name:
         settings, coils = artirig.Settings(look="diagram", overlays=overlays, clip="0,3"), bpy.data.objects["Coils"]
         seconds = best_of(3, partial(artirig.render, coils, folder / "a.mp4", settings))
         print(f"diagram at 960 x 720 with {overlays}: {seconds / 3:.2f} s for each second")
-    for view in ("side", "front", "top", "three_quarter", "four_up"):
-        settings, profile = artirig.Settings(view=view, height=540, clip="0,3"), cProfile.Profile()
-        words = artirig.render, bpy.data.objects["Coils"], folder / "a.mp4", settings
-        seconds = best_of(1, lambda profile=profile, words=words: profile.runcall(*words))
-        spent = pstats.Stats(profile).stats.items()
-        shares = {stage: max(each[3] for key, each in spent if key[2] == call) for call, stage in STAGES.items()}
-        print(f"{view}: {seconds:.1f} s;", ", ".join(f"{stage} {part / seconds:.0%}" for stage, part in shares.items()))
     moments = np.array([0.51, 59.51])
     for fps in (24, 25, 29.97, 60):
         settings = artirig.Settings(video=True, fps=fps, despike=False, width=96, height=72, overlays="none")

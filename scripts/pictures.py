@@ -59,7 +59,7 @@ def of_one_recording(sample, folder):
     keep(folder / "model-poses.png", "face-poses")
     maxilla = trials.write_scan(folder / "upper.obj", "maxilla", np.eye(4))
     artirig.bake(sample, folder / "scans", Settings(maxilla=maxilla))
-    keep_page(folder / f"scans/{sample.stem}-overlay.svg", "overlay", 1000, 1330)
+    keep_page(folder / f"scans/{sample.stem}-overlay.svg", "overlay", 1000, 1110)
     artirig.bake(sample, folder / "plain", Settings(export="glb"))
     keep_page(folder / f"plain/{sample.stem}.html", "report", 1100, 900)
 

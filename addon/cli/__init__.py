@@ -21,7 +21,7 @@ from . import analysis, bake, face, recording, render, speech
 from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, echo, warn
 from .parsing import Parser
 
-GC_THRESHOLD = 100_000  # At Python's default, collecting garbage takes a tenth of the time that the imports do.
+GC_THRESHOLD = 10_000  # At Python's default, collecting garbage takes a tenth of the time that the imports do.
 
 
 def parser(defaults: dict[str, Any] | None = None) -> Parser:

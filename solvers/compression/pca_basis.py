@@ -74,27 +74,25 @@ class IncrementalPca:
         coordinates = np.concatenate([np.pad(batch, ((0, 0), (0, size - batch.shape[1]))) for batch in self.batches])
         mean, truncation_errors = coordinates.mean(0), np.concatenate(self.truncation_errors)
         coordinates -= mean
-        axes, count = self._search_axes(coordinates, truncation_errors, max_shapes)
-        # The search saw only some of the frames, so the others may need a shape or two more.
-        errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
-        while errors.max() > self.tolerance and count < len(axes):
-            failing = errors > self.tolerance
-            count = max(count + 1, self._fewest_axes(coordinates[failing], axes, truncation_errors[failing])[0])
-            errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
-        axes = axes[:count]
+        stride = min(max(len(coordinates) // MIN_SEARCHED_FRAMES, 1), MAX_SEARCH_STRIDE)
+        axes, errors = self._search_axes(coordinates, truncation_errors, max_shapes, stride)
+        if stride > 1 and self.tolerance < errors.max() < 2 * self.tolerance:  # A thorough search may yet meet it.
+            axes, errors = self._search_axes(coordinates, truncation_errors, max_shapes, 1)
         weights = coordinates @ axes.T
         low, spans = weights.min(0), np.maximum(np.ptp(weights, axis=0), 1e-9)
         base = (self.rest + (mean + low @ axes) @ self.subspace).reshape(self.width, -1).T
-        shapes = (axes * spans[:, None] @ self.subspace).reshape(count, self.width, len(base)).swapaxes(1, 2)
+        shapes = (axes * spans[:, None] @ self.subspace).reshape(len(axes), self.width, len(base)).swapaxes(1, 2)
         return ShapeBasis(base, shapes, (weights - low) / spans, float(errors.max()))
 
-    def _search_axes(self, coordinates: Array, truncation_errors: Array, max_shapes: int) -> tuple[Array, int]:
-        """Returns up to `max_shapes` axes, and how many of them an even choice of the frames needs.
+    def _search_axes(
+        self, coordinates: Array, truncation_errors: Array, max_shapes: int, stride: int
+    ) -> tuple[Array, Array]:
+        """Returns the fewest axes that it finds by looking at every `stride`th frame, and all frames' errors.
 
         The bound is on the worst frame, so the PCA is repeated with more weight on the frames that fit worst.
         """
         frames = np.arange(len(coordinates))
-        chosen = frames[:: min(max(len(frames) // MIN_SEARCHED_FRAMES, 1), MAX_SEARCH_STRIDE)]
+        chosen = frames[::stride]
         some, their_errors = coordinates[chosen], truncation_errors[chosen]
         frame_weights, trials = np.ones(len(frames)), list[tuple[int, float, int, Array]]()
         for _ in range(1 + REWEIGHTING_PASSES):
@@ -105,7 +103,13 @@ class IncrementalPca:
                 break
             frame_weights *= 0.2 + np.interp(frames, chosen, errors / errors.max()) ** 2
         count, _, _, axes = min(trials)
-        return axes, count
+        # The frames that were passed over may need a shape or two more.
+        errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
+        while errors.max() > self.tolerance and count < len(axes):
+            failing = errors > self.tolerance
+            count = max(count + 1, self._fewest_axes(coordinates[failing], axes, truncation_errors[failing])[0])
+            errors = self._error_bounds(coordinates, axes[:count], truncation_errors)
+        return axes[:count], errors
 
     @staticmethod
     def _principal_axes(coordinates: Array, frame_weights: Array) -> Array:
