@@ -8,7 +8,8 @@ theme:
   palette:
     primary: white
     accent: pink
-plugins: [search, offline]
+plugins: [search]
+use_directory_urls: false
 markdown_extensions: [tables, attr_list, pymdownx.superfences, toc: {permalink: true, toc_depth: 2-3}]
 validation:
   anchors: warn

@@ -89,8 +89,9 @@ def _show(context: Any, mouth: Mouth, beside: Mouth | None, previous: Mouth | No
 
 def _follow_settings(scene: Any, mouth: Mouth, previous: Mouth | None) -> None:
     """Shows the mouth's settings in the sidebar, except where the user has changed one and not yet applied it."""
-    applied, shown = operations.settings_of(previous) if previous else Settings(), properties.scene_settings(scene)
-    unchanged = [name for name in MOUTH_SETTINGS if str(getattr(shown, name)) == str(getattr(applied, name))]
+    applied = operations.settings_of(previous) if previous else Settings()
+    shown = properties.read_properties(scene.artirig, MOUTH_SETTINGS)
+    unchanged = [name for name, value in shown.items() if str(value) == str(getattr(applied, name))]
     properties.write_properties(scene.artirig, operations.settings_of(mouth), unchanged)
 
 
