@@ -102,6 +102,12 @@ def registered(scene):
 
 
 @pytest.fixture
+def without_cache(monkeypatch):
+    """For tests of what is worked out again, which the cache on disk would hide."""
+    monkeypatch.setenv("ARTIRIG_CACHE", "")
+
+
+@pytest.fixture
 def ops(registered):
     import bpy
 

@@ -15,6 +15,7 @@ from support.playback import gap, seek, vertices
 from support.recordings import sample_tracks, write_speech, write_table
 
 FEM = Settings(engine="fem", mode_count=60)
+pytestmark = pytest.mark.usefixtures("without_cache")
 
 
 def steps_of(work):

@@ -134,6 +134,7 @@ def msak0(shared, ema, tmp_path_factory):
     return folder / "speaker.artirig", sorted((ema / "mocha-msak0-bvh").glob("*.bvh"))[5]
 
 
+@pytest.mark.usefixtures("without_cache")
 def test_a_speaker_file_serves_another_recording_without_new_modes(msak0, check_blend, tmp_path):
     path, other = msak0
     steps = set()
