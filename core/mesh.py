@@ -76,18 +76,22 @@ class Mesh:
         return np.concatenate([self.faces[:, :3], self.faces[self.faces[:, 3] >= 0][:, [0, 2, 3]]])
 
     @property
+    def used_vertices(self) -> Array:
+        """The indices of the vertices that belong to a face, in order."""
+        return np.flatnonzero(np.bincount(self.faces.ravel() + 1)[1:])
+
+    @property
     def volume(self) -> float:
         """The signed volume in cubic mm, which is positive for a closed mesh whose faces point outwards."""
-        return float(np.linalg.det((self.vertices - self.vertices.mean(0))[self.triangles]).sum() / 6)
+        a, b, c = (self.vertices - self.vertices.mean(0))[self.triangles.T]
+        return float(np.vdot(a, np.cross(b, c)) / 6)
 
     @property
     def normals(self) -> Array:
         """The (n, 3) unit vertex normals, in which each triangle is weighted by its area."""
-        a, b, c = self.vertices[self.triangles.T]
-        sums = np.zeros_like(self.vertices)
-        for corner in self.triangles.T:
-            np.add.at(sums, corner, np.cross(b - a, c - a))
-        return unit(sums)
+        a, b, c = self.vertices[corners := self.triangles.T]
+        at_corners = np.tile(np.cross(b - a, c - a).T, 3)
+        return unit(np.column_stack([np.bincount(corners.ravel(), axis, len(self.vertices)) for axis in at_corners]))
 
     @property
     def areas(self) -> Array:
@@ -125,17 +129,16 @@ class Mesh:
         """Returns the submesh of the vertices listed in `kept`, with the faces among them and no outlines."""
         new_index = np.full(len(self.vertices) + 1, -2)
         new_index[kept], new_index[-1] = np.arange(len(kept)), -1
-        is_face_kept = (new_index[self.faces] > -2).all(1)
+        faces = new_index[self.faces]
+        is_face_kept = np.minimum.reduce(list(faces.T)) > -2
         weights, fields = (
             {name: values[kept] for name, values in by_name.items()} for by_name in (self.weights, self.fields)
         )
-        return Mesh(
-            self.vertices[kept], new_index[self.faces[is_face_kept]], self.tissues[is_face_kept], weights, fields
-        )
+        return Mesh(self.vertices[kept], faces[is_face_kept], self.tissues[is_face_kept], weights, fields)
 
     def surface(self) -> Mesh:
         """Returns the mesh without the vertices that only outlines use."""
-        return self.only(np.unique(self.faces[self.faces >= 0]))
+        return self.only(self.used_vertices)
 
 
 @dataclass(frozen=True, eq=False)

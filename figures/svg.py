@@ -82,7 +82,7 @@ def render_figure(figure: Figure, printed_mm: float | None = None) -> str:
 
 
 def _pairs(points: Array, digits: int = 1) -> str:
-    return " ".join(f"{x:.{digits}f},{y:.{digits}f}" for x, y in points.tolist())
+    return " ".join([f"%.{digits}f,%.{digits}f"] * len(points)) % tuple(points.ravel().tolist())
 
 
 def _curve(points: Array) -> str:

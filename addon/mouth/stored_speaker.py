@@ -39,8 +39,9 @@ def speaker_of(mouth: Mouth, settings: Settings) -> Work[FittedSpeaker]:
 
 def speaker_for_build(mouth: Mouth, recording: Recording, settings: Settings) -> FittedSpeaker | None:
     """Returns the stored speaker if fitting would give the same again, and otherwise None."""
+    stored = mouth.fetch(FINGERPRINT_KEY)
     try:
-        return _load(mouth) if mouth.fetch(FINGERPRINT_KEY) == _fingerprint(recording, settings) else None
+        return _load(mouth) if stored and stored == _fingerprint(recording, settings) else None
     except ArtirigError:  # a damaged speaker is replaced, and the fit itself reports a scan that is missing
         return None
 

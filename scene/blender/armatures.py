@@ -12,6 +12,7 @@ from ...solvers.anatomy.speaker import LinearCombination
 from . import arrays
 
 BONE_LENGTH_MM = 4.0
+GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
 MIN_DRIVER_GAIN = 1e-4  # smaller terms are left out of a driver's expression
 
 
@@ -88,7 +89,10 @@ def drive(owner: Any, path: str, index: int, expression: str, armature: Any, **v
         variable.name, variable.type = name, "TRANSFORMS"
         target = variable.targets[0]
         target.id, target.bone_target = armature, bone
-        target.transform_type, target.transform_space = "LOC_" + "XYZ"[axis], "LOCAL_SPACE"
+        target.transform_type = "LOC_" + "XYZ"[axis]
+        # A bone's own channels are quicker to read than its local matrix, and the same unless it has a constraint.
+        is_plain = bone.startswith(GENERATED_PREFIXES) and not armature.pose.bones[bone].constraints
+        target.transform_space = "TRANSFORM_SPACE" if is_plain else "LOCAL_SPACE"
     driver.expression = expression
 
 

@@ -27,6 +27,11 @@ def get(items: Any, name: str, width: int, dtype: type = np.float32) -> Array:
     return values.reshape(-1, width)
 
 
+def positions(mesh: Any) -> Array:
+    """Reads a mesh's (vertices, 3) positions. Going by `mesh.vertices` would take fifty times as long."""
+    return get(mesh.attributes["position"].data, "vector", 3) if mesh.vertices else np.zeros((0, 3), np.float32)
+
+
 def put(items: Any, name: str, values: Array) -> None:
     """Writes the property `name` of all items with `foreach_set`."""
     dtype = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)

@@ -55,6 +55,13 @@ class NodeBuilder:
         """Adds a Vector Math node and returns its sockets, of which the first is the vector and "Value" the number."""
         return self.node("ShaderNodeVectorMath", dict(enumerate(values)) | named, operation=operation)
 
+    def z(self, vector: Any) -> Any:
+        return self.node("ShaderNodeSeparateXYZ", {0: vector})[2]
+
+    def only_if(self, condition: Any, value: Any, kind: str = "FLOAT") -> Any:
+        """Returns `value` if the single number `condition` is positive. Otherwise it is zero, and is not worked out."""
+        return self.node("Switch", {0: condition, 2: value}, input_type=kind)[0]
+
     def sum(self, values: Iterable[Any]) -> Any:
         return reduce(partial(self.math, "ADD"), values)
 

@@ -18,7 +18,7 @@ def add_animated(obj: Any, basis: ShapeBasis, frames: Array) -> None:
     obj.shape_key_add(name="Basis", from_mix=False)
     for number, (shape, weights) in enumerate(zip(basis.shapes, basis.weights.T, strict=True), 1):
         key = obj.shape_key_add(name=f"Shape {number:02}", from_mix=False)
-        arrays.put(key.data, "co", arrays.to_scene(basis.base + shape))
+        arrays.put(key.points, "co", arrays.to_scene(basis.base + shape))
         key.value = float(weights[0])
         keys.set_keys(versions.fcurves(obj.data.shape_keys), key.path_from_id("value"), frames, weights[:, np.newaxis])
     # The basis is an extreme that the motion never visits, so Edit Mode shows the mix.

@@ -112,7 +112,7 @@ def _add_shape_keys(stage: Stage, asset: Asset, obj: Any, mesh: SkinnedMesh) -> 
     channels = {}
     for name, shape, weights in zip(morphs.names, morphs.shapes, morphs.weights.T, strict=True):
         key = obj.shape_key_add(name=name, from_mix=False)
-        arrays.put(key.data, "co", arrays.to_scene(mesh.part.vertices + shape))
+        arrays.put(key.points, "co", arrays.to_scene(mesh.part.vertices + shape))
         key.value, channels[key.path_from_id("value")] = 0, weights[:, None]
     _add_clips(stage, asset, obj.data.shape_keys, channels)
 

@@ -103,7 +103,7 @@ def _put_mesh_shape_keys(
 
     def add(name: str, displacements: Array) -> Any:
         key = obj.shape_key_add(name=name, from_mix=False)
-        arrays.put(key.data, "co", basis + weights @ arrays.to_scene(displacements) @ to_local.T)
+        arrays.put(key.points, "co", basis + weights @ arrays.to_scene(displacements) @ to_local.T)
         names.append(key.name)
         return key
 

@@ -156,7 +156,7 @@ def _colour_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     inputs, position = graph.inputs, graph.node("InputPosition")[0]
     palate = graph.node("ObjectInfo", {0: inputs["Palate"]}, transform_space="RELATIVE")["Geometry"]
     strain = graph.node("ObjectInfo", {0: inputs[STRAIN_PART]})["Geometry"]
-    height = graph.node("ShaderNodeSeparateXYZ", {0: position})[2]
+    height = graph.z(position)
     root = graph.node("SampleIndex", {"Geometry": strain, "Value": height, "Index": graph.node("InputIndex")[0]})[0]
     displacement = graph.vector("DISTANCE", position, graph.attribute(REST_ATTRIBUTE, "FLOAT_VECTOR"))
     geometry = _palate_distance_nodes(
@@ -197,8 +197,7 @@ def _palate_distance_nodes(graph: NodeBuilder, geometry: Any, palate: Any, max_d
     coarse = graph.node("MergeByDistance", {"Geometry": palate, "Distance": COARSE_PALATE_MM * arrays.METRES_PER_MM})[0]
     coarse_distance = graph.node("Proximity", {0: coarse})["Distance"]
     lowest, height = (
-        graph.node("ShaderNodeSeparateXYZ", {0: point})[2]
-        for point in (graph.node("BoundBox", {0: palate})["Min"], graph.node("InputPosition")[0])
+        graph.z(point) for point in (graph.node("BoundBox", {0: palate})["Min"], graph.node("InputPosition")[0])
     )
     is_high = graph.math("LESS_THAN", graph.math("SUBTRACT", lowest, height), max_distance)
     geometry = graph.store(geometry, "palate_distance_value", max_distance)

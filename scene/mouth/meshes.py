@@ -1,5 +1,6 @@
 """Blender meshes from plain meshes, with their attributes, vertex groups and modifiers."""
 
+import math
 from typing import Any
 
 import bpy
@@ -29,14 +30,14 @@ def mesh_from_polygons(name: str, vertices: Array, loops: Array, sizes: Array, t
     data.vertices.add(len(vertices))
     data.loops.add(len(loops))
     data.polygons.add(len(sizes))
-    arrays.put(data.vertices, "co", arrays.to_scene(vertices))
-    arrays.put(data.loops, "vertex_index", loops)
+    arrays.put(data.attributes["position"].data, "vector", arrays.to_scene(vertices))
+    arrays.put(data.attributes[".corner_vert"].data, "value", loops)
     arrays.put(data.polygons, "loop_start", np.cumsum(sizes) - sizes)
     if tissues is not None:
-        names, index = np.unique(tissues.astype(str), return_inverse=True)
-        for tissue in names:
+        slots = {tissue: slot for slot, tissue in enumerate(sorted(set(tissues)))}
+        for tissue in slots:
             data.materials.append(material(str(tissue)))
-        arrays.put(data.polygons, "material_index", index)
+        set_attribute(data, "material_index", np.array([slots[tissue] for tissue in tissues], int), "FACE")
     data.update(calc_edges=True)
     return data
 
@@ -68,17 +69,18 @@ def set_colours(data: Any, name: str, rgb: Array, values: Array) -> None:
 def add_vertex_groups(obj: Any, weights: dict[str, Array], step_count: int = WEIGHT_STEPS) -> None:
     """Adds a vertex group for each entry of `weights`, which are rounded to so many steps.
 
-    Vertices of equal weight are added together, which is many times faster than one by one.
+    Blender takes one weight in each call. So the weights are added digit by digit, to all vertices with the same digit.
     """
+    base = math.isqrt(step_count) + 1
     for name, values in weights.items():
         group = obj.vertex_groups.new(name=name)
-        steps = np.round(values * step_count).astype(int)
-        order = np.argsort(steps, kind="stable")
-        levels, starts = np.unique(steps[order], return_index=True)
-        members, ends = order.tolist(), [*starts[1:].tolist(), len(order)]
-        for level, start, end in zip(levels.tolist(), starts.tolist(), ends, strict=True):
-            if level > 0:
-                group.add(members[start:end], level / step_count, "REPLACE")
+        steps = np.round(values.clip(0, 1) * step_count).astype(int)
+        members = np.flatnonzero(steps)
+        steps = steps[members]
+        units = np.where(steps < step_count, steps % base, 0)  # A full weight is added whole, and so stays exact.
+        for amounts in (steps - units, units):
+            for amount in np.unique(amounts[amounts > 0]).tolist():
+                group.add(members[amounts == amount].tolist(), amount / step_count, "ADD")
 
 
 def vertex_group_weights(obj: Any, group: Any) -> Array:

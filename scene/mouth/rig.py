@@ -18,11 +18,10 @@ from ...solvers.anatomy.speaker import APEX, LinearCombination, Speaker, source_
 from ...solvers.rig.spline import NURBS_ORDER, TongueRig
 from ...solvers.shaping import gestures, lip_gestures
 from ..blender import armatures, arrays, keys, versions
-from ..blender.armatures import drive_location, place_bone
+from ..blender.armatures import GENERATED_PREFIXES, drive_location, place_bone
 from . import meshes
 from .objects import CONTROLS_COLLECTION, Mouth
 
-GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
 # The fraction of the jaw control's offset that each handle follows, as the recorded coils followed the jaw.
 JAW_COUPLING = {"lower_lip": 1.0, "lip_left": 0.45, "lip_right": 0.45, "hyoid": 0.3, **dict.fromkeys(TONGUE, 0.6)}
 MECHANISM_COLLECTION = "Mechanism"

@@ -99,14 +99,12 @@ class Sampler:
         """
         obj, matrix = self.evaluated(name, form)
         transform = axes @ np.array(matrix)[:3]
-        return np.asarray(
-            arrays.get(obj.data.attributes["position"].data, "vector", 3) @ transform[:, :3].T + transform[:, 3]
-        )
+        return np.asarray(arrays.positions(obj.data) @ transform[:, :3].T + transform[:, 3])
 
     def pose_fingerprint(self, name: str, form: PartForm) -> bytes:
         """Returns bytes that change whenever the part's shape, position or colouring does, for use as a cache key."""
         obj, matrix = self.evaluated(name, form)
-        parts = [arrays.get(obj.data.vertices, "co", 3), np.array(matrix)]
+        parts = [arrays.positions(obj.data), np.array(matrix)]
         parts += [arrays.get(obj.data.attributes[colours.UV_MAP].data, "vector", 2)] if form.colour_map else []
         return b"".join(part.tobytes() for part in parts)
 

@@ -98,7 +98,7 @@ def put_morph(scene: Any, mesh: Mesh, terms: Array, differences: Array) -> Any:
     obj.shape_key_add(name="Basis", from_mix=False)
     for power, term in enumerate(terms[1:], 1):
         key = obj.shape_key_add(name=f"Power {power}", from_mix=False)
-        arrays.put(key.data, "co", arrays.to_scene(terms[0] + term))
+        arrays.put(key.points, "co", arrays.to_scene(terms[0] + term))
         driver = key.driver_add("value").driver
         variable = driver.variables.new()
         variable.name, variable.targets[0].id, variable.targets[0].data_path = "t", obj, f'["{MORPH_PROPERTY}"]'

@@ -46,7 +46,7 @@ def read(sampler: Sampler, name: str, form: PartForm, incisor_x: float | None) -
         return Surface(*np.zeros((3, 0, 3)))
     corners = arrays.get(data.loop_triangles, "loops", 3, np.int32).ravel()
     vertices = arrays.get(data.attributes[".corner_vert"].data, "value", 1, np.int32)[corners, 0]
-    positions = arrays.get(data.attributes["position"].data, "vector", 3) @ transform[:, :3].T + transform[:, 3]
+    positions = arrays.positions(data) @ transform[:, :3].T + transform[:, 3]
     normals = arrays.get(data.corner_normals, "vector", 3) @ np.linalg.inv(transform[:, :3])
     normals /= np.sqrt(np.einsum("nd,nd->n", normals, normals))[:, None] + 1e-12
     geometry = positions.take(vertices, 0), normals.take(corners, 0)

@@ -49,7 +49,7 @@ def midline_strip(sampler: Sampler) -> tuple[PartForm, Array]:
 
 def _sorted_loops(data: Any) -> dict[str, list[Array]]:
     """Returns the vertices of the cut faces by the part that they belong to, which is told from where they lie."""
-    points = arrays.to_head(arrays.get(data.vertices, "co", 3))
+    points = arrays.to_head(arrays.positions(data))
     by_tissue: dict[str | None, list[Array]] = defaultdict(list)
     for face in data.polygons:
         material = data.materials[face.material_index]

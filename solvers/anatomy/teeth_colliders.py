@@ -69,10 +69,9 @@ def lower_guard(mandible: Mesh, size: float, coils: Array) -> Mesh:
     for column, direction in enumerate(bearings):
         angle = np.abs(bearing - direction)
         sector = angle < angle.min() + params.GUARD_TEETH_SECTOR_RAD
-        tops[column] = z[sector].max()
-        walls[column] = [
-            radius[sector & (z > tops[column] - depth - params.GUARD_DEPTH_MARGIN_MM)].min() for depth in depths
-        ]
+        its_z, its_radius = z[sector], radius[sector]
+        tops[column] = its_z.max()
+        walls[column] = [its_radius[its_z > low].min() for low in tops[column] - depths - params.GUARD_DEPTH_MARGIN_MM]
     tops, walls = (gaussian_filter1d(values, 1, 0, mode="nearest") for values in (tops, walls))
     # The guard gives way to each coil outwards or downwards, whichever is shorter.
     for column, direction in enumerate(bearings):

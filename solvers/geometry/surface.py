@@ -147,10 +147,10 @@ def sagittal_section(mesh: Mesh, y: float = 0.0) -> Array:
 
 def nearest_vertex(mesh: Mesh, point: Array, allowed: Array | None = None) -> int:
     """Returns the index of the vertex nearest to `point`, among those that faces use and that `allowed` marks."""
-    used = np.zeros(len(mesh.vertices), bool)
-    used[mesh.faces[mesh.faces >= 0]] = True
-    distances = np.linalg.norm(mesh.vertices - point, axis=1)
-    return int(np.where(used if allowed is None else used & allowed, distances, np.inf).argmin())
+    used = mesh.used_vertices
+    offsets = mesh.vertices[used] - point
+    squares = np.einsum("nd,nd->n", offsets, offsets)
+    return int(used[(squares if allowed is None else np.where(allowed[used], squares, np.inf)).argmin()])
 
 
 def points_along_polyline(line: Array, distances: Array) -> Array:

@@ -35,6 +35,8 @@ LOG_MOTION_SPREAD = 0.5  # of its logarithm
 COST_OF_NO_ROLE = 13.0
 # Names are doubted only if ignoring them gains as much as explaining one more coil.
 MIN_GAIN_TO_DOUBT_NAMES = COST_OF_NO_ROLE
+# Names that fit this well leave no such gain. In real recordings with two names swapped, the least cost was 5.1.
+TRUSTED_COST_PER_COIL = 4.0
 # A coil on one side makes its twin on the other likely.
 PAIR_BONUS = 3.0
 # Most files have +y or +z up, which settles a close call.
@@ -114,11 +116,9 @@ class RoleSearch:
     def roles_without_names(self, best: Hypothesis) -> dict[int, str]:
         """Returns the roles that geometry and motion alone give the coils, if they fit clearly better than `best`."""
         unnamed = replace(self, penalties=np.zeros_like(self.penalties))
-        hypotheses = unnamed.from_geometry()
-        if (
-            not hypotheses
-            or unnamed._fit_hypothesis(best.roles, best.pose).cost - hypotheses[0].cost < MIN_GAIN_TO_DOUBT_NAMES
-        ):
+        cost = unnamed._fit_hypothesis(best.roles, best.pose).cost
+        hypotheses = unnamed.from_geometry() if cost > TRUSTED_COST_PER_COIL * len(self.penalties) else []
+        if not hypotheses or cost - hypotheses[0].cost < MIN_GAIN_TO_DOUBT_NAMES:
             return {}
         return {index: role for role, index in hypotheses[0].roles.items()}
 

@@ -113,13 +113,16 @@ def _envelope(jaw: Mesh, centre: Array, down: int) -> tuple[Array, Array]:
     # The rami stand far above the lower teeth, and outside the cheeks.
     is_arch = (np.abs(bearings) < LAST_MOLAR_RAD) & (down * points[:, 2] > -RAMUS_HEIGHT_MM)
     is_arch |= not is_arch.any()  # as for a mesh that was said to be registered, and is not
-    points, bearings = points[is_arch], bearings[is_arch]
+    upwards = np.flatnonzero(is_arch)[np.argsort(points[is_arch, 2])]
+    points, bearings = points[upwards], bearings[upwards]
     radii, edges = np.zeros((len(BEARINGS_RAD), len(HEIGHTS_MM))), np.zeros(len(BEARINGS_RAD))
     for column, bearing in enumerate(BEARINGS_RAD):
         angles = np.abs(bearings - bearing)
         x, y, z = points[angles <= angles.min() + SECTOR_RAD].T
         edges[column] = down * (down * z).min()
-        apart = np.abs(z - HEIGHTS_MM[:, None])
-        is_near = apart <= apart.min(1, keepdims=True) + SLIDE_MM
-        radii[column] = np.where(is_near, x * np.cos(bearing) + y * np.sin(bearing), -np.inf).max(1)
+        above = np.searchsorted(z, HEIGHTS_MM)
+        reach = np.abs(z.take([above - 1, above], mode="clip") - HEIGHTS_MM).min(0) + SLIDE_MM
+        # Every second span of these bounds holds the points that are near one height.
+        bounds = np.searchsorted(z, np.column_stack([HEIGHTS_MM - reach, HEIGHTS_MM + reach]).ravel())
+        radii[column] = np.maximum.reduceat(np.append(x * np.cos(bearing) + y * np.sin(bearing), -np.inf), bounds)[::2]
     return gaussian_filter(radii, 1, mode="nearest"), gaussian_filter(edges, 1, mode="nearest")

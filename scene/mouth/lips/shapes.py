@@ -27,8 +27,7 @@ VALUE_RANGE = (-2, 3)
 
 def face_objects(mouth: Mouth, speaker: Speaker) -> Iterator[tuple[Any, Array]]:
     """Yields the objects Lips and Section, each with the index in the speaker's Lips of each of its vertices, or -1."""
-    faces = speaker.anatomy.meshes["Lips"].faces
-    yield mouth.parts["Lips"], np.unique(faces[faces >= 0])
+    yield mouth.parts["Lips"], speaker.anatomy.meshes["Lips"].used_vertices
     section, (parts, indices) = mouth.parts["Section"], cutaway.section_sources(speaker)
     coil_vertices = len(section.data.vertices) - len(indices)
     yield section, np.append(np.where(parts == "Lips", indices, -1), np.full(coil_vertices, -1))
@@ -38,11 +37,11 @@ def add(mouth: Mouth, speaker: Speaker) -> None:
     """Adds the shape keys and their drivers to meshes that are new."""
     shapes = lip_shapes.corrective_shapes(speaker)
     for obj, sources in face_objects(mouth, speaker):
-        rest = arrays.get(obj.shape_key_add(name="Basis", from_mix=False).data, "co", 3)
+        rest = arrays.get(obj.shape_key_add(name="Basis", from_mix=False).points, "co", 3)
         for name, shape in shapes.items():
             if (offsets := arrays.to_scene(shape[sources] * (sources >= 0)[:, None])).any():
                 key = obj.shape_key_add(name=name, from_mix=False)
-                arrays.put(key.data, "co", rest + offsets)
+                arrays.put(key.points, "co", rest + offsets)
                 key.slider_min, key.slider_max = VALUE_RANGE
                 key.value = 0
                 drivers.drive(key, "value", -1, VALUES[name], mouth.parts["Rig"])

@@ -51,7 +51,7 @@ def _teeth_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     def pushed_out(mesh: Any, jaw: str, point: Any, slope: Any) -> Any:
         face, bite = (graph.attribute(f"artirig_{jaw}_{name}") for name in ("face", "bite"))
         behind = graph.math("SUBTRACT", face, vector("DOT_PRODUCT", point, outward)["Value"])
-        to_bite = graph.math("SUBTRACT", bite, graph.node("ShaderNodeSeparateXYZ", {0: point})[2])
+        to_bite = graph.math("SUBTRACT", bite, graph.z(point))
         depth = graph.math("SMOOTH_MIN", behind, graph.math("DIVIDE", to_bite, slope), EASE_MM * arrays.METRES_PER_MM)
         depth = graph.math("SMOOTH_MAX", depth, 0, graph.attribute("artirig_ease"))
         return moved(mesh, vector("MULTIPLY_ADD", slope, (0, 0, 1), outward)[0], depth)

@@ -56,7 +56,7 @@ def add(mouth: Mouth, speaker: Speaker) -> None:
     tongue, lower_guard = parts["Tongue"], parts[teeth_colliders.LOWER_GUARD]
     lower = meshes.ensure_modifier(tongue, LOWER_CONTACT_MODIFIER, "NODES")
     lower.node_group = nodes.ensure_group("lower contact", _lower_contact_nodes, inputs)
-    collider = arrays.get(lower_guard.data.vertices, "co", 3)
+    collider = arrays.positions(lower_guard.data)
     arch_centre = collider[:, 0].mean(), collider[:, 1].min() + CENTRE_BEHIND_COLLIDER_MM * arrays.METRES_PER_MM, 0
     versions.set_input(lower, "Guard", lower_guard)
     versions.set_input(lower, "Middle", [float(value) for value in arch_centre])
@@ -76,8 +76,8 @@ def add(mouth: Mouth, speaker: Speaker) -> None:
     upper.use_project_z, upper.use_negative_direction, upper.use_positive_direction = True, True, False
 
 
-def _guard(graph: NodeBuilder) -> Any:
-    return graph.node("ObjectInfo", {0: graph.inputs["Guard"]}, transform_space="RELATIVE")["Geometry"]
+def _guard(graph: NodeBuilder, space: str = "RELATIVE") -> Any:
+    return graph.node("ObjectInfo", {0: graph.inputs["Guard"]}, transform_space=space)
 
 
 def _lower_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
@@ -87,11 +87,19 @@ def _lower_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     to_centre = vector("MULTIPLY", vector("SUBTRACT", graph.inputs["Middle"], position)[0], (1, 1, 0))[0]
     inwards = vector("NORMALIZE", vector("MAXIMUM", to_centre, (-1, 0, 0))[0])[0]
     direction = vector("NORMALIZE", vector("ADD", inwards, (0, 0, PUSH_SLOPE))[0])[0]
-    ray = graph.node("Raycast", {"Target Geometry": _guard(graph), "Ray Direction": direction, "Ray Length": 0.04})
-    is_inside = graph.math("GREATER_THAN", vector("DOT_PRODUCT", ray["Hit Normal"], direction)["Value"], 0)
+    # The rays are cast in the collider's own space, where it does not move and so keeps its search tree.
+    guard = _guard(graph, "ORIGINAL")["Geometry"]
+    to_guard = graph.node("FunctionNodeInvertMatrix", {0: _guard(graph)["Transform"]})[0]
+    start = graph.node("FunctionNodeTransformPoint", {0: position, 1: to_guard})[0]
+    aim = graph.node("FunctionNodeTransformDirection", {0: direction, 1: to_guard})[0]
+    inputs = {"Target Geometry": guard, "Source Position": start, "Ray Direction": aim, "Ray Length": 0.04}
+    ray = graph.node("Raycast", inputs)
+    is_inside = graph.math("GREATER_THAN", vector("DOT_PRODUCT", ray["Hit Normal"], aim)["Value"], 0)
     depth = graph.math("MINIMUM", ray["Hit Distance"], MAX_PUSH_MM * arrays.METRES_PER_MM)
     push = vector("SCALE", direction, Scale=graph.product([depth, is_inside, weight]))[0]
-    return graph.node("SetPosition", {"Geometry": geometry, "Selection": weight, "Offset": push})[0]
+    is_low = graph.math("LESS_THAN", graph.z(start), graph.z(graph.node("BoundBox", {0: guard})["Max"]))
+    inputs = {"Geometry": geometry, "Selection": graph.product([weight, is_low]), "Offset": push}
+    return graph.node("SetPosition", inputs)[0]
 
 
 def _throat_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
@@ -99,6 +107,7 @@ def _throat_contact_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     vector, position, weight = graph.vector, graph.node("InputPosition")[0], graph.attribute(BACK_GROUP)
     to_centre = vector("MULTIPLY", vector("SUBTRACT", graph.inputs["Middle"], position)[0], (0, 1, 1))[0]
     direction, length = vector("NORMALIZE", to_centre)[0], vector("LENGTH", to_centre)["Value"]
-    ray = graph.node("Raycast", {"Target Geometry": _guard(graph), "Ray Direction": direction, "Ray Length": length})
+    guard = _guard(graph)["Geometry"]
+    ray = graph.node("Raycast", {"Target Geometry": guard, "Ray Direction": direction, "Ray Length": length})
     push = vector("SCALE", direction, Scale=graph.product([ray["Hit Distance"], ray["Is Hit"], weight]))[0]
     return graph.node("SetPosition", {"Geometry": geometry, "Selection": weight, "Offset": push})[0]

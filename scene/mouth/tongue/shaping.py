@@ -77,22 +77,23 @@ def measured_vertices(tongue: Any) -> list[int]:
 def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     """Builds the nodes that change the cross-section, and then move the surface up or down. Scalars are in mm."""
     carrier = graph.node("ObjectInfo", {0: graph.inputs["Gestures"]})["Geometry"]
-    height = graph.node("ShaderNodeSeparateXYZ", {0: graph.node("InputPosition")[0]})[2]
+    height = graph.z(graph.node("InputPosition")[0])
     value = graph.math("DIVIDE", height, rig.SLIDER_MM * MM)
     active = {
         kind: graph.node("SampleIndex", {"Geometry": carrier, "Value": value, "Index": number})[0]
         for number, kind in enumerate(gestures.KINDS)
     }
     is_shaped = graph.attribute("artirig_shaped", "BOOLEAN")
-    offset = _dental_offset(graph, geometry, active[gestures.DENTAL])
+    offset = graph.only_if(active[gestures.DENTAL], _dental_offset(graph, geometry, active[gestures.DENTAL]), "VECTOR")
     for kind in SHAPE_KINDS:
-        shape = graph.attribute(f"artirig_{kind}_shape", "FLOAT_VECTOR")
+        shape = graph.only_if(active[kind], graph.attribute(f"artirig_{kind}_shape", "FLOAT_VECTOR"), "VECTOR")
         offset = graph.vector("MULTIPLY_ADD", shape, active[kind], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": geometry, "Selection": is_shaped, "Offset": offset})[0]
     # Rays are what costs time, so they are cast only from the midline and from where the tongue reaches for the roof.
-    needs_gap = graph.sum([graph.attribute("artirig_top"), _clearance(graph, active), _contact(graph, active)])
+    clearance = _clearance(graph, active, contact := _contact(graph, active))
+    needs_gap = graph.sum([graph.attribute("artirig_top"), clearance, contact])
     shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=needs_gap)
-    total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active), offset)[0]
+    total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active, clearance), offset)[0]
     length = graph.math("DIVIDE", graph.vector("LENGTH", total)["Value"], MM)
     allowed = graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], length), 1)
     rest = graph.vector("SUBTRACT", graph.vector("SCALE", total, Scale=allowed)[0], offset)[0]
@@ -127,20 +128,27 @@ def _gap_to_roof(graph: NodeBuilder) -> Any:
     return graph.math("MULTIPLY_ADD", graph.node("Raycast", inputs)["Hit Distance"], 1 / MM, -RAY_START_MM)
 
 
+def _weighted(graph: NodeBuilder, activation: Any, *factors: Any) -> Any:
+    """Returns the product. Most gestures are at rest at any time, and then it costs nothing."""
+    return graph.only_if(activation, graph.product([activation, *factors]))
+
+
 def _contact(graph: NodeBuilder, active: dict[str, Any]) -> Any:
     """Returns how firmly each vertex reaches for the roof, given the gestures' activations."""
-    return graph.sum(graph.product([active[k], graph.attribute(f"artirig_{k}_contact")]) for k in CONTACT_KINDS)
+    return graph.sum(
+        _weighted(graph, active[kind], graph.attribute(f"artirig_{kind}_contact")) for kind in CONTACT_KINDS
+    )
 
 
-def _clearance(graph: NodeBuilder, active: dict[str, Any]) -> Any:
+def _clearance(graph: NodeBuilder, active: dict[str, Any], contact: Any) -> Any:
     """Returns how firmly each vertex is kept away from the roof, given the gestures' activations."""
-    untouched = graph.math("SUBTRACT", 1, _contact(graph, active))
-    before_velar = graph.product([active[gestures.VELAR], graph.attribute("artirig_before_velar"), untouched])
-    channel = graph.product([active[gestures.OPEN], graph.attribute("artirig_channel")])
+    untouched = graph.math("SUBTRACT", 1, contact)
+    before_velar = _weighted(graph, active[gestures.VELAR], graph.attribute("artirig_before_velar"), untouched)
+    channel = _weighted(graph, active[gestures.OPEN], graph.attribute("artirig_channel"))
     return graph.math("MAXIMUM", channel, before_velar)
 
 
-def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
+def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any], clearance: Any) -> Any:
     """Returns how far each vertex rises: to make the constriction, then to seal its sides, less what keeps it open."""
     gap, reach, made, lift = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), 0.0
     for kind, (part, target) in CONSTRICTIONS.items():
@@ -150,10 +158,10 @@ def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any]) -> Any:
         each_needs = graph.math("DIVIDE", graph.math("SUBTRACT", gap, target), weight)
         inputs = {"Geometry": geometry, "Selection": is_measured, "Attribute": each_needs}
         needed = graph.node("AttributeStatistic", inputs)["Min"]
-        made[kind] = graph.product([active[kind], _within_reach(graph, needed)])
-        lift = graph.math("MAXIMUM", lift, graph.product([made[kind], graph.clamp(needed, 0, reach), weight]))
+        made[kind] = _weighted(graph, active[kind], _within_reach(graph, needed))
+        lift = graph.math("MAXIMUM", lift, _weighted(graph, made[kind], graph.clamp(needed, 0, reach), weight))
     to_roof = graph.math("SMOOTH_MIN", graph.math("ADD", gap, postures.PRESS_MM), reach, CONTACT_EASE_MM)
     sealing = graph.math("MAXIMUM", graph.math("SUBTRACT", to_roof, lift), 0)
     lift = graph.math("MULTIPLY_ADD", graph.math("MINIMUM", _contact(graph, made), 1), sealing, lift)
     excess = graph.math("MAXIMUM", graph.math("SUBTRACT", graph.math("ADD", lift, postures.CHANNEL_MM), gap), 0)
-    return graph.math("SUBTRACT", lift, graph.product([_clearance(graph, active), excess]))
+    return graph.math("SUBTRACT", lift, graph.product([clearance, excess]))

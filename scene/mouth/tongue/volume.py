@@ -33,9 +33,7 @@ def _volume_nodes(graph: NodeBuilder, geometry: Any) -> Any:
     volume = graph.node("AttributeStatistic", {"Geometry": geometry, "Attribute": cone_cm3}, domain="FACE")["Sum"]
     missing = graph.math("SUBTRACT", 1, graph.math("DIVIDE", volume, graph.inputs[VOLUME_INPUT]))
     missing = graph.clamp(missing, -MAX_RESTORED_FRACTION, MAX_RESTORED_FRACTION)
-    z = graph.math(
-        "DIVIDE", graph.node("ShaderNodeSeparateXYZ", {0: graph.node("InputPosition")[0]})[2], arrays.METRES_PER_MM
-    )
+    z = graph.math("DIVIDE", graph.z(graph.node("InputPosition")[0]), arrays.METRES_PER_MM)
     is_low = graph.smoothstep(graph.math("SUBTRACT", graph.inputs[CEILING_INPUT], z), 0, CEILING_RAMP_MM)
     offset = graph.vector(
         "SCALE", (1, 0, 0), Scale=graph.product([missing, is_low, graph.attribute(WIDENING_ATTRIBUTE)])
