@@ -14,6 +14,7 @@ from ...core.recording import Array, Note, Recording
 from ...core.solid import TetMesh
 from ...formats.stored import archive, cache
 from ...solvers.anatomy.speaker import Speaker
+from ...solvers.compression.keyframes import needed_samples
 from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem import elasticity, meshing
 from ...solvers.fem.elasticity import Material, Modes
@@ -23,7 +24,10 @@ from ..settings import Settings
 
 MAX_SHAPES = 63  # with the basis, 64 keys
 MAX_STRAIN_SHAPES, STRAIN_TOLERANCE = 24, 0.02
-MAX_BAKE_RATE_HZ = 250
+MIN_BAKE_RATE_HZ, MAX_BAKE_RATE_HZ = 30, 250
+# A handle may stray from the line between two keyframes by this share of the tolerance. The shape keys of a long
+# recording exceed the tolerance in any case, and its keyframes are what fills the memory.
+KEYING_SHARE, LONG_KEYING_SHARE, LONG_RECORDING_S = 0.1, 0.5, 60
 MIN_MODES_PER_CONSTRAINT = 6  # for each coil and each anchor
 
 
@@ -99,6 +103,15 @@ def preparing_tongue(
     return FemTongue(speaker, model, material, patches_by_anchor, settings.contact)
 
 
+def _keyed_samples(tongue: FemTongue, recording: Recording, handles: dict[str, Array], tolerance: float) -> Array:
+    """Returns the samples at which the tongue is solved and keyed. Where its handles move evenly, few are needed."""
+    stride = int(np.ceil(recording.rate / MAX_BAKE_RATE_HZ - 0.01))
+    candidates = np.union1d(np.arange(0, recording.frames, stride), [recording.frames - 1])
+    tracks = np.stack([handles[name] for name in (*tongue.coils, *tongue.guides, "jaw")], 1)
+    share = LONG_KEYING_SHARE if recording.frames > LONG_RECORDING_S * recording.rate else KEYING_SHARE
+    return needed_samples(tracks, candidates, share * tolerance, int(recording.rate / MIN_BAKE_RATE_HZ))
+
+
 def simulating(
     tongue: FemTongue, recording: Recording, handles: dict[str, Array], tolerance: float
 ) -> Work[Simulation]:
@@ -106,8 +119,7 @@ def simulating(
 
     `handles` are (frames, 3) tracks in mm. `tolerance` is how far, in mm, the shape keys may stray from the solution.
     """
-    strains, stride = tongue.strains(), int(np.ceil(recording.rate / MAX_BAKE_RATE_HZ - 0.01))
-    kept = np.union1d(np.arange(0, recording.frames, stride), [recording.frames - 1])
+    strains, kept = tongue.strains(), _keyed_samples(tongue, recording, handles, tolerance)
     rest, root_of_modulus = tongue.mesh.vertices, np.sqrt(tongue.material.young / 3)
     surface, strain = (
         IncrementalPca(rest, tolerance),

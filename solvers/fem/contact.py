@@ -64,15 +64,18 @@ class DistanceField:
         sample_in_cell[tuple(cells[inside].T)] = np.flatnonzero(inside)
         nearest_cell = distance_transform_edt(sample_in_cell < 0, return_distances=False, return_indices=True)
         nearest = sample_in_cell[tuple(nearest_cell)]
-        normals = target.normals[nearest]
-        offsets = np.indices(tuple(shape)).transpose(1, 2, 3, 0) * CELL_MM + origin - target.points[nearest]
-        depth = -(offsets * normals).sum(-1)
-        tangential = np.linalg.norm(offsets + depth[..., None] * normals, axis=-1)
+        depth, squares = np.zeros((2, *shape), np.float32)
+        points, normals = (values.T.astype(np.float32) for values in (target.points - origin, target.normals))
+        for axis, places in enumerate(np.indices(tuple(shape), np.float32, sparse=True)):
+            offsets = points[axis].take(nearest) - places * CELL_MM
+            depth += offsets * normals[axis].take(nearest)
+            squares += offsets**2
+        tangential = np.sqrt(np.maximum(squares - depth**2, 0))
         # Past the surface's rim there is nothing to press against, and round a corner the normal underestimates
         # the distance.
-        depth -= np.maximum(tangential - CELL_MM, 0) * np.where(target.on_rim[nearest], 1.5, depth < 0)
+        depth -= np.maximum(tangential - CELL_MM, 0) * np.where(target.on_rim[nearest], np.float32(1.5), depth < 0)
         depth = gaussian_filter(depth, rounding_mm / CELL_MM, mode="nearest")
-        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth]).astype(np.float32))
+        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth]))
 
     def query(self, points: Array, within_mm: float) -> tuple[Array, Array, Array]:
         """Finds which of the (frames, 3, n) points are inside the obstacle or within `within_mm` of it.

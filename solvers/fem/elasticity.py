@@ -80,27 +80,36 @@ def nodal_averaging_matrix(solid: TetMesh) -> sparse.csr_array:
     return sparse.csr_array(_diagonal(1 / volumes.sum(1)) @ volumes)
 
 
+def _stiffness_terms(solid: TetMesh, poisson: float, nodal_pressure: bool) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Returns A and B of K = A + B'B, where B has a row for each node's pressure."""
+    lam, mu = lame_parameters(poisson)
+    derivatives, volumes, axes = gradient_operators(solid), _diagonal(solid.volumes), np.eye(3)
+    products = [[first.T @ volumes @ second for second in derivatives] for first in derivatives]
+    laplacian, elemental = sum(products[i][i] for i in range(3)), 0 if nodal_pressure else lam
+    a = sparse.kron(mu * laplacian, axes, "csr") + sum(
+        sparse.kron(mu * products[j][i] + elemental * products[i][j], np.outer(axes[i], axes[j]), "csr")
+        for i in range(3)
+        for j in range(3)
+    )
+    dilatation = sum(sparse.kron(derivative, axes[[i]], "csr") for i, derivative in enumerate(derivatives))
+    scale = _diagonal(np.sqrt((lam - elemental) * _nodal_volumes(solid).sum(1)))
+    return sparse.csr_array(a), sparse.csr_array(scale @ nodal_averaging_matrix(solid) @ dilatation)
+
+
 def stiffness_matrix(solid: TetMesh, poisson: float, nodal_pressure: bool = True) -> sparse.csr_array:
     """Assembles the (3 * nodes, 3 * nodes) stiffness matrix K for a unit modulus.
 
     Near a Poisson's ratio of 0.5, linear tetrahedra suffer volumetric locking. `nodal_pressure` cures it by keeping the
     volume around each node instead of in each element (average nodal pressure; Bonet and Burton 1998).
     """
-    lam, mu = lame_parameters(poisson)
-    derivatives, volumes, axes = gradient_operators(solid), _diagonal(solid.volumes), np.eye(3)
-    d = [[sparse.kron(derivative, axes[[i]], "csr") for derivative in derivatives] for i in range(3)]  # du_i / dx_j
-    strains = [(d[i][j] + d[j][i]) / 2 for i in range(3) for j in range(3)]
-    shear = sum(strain.T @ volumes @ strain for strain in strains)
-    dilatation = d[0][0] + d[1][1] + d[2][2]
-    if nodal_pressure:
-        dilatation, volumes = nodal_averaging_matrix(solid) @ dilatation, _diagonal(_nodal_volumes(solid).sum(1))
-    return sparse.csr_array(2 * mu * shear + lam * (dilatation.T @ volumes @ dilatation))
+    a, b = _stiffness_terms(solid, poisson, nodal_pressure)
+    return sparse.csr_array(a + b.T @ b)
 
 
 def mass_matrix(solid: TetMesh) -> sparse.csr_array:
     """Assembles the consistent mass matrix M, (3 * nodes, 3 * nodes), for a unit density."""
     volumes = _nodal_volumes(solid)
-    return sparse.csr_array(sparse.kron((volumes @ volumes.sign().T + _diagonal(volumes.sum(1))) / 5, np.eye(3)))
+    return sparse.csr_array(sparse.kron((volumes @ volumes.sign().T + _diagonal(volumes.sum(1))) / 5, np.eye(3), "csr"))
 
 
 def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bool = True) -> Work[Modes]:
@@ -109,14 +118,14 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
 
     Blocks keep the work in matrix products, and they find all six rigid modes, whose eigenvalues coincide.
     """
-    k, m = stiffness_matrix(solid, poisson, nodal_pressure), mass_matrix(solid)
+    (a, b), m = _stiffness_terms(solid, poisson, nodal_pressure), mass_matrix(solid)
     # K alone is singular, so it is shifted by a value among the lowest eigenvalues.
     shift = 5 * solid.volumes.sum() ** (-2 / 3)
-    factors = SparseCholesky(sparse.csr_array(k + shift * m), solid.nodes)
-    size = min(k.shape[0] // LANCZOS_BLOCK, 8 * count // LANCZOS_BLOCK + 12) * LANCZOS_BLOCK
+    factors = SparseCholesky(sparse.csr_array(a + shift * m), b, solid.nodes)
+    size = min(m.shape[0] // LANCZOS_BLOCK, 8 * count // LANCZOS_BLOCK + 12) * LANCZOS_BLOCK
     # The iteration is bound by memory, and single precision is ample for its tolerance.
-    basis, mass_basis = np.zeros((2, size, k.shape[0]), np.float32)
-    block = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, k.shape[0])).astype(np.float32)
+    basis, mass_basis = np.zeros((2, size, m.shape[0]), np.float32)
+    block = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, m.shape[0])).astype(np.float32)
     projected = np.zeros((size, size))
     for end in range(LANCZOS_BLOCK, size + 1, LANCZOS_BLOCK):
         new = slice(end - LANCZOS_BLOCK, end)
@@ -135,6 +144,7 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
         yield "Finding modes", min(end / (4.5 * count), 0.99)
     # A last Rayleigh-Ritz step gives back double precision.
     shapes = (vectors.T.astype(np.float32) @ basis[:end]).astype(float)
-    stiffness, vectors = eigh(shapes @ (k @ shapes.T), shapes @ (m @ shapes.T))
+    pressures = b @ (columns := np.ascontiguousarray(shapes.T))
+    stiffness, vectors = eigh(shapes @ (a @ columns) + pressures.T @ pressures, shapes @ (m @ columns))
     stiffness[:RIGID_MODE_COUNT] = 0
     return Modes((vectors.T @ shapes).reshape(count, -1, 3), stiffness)

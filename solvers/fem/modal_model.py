@@ -10,7 +10,7 @@ from ...core.recording import Array
 from ...core.solid import TetMesh
 from .contact import DistanceField
 from .elasticity import Modes
-from .modal_warping import ModalPoints, embed_points, interpolation_matrix, nodal_strains
+from .modal_warping import ModalPoints, embed_with_gradients, strains_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +32,19 @@ class ModalModel:
         return self.poisson == poisson and len(self.modes.stiffness) == count
 
     @cached_property
+    def _embedded(self) -> tuple[ModalPoints, Array]:
+        points, gradients = embed_with_gradients(self.solid, self.modes, self.mesh.vertices)
+        return points, np.ascontiguousarray(strains_of(gradients))
+
+    @property
     def surface(self) -> ModalPoints:
         """The mesh's vertices, embedded in the solid."""
-        return embed_points(self.solid, self.modes, self.mesh.vertices)
+        return self._embedded[0]
 
-    @cached_property
+    @property
     def surface_strains(self) -> Array:
-        """The modes' (modes, 6, vertices) strains at the mesh's vertices, scaled as `nodal_strains` has them."""
-        strain, weights = nodal_strains(self.solid, self.modes), interpolation_matrix(self.solid, self.mesh.vertices)
-        at_vertices = (weights @ strain.swapaxes(0, 1).reshape(weights.shape[1], -1)).reshape(-1, len(strain), 6)
-        return np.ascontiguousarray(at_vertices.transpose(1, 2, 0), np.float32)
+        """The modes' (modes, 6, vertices) strains at the mesh's vertices, scaled as in `strains_of`."""
+        return self._embedded[1]
 
     def distance_field(self, surface: Mesh, box: tuple[Array, Array], rounding_mm: float) -> DistanceField:
         """Returns `DistanceField.of` the surface. The last field for each rounding is cached, since most recordings

@@ -87,17 +87,26 @@ class ModalPoints:
         return ModalPoints(weights @ self.rest, self.mode_displacements @ weights.T, self.mode_rotations @ weights.T)
 
 
-def nodal_gradients(solid: TetMesh, modes: Modes) -> Array:
-    """Returns each mode's du_i / dx_j as (modes, nodes, i, j), averaged over the tetrahedra at each node."""
-    mean, shapes = nodal_averaging_matrix(solid), modes.shapes.transpose(1, 0, 2).reshape(len(solid.nodes), -1)
-    derivatives = np.stack([(mean @ derivative) @ shapes for derivative in gradient_operators(solid)], -1)
-    return derivatives.reshape(len(solid.nodes), -1, 3, 3).transpose(1, 0, 2, 3)
+def _nodal_gradients(solid: TetMesh, values: Array) -> list[Array]:
+    """Returns the derivatives of (nodes, n) values along x, y and z, averaged over the tetrahedra at each node."""
+    mean = nodal_averaging_matrix(solid)
+    return [(mean @ derivative).astype(values.dtype) @ values for derivative in gradient_operators(solid)]
+
+
+def strains_of(gradients: Array) -> Array:
+    """Returns the (modes, 6, points) linear strains for the du_i / dx_j in `gradients`, (modes, i, j, points).
+
+    They are scaled so that their squares sum to those of the strain tensor.
+    """
+    i, j = np.triu_indices(3)
+    scales = np.where(i == j, 1 / 2, np.sqrt(1 / 2)).astype(gradients.dtype)
+    return np.asarray((gradients[:, i, j] + gradients[:, j, i]) * scales[:, None])
 
 
 def nodal_strains(solid: TetMesh, modes: Modes) -> Array:
-    """Returns the (modes, nodes, 6) linear strains, scaled so that their squares sum to those of the strain tensor."""
-    gradient, (i, j) = nodal_gradients(solid, modes), np.triu_indices(3)
-    return np.asarray((gradient[..., i, j] + gradient[..., j, i]) / 2 * np.where(i == j, 1, np.sqrt(2)))
+    """Returns the modes' (modes, nodes, 6) strains, scaled as in `strains_of`."""
+    gradients = _nodal_gradients(solid, modes.shapes.swapaxes(0, 1).reshape(len(solid.nodes), -1))
+    return strains_of(np.stack([each.T.reshape(-1, 3, len(each)) for each in gradients], 2)).swapaxes(1, 2)
 
 
 def locate_in_tetrahedra(solid: TetMesh, points: Array) -> tuple[Array, Array]:
@@ -117,22 +126,23 @@ def interpolation_matrix(solid: TetMesh, points: Array) -> sparse.csr_array:
     return sparse.csr_array((weights.ravel(), entries), (len(points), len(solid.nodes)))
 
 
-def embed_points(solid: TetMesh, modes: Modes, points: Array) -> ModalPoints:
+def embed_with_gradients(solid: TetMesh, modes: Modes, points: Array) -> tuple[ModalPoints, Array]:
     """Interpolates the modes at the (n, 3) points by Phong deformation (James 2020).
 
     Half of each node's gradient is added to its displacement, which is exact for quadratic fields and so hides the
-    elements' facets. A point at a node moves with that node.
+    elements' facets. A point at a node moves with that node. The gradients are du_i / dx_j, as (modes, i, j, points).
     """
-    weights, node_gradients = interpolation_matrix(solid, points), nodal_gradients(solid, modes)
+    weights, shape = interpolation_matrix(solid, points), (len(modes.stiffness), 3, len(points))
+    values = modes.shapes.swapaxes(0, 1).reshape(len(solid.nodes), -1).astype(np.float32)
+    displacements, gradients = weights.astype(np.float32) @ values, np.empty((shape[0], 3, *shape[1:]), np.float32)
+    for axis, derivative in enumerate(_nodal_gradients(solid, values)):
+        halfway = (weights * points[:, [axis]] - weights * solid.nodes[:, axis]) / 2
+        displacements += halfway.astype(np.float32) @ derivative
+        gradients[:, :, axis] = (weights.astype(np.float32) @ derivative).T.reshape(shape)
+    rotations = (gradients[:, [2, 0, 1], [1, 2, 0]] - gradients[:, [1, 2, 0], [2, 0, 1]]) / 2
+    fields = (np.ascontiguousarray(field) for field in (displacements.T.reshape(shape), rotations))
+    return ModalPoints(points, *fields), gradients
 
-    def at_points(values: Array) -> Array:
-        flat = values.swapaxes(0, 1).reshape(len(solid.nodes), -1)
-        return np.asarray((weights @ flat).reshape(len(points), len(values), *values.shape[2:]).swapaxes(0, 1))
 
-    point_gradients = at_points(node_gradients)
-    displacements = at_points(modes.shapes - np.einsum("mnij,nj->mni", node_gradients, solid.nodes) / 2)
-    displacements += np.einsum("mnij,nj->mni", point_gradients, points) / 2
-    rotations = (point_gradients[..., [2, 0, 1], [1, 2, 0]] - point_gradients[..., [1, 2, 0], [2, 0, 1]]) / 2
-    return ModalPoints(
-        points, *(np.ascontiguousarray(field.swapaxes(1, 2), np.float32) for field in (displacements, rotations))
-    )
+def embed_points(solid: TetMesh, modes: Modes, points: Array) -> ModalPoints:
+    return embed_with_gradients(solid, modes, points)[0]

@@ -197,7 +197,7 @@ class FemTongue:
             points = rest + self.surface.displacements(q)
             if self.contact_solver:
                 points = self.contact_solver.colliders.push_out_of_roof(points, poses, self.mobility, CLEARANCE_MM)
-            ratios = enclosed_volumes(points, self.mesh.triangles) / volume
+            ratios = enclosed_volumes(points, self.mesh.faces) / volume
             points += ((1 - ratios) * volume).astype(np.float32)[:, None, None] * self.inflation
             yield FrameBatch(numbers, (poses[:, :3, :3] @ points + poses[:, :3, 3:]).swapaxes(1, 2), q, ratios)
 
@@ -210,12 +210,14 @@ class FemTongue:
         return np.asarray(np.float32(scale) * self.model.surface_strains)
 
 
-def enclosed_volumes(points: Array, triangles: Array) -> Array:
-    """Returns the volume in mm3 that the closed surface encloses in each frame of the (frames, 3, n) `points`."""
+def enclosed_volumes(points: Array, faces: Array) -> Array:
+    """Returns the volume in mm3 that a mesh's (m, 4) `faces` enclose in each frame of the (frames, 3, n) `points`."""
+    faces = np.where(faces < 0, faces[:, :1], faces)
     by_vertex = np.ascontiguousarray((points - points.mean(2, keepdims=True)).transpose(1, 2, 0))
     total = np.zeros(len(points))
-    for part in np.array_split(triangles, 1 + len(triangles) // 600):
-        a, b, c = (by_vertex.take(corner, 1) for corner in part.T)
+    for part in np.array_split(faces, 1 + len(faces) // 600):
+        a, b, c, d = (by_vertex.take(corner, 1) for corner in part.T)
+        b -= d  # Both triangles of a quad have the corners a and c, so one triple product serves them.
         for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             total += np.einsum("tf,tf->f", a[i], b[j] * c[k] - b[k] * c[j])
     return total / 6

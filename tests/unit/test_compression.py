@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from artirig.core.progress import finish
 from artirig.solvers.compression import morph_targets
+from artirig.solvers.compression.keyframes import needed_samples
 from artirig.solvers.compression.pca_basis import IncrementalPca
 from artirig.solvers.geometry.transforms import affine_matrix
 from artirig.solvers.skinning import blending
@@ -50,3 +51,16 @@ def test_fitted_bones_find_the_motions_that_made_the_poses(monkeypatch):
     truth = np.array([affine_matrix(turn.as_matrix(), shift) for turn, shift in zip(turns, shifts, strict=True)])
     given, free = np.array([[truth[0], *[np.eye(4)] * 5]]), np.arange(6) > 0
     assert blending.fit_motions(rest, weights, pose[None], given, free)[0] == pytest.approx(truth, abs=1e-3)
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+def test_thinned_keyframes_keep_their_tolerance_and_their_greatest_gap(stride):
+    time = np.arange(1000) / 500
+    tracks = np.zeros((1000, 2, 3))
+    tracks[:, 0, 0], tracks[:, 1, 2] = 20 * time, 4 * np.sin(3 * np.pi * time) ** 2 * (time < 1)
+    candidates = np.union1d(np.arange(0, 1000, stride), [999])
+    kept = needed_samples(tracks, candidates, 0.05, 24)
+    assert kept[0] == 0 and kept[-1] == 999 and np.isin(kept, candidates).all() and np.diff(kept).max() <= 24
+    assert np.abs(np.interp(time, time[kept], tracks[kept, 1, 2]) - tracks[:, 1, 2]).max() <= 0.05
+    assert (kept >= 500).sum() < (kept < 500).sum() < 100
+    assert needed_samples(tracks[:2], np.arange(2), 0.05, 24).tolist() == [0, 1]

@@ -11,7 +11,9 @@ from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, moda
 from artirig.solvers.fem.contact import ContactSolver, DistanceField, OralColliders
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.fem.tongue import enclosed_volumes, release_missing_coils
+from artirig.solvers.geometry import sparse_cholesky
 from artirig.solvers.geometry.surface import SurfaceQuery
+from scipy import sparse
 from scipy.signal import lfilter
 from scipy.sparse.linalg import eigsh, spsolve
 from support import plain_fem
@@ -54,6 +56,25 @@ def test_frequencies_equal_scikit_fems_and_modes_are_orthonormal(block):
     shapes = modes.shapes.reshape(100, -1)
     assert shapes @ m @ shapes.T == pytest.approx(np.eye(100), abs=1e-8)
     assert shapes @ k @ shapes.T == pytest.approx(np.diag(modes.stiffness), abs=1e-7)
+
+
+@pytest.mark.parametrize("poisson", [0, 0.3, 0.499])
+def test_modes_with_nodal_pressure_equal_arpacks(block, poisson):
+    k, m = elasticity.stiffness_matrix(block, poisson), elasticity.mass_matrix(block)
+    modes = finish(elasticity.solving_modes(block, poisson, 40))
+    assert modes.stiffness[6:] == pytest.approx(np.sort(eigsh(k, 40, m, -1e-4)[0])[6:], rel=1e-5)
+
+
+def test_the_sparse_solver_equals_scipys_on_a_mesh_in_two_pieces(monkeypatch):
+    monkeypatch.setattr(sparse_cholesky, "MIN_SLICE_ENTRIES", 60)  # so that both ways of adding are taken
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 1, (500, 3)) + np.outer(np.arange(500) < 225, (3, 0, 0))
+    links = sparse.csr_array(np.linalg.norm(points[:, None] - points, axis=2) < 0.25)
+    a, b = (sparse.kron(links, np.ones(shape), "csr") for shape in ((3, 3), (1, 3)))
+    a.data, b.data = rng.normal(size=a.nnz), rng.normal(size=b.nnz)
+    a, sides = sparse.csr_array(a + a.T + 40 * sparse.identity(1500)), rng.normal(size=(1500, 2))
+    found = sparse_cholesky.SparseCholesky(a, sparse.csr_array(b), points).solve(sides)
+    assert found == pytest.approx(spsolve((a + b.T @ b).tocsc(), sides), abs=1e-6)
 
 
 def test_nodal_pressure_is_nearer_the_quadratic_solution(block, block_modes):
@@ -120,7 +141,8 @@ def test_a_large_bend_keeps_its_volume_only_when_warped():
     targets[0, 2, 3] = 60
     q = targets.reshape(1, -1) @ held.static_response
     warped, linear = (
-        enclosed_volumes(solid.nodes.T + u, solid.boundary)[0] / solid.volumes.sum()
+        enclosed_volumes(solid.nodes.T + u, Mesh.of_triangles(solid.nodes, solid.boundary).faces)[0]
+        / solid.volumes.sum()
         for u in (points.displacements(q), points.linear(q)[0])
     )
     assert abs(warped - 1) < 0.05 and linear > 1.4, (warped, linear)
@@ -171,7 +193,8 @@ def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_m
     before, after = (block.nodes.T + points.displacements(each) for each in (q, pressed))
     assert before[0, 2].max() > 23 and 22 < after[0, 2].max() < 22.2
     assert np.abs(held.residuals(pressed, targets)).max() < 0.002
-    assert enclosed_volumes(after, block.boundary) == pytest.approx(block.volumes.sum(), rel=0.02)
+    faces = Mesh.of_triangles(block.nodes, block.boundary).faces
+    assert enclosed_volumes(after, faces) == pytest.approx(block.volumes.sum(), rel=0.02)
     assert walls.push_out_of_roof(after.astype(np.float32), still, np.ones(len(block.nodes)), 0.05)[0, 2].max() < 22
 
 
