@@ -1,1 +1,1 @@
-"""Compresses a long motion into few shapes, by principal component analysis (PCA) and its relatives."""
+"""Compresses a long motion into few shapes, by principal component analysis (PCA), and into few keyframes."""

@@ -5,6 +5,7 @@ so it flattens and bulges while its coils stay where they were measured. Contact
 frame's neighbours serve only as its starting guess.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,6 +24,7 @@ from .modal_warping import ModalPoints, warp_displacements
 
 CELL_MM = 1.0  # the grid spacing of a distance field
 CELL_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
+DEPTH_STEP_MM = 1 / 32  # A table of bytes stays in the processor's cache.
 MARGIN_MM = 7  # how far a distance field extends beyond its surface
 NEAR_MM = 1.0  # points this close to a collider are candidates for contact
 # The modes are too coarse to dent the surface, so an elastic layer of this depth gives the penalty its stiffness.
@@ -36,7 +38,7 @@ CONVERGED_MM = 0.03  # a frame is solved once no contact point moves further tha
 class DistanceField:
     """A signed distance field of a surface, on a regular grid that starts at `origin`.
 
-    `grid` is (4, x, y, z): the direction out of the obstacle, and then the penetration depth in mm, which is negative
+    `grid` is (x, y, z, 4): the direction out of the obstacle, and then the penetration depth in mm, which is negative
     outside.
     """
 
@@ -45,8 +47,9 @@ class DistanceField:
 
     @cached_property
     def max_cell_depth(self) -> Array:
-        """The greatest depth at the corners of each cell, as a flat array."""
-        return np.asarray(maximum_filter(self.grid[3], 2, origin=-1).ravel())
+        """The greatest depth at the corners of each cell, rounded up to DEPTH_STEP_MM, as a flat array of bytes."""
+        steps = np.ceil(maximum_filter(self.grid[..., 3], 2, origin=-1) / DEPTH_STEP_MM)
+        return np.asarray(steps.clip(-127, 127).ravel(), np.int8)
 
     @classmethod
     def of(cls, surface: Mesh, low: Array, high: Array, rounding_mm: float) -> "DistanceField":
@@ -75,7 +78,7 @@ class DistanceField:
         # the distance.
         depth -= np.maximum(tangential - CELL_MM, 0) * np.where(target.on_rim[nearest], np.float32(1.5), depth < 0)
         depth = gaussian_filter(depth, rounding_mm / CELL_MM, mode="nearest")
-        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth]))
+        return cls(origin.astype(np.float32), np.stack([*np.gradient(-depth, CELL_MM), depth], -1))
 
     def query(self, points: Array, within_mm: float) -> tuple[Array, Array, Array]:
         """Finds which of the (frames, 3, n) points are inside the obstacle or within `within_mm` of it.
@@ -83,22 +86,24 @@ class DistanceField:
         Returns their k indices into the flattened (frames, n), their (k,) depths in mm and their (k, 3) outward
         directions, by trilinear interpolation.
         """
-        shape, table = self.grid.shape[1:], self.grid.reshape(4, -1)
+        shape, table = self.grid.shape[:3], self.grid.reshape(-1, 4)
         strides = np.array([shape[1] * shape[2], shape[2], 1], np.int32)
         places = np.empty((3, len(points), points.shape[2]), np.float32)
         for axis, place in enumerate(places):
             np.subtract(points[:, axis], self.origin[axis], out=place)
             place *= np.float32(1 / CELL_MM)
-            np.minimum(np.maximum(place, 0, out=place), np.float32(shape[axis] - 1.001), out=place)
+            place.clip(0, np.float32(shape[axis] - 1.001), out=place)
         cell = places.reshape(3, -1).astype(np.int32)
         first_corner = cell[0] * strides[0] + cell[1] * strides[1] + cell[2]
-        near = np.flatnonzero(self.max_cell_depth.take(first_corner) > -within_mm)
+        near = np.flatnonzero(self.max_cell_depth.take(first_corner) > math.floor(-within_mm / DEPTH_STEP_MM))
         fractions = places.reshape(3, -1).take(near, 1) - cell.take(near, 1).astype(np.float32)
-        values = table.take((CELL_CORNERS @ strides)[:, None] + first_corner[near], 1)
+        values = table.take((CELL_CORNERS @ strides)[:, None] + first_corner[near], 0)
         for half, fraction in zip((4, 2, 1), fractions, strict=True):
-            low, high = values[:, :half], values[:, half:]
-            values = low + (high - low) * fraction
-        return near, values[3, 0], values[:3, 0].T
+            low, values = values[:half], values[half:]
+            values -= low
+            values *= fraction.repeat(4).reshape(-1, 4)
+            values += low
+        return near, values[0, :, 3], values[0, :, :3]
 
 
 @dataclass(frozen=True, eq=False)

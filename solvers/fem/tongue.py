@@ -25,7 +25,7 @@ from .elasticity import Material, lame_parameters
 from .guides import GuideSprings
 from .modal_model import ModalModel
 
-FRAMES_PER_BATCH = 48
+FRAMES_PER_BATCH = 96
 CONTACT_SPACING_MM = 3.2  # between the points at which contact is tested
 CLEARANCE_MM = 0.08  # left between the drawn tongue and the palate
 MAX_TRAVEL_MM = 25  # how far the tongue may move from its bind pose

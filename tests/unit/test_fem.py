@@ -140,9 +140,9 @@ def test_a_large_bend_keeps_its_volume_only_when_warped():
     targets = np.zeros((1, 3, 4))
     targets[0, 2, 3] = 60
     q = targets.reshape(1, -1) @ held.static_response
+    faces = Mesh.of_triangles(solid.nodes, solid.boundary).faces
     warped, linear = (
-        enclosed_volumes(solid.nodes.T + u, Mesh.of_triangles(solid.nodes, solid.boundary).faces)[0]
-        / solid.volumes.sum()
+        enclosed_volumes(solid.nodes.T + u, faces)[0] / solid.volumes.sum()
         for u in (points.displacements(q), points.linear(q)[0])
     )
     assert abs(warped - 1) < 0.05 and linear > 1.4, (warped, linear)
