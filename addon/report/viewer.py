@@ -49,21 +49,22 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     roof = ["Palate", teeth_colliders.UPPER_GUARD] if meshes.CONTACT_MODIFIER in parts["Tongue"].modifiers else []
     with sampling(mouth) as sampler:
         shown = surfaces.visible_parts(sampler)
-        twins = {name: sampler.part_copy(name, WHOLE) for name in (*shown, *roof, SECTION) if name in parts}
-        for modifier in (modifier for twin in twins.values() for modifier in twin.modifiers):
-            modifier.show_viewport &= modifier.name in EVALUATED_MODIFIERS
-        moving = [name for name in twins if not surfaces.is_static(twins[name], mouth)]
+        names = [name for name in dict.fromkeys([*shown, *roof, SECTION]) if name in parts]
+        moving = [name for name in names if not surfaces.is_static(_light_copy(sampler, name), mouth)]
         face = [name for name in moving if name in FACE_PARTS]
-        poses = _evaluated_poses(mouth, [name for name in moving if name not in face], times[chosen])
-        poses |= _evaluated_poses(mouth, face, times[face_chosen])
+        poses = _evaluated_poses(sampler, [name for name in moving if name not in face], times[chosen])
+        poses |= _evaluated_poses(sampler, face, times[face_chosen])
         blends = dict.fromkeys(poses, blend) | dict.fromkeys(face, face_blend)
         if shaping.GESTURES_PART in parts:
             peaks, fades = _gesture_fades(report["shaping"]["gestures"], times, driving)
-            poses["Tongue"] += _evaluated_poses(mouth, ["Tongue"], times[peaks], shaping.MODIFIER)["Tongue"]
+            poses["Tongue"] += _evaluated_poses(sampler, ["Tongue"], times[peaks], shaping.MODIFIER)["Tongue"]
             # At each peak, the shaped tongue takes the place of the interpolated one.
             blends["Tongue"] = np.hstack([blend - fades @ blend[peaks], fades])
-        # This comes last, since each scene that is being evaluated holds a copy of all keyframes.
-        surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in twins}
+        sampler.remove_copies()
+        sampler.go_to(0)
+        for name in names:
+            _light_copy(sampler, name)
+        surface_parts = {name: surfaces.read_part(sampler, name, HEAD_AXES) for name in names}
         encoded = {
             name: _encode_motion(part, poses.get(name), blends.get(name, blend)) for name, part in surface_parts.items()
         }
@@ -114,16 +115,22 @@ def _gesture_fades(reported: list[dict[str, Any]], times: Array, drivers: Array)
     return peaks, weights @ np.linalg.pinv(weights[peaks], OVERLAP_TOLERANCE) if peaks else weights
 
 
-def _evaluated_poses(mouth: Mouth, names: list[str], times: Array, *more_modifiers: str) -> dict[str, list[Array]]:
+def _light_copy(sampler: Sampler, name: str, *more_modifiers: str) -> Any:
+    """Returns the sampler's copy of a part, with only the modifiers whose effect can be interpolated."""
+    keep_modifiers(copy := sampler.part_copy(name, WHOLE), (*EVALUATED_MODIFIERS, *more_modifiers))
+    return copy
+
+
+def _evaluated_poses(sampler: Sampler, names: list[str], times: Array, *more_modifiers: str) -> dict[str, list[Array]]:
     """Returns the parts' vertices at `times`, with all x first. Parts that are not named cost no time."""
     poses: dict[str, list[Array]] = {name: [] for name in names}
-    with sampling(mouth) as sampler:
-        for name in names:
-            keep_modifiers(sampler.part_copy(name, WHOLE), (*EVALUATED_MODIFIERS, *more_modifiers))
-        for time in times.tolist():
-            sampler.go_to(time)
-            for name, points in poses.items():
-                points.append(sampler.points(name).T.ravel())
+    sampler.remove_copies()
+    for name in names:
+        _light_copy(sampler, name, *more_modifiers)
+    for time in times.tolist():
+        sampler.go_to(time)
+        for name, points in poses.items():
+            points.append(sampler.points(name).T.astype(np.float32, order="C").ravel())
     return poses
 
 

@@ -51,7 +51,9 @@ class Sampler:
     def __init__(self, mouth: Mouth, scene: Any) -> None:
         self.mouth, self._scene, self._parts = mouth, scene, mouth.parts
         self._copies: dict[tuple[str, PartForm], Any] = {}
-        self.created: list[Any] = []
+        self._created: list[Any] = []
+        self._depsgraph: Any = None
+        self._to_root: Any = None
         self._frame, self._is_posed = float(mouth.clock.start), False
         scene.collection.objects.link(mouth.coils)
 
@@ -73,9 +75,8 @@ class Sampler:
 
     def evaluated(self, name: str, form: PartForm = WHOLE) -> tuple[Any, Any]:
         """Returns the part's evaluated object, and its matrix in the space of Coils."""
-        copy = self.part_copy(name, form)
-        obj, root = self._posed(copy), self._posed(self.mouth.coils)
-        return obj, root.matrix_world.inverted_safe() @ obj.matrix_world
+        obj = self._posed(self.part_copy(name, form))
+        return obj, self._to_root @ obj.matrix_world
 
     def rig(self) -> Any:
         """Returns the evaluated armature that deforms the parts."""
@@ -89,8 +90,14 @@ class Sampler:
             # Only a change of frame evaluates the animation of what a new copy brings into the scene. Updating the
             # view layer would not, and it would also write this scene's pose into the user's objects.
             self._scene.frame_set(int(self._frame // 1), subframe=self._frame % 1)
-            self._is_posed = True
-        return original.evaluated_get(self._scene.view_layers[0].depsgraph)
+            self._is_posed, self._depsgraph = True, self._scene.view_layers[0].depsgraph
+            self._to_root = self.mouth.coils.evaluated_get(self._depsgraph).matrix_world.inverted_safe()
+        return original.evaluated_get(self._depsgraph)
+
+    def remove_copies(self) -> None:
+        """Removes the parts' copies, so that they cost no more time. This is far quicker than a new sampler."""
+        bpy.data.batch_remove(self._created)
+        self._copies, self._created, self._is_posed = {}, [], False
 
     def points(self, name: str, form: PartForm = WHOLE, axes: Array = HEAD_AXES) -> Array:
         """Returns the (vertices, 3) positions of the part's evaluated mesh, by default in head-frame mm.
@@ -147,7 +154,7 @@ class Sampler:
         if (name, form) in self._copies:
             return self._copies[name, form]
         copy = self._copies[name, form] = self._parts[name].copy()
-        self.created.append(copy)
+        self._created.append(copy)
         self._is_posed = False
         self._scene.collection.objects.link(copy)
         copy.hide_viewport = False
@@ -170,7 +177,7 @@ class Sampler:
     def _trim(self, copy: Any, form: PartForm) -> None:
         """Gives a copy its own mesh, without the faces that `form` leaves out."""
         copy.data = versions.copy_sharing_action(copy.data)
-        self.created.append(copy.data)
+        self._created.append(copy.data)
         edited: Any = bmesh.new()
         edited.from_mesh(copy.data)
         if form.around_vertices:
@@ -210,4 +217,5 @@ def sampling(mouth: Mouth) -> Iterator[Sampler]:
     try:
         yield sampler
     finally:
-        bpy.data.batch_remove([scene, *sampler.created])
+        bpy.data.batch_remove([scene])
+        sampler.remove_copies()

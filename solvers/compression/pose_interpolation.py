@@ -35,7 +35,7 @@ def compress_poses(poses: Array, blend: Array, min_amplitude: float) -> tuple[Ar
     Returns their mean, the shapes, and (frames, shapes) weights from -1 to 1. Shapes that change no value by more than
     `min_amplitude` are left out.
     """
-    displacements = (poses - (mean := poses.mean(0))).astype(np.float32)
+    displacements = poses - (mean := poses.mean(0))
     axes = np.linalg.eigh((displacements @ displacements.T).astype(float))[1][:, ::-1]
     weights = blend @ axes
     sizes = np.maximum(np.abs(weights).max(0), 1e-9)
