@@ -9,7 +9,6 @@ from pathlib import Path
 
 from .audio import sound_file
 from .files import is_system_file
-from .scans import dicom, tetgen
 
 RECORDING_SUFFIXES = (".pos", ".mat", ".ema", ".tsv", ".txy", ".c3d", ".trc", ".bvh", ".csv", ".txt")
 TEXT_SUFFIXES = (".tsv", ".csv", ".txt")
@@ -62,19 +61,6 @@ def find_bite_plates(recording: Path) -> list[Path]:
     return _find_speaker_files(recording, BITE_WORDS)
 
 
-def files_read_with(path: Path, is_volume: bool) -> list[Path]:
-    """Returns all files that reading the scan at `path` depends on.
-
-    TetGen's files come in pairs, and one slice of a DICOM series stands for its whole folder.
-    """
-    if path.suffix.lower() in tetgen.SUFFIXES:
-        return [path.with_suffix(suffix) for suffix in tetgen.SUFFIXES]
-    if os.path.isdir(path):
-        return sorted(path.rglob("*"))
-    is_slice = is_volume and ".nii" not in path.name.lower()
-    return dicom.files_of(path) if is_slice else [path]
-
-
 def may_be_trace(path: Path) -> bool:
     """Returns whether the file's ending allows it to be a palate trace or a bite-plate recording."""
     return not path.name.casefold().endswith(NON_TRACE_ENDINGS)
@@ -83,7 +69,7 @@ def may_be_trace(path: Path) -> bool:
 @contextmanager
 def cached_listings() -> Iterator[None]:
     """Caches folder listings within the block. Without that, searching a corpus takes quadratic time."""
-    _listing_caches.append({})
+    _listing_caches.append(_listing_caches[-1] if _listing_caches else {})
     try:
         yield
     finally:
@@ -93,13 +79,15 @@ def cached_listings() -> Iterator[None]:
 def _matching_names(folder: Path, pattern: str = "") -> list[tuple[str, str]]:
     """Returns sorted (case-folded name, name) pairs for the folder's entries that match the regular expression."""
     cache = _listing_caches[-1] if _listing_caches else {}
-    if (folder, pattern) not in cache:
+    if (folder, "") not in cache:
         try:
-            pairs = sorted((name.casefold(), name) for name in os.listdir(folder) if not is_system_file(name))
+            names = os.listdir(folder)
         except OSError:
-            pairs = []
+            names = []
+        cache[folder, ""] = sorted((name.casefold(), name) for name in names if not is_system_file(name))
+    if (folder, pattern) not in cache:
         search = re.compile(pattern).search
-        cache[folder, pattern] = [pair for pair in pairs if search(pair[0])]
+        cache[folder, pattern] = [pair for pair in cache[folder, ""] if search(pair[0])]
     return cache[folder, pattern]
 
 

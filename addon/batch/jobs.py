@@ -10,6 +10,7 @@ from ...core.errors import ArtirigError
 from ...core.version import ARTIRIG_VERSION
 from ...formats import companions, ownership
 from ...formats.files import content_digest
+from ...formats.scans.detect import files_read_with
 from ...formats.text import is_prose
 from ..bake import outputs
 from ..recording import calibration, corpus
@@ -53,9 +54,7 @@ def settings_key(settings: Settings, manifest: Manifest, groups: Sequence[str]) 
         if OPTIONS[name].group in groups:
             facts[name] = value
             if OPTIONS[name].kind is Path:
-                facts[name] = content_digests(
-                    manifest.input_digests(companions.files_read_with(Path(value), name == "mri"), {})
-                )
+                facts[name] = content_digests(manifest.input_digests(files_read_with(Path(value), name == "mri"), {}))
     return hash_key(ARTIRIG_VERSION, facts)
 
 

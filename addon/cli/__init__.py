@@ -8,6 +8,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +73,8 @@ def run() -> None:
     """The entry point of the pip package."""
     gc.set_threshold(GC_THRESHOLD)
     status = main(sys.argv[1:])
-    gc.freeze()  # Collecting what is about to end would only delay the exit.
-    if "bpy" not in sys.modules:
-        sys.exit(status)
-    # The bpy module can crash or hang while Python shuts down, which would spoil the exit status.
-    sys.stdout.flush()
-    sys.stderr.flush()
+    # Shutting Python down takes time, and the bpy module can crash or hang in it, which would spoil the exit status.
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
     os._exit(status)

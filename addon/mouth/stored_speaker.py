@@ -8,8 +8,8 @@ from ...core.errors import ArtirigError
 from ...core.progress import Work
 from ...core.recording import Recording
 from ...core.version import ARTIRIG_VERSION
-from ...formats.companions import files_read_with
 from ...formats.files import content_digest, modification_stamp
+from ...formats.scans.detect import files_read_with
 from ...formats.stored import archive
 from ...scene.blender import mesh_tools
 from ...scene.mouth import coils

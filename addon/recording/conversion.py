@@ -5,7 +5,6 @@ from typing import Any
 
 from ...core.errors import ArtirigError
 from ...core.recording import Recording
-from ...figures import coil_layout
 from ...formats.ema import csv_table
 from ...formats.mocap import bvh
 from ...formats.outputs import replacing
@@ -27,6 +26,8 @@ def info(
         raise ArtirigError(picture, "the layout is drawn as SVG", "End its name with .svg")
     recording = as_recording(recording, settings)
     if picture:
+        from ...figures import coil_layout  # here, so that a plain `info` does not wait for it
+
         with replacing(Path(picture), recording.files) as scratch:
             coil_layout.write(scratch, recording)
     return description.describe_recording(recording)

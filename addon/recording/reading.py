@@ -9,6 +9,7 @@ import numpy as np
 from ...core.errors import ArtirigError
 from ...core.recording import MM_PER_UNIT, Recording
 from ...core.roles import TONGUE
+from ...formats.companions import cached_listings
 from ...formats.emu import bundle
 from ...formats.stored import speaker
 from ...solvers.layout import axes, coil_names, head_frame, inference, role_choices
@@ -25,6 +26,7 @@ REFERENCE_CUTOFF_FRACTION = 0.25  # of the other coils' cut-off
 IDENTITY_FRAME = HeadFrame(np.eye(3), np.zeros(3))
 
 
+@cached_listings()
 def read(path: Path | str, settings: Settings | None = None) -> Recording:
     """Reads any supported file, finds its roles, unit and axes, cleans it, and puts it in the head frame.
 

@@ -167,3 +167,8 @@ def duration(mouth: Mouth) -> float:
     """Returns the time at which the mouth's recording ends, in seconds."""
     stored = mouth.fetch("recording")
     return float(stored["start"] + stored["frames"] / stored["rate"])
+
+
+def last_frame(mouth: Mouth) -> int:
+    """Returns the scene's last whole frame of the mouth's recording."""
+    return mouth.clock.last_frame(duration(mouth))
