@@ -1,12 +1,11 @@
 """The whole command for each speaker, start-up included, and the saved file's accuracy and playback."""
 
-import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from common import EMA, SHARED, best_of
+from common import EMA, best_of, check_blend
 
 FILES = (
     "hprc-mview/F01_B01_S01_R01_N.mat",
@@ -30,6 +29,5 @@ with tempfile.TemporaryDirectory() as folder:
     for file in FILES:
         command = (Path(sys.executable).with_name("artirig"), "bake", EMA / file, "-o", folder, *sys.argv[1:])
         seconds = best_of(1, lambda command=command: run(*command))
-        printed = run(sys.executable, SHARED / "tools/check_blend.py", Path(folder, Path(file).stem + ".blend"))
-        figures = json.loads(next(line for line in printed.splitlines() if line.startswith("{")))
+        figures = check_blend(Path(folder, Path(file).stem + ".blend"))
         print(f"{file}: bake {seconds:.1f} s,", ", ".join(f"{name} {value:g}" for name, value in figures.items()))

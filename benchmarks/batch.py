@@ -4,7 +4,6 @@ python benchmarks/batch.py [corpus] [long] [rig] [fem]
 """
 
 import json
-import os
 import re
 import subprocess
 import sys
@@ -12,11 +11,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import artirig
 import numpy as np
-from common import EMA, SHARED
+from common import CORPUS, check_blend, joined_corpus, time_and_memory
 
-CORPUS, ARTIRIG = EMA / "mocha-msak0-bvh", Path(sys.executable).with_name("artirig")
+ARTIRIG = Path(sys.executable).with_name("artirig")
 FILES = sorted(CORPUS.glob("*.bvh"))
 
 
@@ -52,25 +50,12 @@ def corpus(folder, engine):
 
 
 def long(folder, engine):
-    """The corpus end to end, twice over, at 250 Hz."""
-    parts = [artirig.read(path).tracks for path in FILES]
-    columns = {role: np.concatenate([part[role][::2] for part in parts] * 2)[:150_000] for role in parts[0]}
-    header = ",".join(["time", *(f"{role}_{axis}" for role in columns for axis in "xyz")])
-    table, speeds = np.column_stack([np.arange(150_000) / 250, *columns.values()]), []
-    for name, rows in (("short", table[:750]), ("long", table)):
-        np.savetxt(folder / f"{name}.csv", rows, "%.6f", ",", header=header, comments="")
-        command, started = (
-            [ARTIRIG, "bake", folder / f"{name}.csv", "-o", folder, "--engine", engine],
-            time.perf_counter(),
-        )
-        _, status, usage = os.wait4(
-            subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid, 0
-        )
-        seconds = time.perf_counter() - started
-        assert status == 0
-        printed = subprocess.check_output([sys.executable, SHARED / "tools/check_blend.py", folder / f"{name}.blend"])
-        speeds.append(json.loads(re.search(rb"^\{.*", printed, re.MULTILINE)[0])["playback_fps"])
-    print(f"{engine}: ten minutes bake in {seconds:.0f} s and {usage.ru_maxrss / 2**20:.2f} GB;", end=" ")
+    speeds = []
+    for name, duration in (("short", 3), ("long", 600)):
+        path = joined_corpus(folder / f"{name}.csv", duration)
+        seconds, gigabytes = time_and_memory([ARTIRIG, "bake", path, "-o", folder, "--engine", engine])
+        speeds.append(check_blend(path.with_suffix(".blend"))["playback_fps"])
+    print(f"{engine}: ten minutes bake in {seconds:.0f} s and {gigabytes:.2f} GB;", end=" ")
     print(f"they play at {speeds[1]:.0f} frames/s, {speeds[1] / speeds[0]:.2f} times as fast as 3 s")
 
 

@@ -2,7 +2,8 @@
 
     python benchmarks/release.py [NAME...] [--repeats N]
 
-Each version runs from a clean copy with an empty cache, and so its first run is reported apart from the others.
+Each version runs from a clean copy with an empty cache, and so its first run is reported apart from the others. Besides
+the commands, the names are `playback`, `solver` for each version's own `fem.py`, and `long` for ten minutes of speech.
 """
 
 import argparse
@@ -12,13 +13,12 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from common import EMA
+from common import CORPUS, EMA, SHARED, check_blend, joined_corpus, time_and_memory
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "f0e8029"
-SENTENCE, CORPUS = EMA / "hprc-mview/F01_B01_S01_R01_N.mat", EMA / "mocha-msak0-bvh"
+SENTENCE, VERSIONS = EMA / "hprc-mview/F01_B01_S01_R01_N.mat", ("old", "new")
 # Each command, and how often it is run after the first time
 COMMANDS = {
     "info": (["info", SENTENCE], 9),
@@ -43,33 +43,62 @@ def unpack(folder):
     for name in (name for name in listed.decode().splitlines() if (ROOT / name).exists()):
         (folder / "new/artirig" / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(ROOT / name, folder / "new/artirig" / name)
-    for version in ("old", "new"):  # as pip does on installing
+    for version in VERSIONS:  # as pip does on installing
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder / version], check=True)
 
 
-def seconds(code, words):
-    environment = os.environ | {"PYTHONPATH": str(code), "XDG_CACHE_HOME": str(code / "cache")}
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", "from artirig.addon.cli import run; run()", *words]
-        command += [] if words[0] == "info" else ["-o", folder]
-        started = time.perf_counter()
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - started
+def environment(code):
+    return os.environ | {"PYTHONPATH": str(code), "XDG_CACHE_HOME": str(code / "cache"), "ARTIRIG_SHARED": str(SHARED)}
 
 
+def run(code, words):
+    """Runs a command of that version, which writes into a new folder `out`. Returns the seconds and the GB."""
+    shutil.rmtree(code / "out", ignore_errors=True)
+    command = [sys.executable, "-c", "from artirig.addon.cli import run; run()", *words]
+    return time_and_memory(command + ["-o", "out"] * (words[0] != "info"), cwd=code, env=environment(code))
+
+
+def time_command(name, codes):
+    words, repeats = COMMANDS[name]
+    for code in codes:
+        shutil.rmtree(code / "cache", ignore_errors=True)
+    runs = 1 + (repeats if arguments.repeats is None else arguments.repeats)
+    first, *later = ([run(code, words)[0] for code in codes] for _ in range(runs))
+    old, new = map(statistics.median, zip(*later or [first], strict=True))
+    ratio = statistics.median(old / new for old, new in later or [first])
+    print(f"{name}: {old:.2f} s, now {new:.2f} s, {ratio:.2f} times as fast", end="; ")
+    print(f"first run {first[1]:.2f} s, {first[0] / first[1]:.2f} times")
+
+
+def playback(name, codes):
+    for engine in ("rig", "fem"):
+        for code in codes:
+            run(code, ["bake", SENTENCE, "--engine", engine])
+        files = [code / "out" / f"{SENTENCE.stem}.blend" for code in codes]
+        speeds = [[check_blend(file)["playback_fps"] for file in files] for _ in range(5)]
+        old, new = map(statistics.median, zip(*speeds, strict=True))
+        print(f"{name}, {engine}: {old:.0f} frames/s, now {new:.0f}, {new / old:.2f} times as fast")
+
+
+def solver(name, codes):
+    for code in codes:
+        print(f"{name}, {code.name}:", flush=True)
+        subprocess.run([sys.executable, code / "artirig/benchmarks/fem.py"], env=environment(code), check=True)
+
+
+def long(name, codes):
+    path = joined_corpus(codes[0].parent / "long.csv", 600)
+    old, new = (run(code, ["bake", path, "--engine", "fem"]) for code in codes)
+    print("{}: {:.0f} s and {:.2f} GB, now {:.0f} s and {:.2f} GB".format(name, *old, *new))
+
+
+MEASURES = dict.fromkeys(COMMANDS, time_command) | {"playback": playback, "solver": solver, "long": long}
 parser = argparse.ArgumentParser()
-parser.add_argument("names", nargs="*", default=list(COMMANDS))
+parser.add_argument("names", nargs="*", default=list(MEASURES))
 parser.add_argument("--repeats", type=int)
 arguments = parser.parse_args()
 with tempfile.TemporaryDirectory() as scratch:
     unpack(Path(scratch))
     for name in arguments.names:
-        words, repeats = COMMANDS[name]
-        for version in ("old", "new"):
-            shutil.rmtree(Path(scratch, version, "cache"), ignore_errors=True)
-        runs = 1 + (repeats if arguments.repeats is None else arguments.repeats)
-        first, *later = ([seconds(Path(scratch, version), words) for version in ("old", "new")] for _ in range(runs))
-        old, new = map(statistics.median, zip(*later or [first], strict=True))
-        ratio = statistics.median(old / new for old, new in later or [first])
-        print(f"{name}: {old:.2f} s, now {new:.2f} s, {ratio:.2f} times as fast", end="; ")
-        print(f"first run {first[1]:.2f} s, {first[0] / first[1]:.2f} times", flush=True)
+        MEASURES[name](name, [Path(scratch, version) for version in VERSIONS])
+        sys.stdout.flush()

@@ -9,7 +9,8 @@ import numpy as np
 from ..core.recording import Recording
 from . import table
 from .audio import sound_file
-from .ema import carstens, csv_table, est, matlab, matrix, ndi, tidy
+from .ema import carstens, csv_table, est, matlab, matrix, ndi
+from .ema.tidy import headers, long_form, transposition, trials
 from .emu import bundle, ssff
 from .files import read_bytes
 from .mocap import bvh, c3d_file, trc
@@ -114,13 +115,15 @@ def _read_table(source: Source) -> Recording:
     parsed = table.parse(source.path, read_text(source.path))
     if header := ndi.find_header(parsed):
         return ndi.read(source, parsed, header)
-    if tidy.is_long(headed := tidy.with_shared_header(parsed)):
-        chosen, notes = tidy.select(source, headed)
-        recording = tidy.read_long(source, chosen)
+    if long_form.is_long(headed := headers.with_shared_header(parsed)):
+        chosen, notes = trials.select(source, headed)
+        recording = long_form.read_long(source, chosen)
         return replace(recording, notes=(*notes, *recording.notes))
-    if len(tidy.axis_columns(headed)) > 1 and tidy.varying_trials(headed) and not source.select:
-        raise tidy.stacked_error(source, headed, ", each a single coil or an outline, since no column names a coil")
-    if not (headings := csv_table.find_headings(source, parsed)) and (turned := tidy.transposed(source, parsed)):
+    if len(headers.axis_columns(headed)) > 1 and trials.varying_trials(headed) and not source.select:
+        raise trials.stacked_error(source, headed, ", each a single coil or an outline, since no column names a coil")
+    if not (headings := csv_table.find_headings(source, parsed)) and (
+        turned := transposition.transposed(source, parsed)
+    ):
         parsed, headings = turned, csv_table.find_headings(source, turned)
     if headings:
         return csv_table.read(source, parsed, headings)

@@ -32,7 +32,7 @@ class ARTIRIG_OT_linked_views(LongOperator):
         mouth, window = self.mouth(context), context.window
         yield from linked_plots.solving(mouth)
         cutaway.show(mouth, False)  # From the top and the front, half a tongue would mislead.
-        frames = mouth.clock.start, mouth.clock.last_frame(coils.duration(mouth)) + 1
+        frames = mouth.clock.start, coils.last_frame(mouth) + 1
         # A change of workspace ends every running operator, so a timer takes over.
         layout = (PAUSE_S for _ in linked_views.laying_out(window, mouth, frames))
         bpy.app.timers.register(lambda: next(layout, None), first_interval=PAUSE_S)

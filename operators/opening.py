@@ -135,8 +135,9 @@ class ARTIRIG_OT_import_recording(OpeningOperator):
         if not self.build:
             self._import_coils(context, read(paths[0], settings), settings)
             return
+        in_sidebar = properties.scene_settings(context.scene)
         for group in BUILDING_GROUPS:
-            settings = settings.with_group(group, properties.scene_settings(context.scene))
+            settings = settings.with_group(group, in_sidebar)
         for path in paths if len(paths) == 1 and not paths[0].is_dir() else _recordings_among(paths):
             yield f"Reading {path.name}", 0.0
             self.properties.filepath = str(path)

@@ -144,7 +144,7 @@ def _building(recording: Recording, settings: Settings, carryover: Carryover | N
 
 def _set_up_playback(scene: Any, mouth: Mouth, stem: str) -> None:
     """Sets the file up so that it plays and renders as it opens."""
-    scene.frame_end = mouth.clock.last_frame(coils.duration(mouth))
+    scene.frame_end = coils.last_frame(mouth)
     scene.sync_mode = "AUDIO_SYNC"
     stage.set_up_scene(scene, mouth, stem)
     scene.view_layers[0].objects.active = mouth.coils

@@ -11,7 +11,7 @@ from ...core.progress import Work
 from ...core.recording import Recording
 from ...formats.stored import cache
 from ...scene.blender.keys import Clock
-from ...scene.mouth import stage
+from ...scene.mouth import coils, stage
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...scene.viewport import arrangement, room, window
@@ -58,7 +58,7 @@ def _enter_new_scene(context: Any, name: str) -> None:
 
 def _owns_range(scene: Any) -> bool:
     """Returns whether the frame range is Blender's initial one or that of a recording, and so not the user's."""
-    ends = STARTUP_FRAME_END, *map(arrangement.last_frame, Mouth.all_in(scene))
+    ends = STARTUP_FRAME_END, *map(coils.last_frame, Mouth.all_in(scene))
     return scene.frame_end in ends and not room.holds_work(scene)
 
 
@@ -84,7 +84,7 @@ def _show(context: Any, mouth: Mouth, beside: Mouth | None, previous: Mouth | No
         window.open_sidebar(area)
         window.frame(area, [mouth, *filter(None, [beside])])
         for timeline_area in (each for each in context.window.screen.areas if each.ui_type == "TIMELINE"):
-            window.show_frames(context.window, timeline_area, (mouth.clock.start, arrangement.last_frame(mouth)))
+            window.show_frames(context.window, timeline_area, (mouth.clock.start, coils.last_frame(mouth)))
 
 
 def _follow_settings(scene: Any, mouth: Mouth, previous: Mouth | None) -> None:

@@ -69,6 +69,11 @@ def is_time_heading(heading: str) -> bool:
     return bool(TIME_NAMES.fullmatch(split_unit(heading)[0]))
 
 
+def time_column(headings: Sequence[str]) -> int | None:
+    """Returns the index of the first heading that names the time."""
+    return next((index for index, heading in enumerate(headings) if is_time_heading(heading)), None)
+
+
 def to_seconds(source: Source, heading: str, values: Array) -> Array:
     """Converts a time column to seconds, by the unit in its heading."""
     unit = split_unit(heading)[1]

@@ -11,7 +11,8 @@ from ...core.errors import quoted
 from ...core.recording import Note, Recording
 from ..source import Source
 from ..table import LINES_SEARCHED, NUMBER, Table
-from . import carstens, columns, tidy
+from . import carstens, columns
+from .tidy import headers, trials
 
 EXAMPLE_HEADER = "time,tongue_tip_x,tongue_tip_y,tongue_tip_z,..."
 COUNT_HEADING = re.compile(r"frame|sample|index|row", re.IGNORECASE)
@@ -19,7 +20,7 @@ COUNT_HEADING = re.compile(r"frame|sample|index|row", re.IGNORECASE)
 
 def find_headings(source: Source, table: Table) -> list[str] | None:
     """Returns the row that names the coils' columns, joined with any rows of units or axes below it, or None."""
-    for headings in tidy.possible_headers(table):
+    for headings in headers.possible_headers(table):
         if columns.group_by_coil(source, headings):
             return ["", *headings] if _has_row_names(table, headings) else headings
     return None
@@ -37,13 +38,13 @@ def _has_row_names(table: Table, headings: list[str]) -> bool:
 def read(source: Source, table: Table, headings: list[str]) -> Recording:
     if not table.rows:
         raise source.refuse("it has a header but no rows of data", "Export it again with its samples")
-    table, notes = tidy.select(source, replace(table, preamble=[headings]))
+    table, notes = trials.select(source, replace(table, preamble=[headings]))
     coils, unit, column_notes = columns.to_coils(source, headings, table.numbers)
     notes += column_notes + _check_unheaded_columns(source, table)
-    if trials := tidy.varying_trials(table):
-        text = f"The table holds more than one {quoted(headings[trials[0]])}, read as one recording."
+    if varying := trials.varying_trials(table):
+        text = f"The table holds more than one {quoted(headings[varying[0]])}, read as one recording."
         notes.append(Note("warning", f"{text} --select chooses one."))
-    time_column = next((index for index, heading in enumerate(headings) if columns.is_time_heading(heading)), None)
+    time_column = columns.time_column(headings)
     if time_column is None and all(re.fullmatch(r"ch\d+", coil.name, re.IGNORECASE) for coil in coils):
         default_rate = carstens.default_rate(len(coils))
         return source.recording("carstens-text", coils, default_rate=default_rate, unit=unit, notes=notes)
@@ -53,7 +54,7 @@ def read(source: Source, table: Table, headings: list[str]) -> Recording:
     if time_column is not None and not source.rate:
         times = columns.to_seconds(source, headings[time_column], table.times(time_column))
     if trials and times is not None and (np.diff(times) <= 0).any():
-        raise tidy.stacked_error(source, table, ", each with its own time")
+        raise trials.stacked_error(source, table, ", each with its own time")
     return source.recording("csv", coils, times=times, unit=unit, notes=notes)
 
 

@@ -97,7 +97,7 @@ def read_unnamed_columns(source: Source, values: Array) -> MatrixContents:
 def read_named_columns(source: Source, values: Array, headings: list[str]) -> MatrixContents:
     """Finds the coils in a (frames, columns) array that has a heading for each column."""
     coils, unit, notes = columns.to_coils(source, headings, lambda used: values[:, used])
-    time_column = next((index for index, heading in enumerate(headings) if columns.is_time_heading(heading)), None)
+    time_column = columns.time_column(headings)
     times = (
         None
         if time_column is None or source.rate

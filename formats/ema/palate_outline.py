@@ -11,7 +11,8 @@ from ..emu import bundle, tracks
 from ..files import read_bytes
 from ..source import Source
 from ..text import is_text, read_text
-from . import matfile, matlab, tidy
+from . import matfile, matlab
+from .tidy import headers, long_form, trials
 
 
 def read(source: Source, stem: str) -> tuple[Array | None, list[Note]]:
@@ -27,16 +28,16 @@ def read(source: Source, stem: str) -> tuple[Array | None, list[Note]]:
         return tracks.palate_of(track) if (track := bundle.read_track(path)).has_palate else None, []
     if not is_text(head):
         return None, []
-    parsed, notes = tidy.with_shared_header(table.parse(path, read_text(path))), list[Note]()
-    used = tidy.axis_columns(parsed)
-    if len(used) in (2, 3) and parsed.rows and not tidy.is_long(parsed):
-        parsed, notes = tidy.select(source, parsed) if tidy.varying_trials(parsed) else (parsed, [])
-        if trials := tidy.varying_trials(parsed):
-            names = {parsed.cells(row)[trials[0]] for row in parsed.rows}
+    parsed, notes = headers.with_shared_header(table.parse(path, read_text(path))), list[Note]()
+    used = headers.axis_columns(parsed)
+    if len(used) in (2, 3) and parsed.rows and not long_form.is_long(parsed):
+        parsed, notes = trials.select(source, parsed) if trials.varying_trials(parsed) else (parsed, [])
+        if varying := trials.varying_trials(parsed):
+            names = {parsed.cells(row)[varying[0]] for row in parsed.rows}
             own = [name for name in names if name and re.match(rf"{re.escape(name)}(?![^\W_])", stem, re.IGNORECASE)]
             if len(own) != 1:
-                raise tidy.stacked_error(source, parsed)
-            parsed, notes = tidy.select(replace(source, select=f"{parsed.header[trials[0]]}={own[0]}"), parsed)
+                raise trials.stacked_error(source, parsed)
+            parsed, notes = trials.select(replace(source, select=f"{parsed.header[varying[0]]}={own[0]}"), parsed)
     elif parsed.rows and parsed.width in (2, 3):
         used = list(range(parsed.width))
     else:

@@ -15,6 +15,7 @@ RESOLUTION = (960, 720)
 VIEW_CENTRE_MM = np.array([-32.0, 0, -10])
 VIEW_WIDTH_MM = 162
 CAMERA_DISTANCE_MM = 300
+STUDIO_LIGHT = "paint.sl"  # one of Blender's own, and even enough for an illustration
 SIDE_VIEW = Euler((np.pi / 2, 0, np.pi / 2))
 
 
@@ -100,7 +101,7 @@ def set_up_workbench(scene: Any, camera: Any) -> None:
     render.dither_intensity = 0
     scene.display.render_aa = "5"
     scene.display.shading.light, scene.display.shading.color_type = "STUDIO", "TEXTURE"
-    scene.display.shading.studio_light = "paint.sl"
+    scene.display.shading.studio_light = STUDIO_LIGHT
     # The default view transform would dull the colours.
     scene.view_settings.view_transform = "Standard"
 

@@ -9,6 +9,7 @@ from ...core.recording import Array
 from ..blender import versions
 from ..blender.nodes import NodeBuilder
 from ..mouth import materials
+from ..mouth.stage import STUDIO_LIGHT
 
 # Each tissue's sRGB colour, roughness and wetness (0 to 1) in the realistic look.
 REALISTIC_TISSUES = {
@@ -33,7 +34,6 @@ REALISTIC_TISSUES = {
 # Each sun lamp's rotation about the camera's axes in degrees, its strength, and its angular diameter in degrees.
 SUNS = (((-28, -24, 0), 2.3, 14), ((8, 34, 0), 0.9, 30))
 PAPILLAE_PER_METRE = 1100  # the scale of the noise texture that roughens the tissues
-ILLUSTRATION_STUDIO = "paint.sl"
 # The fraction of its colour that a surface facing the camera keeps under that studio light of Workbench's.
 STUDIO_LIGHT_GAIN = 0.92
 # Little light gets into a mouth. It halves over this depth behind the incisors, and soft tissue starts this far in.
@@ -52,7 +52,7 @@ def set_up_lighting(scene: Any, camera: Any, is_realistic: bool, renderer: str, 
         shading = scene.display.shading
         shading.show_specular_highlight, shading.show_object_outline = is_realistic, not is_realistic
         shading.object_outline_color = materials.linear_rgb(materials.SURFACES["ink"][0])
-        shading.studio_light = "Default" if is_realistic else ILLUSTRATION_STUDIO
+        shading.studio_light = "Default" if is_realistic else STUDIO_LIGHT
         scene.view_settings.exposure = 1.0 if is_realistic else -np.log2(STUDIO_LIGHT_GAIN)
         scene.display.render_aa = "OFF"
         return []

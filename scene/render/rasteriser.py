@@ -17,7 +17,8 @@ from ...core.colour import to_srgb
 from ...core.recording import Array
 from ..blender.console import quiet
 from ..mouth import materials
-from . import looks, shaders
+from ..mouth.stage import STUDIO_LIGHT
+from . import shaders
 from .views import Framing
 
 SUPERSAMPLING = 2  # as the resolving shader has it
@@ -164,7 +165,7 @@ def _projection(framing: Framing) -> Matrix:
 def _studio_lights(framing: Framing) -> dict[str, Matrix]:
     """Returns the four lights of Workbench's studio, which turn with the camera, as the shader takes them."""
     preferences: Any = bpy.context.preferences
-    lights = preferences.studio_lights[looks.ILLUSTRATION_STUDIO].solid_lights
+    lights = preferences.studio_lights[STUDIO_LIGHT].solid_lights
     directions, wraps = np.array([light.direction for light in lights]), np.array([light.smooth for light in lights])
     colours = np.array([light.use * np.array(light.diffuse_color) for light in lights])
     # A surface that faces the camera keeps its own colour.

@@ -11,6 +11,7 @@ import numpy as np
 from mathutils import Matrix
 from PIL import Image
 
+from ...core.notices import announce
 from ..blender import arrays
 from ..blender.console import quiet
 from ..mouth import colours, stage
@@ -71,7 +72,8 @@ class ViewRenderer:
             return []
         try:
             return self.rasteriser.draw(cast(Any, added), framing, size)
-        except RuntimeError:
+        except RuntimeError as error:
+            announce(f"Quick drawing failed ({error.__cause__ or error}), so Workbench draws instead, which is slower.")
             self.rasteriser = None
             return []
 

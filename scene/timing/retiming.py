@@ -60,7 +60,7 @@ def retime(scene: Any) -> None:
 
 def _last_frames(scene: Any) -> list[int]:
     """Returns the last frame of each mouth, of each face's active take, and of each of Artirig's NLA strips."""
-    ends = [mouth.clock.last_frame(coils.duration(mouth)) for mouth in Mouth.all_in(scene)]
+    ends = [coils.last_frame(mouth) for mouth in Mouth.all_in(scene)]
     for animation in animations.of_scene(scene):
         ends += [int(strip.frame_end) for strip in animation.strips]
         if animation.owner.id_type == "OBJECT" and Face.of(animation.owner) and _is_active(animation):

@@ -147,7 +147,7 @@ def _sound_path(sound: Any, folder: Path) -> Path:
 
 def extend_frame_range(mouth: Mouth, scene: Any) -> None:
     """Lengthens the scene if the recording would not fit. It never shortens it."""
-    scene.frame_end = max(scene.frame_end, mouth.clock.last_frame(coils.duration(mouth)))
+    scene.frame_end = max(scene.frame_end, coils.last_frame(mouth))
 
 
 def keep_in_step(mouth: Mouth, scene: Any) -> None:

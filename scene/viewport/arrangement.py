@@ -56,14 +56,10 @@ def fit_playback(mouth: Mouth, scene: Any, owns_range: bool) -> None:
 
     Unless Artirig `owns_range`, the scene's frame range is the user's, and the preview range is set in its place.
     """
-    last = last_frame(mouth)
+    last = coils.last_frame(mouth)
     if owns_range and scene.frame_start == mouth.clock.start and not scene.use_preview_range:
         scene.frame_end = last
-    elif not scene.use_preview_range or scene.frame_preview_end in map(last_frame, Mouth.all_in(scene)):
+    elif not scene.use_preview_range or scene.frame_preview_end in map(coils.last_frame, Mouth.all_in(scene)):
         scene.use_preview_range = True
         scene.frame_preview_start, scene.frame_preview_end = mouth.clock.start, last
     scene.sync_mode = "AUDIO_SYNC"
-
-
-def last_frame(mouth: Mouth) -> int:
-    return mouth.clock.last_frame(coils.duration(mouth))

@@ -48,7 +48,8 @@ def frame(area: Any, mouths: Sequence[Mouth]) -> None:
     view.view_location = np.mean(centres, 0) + (0, covered / 2 * metres_per_pixel, 0)
     view.view_distance = metres_per_pixel * max(size.width, size.height) * space.lens / VIEW_SENSOR_MM
     shading = space.shading
-    shading.type, shading.light, shading.studio_light, shading.color_type = "SOLID", "STUDIO", "paint.sl", "TEXTURE"
+    shading.type, shading.light, shading.color_type = "SOLID", "STUDIO", "TEXTURE"
+    shading.studio_light = stage.STUDIO_LIGHT
 
 
 def open_sidebar(area: Any) -> None:

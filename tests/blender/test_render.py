@@ -10,7 +10,7 @@ import pytest
 from artirig.core import colour
 from artirig.scene.mouth.objects import Mouth
 from artirig.scene.mouth.sampler import sampling
-from artirig.scene.render import palatogram, views
+from artirig.scene.render import palatogram, shaders, views
 from PIL import Image, ImageSequence
 from support import films
 from support.commands import run
@@ -39,6 +39,13 @@ def coils(baked):
 def still(coils, path, time=K, **settings):
     artirig.render(coils, path, artirig.Settings(**{"times": str(time), "print_width": 60, "dpi": 150} | settings))
     return np.asarray(Image.open(path).convert("RGB"), float)
+
+
+def test_workbench_draws_and_says_so_if_the_driver_refuses_our_shaders(coils, tmp_path, monkeypatch, caplog):
+    ours = still(coils, tmp_path / "ours.png")
+    monkeypatch.setattr(shaders, "resolve", lambda: bpy.data.texts["a shader that does not compile"])
+    assert np.abs(still(coils, tmp_path / "theirs.png") - ours).mean() < 2
+    assert caplog.text.count("Workbench draws instead") == 1
 
 
 def blocks():

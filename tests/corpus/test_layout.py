@@ -1,11 +1,15 @@
 """Roles, units, axes and the head frame of real recordings."""
 
+import itertools
+from dataclasses import replace
+
 import artirig
 import numpy as np
 import pytest
 from artirig import Settings
 from artirig.formats.detect import read_recording
 from artirig.formats.source import Source
+from artirig.solvers.layout import inference, role_choices, role_search
 from scipy.spatial.transform import Rotation
 from support.real_data import SPEECH
 from support.recordings import BLADE, DORSUM, LOWER, TIP, UPPER, roles, texts, write_table
@@ -94,3 +98,21 @@ def test_flags_override_the_inference(ema):
     assert 6 not in roles(recording)
     assert "jaw" not in recording.tracks
     assert recording.coils[5].position[0, 1] < -20
+
+
+@pytest.mark.parametrize("name", ["hprc", "fsew0", "xrmb"])
+def test_swapped_names_get_the_same_warnings_as_from_a_full_search(ema, name, monkeypatch):
+    recording = read_recording(Source(ema / SPEECH[name]))
+    choices, warned = role_choices.parse("", recording), 0
+    for first, second in itertools.pairwise(range(len(recording.coils))):
+        coils = list(recording.coils)
+        coils[first], coils[second] = (
+            replace(coils[first], position=coils[second].position),
+            replace(coils[second], position=coils[first].position),
+        )
+        notes = inference.infer_layout(recording.with_coils(coils), choices, False, None).notes
+        with monkeypatch.context() as patched:
+            patched.setattr(role_search, "TRUSTED_COST_PER_COIL", -np.inf)
+            assert notes == inference.infer_layout(recording.with_coils(coils), choices, False, None).notes
+        warned += any("is named for" in note.text for note in notes)
+    assert warned
