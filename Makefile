@@ -15,7 +15,7 @@ setup: .venv/.ready
 demo: setup
 	$(BIN)/artirig demo -o out
 
-tests/support/browser/node_modules: tests/support/browser/package.json scripts/setup_browser.sh
+tests/support/browser/node_modules: tests/support/browser/package.json scripts/setup_browser.sh | setup
 	scripts/setup_browser.sh
 	touch -c $@
 

@@ -1,5 +1,6 @@
 """Fixtures for all folders. Artirig and bpy are imported inside them: the unit tests run without bpy."""
 
+import gc
 import importlib.util
 import os
 import shutil
@@ -13,6 +14,8 @@ ALWAYS_SLOW = [ROOT / "tests/corpus", ROOT / "tests/release"]
 
 # Tests share a cache of their own, and leave the user's alone.
 os.environ.setdefault("ARTIRIG_CACHE", str(ROOT / "build/test-cache"))
+
+gc.set_threshold(10_000)  # as the command line does, which saves the same time here
 
 pytest.register_assert_rewrite("support.damage", "support.exported", "support.face_rig")
 

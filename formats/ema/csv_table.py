@@ -53,7 +53,7 @@ def read(source: Source, table: Table, headings: list[str]) -> Recording:
     times = None
     if time_column is not None and not source.rate:
         times = columns.to_seconds(source, headings[time_column], table.times(time_column))
-    if trials and times is not None and (np.diff(times) <= 0).any():
+    if varying and times is not None and (np.diff(times) <= 0).any():
         raise trials.stacked_error(source, table, ", each with its own time")
     return source.recording("csv", coils, times=times, unit=unit, notes=notes)
 

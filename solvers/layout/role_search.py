@@ -35,7 +35,7 @@ LOG_MOTION_SPREAD = 0.5  # of its logarithm
 COST_OF_NO_ROLE = 13.0
 # Names are doubted only if ignoring them gains as much as explaining one more coil.
 MIN_GAIN_TO_DOUBT_NAMES = COST_OF_NO_ROLE
-# Names that fit this well leave no such gain. In real recordings with two names swapped, the least cost was 5.1.
+# No such gain is sought if every coil has the role that suits it best anyway, and they fit as well as this.
 TRUSTED_COST_PER_COIL = 4.0
 # A coil on one side makes its twin on the other likely.
 PAIR_BONUS = 3.0
@@ -117,7 +117,8 @@ class RoleSearch:
         """Returns the roles that geometry and motion alone give the coils, if they fit clearly better than `best`."""
         unnamed = replace(self, penalties=np.zeros_like(self.penalties))
         cost = unnamed._fit_hypothesis(best.roles, best.pose).cost
-        hypotheses = unnamed.from_geometry() if cost > TRUSTED_COST_PER_COIL * len(self.penalties) else []
+        is_stable = unnamed._assign(unnamed._costs(best.pose)) == best.roles and len(best.roles) == len(self.penalties)
+        hypotheses = [] if is_stable and cost < TRUSTED_COST_PER_COIL * len(best.roles) else unnamed.from_geometry()
         if not hypotheses or cost - hypotheses[0].cost < MIN_GAIN_TO_DOUBT_NAMES:
             return {}
         return {index: role for role, index in hypotheses[0].roles.items()}
