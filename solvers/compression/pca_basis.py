@@ -34,10 +34,10 @@ def _max_lengths(flat: Array, width: int) -> Array:
     return np.asarray(np.sqrt(squares.max(1)))
 
 
-def _principal_directions(rows: Array) -> Array:
-    """Returns orthonormal rows that span `rows`, in order of falling variance."""
+def _principal_directions(rows: Array, count: int | None = None) -> Array:
+    """Returns orthonormal rows that span `rows`, in order of falling variance, or only the first `count`."""
     values, vectors = np.linalg.eigh((rows @ rows.T).astype(float))
-    kept = np.flatnonzero(values > max(values[-1] * 1e-6, 1e-12))[::-1]
+    kept = np.flatnonzero(values > max(values[-1] * 1e-6, 1e-12))[::-1][:count]
     return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T.astype(np.float32) @ rows)
 
 
@@ -58,8 +58,10 @@ class IncrementalPca:
         displacements = frames.swapaxes(1, 2).reshape(len(frames), -1) - self.rest
         coordinates = displacements @ self.subspace.T
         residuals = displacements - coordinates @ self.subspace
-        while (out_of_tolerance := _max_lengths(residuals, self.width) > self.tolerance / 4).any():
-            new = _principal_directions(residuals[out_of_tolerance])[: min(6, MAX_SUBSPACE_SIZE - len(self.subspace))]
+        while len(self.subspace) < MAX_SUBSPACE_SIZE:
+            if not (out_of_tolerance := _max_lengths(residuals, self.width) > self.tolerance / 4).any():
+                break
+            new = _principal_directions(residuals[out_of_tolerance], min(6, MAX_SUBSPACE_SIZE - len(self.subspace)))
             if not len(new):
                 break
             new = _principal_directions(new - new @ self.subspace.T @ self.subspace)
