@@ -23,6 +23,7 @@ from ...solvers.fem.tongue import FemTongue, anchor_patches
 from ..settings import Settings
 
 MAX_SHAPES = 63  # with the basis, 64 keys
+FRAMES_PER_PCA_BATCH = 48  # Long recordings came out a little less accurate with twice as many.
 MAX_STRAIN_SHAPES, STRAIN_TOLERANCE = 24, 0.02
 MIN_BAKE_RATE_HZ, MAX_BAKE_RATE_HZ = 30, 250
 # A handle may stray from the line between two keyframes by this share of the tolerance. The shape keys of a long
@@ -131,7 +132,8 @@ def simulating(
             len(frames.q), 6, -1
         )
         energy = np.einsum("fkn,fkn->fn", strain_components, strain_components)
-        surface.add(frames.vertices)
+        for part in np.array_split(frames.vertices, -(-len(frames.q) // FRAMES_PER_PCA_BATCH)):
+            surface.add(part)
         strain.add(np.sqrt(energy)[..., None])
         volumes.append(frames.volume_ratios)
         peaks.append(np.percentile(energy[::4], 98, 1))
