@@ -130,7 +130,7 @@ class Mesh:
         new_index = np.full(len(self.vertices) + 1, -2)
         new_index[kept], new_index[-1] = np.arange(len(kept)), -1
         faces = new_index[self.faces]
-        is_face_kept = np.minimum.reduce(list(faces.T)) > -2
+        is_face_kept = (faces > -2).all(1)
         weights, fields = (
             {name: values[kept] for name, values in by_name.items()} for by_name in (self.weights, self.fields)
         )

@@ -82,6 +82,7 @@ def drive(owner: Any, path: str, index: int, expression: str, armature: Any, **v
     """Adds a driver to the property of `owner` at `path`. `index` is -1 unless that is an array.
 
     Each of the `variables` is a bone of `armature` and an axis of the scene, and stands for the bone's displacement.
+    A generated bone must have its constraints before it is used so.
     """
     driver = owner.driver_add(path, index).driver
     for name, (bone, axis) in variables.items():

@@ -134,11 +134,12 @@ def embed_with_gradients(solid: TetMesh, modes: Modes, points: Array) -> tuple[M
     """
     weights, shape = interpolation_matrix(solid, points), (len(modes.stiffness), 3, len(points))
     values = modes.shapes.swapaxes(0, 1).reshape(len(solid.nodes), -1).astype(np.float32)
-    displacements, gradients = weights.astype(np.float32) @ values, np.empty((shape[0], 3, *shape[1:]), np.float32)
+    single = weights.astype(np.float32)
+    displacements, gradients = single @ values, np.empty((shape[0], 3, *shape[1:]), np.float32)
     for axis, derivative in enumerate(_nodal_gradients(solid, values)):
         halfway = (weights * points[:, [axis]] - weights * solid.nodes[:, axis]) / 2
         displacements += halfway.astype(np.float32) @ derivative
-        gradients[:, :, axis] = (weights.astype(np.float32) @ derivative).T.reshape(shape)
+        gradients[:, :, axis] = (single @ derivative).T.reshape(shape)
     rotations = (gradients[:, [2, 0, 1], [1, 2, 0]] - gradients[:, [1, 2, 0], [2, 0, 1]]) / 2
     fields = (np.ascontiguousarray(field) for field in (displacements.T.reshape(shape), rotations))
     return ModalPoints(points, *fields), gradients
