@@ -13,6 +13,7 @@ from ...core.recording import Recording
 from ...formats.annotation import labels
 from ...formats.audio import sound_file
 from ...formats.ema import csv_table
+from ...formats.files import modification_stamp
 from ...formats.outputs import OutputSet, replacing_all
 from ...scene.blender import files
 from ...scene.mouth import coils, stage
@@ -21,7 +22,7 @@ from ...scene.timing import timeline
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.preprocess.cleaning import start_at_zero
 from ..mouth import operations, stored_speaker
-from ..mouth.speakers import Carryover
+from ..mouth.speakers import Carryover, KeptMouth
 from ..recording.reading import as_recording
 from ..settings import Settings
 from ..speech import companion_outputs
@@ -107,10 +108,18 @@ def baking(
     recording: Recording, folder: Path, stem: str, settings: Settings, carryover: Carryover | None = None
 ) -> Work[dict[str, Any]]:
     """Does the work of `bake` in steps, for a batch, which chooses the outputs' `stem`."""
-    mouth = yield from _building(start_at_zero(recording), settings, carryover)
-    with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
-        companion_outputs.add_to(output, recording, recording.transcription is ALIGNED_TIERS, None)
-        return (yield from _saving(mouth, settings, output, folder))
+    carryover = carryover or Carryover()
+    origin = settings.speaker and (settings, modification_stamp(Path(settings.speaker)))
+    if not (carryover.kept and carryover.kept.origin == origin):
+        carryover.kept = KeptMouth(origin) if origin else None
+    try:
+        mouth = yield from _building(start_at_zero(recording), settings, carryover)
+        with replacing_all(folder, stem, [*recording.files, *settings.files()]) as output:
+            companion_outputs.add_to(output, recording, recording.transcription is ALIGNED_TIERS, None)
+            return (yield from _saving(mouth, settings, output, folder))
+    except BaseException:
+        carryover.kept = None  # It may be half built.
+        raise
 
 
 def _saving(mouth: Mouth, settings: Settings, output: OutputSet, folder: Path) -> Work[dict[str, Any]]:
@@ -135,10 +144,29 @@ def _run_with_notices(work: Work[dict[str, Any]], progress: Progress | None) -> 
 
 def _building(recording: Recording, settings: Settings, carryover: Carryover | None = None) -> Work[Mouth]:
     usable_tracks(recording)
-    scene = stage.empty_scene(settings.fps)
-    mouth = Mouth(operations.import_recording(recording, settings))
+    is_kept = bool(carryover and carryover.kept and carryover.kept.parts)
+    mouth = _kept_mouth(recording, settings) if is_kept else _new_mouth(recording, settings)
     yield from operations.building(mouth, settings, carryover=carryover)
-    _set_up_playback(scene, mouth, recording.source.stem)
+    _set_up_playback(bpy.context.scene, mouth, recording.source.stem)
+    return mouth
+
+
+def _new_mouth(recording: Recording, settings: Settings) -> Mouth:
+    stage.empty_scene(settings.fps)
+    return Mouth(operations.import_recording(recording, settings))
+
+
+def _kept_mouth(recording: Recording, settings: Settings) -> Mouth:
+    """Returns the mouth that the last bake left in the open file, with this recording in place of that one."""
+    scene: Any = bpy.context.scene
+    (mouth,) = Mouth.all_in(scene)
+    collection = mouth.coils.users_collection[0]
+    collection.name, scene.world = recording.source.stem, None
+    timeline.put_sound(mouth, scene, None, "")
+    bpy.data.orphans_purge(do_recursive=True)
+    collection.hide_viewport = True  # or each change of mode would pose the whole mouth
+    operations.put_recording(mouth, recording, settings, mouth.clock)
+    collection.hide_viewport = False
     return mouth
 
 

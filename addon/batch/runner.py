@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,7 @@ class Batch:
     job_list: JobList
     shard_jobs: list[Job]
     on_outcome: Callable[[Outcome], None] = lambda outcome: None
+    _run: str = field(default_factory=lambda: os.urandom(8).hex())  # A cluster's workers may outlive a run.
 
     @classmethod
     def of(cls, given: Sequence[Path], folder: Path, settings: Settings, shard: tuple[int, int] = (1, 1)) -> "Batch":
@@ -113,7 +114,8 @@ class Batch:
         self, pool: Any, step: str, tasks: list[Task], on_answer: Callable[[int, Answer], None]
     ) -> Work[None]:
         done = 0
-        for answered in pool.run([{"settings": self.job_list.settings.stored()} | task for task in tasks]):
+        common = {"run": self._run, "settings": self.job_list.settings.stored()}
+        for answered in pool.run([common | task for task in tasks]):
             if answered:
                 for notice in answered[1].pop("notices", []):
                     announce(f"{tasks[answered[0]]['path']}: {notice}")

@@ -20,14 +20,14 @@ from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.layout import same_speaker, session
 from ...solvers.preprocess import coil_drift
 from ..mouth.speakers import Carryover, save_speaker
-from ..recording.reading import read
 from ..settings import Settings
+from .readings import Readings
 from .workers import ANSWER_FILE, HEARTBEAT_FILE, Answer, Task, is_orphan
 
 
 def serve(folder: Path) -> int:
     """Answers tasks until the input ends or the parent is gone. `folder` holds the answer and the heartbeat."""
-    parent, carryover = os.getppid(), Carryover()
+    parent, carryover, readings = os.getppid(), Carryover(), Readings()
 
     def heartbeat(step: str, fraction: float) -> None:
         if is_orphan(folder, parent):
@@ -36,7 +36,9 @@ def serve(folder: Path) -> int:
 
     try:
         for line in sys.stdin:
-            (folder / "draft").write_text(json.dumps(_run_task(json.loads(line), heartbeat, carryover)), "utf-8")
+            task = json.loads(line)
+            readings = readings if readings.run == task["run"] else Readings(task["run"])
+            (folder / "draft").write_text(json.dumps(_run_task(task, heartbeat, readings, carryover)), "utf-8")
             windows.rename(folder / "draft", folder / ANSWER_FILE)
     except KeyboardInterrupt:
         pass
@@ -44,14 +46,14 @@ def serve(folder: Path) -> int:
     return 0
 
 
-def _run_task(task: Task, progress: Progress, carryover: Carryover) -> Answer:
+def _run_task(task: Task, progress: Progress, readings: Readings, carryover: Carryover) -> Answer:
     try:
-        kinds: dict[str, Callable[[Task, Settings, Progress], Answer]]
+        kinds: dict[str, Callable[[Task, Settings, Progress, Readings], Answer]]
         kinds = {"survey": _survey, "speaker": _fit_speaker, "bake": partial(_bake, carryover=carryover)}
         work = kinds[task["kind"]]
         notices: list[str] = []
         with listening(notices.append):
-            return {"status": "done", "notices": notices} | work(task, Settings(**task["settings"]), progress)
+            return {"status": "done", "notices": notices} | work(task, Settings(**task["settings"]), progress, readings)
     except ArtirigError as error:
         return {"status": "failed" if isinstance(error, MachineError) else "bad input", "error": error.args}
     except Exception as error:
@@ -60,9 +62,9 @@ def _run_task(task: Task, progress: Progress, carryover: Carryover) -> Answer:
         return {"status": "failed", "error": [task["path"], cause, "Please report this"]}
 
 
-def _survey(task: Task, settings: Settings, progress: Progress) -> Answer:
+def _survey(task: Task, settings: Settings, progress: Progress, readings: Readings) -> Answer:
     """Returns what identifies the recording's speaker, and the statistics that show whether a coil has moved."""
-    recording = read(task["path"], replace(settings, check_coils=False))
+    recording = readings.read(task["path"], settings)
     signs, moments = (
         same_speaker.speaker_signature(recording, usable_tracks(recording)),
         coil_drift.coil_moments(recording),
@@ -70,14 +72,16 @@ def _survey(task: Task, settings: Settings, progress: Progress) -> Answer:
     return {"signs": signs, "moments": moments and [moments.roles, moments.products.tolist()]}
 
 
-def _fit_speaker(task: Task, settings: Settings, progress: Progress) -> Answer:
-    return {"warnings": save_speaker(task["path"], task["recordings"], settings, progress)}
+def _fit_speaker(task: Task, settings: Settings, progress: Progress, readings: Readings) -> Answer:
+    sources = [readings.read(path, settings) if readings.has(path) else path for path in task["recordings"]]
+    return {"warnings": save_speaker(task["path"], sources, settings, progress)}
 
 
-def _bake(task: Task, settings: Settings, progress: Progress, carryover: Carryover) -> Answer:
+def _bake(task: Task, settings: Settings, progress: Progress, readings: Readings, carryover: Carryover) -> Answer:
     from ..bake.pipeline import baking
 
-    recording, settings = _read_with_speaker(task, settings, carryover)
+    recording, settings = _read_with_speaker(task, settings, readings, carryover)
+    readings.forget(task["path"])
     for warning in task["warnings"]:
         recording = recording.noting("warning", warning)
     target = Path(task["target"])
@@ -87,24 +91,26 @@ def _bake(task: Task, settings: Settings, progress: Progress, carryover: Carryov
     return answer | {"is_shared": str(settings.speaker) == task["speaker"]}
 
 
-def _read_with_speaker(task: Task, settings: Settings, carryover: Carryover) -> tuple[Recording, Settings]:
+def _read_with_speaker(
+    task: Task, settings: Settings, readings: Readings, carryover: Carryover
+) -> tuple[Recording, Settings]:
     """Reads the recording with the batch's speaker, or without if it does not fit that.
 
     Returns the settings used too.
     """
     if not task["speaker"]:
-        return read(task["path"], settings), settings
+        return readings.read(task["path"], settings), settings
     shared = replace(settings.with_group("anatomy", Settings()), speaker=task["speaker"], bind=None)
-    recording = read(task["path"], shared)
+    recording = readings.read(task["path"], shared)
     if settings.has_scans:
         if (
             lacking := carryover.speaker_file(Path(task["speaker"])).speaker.coil_roles
             - usable_tracks(recording).keys()
         ):
             text = f"It lacks {', '.join(sorted(lacking))}, so the scans were fitted to it alone."
-            return read(task["path"], settings).noting("warning", text), settings
+            return readings.read(task["path"], settings).noting("warning", text), settings
         return recording, shared
     if session.OTHER_COORDINATES_WARNING in [note.text for note in recording.notes]:
-        return read(task["path"], settings), settings
+        return readings.read(task["path"], settings), settings
     text = "It shares its mouth with the recordings beside it that are named alike and whose coils sit alike."
     return recording.noting("guess", f"{text} --separate fits each its own."), shared

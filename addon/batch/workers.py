@@ -124,19 +124,23 @@ def crash_answer(source: str, cause: str) -> Answer:
 
 
 class WorkerPool:
-    """Runs tasks on `count` local workers."""
+    """Runs tasks on `count` local workers. Each takes first the recordings that it has read already."""
 
     def __init__(self, count: int) -> None:
         self._workers = [Worker() for _ in range(count)]
+        self._readers: dict[str, Worker] = {}
 
     def run(self, tasks: Sequence[Task]) -> Answers:
-        waiting, busy = deque(enumerate(tasks)), dict[Worker, int]()
-        while waiting or busy:
+        queues, busy = {worker: deque[int]() for worker in (None, *self._workers)}, dict[Worker, int]()
+        for number, task in enumerate(tasks):
+            queues[self._readers.get(task["path"])].append(number)
+        while busy or any(queues.values()):
             for worker in self._workers:
                 answered = (busy.pop(worker), answer) if worker in busy and (answer := worker.poll()) else None
-                if waiting and worker not in busy:
-                    busy[worker], task = waiting.popleft()
-                    worker.submit(task)
+                if worker not in busy and (queue := queues[worker] or max(queues.values(), key=len)):
+                    number = busy[worker] = queue.popleft()
+                    self._readers[tasks[number]["path"]] = worker
+                    worker.submit(tasks[number])
                 if answered:
                     yield answered
             time.sleep(POLL_S)

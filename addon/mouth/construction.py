@@ -11,16 +11,17 @@ from ...core.progress import Work
 from ...core.recording import Array, Recording
 from ...figures import registration_overlay
 from ...scene.blender import armatures, keys, shape_keys, versions
-from ...scene.mouth import coils, colours, organs, rig, segments, stage, tracking_error
+from ...scene.mouth import coils, colours, organs, rig, tracking_error
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.speaker import APEX, Speaker
 from ...solvers.anatomy.tracks import usable_tracks
 from ...solvers.fem.tongue import FemTongue
-from ...solvers.rig import spline, velum
+from ...solvers.rig import velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
 from . import reports, shaping, speakers, stored_speaker
+from .parts import Parts
 from .simulation import Simulation, preparing_tongue, simulating
 from .speakers import Carryover
 
@@ -38,7 +39,8 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
     fitted = stored_speaker.speaker_for_build(mouth, recording, settings)
     fitted = fitted or (yield from speakers.fitting(recording, settings, carryover))
     speaker, fitted_anchors = fitted.speaker, fitted.anchors
-    anchors = _with_edited_anchors(mouth, fitted_anchors, settings)
+    kept = carryover.kept if carryover else None
+    anchors = fitted_anchors if kept else _with_edited_anchors(mouth, fitted_anchors, settings)
     apex_offsets = shaping.apex_offsets(mouth, recording, speaker)
     handles = _handle_tracks(mouth, recording, speaker, settings, apex_offsets)
     gestures = shaping.find_gestures(recording, speaker, settings)
@@ -49,7 +51,7 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
         knee = velum.knee_offsets(recording.times, handles["velum"], speaker.handles["velum"].rest, labelled)
     elif labelled:
         lowering = velum.lowering_from_labels(labelled)
-    plan, simulation = None, None
+    simulation = None
     if settings.engine == "fem":
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
         fitted = replace(fitted, model=tongue.model)
@@ -57,26 +59,21 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
             carryover.model = tongue.model
         simulation = yield from simulating(tongue, recording, handles, settings.bake_error)
         speaker = replace(speaker, notes=speaker.notes + simulation.notes)
-    else:
-        plan = spline.plan_tongue_rig(speaker)
-        skinned = replace(speaker.anatomy.meshes["Tongue"], weights=plan.weights)
-        speaker = replace(speaker, anatomy=speaker.anatomy.with_meshes(Tongue=skinned))
+    parts = Parts(speaker, anchors, bool(gestures), contact, bool(simulation))
+    has_parts = bool(kept and kept.parts == parts.fingerprint())
     yield "Rigging", 0.0
     with armatures.object_mode():
         timeline.keep_in_step(mouth, scene)
-        armature = rig.build_rig(mouth, speaker, plan)
+        if not has_parts:
+            parts.put(mouth)
         rig.key_bone(mouth, rig.VELUM_KEYED_BONE, lowering)
         rig.key_bone(mouth, rig.KNEE_KEYED_BONE, knee)
         rig.key_bone(mouth, rig.APEX_KEYED_BONE, None if apex_offsets is None else (recording.times, apex_offsets))
+        rig.follow_coils(mouth, speaker)
+        shaping.key_gestures(mouth, gestures, lip_gestures)
         _key_face_parameters(mouth, recording, speaker)
-        segments.clear(mouth)
-        organs.put_meshes(mouth, speaker, armature)
-        organs.put_vertex_groups(mouth, speaker, anchors)
-        shaping.put_modifiers(mouth, speaker, gestures, contact, bool(simulation))
-        shaping.put_lips(mouth, speaker, lip_gestures)
-        limits = _put_tongue(mouth, speaker, handles, simulation)
+        limits = _put_tongue_motion(mouth, speaker, handles, simulation)
         colours.show(mouth, None if settings.colour == "none" else settings.colour)
-        stage.put_camera(mouth, speaker.anatomy.landmarks["upper_incisor"], speaker.size)
         tracking = tracking_error.measure_tracking(mouth, recording, speaker)
     report = reports.build_report(
         recording, speaker, {role: asdict(errors) for role, errors in tracking.items()}, settings
@@ -85,7 +82,11 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
         recording, speaker, gestures, lip_gestures, apex_offsets is not None, bool(lowering)
     )
     report["colours"] = {name: {"unit": colours.SCALES[name].unit, "max": limit} for name, limit in limits.items()}
-    stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None), recording, settings)
+    if kept:
+        kept.parts = parts.fingerprint()
+    if not has_parts:
+        stored_speaker.store(mouth, fitted if simulation else replace(fitted, model=None))
+    stored_speaker.store_fingerprint(mouth, recording, settings)
     mouth.store("settings", settings.stored())
     mouth.store("report", report | ({"fem": simulation.statistics} if simulation else {}))
     mouth.store("modal", None)  # the linked views solve again
@@ -152,10 +153,10 @@ def _with_edited_anchors(mouth: Mouth, anchors: dict[str, Array], settings: Sett
     }
 
 
-def _put_tongue(
+def _put_tongue_motion(
     mouth: Mouth, speaker: Speaker, handles: dict[str, Array], simulation: Simulation | None
 ) -> dict[str, float]:
-    """Adds the tongue's colour attributes and any simulated shape keys. Returns the top of each colour scale."""
+    """Puts in any simulated shape keys, and scales the colour maps to the motion. Returns the top of each scale."""
     displacements = [
         np.linalg.norm(handles[role] - speaker.handles[role].rest, axis=1) for role in speaker.tongue_coils
     ]
@@ -170,7 +171,7 @@ def _put_tongue(
         colours.put_strain(mouth, simulation.strain, frames)
     else:
         mouth.remove(colours.STRAIN_PART)
-    colours.add_colour_maps(mouth, speaker, limits)
+    colours.set_limits(mouth, limits)
     return limits
 
 

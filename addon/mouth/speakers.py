@@ -41,13 +41,22 @@ class FittedSpeaker:
     model: ModalModel | None = None
 
 
+@dataclass
+class KeptMouth:
+    """The mouth that a batch's last bake left in the open file. The speaker's next recording only keys it anew."""
+
+    origin: object  # the settings, and the speaker file's modification stamp
+    parts: str = ""  # the fingerprint of its `Parts`, once it is built
+
+
 @dataclass(eq=False)
 class Carryover:
     """What one fit hands on to the next with the same settings, as in a batch: the last modal model, the registered
-    scans, and the speaker file as it was read."""
+    scans, the built mouth, and the speaker file as it was read."""
 
     model: ModalModel | None = None
     scanned: ScannedAnatomy | None = None
+    kept: KeptMouth | None = None
     _file: tuple[object, SavedSpeaker] | None = None
 
     def speaker_file(self, path: Path) -> SavedSpeaker:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from ...core.errors import ArtirigError
@@ -46,12 +47,16 @@ def speaker_for_build(mouth: Mouth, recording: Recording, settings: Settings) ->
         return None
 
 
-def store(mouth: Mouth, fitted: FittedSpeaker, recording: Recording, settings: Settings) -> None:
-    """Stores the speaker and any modes with the mouth. `recording` and `settings` are what it was fitted to."""
+def store(mouth: Mouth, fitted: FittedSpeaker) -> None:
+    """Stores the speaker and any modes with the mouth."""
     contents = {"speaker": speaker_file.to_plain(fitted.speaker), "anchors": fitted.anchors}
     mouth.store_bytes(SPEAKER_KEY, archive.to_bytes(contents))
-    mouth.store(FINGERPRINT_KEY, _fingerprint(recording, settings))
     mouth.store_bytes(MODES_KEY, model_to_bytes(fitted.model) if fitted.model else None)
+
+
+def store_fingerprint(mouth: Mouth, recording: Recording, settings: Settings) -> None:
+    """Records what the stored speaker was fitted to."""
+    mouth.store(FINGERPRINT_KEY, _fingerprint(recording, settings))
 
 
 def drop_modes(mouth: Mouth) -> None:
@@ -72,12 +77,17 @@ def _load(mouth: Mouth) -> FittedSpeaker | None:
         raise ArtirigError(mouth.coils.name, "its stored speaker is damaged", "Build it again") from error
 
 
+@cache
+def _fitting_code_digests() -> list[str]:
+    return [content_digest(path) for folder in FITTING_CODE for path in sorted(folder.glob("*.py"))]
+
+
 def _fingerprint(recording: Recording, settings: Settings) -> str:
     """Returns a hash of everything that the fit depends on."""
     facts: list[object] = [ARTIRIG_VERSION, recording.rate, recording.planar, recording.is_standard, recording.phones]
     arrays = [recording.times, *recording.tracks.values(), *([] if recording.palate is None else [recording.palate])]
     facts += list(recording.tracks)
-    facts += [content_digest(path) for folder in FITTING_CODE for path in sorted(folder.glob("*.py"))]
+    facts += _fitting_code_digests()
     for name in FITTING_SETTINGS:
         value = getattr(settings, name)
         if obj := object_name(value):

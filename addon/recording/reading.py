@@ -26,17 +26,21 @@ REFERENCE_CUTOFF_FRACTION = 0.25  # of the other coils' cut-off
 IDENTITY_FRAME = HeadFrame(np.eye(3), np.zeros(3))
 
 
-@cached_listings()
 def read(path: Path | str, settings: Settings | None = None) -> Recording:
     """Reads any supported file, finds its roles, unit and axes, cleans it, and puts it in the head frame.
 
     What was done and what was guessed is in the result's `notes`. Raises ArtirigError for bad input.
     """
-    settings = presets.apply_preset(settings or Settings())
+    settings = settings or Settings()
+    return with_settings(prepare(Path(path), settings), settings)
+
+
+@cached_listings()
+def prepare(path: Path, settings: Settings) -> Recording:
+    """Does the part of `read` that is the same whichever speaker and anatomy the settings name."""
+    settings = presets.apply_preset(settings)
     corrects_head = settings.head_correction and not settings.registered
-    recording = companion_files.with_labels(
-        companion_files.read_with_audio(bundle.file_for(Path(path)), settings), settings
-    )
+    recording = companion_files.with_labels(companion_files.read_with_audio(bundle.file_for(path), settings), settings)
     frozen = coil_faults.frozen_channels(recording)
     recording = _with_unit(cleaning.resample_evenly(recording), settings)
     if corrects_head:
@@ -65,8 +69,13 @@ def read(path: Path | str, settings: Settings | None = None) -> Recording:
         )
     recording = cleaning.mark_gaps(recording)
     notes = recording.notes + (coil_faults.find_faults(recording, frozen) if settings.check_coils else ())
-    inputs = (*recording.inputs, *settings.files())
-    return as_recording(replace(recording, notes=notes, inputs=inputs, to_head=(frame.rotation, frame.shift)), settings)
+    return replace(recording, notes=notes, to_head=(frame.rotation, frame.shift))
+
+
+def with_settings(prepared: Recording, settings: Settings) -> Recording:
+    """Does the rest of `read` to what `prepare` returned."""
+    settings = presets.apply_preset(settings)
+    return as_recording(replace(prepared, inputs=(*prepared.inputs, *settings.files())), settings)
 
 
 def as_recording(recording: Recording | Path | str, settings: Settings | None) -> Recording:

@@ -84,7 +84,10 @@ def drive(owner: Any, path: str, index: int, expression: str, armature: Any, **v
     Each of the `variables` is a bone of `armature` and an axis of the scene, and stands for the bone's displacement.
     A generated bone must have its constraints before it is used so.
     """
-    driver = owner.driver_add(path, index).driver
+    curve = owner.driver_add(path, index)
+    for modifier in list(curve.modifiers):  # Blender adds one that changes nothing but takes time.
+        curve.modifiers.remove(modifier)
+    driver = curve.driver
     for name, (bone, axis) in variables.items():
         variable = driver.variables.new()
         variable.name, variable.type = name, "TRANSFORMS"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ...core.recording import Array
@@ -10,11 +11,14 @@ from . import arrays, keys, versions
 
 
 def add_animated(obj: Any, basis: ShapeBasis, frames: Array) -> None:
-    """Gives an object that has no shape keys one for each shape of `basis`, with its weights keyed at `frames`.
+    """Replaces an object's shape keys with one for each shape of `basis`, with its weights keyed at `frames`.
 
     The points of `basis` are in head-frame mm.
     """
-    arrays.put(obj.data.vertices, "co", arrays.to_scene(basis.base))
+    if old := obj.data.shape_keys:
+        bpy.data.batch_remove([old.animation_data.action] if old.animation_data else [])
+        obj.shape_key_clear()
+    arrays.put(obj.data.attributes["position"].data, "vector", arrays.to_scene(basis.base))
     obj.shape_key_add(name="Basis", from_mix=False)
     for number, (shape, weights) in enumerate(zip(basis.shapes, basis.weights.T, strict=True), 1):
         key = obj.shape_key_add(name=f"Shape {number:02}", from_mix=False)

@@ -37,6 +37,8 @@ def put_recording(mouth: Mouth, recording: Recording, clock: Clock) -> None:
         names = {
             coil.channel: armatures.place_bone(bones, bones.new(coil.label).name, rest).name for coil, rest in order
         }
+    for bone in armature.pose.bones:  # A pose outlives its bone if a new bone takes the name.
+        bone.matrix_basis.identity()
     animation = armature.animation_data
     if animation and animation.action and animation.action.users > 1 + animation.action.use_fake_user:
         versions.use_copy_of_action(armature)  # a duplicate of the mouth shares it

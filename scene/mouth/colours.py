@@ -64,15 +64,12 @@ def put_strain(mouth: Mouth, roots: ShapeBasis, frames: Array) -> None:
     obj = mouth.set_part(STRAIN_PART, data)
     shape_keys.add_animated(obj, replace(roots, base=roots.base * up, shapes=roots.shapes * up), frames)
     obj.hide_viewport = obj.hide_render = True
+    versions.set_input(mouth.parts["Tongue"].modifiers[MODIFIER], STRAIN_PART, obj)
 
 
-def add_colour_maps(mouth: Mouth, speaker: Speaker, limits: dict[str, float]) -> None:
-    """Adds the colour attributes and their modifier to a tongue whose mesh is new.
-
-    `limits` names the attributes, and gives the value at the far end of each one's colour map.
-    """
-    parts = mouth.parts
-    tongue, rest = parts["Tongue"], speaker.anatomy.meshes["Tongue"].vertices
+def add_colour_maps(mouth: Mouth, speaker: Speaker, has_strain: bool) -> None:
+    """Adds the colour attributes and their modifier to a tongue whose mesh is new."""
+    tongue, rest = mouth.parts["Tongue"], speaker.anatomy.meshes["Tongue"].vertices
     meshes.set_attribute(tongue.data, REST_ATTRIBUTE, arrays.to_scene(rest))
     meshes.set_attribute(tongue.data, COIL_DISTANCE_ATTRIBUTE, speaker.coil_distances * arrays.METRES_PER_MM)
     tongue.data.uv_layers.new(name=UV_MAP, do_init=False)
@@ -86,13 +83,17 @@ def add_colour_maps(mouth: Mouth, speaker: Speaker, limits: dict[str, float]) ->
     # A file from Artirig 0.1.0 holds the group "colours", which lacks the coil distance.
     modifier.node_group = nodes.ensure_group("colour maps", _colour_nodes, inputs)
     meshes.move_modifier_before(tongue, MODIFIER, cutaway.MODIFIER)
-    for name in ("Palate", STRAIN_PART):
-        versions.set_input(modifier, name, parts.get(name))
-    for name, maximum in limits.items():
-        versions.set_input(modifier, SCALES[name].label, maximum)
+    versions.set_input(modifier, "Palate", mouth.parts["Palate"])
+    for name in (name for name in SCALES if has_strain or name != "strain_energy"):
         zero_colour = np.append(SCALES[name].colours(np.zeros(1))[0], 1)
         attribute = tongue.data.color_attributes.new(name, "FLOAT_COLOR", "POINT")
         arrays.put(attribute.data, "color", np.tile(zero_colour, (len(rest), 1)))
+
+
+def set_limits(mouth: Mouth, limits: dict[str, float]) -> None:
+    """Sets the value at the far end of each of the named colour maps."""
+    for name, maximum in limits.items():
+        versions.set_input(mouth.parts["Tongue"].modifiers[MODIFIER], SCALES[name].label, maximum)
 
 
 def put_residuals(data: Any, millimetres: Array) -> None:

@@ -114,7 +114,10 @@ class Mouth:
         A duplicate of Coils alone still points at the original's parts, and those are left out.
         """
         stored = self.coils[KEY]["parts"].items()
-        return {name: obj for name, obj in stored if obj and obj.users_collection and Mouth.of(obj) == self}
+        # An object is slow to list its collections, so those in the collection of Coils are not asked.
+        beside = {obj for collection in self.coils.users_collection for obj in collection.objects}
+        linked = ((name, obj) for name, obj in stored if obj and (obj in beside or obj.users_collection))
+        return {name: obj for name, obj in linked if Mouth.of(obj) == self}
 
     def set_part(self, name: str, data: Any) -> Any:
         """Gives a part new object data and returns its object. An existing object is kept, with the user's changes."""

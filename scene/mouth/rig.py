@@ -40,7 +40,7 @@ SPLINE_PART = "Tongue Spline"
 def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
     """Builds the armature and returns it. An existing one is rebuilt in place, so its controls keep poses and keys.
 
-    Without `tongue` it has no Spline IK chain.
+    Without `tongue` it has no Spline IK chain. It stands still until `follow_coils` is called.
     """
     rig = mouth.parts.get("Rig") or _new_rig(mouth)
     for curve in list(rig.animation_data.drivers if rig.animation_data else []):
@@ -60,7 +60,7 @@ def build_rig(mouth: Mouth, speaker: Speaker, tongue: TongueRig | None) -> Any:
             bone.location = (0, 0, 0)
             for constraint in list(bone.constraints):
                 bone.constraints.remove(constraint)
-    _drive_handles(rig, mouth.coils, speaker)
+    _drive_handles(rig, speaker)
     if tongue:
         _drive_tongue(rig, _add_spline(mouth, rig, tongue), speaker, tongue)
     else:
@@ -77,9 +77,21 @@ def _new_rig(mouth: Mouth) -> Any:
     return rig
 
 
+def follow_coils(mouth: Mouth, speaker: Speaker) -> None:
+    """Replaces the drivers that tie the handles to the coils, whose rest positions differ between recordings."""
+    rig, coils = mouth.parts["Rig"], mouth.coils
+    rests = {bone.name: arrays.to_head(np.array([bone.head_local])) for bone in coils.data.bones}
+    for name, handle in speaker.handles.items():
+        if name not in speaker.guides:
+            at_rest = handle.displacement.evaluate(rests)[0]
+            rig.driver_remove(armatures.location_path(f"MCH-{name}"))
+            drive_location(rig, f"MCH-{name}", LinearCombination(handle.follows.terms, at_rest), coils)
+
+
 def key_bone(mouth: Mouth, bone: str, track: tuple[Array, Array] | None) -> None:
     """Replaces a mechanism bone's keys with a `track` of n times in seconds and (n, 3) displacements in mm, or none."""
     rig, path = mouth.parts["Rig"], armatures.location_path(bone)
+    rig.pose.bones[bone].location = (0, 0, 0)
     if track:
         keys.set_keys(versions.fcurves(rig), path, mouth.clock.frames(track[0]), arrays.to_scene(track[1]))
     elif rig.animation_data and rig.animation_data.action:
@@ -162,9 +174,12 @@ def _constrain(rig: Any, bone: str, kind: str, target: str, **settings: Any) -> 
         setattr(constraint, name, value)
 
 
-def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
+def _add_displacement(rig: Any, bone: str, target: str, **settings: Any) -> None:
+    _constrain(rig, bone, "COPY_LOCATION", target, use_offset=True, owner_space="POSE", **settings)
+
+
+def _drive_handles(rig: Any, speaker: Speaker) -> None:
     """Adds the sliders, and the drivers and constraints of the handles and the mandible."""
-    rests = {bone.name: arrays.to_head(np.array([bone.head_local])) for bone in coils.data.bones}
     for name in MOTION_PARAMETERS:
         rig[name] = rig.get(name, 0.0)
         rig.id_properties_ui(name).update(min=-1.0, max=1.0, description="Adds to what the coils do")
@@ -183,9 +198,6 @@ def _drive_handles(rig: Any, coils: Any, speaker: Speaker) -> None:
         if name in speaker.guides:  # It follows the coils' handles, and so their controls too.
             terms = {f"DEF-{role}": gain for role, gain in handle.follows.terms.items()}
             drive_location(rig, f"MCH-{name}", LinearCombination(terms))
-        else:
-            at_rest = handle.displacement.evaluate(rests)[0]
-            drive_location(rig, f"MCH-{name}", LinearCombination(handle.follows.terms, at_rest), coils)
         drive_location(
             rig,
             f"DEF-{name}",
@@ -211,8 +223,10 @@ def _place_tongue(bones: Any, speaker: Speaker, tongue: TongueRig) -> None:
         bone = place_bone(bones, f"MCH-chain.{link:02}", *ends)
         bone.parent, bone.use_connect = bones.get(f"MCH-chain.{link - 1:02}"), True
     for name, segment in tongue.deform_bones.items():
-        place_bone(bones, f"DEF-{name}", *tongue.joints[segment.link : segment.link + 2])
-        place_bone(bones, f"MCH-shift-{name}", np.zeros(3))
+        bone = place_bone(bones, f"DEF-{name}", *tongue.joints[segment.link : segment.link + 2])
+        bone.parent = bones[f"DEF-{segment.parent}" if segment.parent else f"MCH-chain.{segment.link:02}"]
+        if segment.misses:
+            place_bone(bones, f"MCH-shift-{name}", np.zeros(3))
     for role in tongue.probes:
         place_bone(bones, f"MCH-probe-{role}", speaker.handles[role].rest)
         place_bone(bones, f"MCH-miss-{role}", np.zeros(3))
@@ -262,20 +276,12 @@ def _drive_tongue(rig: Any, curve: Any, speaker: Speaker, tongue: TongueRig) -> 
                 target.target, target.subtarget, target.weight = rig, bone, bone_weight
         drive_location(rig, f"MCH-miss-{role}", source_point(f"DEF-{role}") + source_point(f"MCH-probe-{role}", -1))
     for name, segment in tongue.deform_bones.items():
-        shift = sum((source_point(role, gain) for role, gain in segment.offsets.items()), LinearCombination())
-        for role, gain in segment.misses.items():
-            shift += source_point(f"MCH-miss-{role}", gain)
-        drive_location(rig, f"MCH-shift-{name}", shift)
-        _constrain(rig, f"DEF-{name}", "COPY_TRANSFORMS", f"MCH-chain.{segment.link:02}")
-        _constrain(
-            rig,
-            f"DEF-{name}",
-            "COPY_LOCATION",
-            f"MCH-shift-{name}",
-            use_offset=True,
-            owner_space="POSE",
-            target_space="POSE",
-        )
+        if segment.misses:
+            terms = (source_point(f"MCH-miss-{role}", gain) for role, gain in segment.misses.items())
+            drive_location(rig, f"MCH-shift-{name}", sum(terms, LinearCombination()))
+            _add_displacement(rig, f"DEF-{name}", f"MCH-shift-{name}", target_space="POSE")
+        for role, gain in segment.offsets.items():
+            _add_displacement(rig, f"DEF-{name}", role, target_space="LOCAL", influence=gain)
     front = next(role for role in TONGUE if role in speaker.handles)
     for role in tongue.side_controls:
         drive_location(rig, f"MCH-{role}", source_point(f"DEF-{front}", SIDE_FROM_FRONT_COIL_GAIN))

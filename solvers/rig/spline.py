@@ -38,6 +38,7 @@ LINKS_WITH_SIDE_BONES = 9  # counted from the tip, these have a left and a right
 SIDE_BONE_OFFSET_MM = 14  # from the midline [template]
 CORRECTION_REACH_MM = 24  # of the RBF that shifts the bones to close the error at a coil [by eye]
 CORRECTION_REGULARISATION = 1e-4  # [numerical]
+MIN_GAIN = 1e-6  # a bone with no larger gain is not shifted [numerical]
 SIDE_CONTROL_BEHIND_TIP_MM = 24.0  # where a side without a coil gets a control [adult]
 SIDE_CONTROL_REACH_MM = 20  # [by eye]
 
@@ -59,13 +60,15 @@ MANDIBLE_FULL_WEIGHT_MM = 4  # up to this far behind the chin, the attachment fo
 
 @dataclass(frozen=True, eq=False)
 class DeformBone:
-    """A bone that deforms the tongue. It copies bone number `link` of the spline-IK chain, and is then shifted.
+    """A bone that deforms the tongue. It lies on bone number `link` of the spline-IK chain, and is then shifted.
 
-    `misses` holds, by coil, the gain on the error between that coil and its probe. `offsets` holds, by side control
-    without a coil, the gain on that control's offset.
+    A side bone has the midline's bone as its `parent`, and adds its own shift to that one's. `misses` holds, by coil,
+    the gain on the error between that coil and its probe. `offsets` holds, by side control without a coil, the gain on
+    that control's offset.
     """
 
     link: int
+    parent: str | None
     misses: dict[str, float]
     offsets: dict[str, float]
 
@@ -138,13 +141,16 @@ def plan_tongue_rig(speaker: Speaker) -> TongueRig:
         if role not in handles
     }
     segments = {}
-    for name, (link, lateral), centre, row in zip(names, bones, centres, gains.tolist(), strict=True):
+    for name, (link, lateral), centre, row in zip(names, bones, centres, gains, strict=True):
         offsets = {
             role: float(matern_kernel(centre[None], control[None], SIDE_CONTROL_REACH_MM)[0, 0])
             for role, control in sides.items()
             if side(role) == lateral
         }
-        segments[name] = DeformBone(link, dict(zip(coils, row, strict=True)), offsets)
+        midline_bone = bones.index((link, 0))
+        own = row - gains[midline_bone] if lateral else row
+        misses = {role: float(gain) for role, gain in zip(coils, own, strict=True) if abs(gain) > MIN_GAIN}
+        segments[name] = DeformBone(link, names[midline_bone] if lateral else None, misses, offsets)
     weights = dict(zip(names, skin.T, strict=True)) | anchors
     probes = {role: {name: float(w[i - len(coils)]) for name, w in weights.items()} for i, role in enumerate(coils)}
     vertex_weights = {name: w[: -len(coils)] for name, w in weights.items()}

@@ -22,7 +22,7 @@ from support import machines
 from support.commands import run
 from support.environment import ARTIRIG
 from support.playback import seek, vertices
-from support.recordings import sample_tracks, write_plate, write_probe, write_speech, write_table, write_take
+from support.recordings import excerpt, sample_tracks, write_plate, write_probe, write_speech, write_table, write_take
 
 NAMES = [f"anna/take_{number}" for number in range(1, 7)]
 
@@ -154,6 +154,45 @@ def test_the_elastic_tongue_is_the_same_from_one_job_and_from_two(corpus, tmp_pa
         artirig.bake_all(files, tmp_path / str(jobs), artirig.Settings(engine="fem", page=False), jobs=jobs)
     assert len(results(tmp_path / "1")) == 2
     assert results(tmp_path / "1") == results(tmp_path / "2")
+
+
+def contents(path):
+    """What a saved file holds, by Blender's own account, and how it moves."""
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    scene, kinds = (
+        bpy.context.scene,
+        [item.identifier for item in bpy.data.bl_rna.properties if item.type == "COLLECTION"],
+    )
+    found = {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds}
+    found["scene"] = scene.frame_end, scene.render.filepath, [(m.name, m.frame) for m in scene.timeline_markers]
+    found["report"] = json.loads(path.with_suffix(".json").read_text())
+    for obj in scene.objects:
+        found[obj.name] = obj.visible_get(), obj.modifiers.keys()
+    for seconds in (0, 0.09, 0.15):
+        seek(seconds)
+        for obj in (obj for obj in scene.objects if obj.type == "MESH" and obj.visible_get()):
+            found[obj.name, seconds] = vertices(obj).tobytes()
+        found["bones", seconds] = [[*bone.matrix.translation] for bone in scene.objects["Rig"].pose.bones]
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["rig", "fem"])
+def test_a_file_of_a_batch_keeps_nothing_of_the_one_before(sample, tmp_path, engine):
+    corpus, speaker = tmp_path / "in", tmp_path / "s.artirig"
+    write_speech(corpus / "a.csv")
+    excerpt(corpus, "b")  # with sound and labels
+    write_speech(corpus / "c.csv", 120)
+    tracks = {role: track[::8] for role, track in sample_tracks().items()}
+    write_table(corpus / "d.csv", tracks | {"tongue_blade": tracks["tongue_blade"] + (0, 0, 4)}, 25)
+    write_speech(corpus / "e.csv", 60)
+    artirig.save_speaker(speaker, [sample])
+    settings = artirig.Settings(engine=engine, speaker=speaker, page=False)
+    found = artirig.bake_all(corpus, tmp_path / "batch", settings)
+    assert ["was raised" in " ".join(row["warnings"]) for row in found] == [False, False, False, True, False]
+    for name in "bcde":
+        artirig.bake(corpus / f"{name}.csv", tmp_path / "alone", settings)
+        assert contents(tmp_path / f"batch/{name}.blend") == contents(tmp_path / f"alone/{name}.blend")
 
 
 @pytest.mark.slow
