@@ -19,21 +19,25 @@ from ...formats import windows
 from ..batch import WORKER_COMMAND
 from ..settings import stored
 from . import analysis, bake, face, recording, render, speech
-from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, echo, warn
+from .common import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, add_setting_flags, echo, warn
 from .parsing import Parser
 
-GC_THRESHOLD = 10_000  # At Python's default, collecting garbage takes a tenth of the time that the imports do.
+GC_THRESHOLDS = (10_000, 100)  # At Python's defaults, collecting garbage takes a tenth of the time that the imports do.
 
 
-def parser(defaults: dict[str, Any] | None = None) -> Parser:
-    """Builds the argument parser. Each command takes those of the `defaults` that are among its settings."""
+def parser(defaults: dict[str, Any] | None = None, only: str | None = None) -> Parser:
+    """Builds the argument parser. Each command takes those of the `defaults` that are among its settings.
+
+    If `only` is a command's name, the other commands get no flags for their settings, which saves time.
+    """
     top = Parser(prog="artirig", description="Turns EMA recordings and voices into a rigged, animated mouth.")
     top.add_argument("--version", action="version", version=f"artirig {ARTIRIG_VERSION}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
     for module in (bake, recording, render, analysis, speech, face):
         module.add_commands(subparsers)
     top.commands = subparsers.choices
-    for command in top.commands.values():
+    for command in [top.commands[only]] if only and only in top.commands else top.commands.values():
+        add_setting_flags(command)
         command.set_defaults(
             **{name: value for name, value in (defaults or {}).items() if name in command.get_default("takes")}
         )
@@ -48,11 +52,11 @@ def main(argv: Sequence[str]) -> int:
 
         return serve(Path(words[1]))
     try:
-        top = parser()
+        top = parser(only=words[0] if words else None)
         words = top.respelled(words or ["--help"])
         arguments = top.parse_args(words)
         if getattr(arguments, "settings", None):
-            arguments = parser(stored.read_values(arguments.settings)).parse_args(words)
+            arguments = parser(stored.read_values(arguments.settings), words[0]).parse_args(words)
         if hasattr(arguments, "files"):
             arguments.files = windows.expand_wildcards(arguments.files)
         with listening(lambda notice: warn([notice])):
@@ -71,7 +75,7 @@ def main(argv: Sequence[str]) -> int:
 
 def run() -> None:
     """The entry point of the pip package."""
-    gc.set_threshold(GC_THRESHOLD)
+    gc.set_threshold(*GC_THRESHOLDS)
     status = main(sys.argv[1:])
     # Shutting Python down takes time, and the bpy module can crash or hang in it, which would spoil the exit status.
     for stream in (sys.stdout, sys.stderr):

@@ -5,12 +5,14 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from ...core.progress import Progress
 from ..settings import DEFAULTS, GROUP_TITLES, OPTIONS, Settings, flag, remedies
 from ..settings.commands import setting_names
+from .parsing import Parser
 
 EXIT_OK, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 0, 1, 2, 130
 BAR_WIDTH, REDRAW_S, LOG_EVERY_S = 24, 0.1, 60
@@ -25,17 +27,22 @@ def add_command(subparsers: Any, run: Callable[[argparse.Namespace], int], summa
 
 
 def add_settings(command: argparse.ArgumentParser, groups: Sequence[str], without: Sequence[str] = ()) -> None:
-    """Adds a flag for each setting in the `groups`, except those named in `without`."""
+    """Lets the command take each setting in the `groups`, except those named in `without`."""
     if not (before := command.get_default("takes")):
         command.add_argument("--settings", type=Path, metavar="FILE.toml", help="Saved settings; flags beside it win")
-    takes = setting_names(groups, without)
-    command.set_defaults(takes=[*before, *takes])
-    for title in groups:
+    names = setting_names(groups, without)
+    command.set_defaults(takes=[*before, *(name for title in groups for name in names if OPTIONS[name].group == title)])
+
+
+def add_setting_flags(command: Parser) -> None:
+    """Adds a flag for each setting that the command takes and has no flag of its own for."""
+    own = {argument.dest for argument in command.arguments}
+    for title, names in groupby(
+        (name for name in command.get_default("takes") if name not in own), lambda name: OPTIONS[name].group
+    ):
         group = command.add_argument_group(GROUP_TITLES[title])
-        for name, option in OPTIONS.items():
-            default = DEFAULTS[name]
-            if option.group != title or name not in takes:
-                continue
+        for name in names:
+            option, default = OPTIONS[name], DEFAULTS[name]
             if option.kind is not bool:
                 text = option.help + ("" if default in (None, "") else f" (default: {default})")
                 metavar = option.metavar or ("," if option.several else "|").join(option.choices)

@@ -24,7 +24,7 @@ from ...solvers.preprocess.cleaning import start_at_zero
 from ..recording import presets
 from ..recording.reading import as_recording, expand_sources
 from ..settings import Settings
-from . import scans, speaker_file
+from . import speaker_file
 from .simulation import solving_modal_model
 from .speaker_file import SavedSpeaker
 
@@ -78,11 +78,14 @@ def fitting(recording: Recording, settings: Settings, carryover: Carryover | Non
         saved = carryover.speaker_file(Path(settings.speaker))
         return FittedSpeaker(_adapt_to_recording(saved.speaker, recording, settings), saved.anchors, carryover.model)
     usable_tracks(recording)  # refuses before the long work
-    scanned = carryover.scanned = carryover.scanned or (yield from scans.loading_anatomy(settings))
+    scanned = nudge = None
+    if settings.has_scans or settings.point_pairs or settings.nudge:
+        from . import scans  # here, since it is slow to import and most mouths have no scans
+
+        scanned = carryover.scanned = carryover.scanned or (yield from scans.loading_anatomy(settings))
+        nudge = scans.nudge_matrix(settings, "nudge")
     yield "Fitting", 0.0
-    speaker = fit_template(
-        template(), recording, settings.bind, settings.registered, scanned, scans.nudge_matrix(settings, "nudge")
-    )
+    speaker = fit_template(template(), recording, settings.bind, settings.registered, scanned, nudge)
     return FittedSpeaker(speaker, TongueShape.from_anatomy(speaker.anatomy).anchors, carryover.model)
 
 

@@ -1,7 +1,7 @@
 """Every setting, defined once. The entry point is this module, whose `Settings` joins one class for each feature.
 
 The command line's flags (`commands`), the sidebar's properties (`properties`) and the TOML file (`stored`) are all made
-from its fields.
+from its fields. The features' classes have no generated methods, since making those delays every command.
 """
 
 import math

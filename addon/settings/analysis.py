@@ -6,7 +6,7 @@ from ...core.roles import ARTICULATORS
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class AnalysisSettings:
     at: float | None = setting(
         None, float, "time", "Time (s)", "One frame, at this time in seconds", "SECONDS", start=0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class BakeSettings:
     video: bool = setting(False, bool, "output", "Video", "Also render an MP4 of the midsagittal cutaway")
     fps: float = setting(

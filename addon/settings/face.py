@@ -6,7 +6,7 @@ from pathlib import Path
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class FaceSettings:
     markers: str | None = setting(
         None,

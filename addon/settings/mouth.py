@@ -7,7 +7,7 @@ from typing import Any
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class MouthSettings:
     engine: str = setting(
         "rig",

@@ -8,7 +8,7 @@ from ...core.recording import MM_PER_UNIT
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class RecordingSettings:
     coils: str | None = setting(
         None,

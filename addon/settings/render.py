@@ -20,7 +20,7 @@ OVERLAYS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class RenderSettings:
     view: str = setting(
         "side",

@@ -8,7 +8,7 @@ from ...core.visible_speech import CUE_FORMATS, MAX_STRENGTH
 from .option import setting
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class SpeechSettings:
     text: str | None = setting(
         None, str, "text", "Text", "The words, which are aligned to the sound or else spoken by eSpeak NG", "TEXT"
