@@ -25,6 +25,12 @@ class TetMesh:
         a, b, c, d = self.nodes[self.tets.T]
         return np.asarray((np.cross(b - a, c - a) * (d - a)).sum(1) / 6)
 
+    @cached_property
+    def shape_gradients(self) -> Array:
+        """The (m, 3, 4) gradients of each tetrahedron's four linear shape functions, or barycentric coordinates."""
+        a, b, c = self.nodes[self.tets[:, TET_FACES]].transpose(2, 0, 1, 3)
+        return np.asarray(np.cross(c - a, b - a).swapaxes(1, 2) / (6 * self.volumes[:, None, None]))
+
     @property
     def qualities(self) -> Array:
         """Each volume over the cube of the RMS edge length: 1 if regular, 0 if flat, and negative if inverted."""

@@ -20,7 +20,7 @@ from .modal_warping import ModalPoints, warp_displacements
 
 TOLERANCE_MM = 1e-3  # how closely the constrained points must meet their targets
 MAX_ITERATIONS = 30
-FIXED_POINT_ITERATIONS = 4  # after these, Newton's method takes over
+FIXED_POINT_ITERATIONS = 6  # after these, Newton's method takes over
 MAX_STEP_MM = 4.0  # the largest correction in one iteration
 FRAMES_A_BLOCK = 2048
 

@@ -58,9 +58,8 @@ def lame_parameters(poisson: float) -> tuple[float, float]:
 
 def gradient_operators(solid: TetMesh) -> list[sparse.csr_array]:
     """Returns, for x, y and z, the (tets, nodes) matrix that differentiates nodal values in each tetrahedron."""
-    inverse = np.linalg.inv(np.pad(solid.nodes[solid.tets], ((0, 0), (0, 0), (0, 1)), constant_values=1))
-    rows, shape = np.repeat(np.arange(len(solid.tets)), 4), (len(solid.tets), len(solid.nodes))
-    return [sparse.csr_array((inverse[:, axis].ravel(), (rows, solid.tets.ravel())), shape) for axis in range(3)]
+    entries, shape = (np.repeat(np.arange(len(solid.tets)), 4), solid.tets.ravel()), (len(solid.tets), len(solid.nodes))
+    return [sparse.csr_array((solid.shape_gradients[:, axis].ravel(), entries), shape) for axis in range(3)]
 
 
 def _nodal_volumes(solid: TetMesh) -> sparse.csr_array:

@@ -53,12 +53,13 @@ def _snap_to_surface(solid: TetMesh, surface: SurfaceQuery) -> TetMesh:
         moves = solid.nodes - start
         goal = start + (moves + links @ moves / links.sum(1)[:, None]) / 2
         goal[boundary] = surface.nearest(goal[boundary])[0]
-        step_fraction = np.full(len(goal), 0.8)
+        step_fraction, changed = np.full(len(goal), 0.8), solid.tets
         while True:
             trial = solid.at(solid.nodes + step_fraction[:, None] * (goal - solid.nodes))
-            blocked = np.unique(solid.tets[trial.qualities < MIN_QUALITY])
+            blocked = np.unique(changed[TetMesh(trial.nodes, changed).qualities < MIN_QUALITY])
             if not len(blocked):
                 break
             step_fraction[blocked] = np.where(step_fraction[blocked] > 0.15, step_fraction[blocked] / 2, 0)
+            changed = solid.tets[np.isin(solid.tets, blocked).any(1)]
         solid = trial
     return solid

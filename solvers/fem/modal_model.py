@@ -34,7 +34,7 @@ class ModalModel:
     @cached_property
     def _embedded(self) -> tuple[ModalPoints, Array]:
         points, gradients = embed_with_gradients(self.solid, self.modes, self.mesh.vertices)
-        return points, np.ascontiguousarray(strains_of(gradients))
+        return points, strains_of(gradients)
 
     @property
     def surface(self) -> ModalPoints:

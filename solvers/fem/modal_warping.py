@@ -19,7 +19,7 @@ POINTS_PER_BATCH = 16_000  # counted over all frames of a batch, which should fi
 FRAMES_PER_PRODUCT = 128
 
 
-def warp_displacements(u: Array, w: Array) -> Array:
+def warp_displacements(u: Array, w: Array, out: Array | None = None) -> Array:
     """Warps the linear displacements `u`, in mm, by the rotation vectors `w`, in radians. All are (frames, 3, points).
 
     The result is the mean of `u` rotated by every fraction of `w` from 0 to 1. With t = |w| and k = w / t, that is u +
@@ -38,7 +38,7 @@ def warp_displacements(u: Array, w: Array) -> Array:
     axial_factor, scratch = np.einsum("dfn,dfn->fn", w, u), half_angle
     axial_factor *= np.subtract(1, sinc, out=scratch)
     axial_factor /= angle_squared
-    result = np.empty(u.shape, u.dtype)
+    result = np.empty(u.shape, u.dtype) if out is None else out.swapaxes(0, 1)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         term = np.multiply(w[j], u[k], out=result[i])
         term -= np.multiply(w[k], u[j], out=scratch)
@@ -74,7 +74,7 @@ class ModalPoints:
         for start in range(0, len(q), frames):
             (u, w), part = self.linear(q[start : start + frames]), result[start : start + frames]
             for at in range(0, len(u), batch):
-                part[at : at + batch] = warp_displacements(u[at : at + batch], w[at : at + batch])
+                warp_displacements(u[at : at + batch], w[at : at + batch], out=part[at : at + batch])
         return result
 
     def only(self, chosen: Array) -> "ModalPoints":
@@ -84,7 +84,9 @@ class ModalPoints:
 
     def weighted_means(self, weights: Array) -> "ModalPoints":
         """Returns the points that (new points, points) `weights` make of these, in double precision."""
-        return ModalPoints(weights @ self.rest, self.mode_displacements @ weights.T, self.mode_rotations @ weights.T)
+        used = np.flatnonzero(weights.any(0))
+        some, weights = self.only(used), weights[:, used]
+        return ModalPoints(weights @ some.rest, some.mode_displacements @ weights.T, some.mode_rotations @ weights.T)
 
 
 def _nodal_gradients(solid: TetMesh, values: Array) -> list[Array]:
@@ -98,9 +100,11 @@ def strains_of(gradients: Array) -> Array:
 
     They are scaled so that their squares sum to those of the strain tensor.
     """
-    i, j = np.triu_indices(3)
-    scales = np.where(i == j, 1 / 2, np.sqrt(1 / 2)).astype(gradients.dtype)
-    return np.asarray((gradients[:, i, j] + gradients[:, j, i]) * scales[:, None])
+    strains = np.empty((len(gradients), 6, gradients.shape[3]), gradients.dtype)
+    for strain, i, j in zip(strains.swapaxes(0, 1), *np.triu_indices(3), strict=True):
+        np.add(gradients[:, i, j], gradients[:, j, i], out=strain)
+        strain *= 0.5 if i == j else 0.5**0.5
+    return strains
 
 
 def nodal_strains(solid: TetMesh, modes: Modes) -> Array:
@@ -111,10 +115,9 @@ def nodal_strains(solid: TetMesh, modes: Modes) -> Array:
 
 def locate_in_tetrahedra(solid: TetMesh, points: Array) -> tuple[Array, Array]:
     """Returns the tetrahedron that contains each point, or nearly does, and the (points, 4) barycentric weights."""
-    corners = solid.nodes[solid.tets]
-    near = cKDTree(corners.mean(1)).query(points, min(NEARBY_TETS, len(corners)))[1].reshape(len(points), -1)
-    inverse = np.linalg.inv(np.pad(corners, ((0, 0), (0, 0), (0, 1)), constant_values=1))
-    weights = np.einsum("nd,ncdk->nck", np.pad(points, ((0, 0), (0, 1)), constant_values=1), inverse[near])
+    centres = solid.nodes[solid.tets].mean(1)
+    near = cKDTree(centres).query(points, min(NEARBY_TETS, len(centres)))[1].reshape(len(points), -1)
+    weights = 1 / 4 + np.einsum("ncd,ncdk->nck", points[:, None] - centres[near], solid.shape_gradients[near])
     rows, best = np.arange(len(points)), weights.min(2).argmax(1)
     return near[rows, best], weights[rows, best]
 
