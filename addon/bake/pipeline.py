@@ -15,7 +15,7 @@ from ...formats.audio import sound_file
 from ...formats.ema import csv_table
 from ...formats.files import modification_stamp
 from ...formats.outputs import OutputSet, replacing_all
-from ...scene.blender import files
+from ...scene.blender import collections, files
 from ...scene.mouth import coils, stage
 from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
@@ -146,7 +146,8 @@ def _building(recording: Recording, settings: Settings, carryover: Carryover | N
     usable_tracks(recording)
     is_kept = bool(carryover and carryover.kept and carryover.kept.parts)
     mouth = _kept_mouth(recording, settings) if is_kept else _new_mouth(recording, settings)
-    yield from operations.building(mouth, settings, carryover=carryover)
+    with collections.disabled(mouth.coils.users_collection[0]):
+        yield from operations.building(mouth, settings, carryover=carryover)
     _set_up_playback(bpy.context.scene, mouth, recording.source.stem)
     return mouth
 
@@ -164,9 +165,8 @@ def _kept_mouth(recording: Recording, settings: Settings) -> Mouth:
     collection.name, scene.world = recording.source.stem, None
     timeline.put_sound(mouth, scene, None, "")
     bpy.data.orphans_purge(do_recursive=True)
-    collection.hide_viewport = True  # or each change of mode would pose the whole mouth
-    operations.put_recording(mouth, recording, settings, mouth.clock)
-    collection.hide_viewport = False
+    with collections.disabled(collection):
+        operations.put_recording(mouth, recording, settings, mouth.clock)
     return mouth
 
 

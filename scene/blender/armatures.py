@@ -59,6 +59,8 @@ def edit_bones_of(armature: Any) -> Iterator[Any]:
             armature.hide_viewport = was_disabled
             if needs_link:
                 scene_collection.objects.unlink(armature)
+            if not armature.visible_get():
+                layer.update()  # frees the evaluated copy of the keyframes
 
 
 def place_bone(bones: Any, name: str, head: Array, tail: Array | None = None) -> Any:

@@ -1,5 +1,7 @@
-"""Starting the collection that holds a mouth, a face or an MRI's slices."""
+"""The collection that holds a mouth, a face or an MRI's slices."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -18,3 +20,13 @@ def add_child(root: Any, obj: Any) -> Any:
     root.users_collection[0].objects.link(obj)
     obj.parent = root
     return obj
+
+
+@contextmanager
+def disabled(collection: Any) -> Iterator[None]:
+    """Keeps Blender from posing the collection's objects at each operator, and from holding a copy of their keys."""
+    collection.hide_viewport = True
+    try:
+        yield
+    finally:
+        collection.hide_viewport = False
