@@ -3,6 +3,8 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -p no:pytest-blender
 # A Blender with a window that has SciPy and pytest, for `make test-desktop` and `make pictures`.
 BLENDER ?= ../shared/tools/desktop-blender
+# The tests start Python hundreds of times, and each would otherwise compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo check check-unit check-blender test test-desktop lint zip docs pictures blenders wheels
 
