@@ -86,6 +86,15 @@ def test_lateral_coils_roll_the_tongue(scene, tmp_path):
         assert all(gap(mouth.parts["Tongue"], tracks[role][sample]) < 0.3 for role in tracks if "tongue" in role)
 
 
+def test_a_side_control_without_a_coil_lowers_its_own_side(scene, sample):
+    mouth, _ = built_mouth(sample, Settings(contact=False))
+    before = seek(0.47) or vertices(mouth.parts["Tongue"])
+    mouth.parts["Rig"].pose.bones["tongue_left"].location.z = -0.004
+    drop = (before - vertices(mouth.parts["Tongue"]))[:, 2]
+    assert 3 < drop.max() <= 4 and before[drop.argmax(), 1] > 10
+    assert np.abs(drop[before[:, 1] < -1]).max() < 0.01
+
+
 def test_two_tongue_coils_are_enough_and_the_rest_is_inferred(scene, tmp_path):
     tracks = {role: sample_tracks()[role] for role in ("tongue_tip", "tongue_dorsum")}
     mouth, report = built_mouth(write_table(tmp_path / "r.csv", tracks))

@@ -1,7 +1,10 @@
-"""Which files a batch takes for recordings, and how it names their outputs."""
+"""Which files a batch takes for recordings, how it names their outputs, and how often it reads them."""
 
-from artirig.addon.batch import discovery
+import artirig
+import pytest
+from artirig.addon.batch import discovery, readings
 from support import machines
+from support.recordings import write_speech
 
 
 def test_equal_stems_get_names_of_their_own(tmp_path):
@@ -25,3 +28,19 @@ def test_equal_stems_get_names_of_their_own(tmp_path):
 def test_companions_that_a_shell_names_are_no_recordings(tmp_path):
     found = discovery.find_entries(list(machines.write_mocha_folder(tmp_path / "in").iterdir()), tmp_path)
     assert [entry.path.name for entry in found if not (entry.is_doubtful or entry.taken_for)] == ["anna_001.ema"]
+
+
+def test_a_worker_reads_a_recording_once_while_it_has_room(tmp_path, monkeypatch):
+    monkeypatch.setattr(readings, "MAX_BYTES", 10_000)  # for one of these
+    kept, settings = readings.Readings(), artirig.Settings()
+    first, second = (write_speech(tmp_path / name) for name in ("a.csv", "b.csv"))
+    expected = artirig.info(first)
+    for path in (first, second):
+        kept.read(str(path), settings)
+        path.unlink()
+    assert artirig.info(kept.read(str(first), settings)) == expected
+    with pytest.raises(artirig.ArtirigError, match=r"b\.csv"):
+        kept.read(str(second), settings)
+    kept.forget(str(first))
+    kept.read(str(write_speech(second)), settings)
+    assert kept.has(str(second)) and not kept.has(str(first))

@@ -25,7 +25,9 @@ def test_targets_keep_the_tolerance_with_fewer_shapes_than_principal_components(
 
 
 @pytest.mark.parametrize("rank, most", [(0, 9), (5, 9), (40, 63), (40, 9)])
-def test_a_basis_keeps_the_error_that_it_states(rank, most):
+@pytest.mark.parametrize("searched", [3, 150])
+def test_a_basis_keeps_the_error_that_it_states(rank, most, searched, monkeypatch):
+    monkeypatch.setattr("artirig.solvers.compression.pca_basis.SEARCHED_POINTS", searched)
     rng = np.random.default_rng(rank)
     rest = rng.normal(size=(150, 3))
     frames = rest + (rng.normal(size=(400, rank)) * 0.8 ** np.arange(rank) @ rng.normal(size=(rank, 450))).reshape(
