@@ -8,29 +8,37 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def fetch(wheel: Path) -> None:
-    """Downloads a wheel, and gives it the name that the manifest lists."""
-    name, version, python, _, platforms = wheel.stem.split("-")
-    target = [] if platforms == "any" else ["--platform", platforms.split(".")[0]]
-    if python.startswith("cp"):
-        target += ["--python-version", python.removeprefix("cp")]
-    wheel.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=wheel.parent) as folder:
+def target_flags(wheel: Path) -> tuple[str, ...]:
+    """Returns the flags that make pip choose the wheel's platform and Python."""
+    _, _, python, _, platforms = wheel.stem.split("-")
+    flags = () if platforms == "any" else ("--platform", platforms.split(".")[0])
+    return (*flags, "--python-version", python.removeprefix("cp")) if python.startswith("cp") else flags
+
+
+def fetch(wheels: list[Path], flags: tuple[str, ...]) -> None:
+    """Downloads the wheels of one target, and gives them the names that the manifest lists."""
+    wheels[0].parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=wheels[0].parent) as folder:
         command = ["pip", "download", "--quiet", "--no-deps", "--only-binary", ":all:", "--dest", folder]
-        subprocess.run([sys.executable, "-m", *command, *target, f"{name}=={version}"], check=True)
-        (fetched,) = Path(folder).iterdir()
-        fetched.replace(wheel)
+        requirements = ["==".join(wheel.stem.split("-")[:2]) for wheel in wheels]
+        subprocess.run([sys.executable, "-m", *command, *flags, *requirements], check=True)
+        fetched = {path.name.split("-")[0].lower(): path for path in Path(folder).iterdir()}
+        for wheel in wheels:
+            fetched[wheel.name.split("-")[0].lower()].replace(wheel)
 
 
 def fetch_all() -> None:
-    for listed in tomllib.loads((ROOT / "blender_manifest.toml").read_text())["wheels"]:
-        if not (ROOT / listed).exists():
-            fetch(ROOT / listed)
+    listed = (ROOT / name for name in tomllib.loads((ROOT / "blender_manifest.toml").read_text())["wheels"])
+    for flags, wheels in groupby(
+        sorted((path for path in listed if not path.exists()), key=target_flags), target_flags
+    ):
+        fetch(list(wheels), flags)
 
 
 def main(output: Path) -> None:
