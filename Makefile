@@ -32,14 +32,14 @@ check: setup .typecheck/.ready
 	$(MAKE) --no-print-directory --keep-going --jobs 3 check-blender check-unit lint
 
 check-unit: setup
-	$(PYTEST) -q -m 'not slow' --without-bpy tests/unit
+	$(PYTEST) -q --without-bpy tests/unit
 
 check-blender: setup
 	$(PYTEST) -q -m 'not slow' tests/blender
 
-# Everything. Files are handed out in the order of `testpaths`, so that no long one is left for the end.
-test: setup wheels blenders tests/support/browser/node_modules
-	$(PYTEST) -n 2 --dist loadfile --no-loadscope-reorder
+# Everything. Files are handed out in this order, so that no long one is left for the end.
+test: check-unit wheels blenders tests/support/browser/node_modules
+	$(PYTEST) -n 2 --dist loadfile --no-loadscope-reorder tests/release tests/corpus tests/blender
 
 test-desktop: wheels
 	@command -v $(BLENDER) >/dev/null || { echo "There is no $(BLENDER). Name yours: make $@ BLENDER=..." >&2; exit 1; }
