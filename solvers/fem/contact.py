@@ -159,25 +159,20 @@ class ContactSolver:
         """
         frames, deflection = np.arange(len(q)), np.zeros((len(q), len(self.scaled_modes)), np.float32)
         q, first = q.copy(), np.union1d(frames[::COLD_START_EVERY], frames[-1:])
-        unsolved = self._solve(first, COLD_LINEARISATIONS, q, deflection, targets, jaw_poses)
+        self._solve(first, COLD_LINEARISATIONS, q, deflection, targets, jaw_poses)
         # Contact changes little from one frame to the next, so the others start from between those.
         rest = np.setdiff1d(frames, first)
         deflection[rest] = np.array([np.interp(rest, first, row) for row in np.eye(len(first))]).T @ deflection[first]
         if len(rest):
             q[rest] = self.body.enforce_constraints(q[rest] + deflection[rest] @ self.scaled_modes, targets[rest])
-        self._solve(np.union1d(rest, unsolved), WARM_LINEARISATIONS, q, deflection, targets, jaw_poses)
+        self._solve(frames, WARM_LINEARISATIONS, q, deflection, targets, jaw_poses)
         return q
 
     def _solve(
         self, unsolved: Array, linearisations: int, q: Array, deflection: Array, targets: Array, jaw_poses: Array
-    ) -> Array:
-        """Improves those frames' rows of `q` and of the `deflection` that it includes, in place.
-
-        Returns the frames that have not converged.
-        """
+    ) -> None:
+        """Improves those frames' rows of `q` and of the `deflection` that it includes, in place."""
         for _ in range(linearisations):
-            if not len(unsolved):
-                break
             change, moves = np.zeros((len(unsolved), deflection.shape[1]), np.float32), np.zeros(len(unsolved))
             for at, (jacobian, depths) in enumerate(self._linearise(q[unsolved], jaw_poses[unsolved])):
                 start = deflection[unsolved[at]]
@@ -186,7 +181,8 @@ class ContactSolver:
             deflection[unsolved] += change
             q[unsolved] = self.body.enforce_constraints(q[unsolved] + change @ self.scaled_modes, targets[unsolved])
             unsolved = unsolved[moves > CONVERGED_MM * self.root_stiffness.mean()]
-        return unsolved
+            if not len(unsolved):
+                break
 
     def _linearise(self, q: Array, jaw_poses: Array) -> Iterator[tuple[Array, Array]]:
         """Linearises the contact at the k points of each frame that are near a collider.
