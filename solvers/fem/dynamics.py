@@ -16,12 +16,13 @@ from scipy.linalg import eigh, lapack, null_space
 from ...core.recording import Array
 from ..geometry.blas_threads import single_threaded
 from .elasticity import Material
-from .modal_warping import ModalPoints, warp_displacements
+from .modal_warping import ModalPoints, Warp, warp_displacements
 
 TOLERANCE_MM = 1e-3  # how closely the constrained points must meet their targets
 MAX_ITERATIONS = 30
 FIXED_POINT_ITERATIONS = 6  # after these, Newton's method takes over
 MAX_STEP_MM = 4.0  # the largest correction in one iteration
+DIFFERENCE_MM = 0.02  # the step of a finite difference
 FRAMES_A_BLOCK = 2048
 
 
@@ -59,9 +60,14 @@ class ConstrainedBody:
         return cls(points, static, (null_basis @ eigenvectors).T, eigenvalues, static * penalty @ static.T)
 
     @cached_property
+    def _quick_points(self) -> ModalPoints:
+        """The points in single precision, which is several times as quick to warp and still exact to 1e-5 mm."""
+        return self.points.in_single_precision()
+
+    @cached_property
     def _static_points(self) -> ModalPoints:
         """The points, with the static responses for their modes, which are far fewer."""
-        return ModalPoints(self.points.rest, *map(np.ascontiguousarray, self.points.linear(self.static_response)))
+        return ModalPoints(self.points.rest, *self.points.linear(self.static_response)).in_single_precision()
 
     def relax_targets(self, targets: Array, loose: Array, spring: float = 0) -> Array:
         """Returns the (frames, 3, points) `targets` with the points that `loose` marks moved to static equilibrium.
@@ -76,44 +82,61 @@ class ConstrainedBody:
 
     def residuals(self, q: Array, targets: Array) -> Array:
         """Returns the (frames, 3, points) vectors in mm from the warped points to their targets."""
-        return np.asarray(targets - warp_displacements(*self.points.linear(q)))
+        return np.asarray(targets - warp_displacements(*self._quick_points.linear(q)))
 
-    def _correction(self, u: Array, w: Array, residuals: Array, newton: bool) -> Array:
+    def _newton_step(self, u: Array, w: Array, residuals: Array) -> Array:
         """Returns the change of c, (frames, 3 * points), that should cancel the (frames, 3, points) `residuals`.
 
-        `u` and `w` are the points' linear displacements and rotations. It is a fixed-point step, or with `newton` a
-        damped Newton step on a finite-difference Jacobian.
+        `u` and `w` are the points' linear displacements and rotations. The step is damped, and its Jacobian is a finite
+        difference.
         """
-        step = warp_displacements(residuals, -w).reshape(len(u), -1)
-        unconverged = np.flatnonzero(np.abs(step).max(1) > TOLERANCE_MM / 2)
-        if newton and len(unconverged):
-            # The rotations at the points depend on c too, so under a large bend the fixed-point step overshoots.
-            u, w, count = u[unconverged], w[unconverged], len(self.static_response)
-            du, dw = 1e-4 * self._static_points.mode_displacements, 1e-4 * self._static_points.mode_rotations
-            perturbed = warp_displacements(*((a[:, None] + b).reshape(-1, *a.shape[1:]) for a, b in ((u, du), (w, dw))))
-            unperturbed = warp_displacements(u, w).reshape(len(u), 1, count)
-            jacobian = (perturbed.reshape(len(u), count, count) - unperturbed) / 1e-4
-            normal_matrix = jacobian @ jacobian.swapaxes(1, 2) + 1e-3 * np.eye(count)
-            right_side = jacobian @ residuals[unconverged].reshape(-1, count, 1)
-            step[unconverged] = np.linalg.solve(normal_matrix, right_side)[..., 0]
-        return np.asarray(step / np.maximum(np.abs(step).max(1, keepdims=True) / MAX_STEP_MM, 1))
+        static, count = self._static_points, len(self.static_response)
+        changes = ((u, static.mode_displacements), (w, static.mode_rotations))
+        perturbed = warp_displacements(
+            *(_axis_first((a[:, None] + DIFFERENCE_MM * b).reshape(-1, *a.shape[1:])) for a, b in changes)
+        )
+        unperturbed = warp_displacements(u, w).reshape(len(u), 1, count)
+        jacobian = (perturbed.reshape(len(u), count, count) - unperturbed) / DIFFERENCE_MM
+        normal_matrix = jacobian @ jacobian.swapaxes(1, 2) + 1e-3 * np.eye(count)
+        return np.asarray(np.linalg.solve(normal_matrix, jacobian @ residuals.reshape(-1, count, 1))[..., 0])
 
     def enforce_constraints(self, q: Array, targets: Array) -> Array:
         """Returns the (frames, modes) `q`, corrected statically until the warped points are displaced by `targets`."""
-        (u, w), frames = self.points.linear(q), np.arange(len(q))
-        change = np.zeros((len(q), len(self.static_response)))
+        (u, w), targets = self._quick_points.linear(q), _axis_first(targets)
+        frames, change = np.arange(len(q)), np.zeros((len(q), len(self.static_response)), np.float32)
         for iteration in range(MAX_ITERATIONS):
-            residuals = targets - warp_displacements(u, w)
-            unconverged = np.abs(residuals).reshape(len(frames), -1).max(1) > TOLERANCE_MM
+            warp = Warp(w)
+            residuals = targets - warp(u)
+            unconverged = _largest(residuals) > TOLERANCE_MM
             if not unconverged.any():
                 break
+            step = warp.backwards(residuals)
             if not unconverged.all():
-                frames, u, w, residuals, targets = (each[unconverged] for each in (frames, u, w, residuals, targets))
-            step = self._correction(u, w, residuals, newton=iteration >= FIXED_POINT_ITERATIONS)
+                frames = frames[unconverged]
+                u, w, residuals, targets, step = (
+                    each.swapaxes(0, 1).compress(unconverged, 1).swapaxes(0, 1)
+                    for each in (u, w, residuals, targets, step)
+                )
+            # The rotations at the points depend on c too, so under a large bend the fixed-point step overshoots.
+            step = step if iteration < FIXED_POINT_ITERATIONS else self._newton_step(u, w, residuals)
+            step = step.reshape(len(frames), -1)
+            if np.abs(step).max() > MAX_STEP_MM:
+                step /= np.maximum(np.abs(step).max(1, keepdims=True) / MAX_STEP_MM, 1)
             change[frames] += step
             du, dw = self._static_points.linear(step)
-            u, w = u + du, w + dw
+            u += du
+            w += dw
         return np.asarray(q + change @ self.static_response)
+
+
+def _axis_first(vectors: Array) -> Array:
+    """Returns a single-precision copy of (frames, 3, points) vectors, laid out in memory as warping needs them."""
+    return vectors.swapaxes(0, 1).astype(np.float32, order="C").swapaxes(0, 1)
+
+
+def _largest(vectors: Array) -> Array:
+    """Returns each frame's largest component. NumPy is slow to reduce along a short last axis."""
+    return np.asarray(np.abs(vectors).max(1).T.copy().max(0))
 
 
 def newmark_filter(omega_squared: Array, damping: Array, rate: float) -> Array:
@@ -127,20 +150,18 @@ def newmark_filter(omega_squared: Array, damping: Array, rate: float) -> Array:
     )
 
 
-def _filtered(numerator: Array, denominators: Array, inputs: Array, past: Array) -> tuple[Array, Array]:
-    """Runs each of the (n, frames) `inputs` through its own filter. Returns the outputs, and the next `past`.
+def _filtered(denominators: Array, forcing: Array, past: Array) -> Array:
+    """Runs each row of the (n, frames) `forcing` through its own recursive filter, whose `past` outputs are (n, 2).
 
-    `past` is (2, n, 2): the last two inputs and outputs. The recursions are solved as one banded triangular system,
-    which spares importing scipy.signal.
+    Returns those and the new outputs. The recursions are solved as one banded triangular system, which spares importing
+    scipy.signal.
     """
-    x, scaled = np.hstack([past[0], inputs]), denominators / denominators[:, :1]
-    forcing = np.hstack([past[1], numerator[0] * x[:, 2:] + numerator[1] * x[:, 1:-1] + numerator[2] * x[:, :-2]])
-    forcing[:, 2:] /= denominators[:, :1]
-    bands = np.repeat(scaled[:, None], x.shape[1], 1)
+    right_side = np.hstack([past, forcing / denominators[:, :1]])
+    bands = np.repeat((denominators / denominators[:, :1])[:, None], right_side.shape[1], 1)
     # The past outputs are given, and no filter runs on into the next.
     bands[:, 0, 1] = bands[:, -1, 1] = bands[:, -2:, 2] = 0
-    y = lapack.dtbtrs(bands.reshape(-1, 3).T, forcing.ravel(), "L", "N", "U")[0].reshape(x.shape)
-    return y[:, 2:], np.stack([x[:, -2:], y[:, -2:]])
+    outputs = lapack.dtbtrs(bands.reshape(-1, 3).T, right_side.ravel(), "L", "N", "U", overwrite_b=True)[0]
+    return np.asarray(outputs.reshape(right_side.shape))
 
 
 @single_threaded
@@ -156,17 +177,18 @@ def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, 
     # The constraints and the muscles bear the elastic forces from P c, so only inertia and mass damping drive z.
     numerator = -newmark_filter(np.zeros(1), np.array([material.mass_damping]), rate)[0]
     coupling = body.free_modes @ body.static_response.T
-    state: Array = np.zeros((2, len(omega_squared), 2))
     constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
     initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
+    past_c, past_z = np.repeat(initial_c, 2, 0), np.zeros((len(omega_squared), 2))
     for start in range(0, len(targets), FRAMES_A_BLOCK):
         block = targets[start : start + FRAMES_A_BLOCK]
-        q, next_state = block.reshape(len(block), -1) @ body.static_response, state
-        for iteration in range(MAX_ITERATIONS):
-            if iteration and np.abs(body.residuals(q, block)).max() <= 10 * TOLERANCE_MM:
+        q = block.reshape(len(block), -1) @ body.static_response
+        for _ in range(MAX_ITERATIONS):
+            c = np.concatenate([past_c, body.enforce_constraints(q, block) @ constraints])
+            drive = numerator[0] * c[2:] + numerator[1] * c[1:-1] + numerator[2] * c[:-2]
+            z = _filtered(denominators, coupling @ drive.T, past_z)
+            q = c[2:] @ body.static_response + z[:, 2:].T @ body.free_modes
+            if np.abs(body.residuals(q, block)).max() <= 10 * TOLERANCE_MM:
                 break
-            c = body.enforce_constraints(q, block) @ constraints
-            z, next_state = _filtered(numerator, denominators, coupling @ (c - initial_c).T, state)
-            q = c @ body.static_response + z.T @ body.free_modes
-        state = next_state
+        past_c, past_z = c[-2:], z[:, -2:]
         yield body.enforce_constraints(q, block)

@@ -15,37 +15,67 @@ from ...core.solid import TetMesh
 from .elasticity import Modes, gradient_operators, nodal_averaging_matrix
 
 NEARBY_TETS = 16  # how many tetrahedra are tested for containing a point
-POINTS_PER_BATCH = 16_000  # counted over all frames of a batch, which should fit in the processor's cache
-FRAMES_PER_PRODUCT = 128
+POINTS_PER_BATCH = 32_000  # counted over all frames of a batch, which should fit in the processor's cache
+FRAMES_PER_PRODUCT = 256
 
 
-def warp_displacements(u: Array, w: Array, out: Array | None = None) -> Array:
-    """Warps the linear displacements `u`, in mm, by the rotation vectors `w`, in radians. All are (frames, 3, points).
+class Warp:
+    """The warping by the (frames, 3, points) rotation vectors `w`, in radians.
 
-    The result is the mean of `u` rotated by every fraction of `w` from 0 to 1. With t = |w| and k = w / t, that is u +
-    (1 - cos t) / t cross(k, u) + (1 - sin t / t) cross(k, cross(k, u)).
+    It takes a vector u to the mean of u rotated by every fraction of w from 0 to 1. With t = |w| and k = w / t, that is
+    u + (1 - cos t) / t cross(k, u) + (1 - sin t / t) cross(k, cross(k, u)).
     """
-    u, w = (field.swapaxes(0, 1).astype(np.result_type(u, w), copy=False) for field in (u, w))
-    angle_squared = np.einsum("dfn,dfn->fn", w, w)
-    angle_squared += 1e-12
-    half_angle = np.sqrt(angle_squared)
-    half_angle *= 0.5
-    cross_factor, sinc = np.sin(half_angle), np.cos(half_angle)
-    cross_factor /= half_angle
-    sinc *= cross_factor
-    cross_factor *= cross_factor
-    cross_factor *= 0.5
-    axial_factor, scratch = np.einsum("dfn,dfn->fn", w, u), half_angle
-    axial_factor *= np.subtract(1, sinc, out=scratch)
-    axial_factor /= angle_squared
-    result = np.empty(u.shape, u.dtype) if out is None else out.swapaxes(0, 1)
-    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        term = np.multiply(w[j], u[k], out=result[i])
-        term -= np.multiply(w[k], u[j], out=scratch)
-        term *= cross_factor
-        term += np.multiply(axial_factor, w[i], out=scratch)
-        term += np.multiply(sinc, u[i], out=scratch)
-    return result.swapaxes(0, 1)
+
+    def __init__(self, w: Array) -> None:
+        self._w = w = w.swapaxes(0, 1)
+        angle_squared = _dot(w, w)
+        angle_squared += 1e-12
+        half_angle = np.sqrt(angle_squared)
+        half_angle *= 0.5
+        cross_factor, sinc = np.sin(half_angle), np.cos(half_angle)
+        cross_factor /= half_angle
+        sinc *= cross_factor
+        cross_factor *= cross_factor
+        cross_factor *= 0.5
+        axial_factor = np.subtract(1, sinc, out=half_angle)
+        axial_factor /= angle_squared
+        self._factors = sinc, cross_factor, axial_factor
+
+    def __call__(self, u: Array, out: Array | None = None) -> Array:
+        """Returns the warped (frames, 3, points) vectors."""
+        return self._applied(u, out, 1, 2)
+
+    def backwards(self, u: Array) -> Array:
+        """Returns the vectors warped by -w, which is the transpose, and nearly the inverse."""
+        return self._applied(u, None, 2, 1)
+
+    def _applied(self, u: Array, out: Array | None, first: int, second: int) -> Array:
+        w, u, (sinc, cross_factor, axial_factor) = self._w, u.swapaxes(0, 1), self._factors
+        axial = _dot(w, u)
+        axial *= axial_factor
+        result = np.empty(u.shape, axial.dtype) if out is None else out.swapaxes(0, 1)
+        term, scratch = np.empty_like(axial), np.empty_like(axial)
+        for i in range(3):
+            j, k = (i + first) % 3, (i + second) % 3
+            np.multiply(w[j], u[k], out=term)
+            term -= np.multiply(w[k], u[j], out=scratch)
+            term *= cross_factor
+            term += np.multiply(axial, w[i], out=scratch)
+            np.add(term, np.multiply(sinc, u[i], out=scratch), out=result[i])
+        return result.swapaxes(0, 1)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    """Returns the dot products along the first axis, which has length 3."""
+    total, scratch = a[0] * b[0], a[1] * b[1]
+    total += scratch
+    total += np.multiply(a[2], b[2], out=scratch)
+    return np.asarray(total)
+
+
+def warp_displacements(u: Array, w: Array) -> Array:
+    """Warps the linear displacements `u`, in mm, by the rotation vectors `w`. All are (frames, 3, points)."""
+    return Warp(w)(u)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +104,12 @@ class ModalPoints:
         for start in range(0, len(q), frames):
             (u, w), part = self.linear(q[start : start + frames]), result[start : start + frames]
             for at in range(0, len(u), batch):
-                warp_displacements(u[at : at + batch], w[at : at + batch], out=part[at : at + batch])
+                Warp(w[at : at + batch])(u[at : at + batch], out=part[at : at + batch])
         return result
+
+    def in_single_precision(self) -> "ModalPoints":
+        fields = self.mode_displacements, self.mode_rotations
+        return ModalPoints(self.rest, *(np.ascontiguousarray(field, np.float32) for field in fields))
 
     def only(self, chosen: Array) -> "ModalPoints":
         return ModalPoints(
