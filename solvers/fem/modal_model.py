@@ -8,7 +8,7 @@ import numpy as np
 from ...core.mesh import Mesh
 from ...core.recording import Array
 from ...core.solid import TetMesh
-from .contact import DistanceField
+from .colliders import DistanceField
 from .elasticity import Modes
 from .modal_warping import ModalPoints, embed_with_gradients, strains_of
 

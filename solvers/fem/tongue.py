@@ -19,13 +19,15 @@ from ..anatomy.speaker import Speaker
 from ..geometry.blas_threads import single_threaded
 from ..geometry.surface import voxel_subsample
 from ..preprocess.filters import true_runs
-from .contact import ContactSolver, OralColliders
+from .colliders import OralColliders
+from .contact import ContactSolver
 from .dynamics import ConstrainedBody, integrate_motion
 from .elasticity import Material, lame_parameters
 from .guides import GuideSprings
 from .modal_model import ModalModel
 
-FRAMES_PER_BATCH = 96
+FRAMES_PER_BATCH = 96  # of the drawn surface
+FRAMES_PER_SOLVE = 4 * FRAMES_PER_BATCH
 CONTACT_SPACING_MM = 3.2  # between the points at which contact is tested
 CLEARANCE_MM = 0.08  # left between the drawn tongue and the palate
 MAX_TRAVEL_MM = 25  # how far the tongue may move from its bind pose
@@ -170,14 +172,18 @@ class FemTongue:
         strengths = self._guide_strengths(missing, recording.rate)
         for block in integrate_motion(self.body, self.material, targets, recording.rate):
             kept_in_block = kept[(kept >= start) & (kept < start + len(block))]
-            for at in range(0, len(kept_in_block), FRAMES_PER_BATCH):
-                numbers = kept_in_block[at : at + FRAMES_PER_BATCH]
+            for at in range(0, len(kept_in_block), FRAMES_PER_SOLVE):
+                numbers = kept_in_block[at : at + FRAMES_PER_SOLVE]
                 q, poses = block[numbers - start], self.jaw_poses(handles["jaw"][numbers]).astype(np.float32)
                 if self.springs:
                     places = zip(self.guides, self.springs.points.rest, strict=True)
                     guides = [self._in_jaw_frame(handles[name][numbers], name, rest, poses) for name, rest in places]
                     q = self.springs(q, targets[numbers], np.stack(guides, 2), strengths[:, numbers].T)
-                yield numbers, self.contact_solver(q, targets[numbers], poses) if self.contact_solver else q, poses
+                if self.contact_solver:
+                    q = self.contact_solver(q, targets[numbers], poses)
+                for first in range(0, len(q), FRAMES_PER_BATCH):
+                    part = slice(first, first + FRAMES_PER_BATCH)
+                    yield numbers[part], q[part], poses[part]
             start += len(block)
 
     @single_threaded
@@ -194,7 +200,8 @@ class FemTongue:
         """Simulates the recording, and yields the surface at the sample indices `kept`, with its volume restored."""
         rest, volume = self.mesh.vertices.T.astype(np.float32), self.mesh.volume
         for numbers, q, poses in self._simulate_batches(recording, handles, kept):
-            points = rest + self.surface.displacements(q)
+            points = self.surface.displacements(q)
+            points += rest
             if self.contact_solver:
                 points = self.contact_solver.colliders.push_out_of_roof(points, poses, self.mobility, CLEARANCE_MM)
             ratios = enclosed_volumes(points, self.mesh.faces) / volume

@@ -8,7 +8,8 @@ from artirig.core.mesh import Mesh
 from artirig.core.progress import finish
 from artirig.core.solid import TetMesh
 from artirig.solvers.fem import dynamics, elasticity, mesh_checks, meshing, modal_warping
-from artirig.solvers.fem.contact import ContactSolver, DistanceField, OralColliders
+from artirig.solvers.fem.colliders import DistanceField, OralColliders
+from artirig.solvers.fem.contact import ContactSolver
 from artirig.solvers.fem.elasticity import Material
 from artirig.solvers.fem.tongue import enclosed_volumes, release_missing_coils
 from artirig.solvers.geometry import sparse_cholesky
@@ -174,18 +175,32 @@ def test_a_coil_that_drops_out_lets_go_without_a_jump(block, block_modes):
     assert (eased[:30] == targets[:30]).all() and np.abs(np.diff(eased, axis=0)).max() < 0.35
 
 
+def wall(z, facing):
+    corners = np.array([[-30.0, -30, z], [-30, 50, z], [90, 50, z], [90, -30, z]])
+    mesh = Mesh.of(corners, np.array([[0, 1, 2, 3][::facing]]), "")
+    return DistanceField.of(mesh, -np.full(3, 20), np.full(3, 80), 1)
+
+
+@pytest.mark.parametrize("count", [2, 3, 9, 61])
+def test_frames_that_start_from_their_neighbours_end_as_each_does_alone(block, block_modes, count):
+    points, held = held_at(block, block_modes, nodes_near(block, (0, 0, 0), (0, 24, 0), (0, 12, 18), (36, 12, 0)))
+    targets, jaw = np.zeros((count, 3, 4)), np.tile(np.eye(4, dtype=np.float32), (count, 1, 1))
+    # It goes into the wall and out again, with a jump on the way, while the jaw sinks.
+    targets[:, 2, 3] = 2 + 1.5 * np.cos(np.arange(count) / 5) - 2 * (np.arange(count) > 30)
+    jaw[:, 2, 3] = -0.01 * np.arange(count)
+    walls, q = OralColliders(wall(22, 1), wall(-12, -1)), held.enforce_constraints(np.zeros((count, 60)), targets)
+    solver = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls, np.zeros(len(block.nodes)))
+    together = points.displacements(solver(q, targets, jaw))
+    alone = points.displacements(np.concatenate([solver(q[[at]], targets[[at]], jaw[[at]]) for at in range(count)]))
+    assert np.abs(alone - points.displacements(q)).max() > 1
+    assert np.abs(together - alone).max() < 0.03
+
+
 def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_modes):
     nodes = nodes_near(block, (0, 0, 0), (0, 24, 0), (0, 12, 18), (36, 12, 0))
     points, held = held_at(block, block_modes, nodes)
     targets, still = np.zeros((1, 3, 4)), np.eye(4, dtype=np.float32)[None]
     targets[0, 2, 3] = 3
-
-    def wall(z, facing):
-        corners = np.array([[-30.0, -30, z], [-30, 50, z], [90, 50, z], [90, -30, z]])
-        return DistanceField.of(
-            Mesh.of(corners, np.array([[0, 1, 2, 3][::facing]]), ""), -np.full(3, 20), np.full(3, 80), 1
-        )
-
     walls, q = OralColliders(wall(22, 1), wall(-12, -1)), held.enforce_constraints(np.zeros((1, 60)), targets)
     pressed = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls, np.zeros(len(block.nodes)))(
         q, targets, still
