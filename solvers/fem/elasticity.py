@@ -125,25 +125,31 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
     # The iteration is bound by memory, and single precision is ample for its tolerance.
     basis, mass_basis = np.zeros((2, size, m.shape[0]), np.float32)
     block = np.random.default_rng(0).standard_normal((LANCZOS_BLOCK, m.shape[0])).astype(np.float32)
-    projected = np.zeros((size, size))
+    projected, mass_of_one_axis = np.zeros((size, size)), m[::3, ::3]
+
+    def times_mass(rows: Array) -> Array:
+        return np.asarray((mass_of_one_axis @ rows.T.reshape(len(solid.nodes), -1)).reshape(-1, len(rows)).T)
+
     for end in range(LANCZOS_BLOCK, size + 1, LANCZOS_BLOCK):
         new = slice(end - LANCZOS_BLOCK, end)
         for _ in range(2):
             block = block - block @ mass_basis[: new.start].T @ basis[: new.start]
-            values, vectors = np.linalg.eigh(block @ (m @ block.T))
-            block = ((vectors / np.sqrt(np.maximum(values, values[-1] * 1e-15))).T @ block).astype(np.float32)
-        basis[new], mass_basis[new] = block, (m @ block.T).T
+            mass_block = times_mass(block)
+            values, vectors = np.linalg.eigh(block @ mass_block.T)
+            normalising = (vectors / np.sqrt(np.maximum(values, values[-1] * 1e-15))).T
+            block = (normalising @ block).astype(np.float32)
+        basis[new], mass_basis[new] = block, normalising @ mass_block
         block = factors.solve(mass_basis[new].T).T
         projected[new, :end] = block @ mass_basis[:end].T
         if end >= min(3 * count, size) and (end == size or end // LANCZOS_BLOCK % 2 == 0):
             values, vectors = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected[:end, :end]))
-            residuals = vectors[new].T @ (block - projected[new, :end].astype(np.float32) @ basis[:end])
-            if (np.sqrt((residuals * (m @ residuals.T).T).sum(1)) < LANCZOS_TOLERANCE * values).all():
+            residuals = vectors[new].T.astype(np.float32) @ (block - projected[new, :end].astype(np.float32) @ basis[:end])
+            if (np.sqrt((residuals * times_mass(residuals)).sum(1)) < LANCZOS_TOLERANCE * values).all():
                 break
         yield "Finding modes", min(end / (4.5 * count), 0.99)
     # A last Rayleigh-Ritz step gives back double precision.
     shapes = (vectors.T.astype(np.float32) @ basis[:end]).astype(float)
     pressures = b @ (columns := np.ascontiguousarray(shapes.T))
-    stiffness, vectors = eigh(shapes @ (a @ columns) + pressures.T @ pressures, shapes @ (m @ columns))
+    stiffness, vectors = eigh(shapes @ (a @ columns) + pressures.T @ pressures, shapes @ times_mass(shapes).T)
     stiffness[:RIGID_MODE_COUNT] = 0
     return Modes((vectors.T @ shapes).reshape(count, -1, 3), stiffness)
