@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
@@ -16,14 +17,16 @@ from ...scene.mouth.objects import Mouth
 from ...scene.timing import timeline
 from ...solvers.anatomy.speaker import APEX, Speaker
 from ...solvers.anatomy.tracks import usable_tracks
-from ...solvers.fem.tongue import FemTongue
 from ...solvers.rig import velum
 from ...solvers.speech import face_parameters
 from ..settings import Settings
 from . import reports, shaping, speakers, stored_speaker
 from .parts import Parts
-from .simulation import Simulation, preparing_tongue, simulating
 from .speakers import Carryover
+
+if TYPE_CHECKING:
+    from ...solvers.fem.tongue import FemTongue
+    from .simulation import Simulation
 
 PALATE_DISTANCE_SCALE_MM = 6.0  # the top of the colour scale for the distance to the palate
 
@@ -31,13 +34,11 @@ PALATE_DISTANCE_SCALE_MM = 6.0  # the top of the colour scale for the distance t
 def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = None) -> Work[None]:
     """Builds the mouth's rig, meshes and report.
 
-    The stored speaker is used if its inputs are unchanged. Otherwise one is fitted now.
     The file is not changed until the last step, so stopping early leaves it as it was.
     """
     scene, recording = bpy.context.scene, coils.get_recording(mouth)
     contact = settings.contact and not recording.is_standard
-    fitted = stored_speaker.speaker_for_build(mouth, recording, settings)
-    fitted = fitted or (yield from speakers.fitting(recording, settings, carryover))
+    fitted = yield from stored_speaker.speaker_for_build(mouth, recording, settings, carryover)
     speaker, fitted_anchors = fitted.speaker, fitted.anchors
     kept = carryover.kept if carryover else None
     anchors = fitted_anchors if kept else _with_edited_anchors(mouth, fitted_anchors, settings)
@@ -53,6 +54,8 @@ def building(mouth: Mouth, settings: Settings, carryover: Carryover | None = Non
         lowering = velum.lowering_from_labels(labelled)
     simulation = None
     if settings.engine == "fem":
+        from .simulation import preparing_tongue, simulating
+
         tongue = yield from preparing_tongue(speaker, anchors, replace(settings, contact=contact), fitted.model)
         fitted = replace(fitted, model=tongue.model)
         if carryover:
@@ -114,8 +117,10 @@ def _handle_tracks(
 
 def preparing_elastic_tongue(
     mouth: Mouth, recording: Recording, settings: Settings
-) -> Work[tuple[FemTongue, dict[str, Array]]]:
+) -> Work[tuple["FemTongue", dict[str, Array]]]:
     """Returns the FEM solver of a mouth that was built with these settings, and its handles' tracks."""
+    from .simulation import preparing_tongue
+
     fitted = yield from stored_speaker.speaker_of(mouth, settings)
     settings = replace(settings, contact=settings.contact and not recording.is_standard)
     tongue = yield from preparing_tongue(
@@ -128,7 +133,7 @@ def preparing_elastic_tongue(
 def saving_speaker(mouth: Mouth, path: Path, settings: Settings) -> Work[None]:
     """Writes the mouth's speaker to a file, with the anchors as the user has painted them."""
     fitted = yield from stored_speaker.speaker_of(mouth, settings)
-    painted = replace(fitted, anchors=_with_edited_anchors(mouth, fitted.anchors, settings))
+    painted = replace(fitted, anchors=_with_edited_anchors(mouth, fitted.anchors, settings), packed=None)
     yield from speakers.saving_speaker_file(path, coils.get_recording(mouth), painted, settings)
 
 
@@ -154,7 +159,7 @@ def _with_edited_anchors(mouth: Mouth, anchors: dict[str, Array], settings: Sett
 
 
 def _put_tongue_motion(
-    mouth: Mouth, speaker: Speaker, handles: dict[str, Array], simulation: Simulation | None
+    mouth: Mouth, speaker: Speaker, handles: dict[str, Array], simulation: "Simulation | None"
 ) -> dict[str, float]:
     """Puts in any simulated shape keys, and scales the colour maps to the motion. Returns the top of each scale."""
     displacements = [

@@ -1,26 +1,25 @@
 """The FEM engine: simulates a speaker's tongue from its handles' tracks, and compresses the motion into shape keys."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from ...core import colour
 from ...core.errors import ArtirigError
-from ...core.mesh import Mesh
 from ...core.progress import Work
 from ...core.recording import Array, Note, Recording
-from ...core.solid import TetMesh
 from ...formats.stored import archive, cache
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.compression.keyframes import needed_samples
 from ...solvers.compression.pca_basis import IncrementalPca, ShapeBasis
 from ...solvers.fem import elasticity, meshing
-from ...solvers.fem.elasticity import Material, Modes
+from ...solvers.fem.elasticity import Material
 from ...solvers.fem.modal_model import ModalModel
 from ...solvers.fem.tongue import FemTongue, anchor_patches
 from ..settings import Settings
+from .speaker_file import model_from_bytes, model_to_bytes
 
 MAX_SHAPES = 63  # with the basis, 64 keys
 FRAMES_PER_PCA_BATCH = 48  # Long recordings came out a little less accurate with twice as many.
@@ -47,15 +46,6 @@ class Simulation:
     notes: tuple[Note, ...]
 
 
-def model_to_bytes(model: ModalModel) -> bytes:
-    return archive.to_bytes({"solid": asdict(model.solid), "poisson": model.poisson, "modes": asdict(model.modes)})
-
-
-def model_from_bytes(mesh: Mesh, data: bytes) -> ModalModel:
-    stored = archive.from_bytes(data)
-    return ModalModel(mesh, TetMesh(**stored["solid"]), stored["poisson"], Modes(**stored["modes"]))
-
-
 def solving_modal_model(
     speaker: Speaker, settings: Settings, earlier: ModalModel | None, is_capped: bool = False
 ) -> Work[ModalModel]:
@@ -69,7 +59,7 @@ def solving_modal_model(
     source = [mesh.vertices, mesh.faces, *([speaker.solid.nodes, speaker.solid.tets] if speaker.solid else [])]
     wanted = repr([settings.poisson, settings.mode_count]).encode()
     path = cache.path_for(".zip", wanted, *(array.tobytes() for array in source))
-    if path and not earlier:
+    if path and not earlier and cache.has(path):
         with suppress(OSError, *archive.DAMAGE_ERRORS):
             earlier = model_from_bytes(mesh, path.read_bytes())
     yield "Meshing", 0.0

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from ...core.mesh import Anatomy, Mesh, Outline
 from ...core.overlay import FitSection, Overlay
 from ...core.recording import Array, Note
 from ...core.solid import TetMesh
+from ...formats.stored import archive
 from ...formats.stored import speaker as container
 from ...solvers.anatomy.speaker import Handle, LinearCombination, Speaker
-from ...solvers.fem.elasticity import Modes
-from ...solvers.fem.modal_model import ModalModel
 from ...solvers.layout.session import RecordingSession
+
+if TYPE_CHECKING:
+    from ...solvers.fem.modal_model import ModalModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class SavedSpeaker:
     speaker: Speaker
     session: RecordingSession
     anchors: dict[str, Array]
-    model: ModalModel
+    model: "ModalModel"
     settings: dict[str, Any]
 
 
@@ -46,15 +48,31 @@ def read(path: Path) -> SavedSpeaker:
     contents = container.read(path)
     try:
         speaker, anchors = from_plain(contents["speaker"]), contents["anchors"]
-        mesh, modes = speaker.anatomy.meshes["Tongue"], Modes(contents["shapes"].astype(float), contents["stiffness"])
-        if speaker.solid is None or modes.shapes.shape != (len(modes.stiffness), *speaker.solid.nodes.shape):
+        mesh, shapes, stiffness = speaker.anatomy.meshes["Tongue"], contents["shapes"], contents["stiffness"]
+        if speaker.solid is None or shapes.shape != (len(stiffness), *speaker.solid.nodes.shape):
             raise ValueError
         _require(all(anchors[name].shape == (len(mesh.vertices),) for name in ("jaw", "hyoid")))
-        _require(np.isfinite(modes.shapes).all())
-        model = ModalModel(mesh, speaker.solid, contents["poisson"], modes)
+        _require(np.isfinite(shapes).all())
+        model = _modal_model(mesh, speaker.solid, contents["poisson"], shapes.astype(float), stiffness)
         return SavedSpeaker(speaker, RecordingSession(**contents["sitting"]), anchors, model, contents["settings"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ArtirigError(path, *container.DAMAGED) from error
+
+
+def model_to_bytes(model: "ModalModel") -> bytes:
+    return archive.to_bytes({"solid": asdict(model.solid), "poisson": model.poisson, "modes": asdict(model.modes)})
+
+
+def model_from_bytes(mesh: Mesh, data: bytes) -> "ModalModel":
+    stored = archive.from_bytes(data)
+    return _modal_model(mesh, TetMesh(**stored["solid"]), stored["poisson"], **stored["modes"])
+
+
+def _modal_model(mesh: Mesh, solid: TetMesh, poisson: float, shapes: Array, stiffness: Array) -> "ModalModel":
+    from ...solvers.fem.elasticity import Modes
+    from ...solvers.fem.modal_model import ModalModel
+
+    return ModalModel(mesh, solid, poisson, Modes(shapes, stiffness))
 
 
 def to_plain(speaker: Speaker) -> dict[str, Any]:

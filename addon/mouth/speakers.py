@@ -3,30 +3,30 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...assets.anatomy.template import template
 from ...core.errors import ArtirigError
 from ...core.progress import Progress, Work, finish
 from ...core.recording import Array, Note, Recording
 from ...formats.files import modification_stamp
 from ...formats.outputs import replacing
 from ...solvers.anatomy import palate, scanned_palate
-from ...solvers.anatomy.fit import fit_template
-from ...solvers.anatomy.scanned_anatomy import ScannedAnatomy
 from ...solvers.anatomy.speaker import Speaker
 from ...solvers.anatomy.tongue import TongueShape
 from ...solvers.anatomy.tracks import usable_tracks
-from ...solvers.fem.modal_model import ModalModel
 from ...solvers.layout import session
 from ...solvers.preprocess.cleaning import start_at_zero
 from ..recording import presets
 from ..recording.reading import as_recording, expand_sources
 from ..settings import Settings
 from . import speaker_file
-from .simulation import solving_modal_model
 from .speaker_file import SavedSpeaker
+
+if TYPE_CHECKING:
+    from ...solvers.anatomy.scanned_anatomy import ScannedAnatomy
+    from ...solvers.fem.modal_model import ModalModel
 
 MAX_RECORDINGS = 200
 MAX_COIL_OFFSET_MM = 25  # from a coil's place at the bind pose to its median in another recording
@@ -34,11 +34,15 @@ MAX_COIL_OFFSET_MM = 25  # from a coil's place at the bind pose to its median in
 
 @dataclass(frozen=True, eq=False)
 class FittedSpeaker:
-    """A speaker with the weights of its tongue's `anchors` and, once it has been solved, its tongue's modal model."""
+    """A speaker with the weights of its tongue's `anchors` and, once it has been solved, its tongue's modal model.
+
+    `packed` is the first two as a mouth stores them, if that is at hand.
+    """
 
     speaker: Speaker
     anchors: dict[str, Array]
-    model: ModalModel | None = None
+    model: "ModalModel | None" = None
+    packed: bytes | None = None
 
 
 @dataclass
@@ -54,8 +58,8 @@ class Carryover:
     """What one fit hands on to the next with the same settings, as in a batch: the last modal model, the registered
     scans, the built mouth, and the speaker file as it was read."""
 
-    model: ModalModel | None = None
-    scanned: ScannedAnatomy | None = None
+    model: "ModalModel | None" = None
+    scanned: "ScannedAnatomy | None" = None
     kept: KeptMouth | None = None
     _file: tuple[object, SavedSpeaker] | None = None
 
@@ -77,6 +81,9 @@ def fitting(recording: Recording, settings: Settings, carryover: Carryover | Non
     if settings.speaker:
         saved = carryover.speaker_file(Path(settings.speaker))
         return FittedSpeaker(_adapt_to_recording(saved.speaker, recording, settings), saved.anchors, carryover.model)
+    from ...assets.anatomy.template import template
+    from ...solvers.anatomy.fit import fit_template
+
     usable_tracks(recording)  # refuses before the long work
     scanned = nudge = None
     if settings.has_scans or settings.point_pairs or settings.nudge:
@@ -110,6 +117,8 @@ def _adapt_to_recording(speaker: Speaker, recording: Recording, settings: Settin
 
 def saving_speaker_file(path: Path, recording: Recording, fitted: FittedSpeaker, settings: Settings) -> Work[None]:
     """Writes a speaker file, after solving the tongue's modes if that is still to do."""
+    from .simulation import solving_modal_model
+
     if recording.is_standard:
         raise ArtirigError("--alignment", "the standard tongue is no speaker's", "Leave it out")
     with replacing(path, [*recording.files, *settings.files()]) as scratch:

@@ -1,8 +1,12 @@
-"""The speaker that is stored with a mouth in the .blend, so that nothing has to fit it again."""
+"""The speaker that is stored with a mouth in the .blend, so that nothing has to fit it again.
 
+The cache holds the last speakers in the same form, for a recording that is baked again.
+"""
+
+import functools
 import hashlib
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 from ...core.errors import ArtirigError
@@ -11,14 +15,13 @@ from ...core.recording import Recording
 from ...core.version import ARTIRIG_VERSION
 from ...formats.files import content_digest, modification_stamp
 from ...formats.scans.detect import files_read_with
-from ...formats.stored import archive
+from ...formats.stored import archive, cache
 from ...scene.blender import mesh_tools
 from ...scene.mouth import coils
 from ...scene.mouth.objects import Mouth
 from ..settings import OPTIONS, Settings, object_name
 from . import speaker_file, speakers
-from .simulation import model_from_bytes, model_to_bytes
-from .speakers import FittedSpeaker
+from .speakers import Carryover, FittedSpeaker
 
 SPEAKER_KEY, MODES_KEY = "speaker", "modes"  # the names under which the mouth holds them
 FINGERPRINT_KEY = "speaker_inputs"
@@ -38,20 +41,31 @@ def speaker_of(mouth: Mouth, settings: Settings) -> Work[FittedSpeaker]:
     return stored or (yield from speakers.fitting(coils.get_recording(mouth), settings))
 
 
-def speaker_for_build(mouth: Mouth, recording: Recording, settings: Settings) -> FittedSpeaker | None:
-    """Returns the stored speaker if fitting would give the same again, and otherwise None."""
-    stored = mouth.fetch(FINGERPRINT_KEY)
-    try:
-        return _load(mouth) if stored and stored == _fingerprint(recording, settings) else None
-    except ArtirigError:  # a damaged speaker is replaced, and the fit itself reports a scan that is missing
-        return None
+def speaker_for_build(
+    mouth: Mouth, recording: Recording, settings: Settings, carryover: Carryover | None
+) -> Work[FittedSpeaker]:
+    """Fits the speaker, unless that would give the mouth's stored one again, or one that is in the cache."""
+    path = None
+    with suppress(ArtirigError):  # A damaged speaker is replaced, and the fit itself reports a scan that is missing.
+        fingerprint = _fingerprint(recording, settings)
+        if not settings.speaker:
+            path = cache.path_for(".zip", fingerprint.encode(), repr(mouth.fetch("recording")).encode())
+        if mouth.fetch(FINGERPRINT_KEY) == fingerprint and (stored := _load(mouth)):
+            return stored
+    if path and cache.has(path):
+        with suppress(OSError, *archive.DAMAGE_ERRORS):
+            return replace(_unpacked(path.read_bytes()), model=carryover.model if carryover else None)
+    fitted = yield from speakers.fitting(recording, settings, carryover)
+    if path:
+        fitted = replace(fitted, packed=(packed := _packed(fitted)))
+        cache.keep(path, lambda scratch: scratch.write_bytes(packed))
+    return fitted
 
 
 def store(mouth: Mouth, fitted: FittedSpeaker) -> None:
     """Stores the speaker and any modes with the mouth."""
-    contents = {"speaker": speaker_file.to_plain(fitted.speaker), "anchors": fitted.anchors}
-    mouth.store_bytes(SPEAKER_KEY, archive.to_bytes(contents))
-    mouth.store_bytes(MODES_KEY, model_to_bytes(fitted.model) if fitted.model else None)
+    mouth.store_bytes(SPEAKER_KEY, fitted.packed or _packed(fitted))
+    mouth.store_bytes(MODES_KEY, speaker_file.model_to_bytes(fitted.model) if fitted.model else None)
 
 
 def store_fingerprint(mouth: Mouth, recording: Recording, settings: Settings) -> None:
@@ -64,20 +78,28 @@ def drop_modes(mouth: Mouth) -> None:
     mouth.store_bytes(MODES_KEY, None)
 
 
+def _packed(fitted: FittedSpeaker) -> bytes:
+    return archive.to_bytes({"speaker": speaker_file.to_plain(fitted.speaker), "anchors": fitted.anchors})
+
+
+def _unpacked(data: bytes) -> FittedSpeaker:
+    contents = archive.from_bytes(data)
+    return FittedSpeaker(speaker_file.from_plain(contents["speaker"]), contents["anchors"], packed=data)
+
+
 def _load(mouth: Mouth) -> FittedSpeaker | None:
     if (data := mouth.fetch_bytes(SPEAKER_KEY)) is None:
         return None
     try:
-        contents = archive.from_bytes(data)
-        fitted = FittedSpeaker(speaker_file.from_plain(contents["speaker"]), contents["anchors"])
+        fitted = _unpacked(data)
         if (data := mouth.fetch_bytes(MODES_KEY)) is None:
             return fitted
-        return replace(fitted, model=model_from_bytes(fitted.speaker.anatomy.meshes["Tongue"], data))
+        return replace(fitted, model=speaker_file.model_from_bytes(fitted.speaker.anatomy.meshes["Tongue"], data))
     except archive.DAMAGE_ERRORS as error:
         raise ArtirigError(mouth.coils.name, "its stored speaker is damaged", "Build it again") from error
 
 
-@cache
+@functools.cache
 def _fitting_code_digests() -> list[str]:
     return [content_digest(path) for folder in FITTING_CODE for path in sorted(folder.glob("*.py"))]
 

@@ -3,17 +3,17 @@
 import hashlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from ...core.errors import ArtirigError
-from ..files import modification_stamp, replacing_private
+from ..files import replacing_private
 
 VARIABLE = "ARTIRIG_CACHE"  # names the folder, or turns the cache off if it is empty
 MAX_FILES = 60  # of at most some MB each
-CODE_FOLDERS = ("core", "scene", "solvers")
+CODE_FOLDERS = ("addon/mouth", "assets", "core", "formats/scans", "scene", "solvers")
 extension_folder: Path | None = None  # where Blender wants an extension to keep its data
 
 
@@ -28,8 +28,16 @@ def folder() -> Path | None:
 @cache
 def _code_stamp() -> bytes:
     """Changes with the code, so that nothing is taken from the cache that another version put there."""
-    paths = (path for name in CODE_FOLDERS for path in (Path(__file__).parents[2] / name).rglob("*.py"))
-    return repr(sorted((str(path), modification_stamp(path)) for path in paths)).encode()
+    root = Path(__file__).parents[2]
+    return repr(sorted(stamp for name in CODE_FOLDERS for stamp in _source_stamps(str(root / name)))).encode()
+
+
+def _source_stamps(place: str) -> Iterator[tuple[str, int, int]]:
+    for entry in os.scandir(place):
+        if entry.name.endswith(".py"):
+            yield entry.path, entry.stat().st_mtime_ns, entry.stat().st_size
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from _source_stamps(entry.path)
 
 
 def path_for(ending: str, *inputs: bytes) -> Path | None:
@@ -38,8 +46,15 @@ def path_for(ending: str, *inputs: bytes) -> Path | None:
     return place and place / f"cached-{hashlib.sha256(b''.join([_code_stamp(), *inputs])).hexdigest()[:32]}{ending}"
 
 
+def has(path: Path) -> bool:
+    """Returns whether the file is there, and if so makes it the last to be removed."""
+    with suppress(OSError):
+        os.utime(path)
+    return os.path.isfile(path)
+
+
 def keep(path: Path | None, write: Callable[[Path], object]) -> None:
-    """Lets `write` fill the file, and removes the oldest ones if there are too many."""
+    """Lets `write` fill the file, and removes those that were used longest ago if there are too many."""
     if path:
         with suppress(OSError, ArtirigError):
             with replacing_private(path) as scratch:

@@ -1,6 +1,5 @@
 """Building shader and Geometry Nodes trees from nested Python calls."""
 
-import os
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial, reduce
 from pathlib import Path
@@ -12,6 +11,7 @@ from ...formats.stored import cache
 from .console import quiet
 
 GROUP_PROPERTY = "artirig_nodes"  # the custom property by which a node group is found, even if the user renames it
+MIN_CACHED_NODES = 30
 
 
 class NodeBuilder:
@@ -94,7 +94,7 @@ def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: di
         if existing.get(GROUP_PROPERTY) == name:
             return existing
     path = cache.path_for(".blend", repr([name, inputs, bpy.app.version]).encode())
-    if appended := path and os.path.isfile(path) and _appended(path):
+    if appended := path and cache.has(path) and _appended(path):
         return appended
     tree: Any = bpy.data.node_groups.new(f"Artirig {name}", "GeometryNodeTree")
     tree[GROUP_PROPERTY], tree.is_modifier = name, True
@@ -106,7 +106,8 @@ def ensure_group(name: str, build: Callable[[NodeBuilder, Any], Any], inputs: di
     graph.node("NodeGroupOutput", {0: build(graph, graph.inputs[0])})
     # Blender checks the whole tree after every change, so a large one is far quicker to append than to build. One with
     # materials would bring copies of them along.
-    if not any(socket.type == "MATERIAL" for node in tree.nodes for socket in node.inputs):
+    has_materials = any(socket.type == "MATERIAL" for node in tree.nodes for socket in node.inputs)
+    if len(tree.nodes) >= MIN_CACHED_NODES and not has_materials:
         cache.keep(path, lambda scratch: bpy.data.libraries.write(str(scratch.absolute()), {tree}))
     return tree
 

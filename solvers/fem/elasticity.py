@@ -143,7 +143,8 @@ def solving_modes(solid: TetMesh, poisson: float, count: int, nodal_pressure: bo
         projected[new, :end] = block @ mass_basis[:end].T
         if end >= min(3 * count, size) and (end == size or end // LANCZOS_BLOCK % 2 == 0):
             values, vectors = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected[:end, :end]))
-            residuals = vectors[new].T.astype(np.float32) @ (block - projected[new, :end].astype(np.float32) @ basis[:end])
+            outside = block - projected[new, :end].astype(np.float32) @ basis[:end]
+            residuals = vectors[new].T.astype(np.float32) @ outside
             if (np.sqrt((residuals * times_mass(residuals)).sum(1)) < LANCZOS_TOLERANCE * values).all():
                 break
         yield "Finding modes", min(end / (4.5 * count), 0.99)

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy  # It loads `spatial` and `csgraph` on first use, and they are slow to import.
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from ...core.mesh import Mesh, arc_lengths
 from ...core.orientation import unit
@@ -22,7 +21,13 @@ def adjacency_matrix(pairs: Array, count: int) -> sparse.csr_array:
 
 def component_labels(pairs: Array, count: int) -> Array:
     """Returns the connected component of each of `count` items, which the (k, 2) pairs link."""
-    return np.asarray(connected_components(adjacency_matrix(pairs, count), directed=False)[1])
+    return np.asarray(scipy.sparse.csgraph.connected_components(adjacency_matrix(pairs, count), directed=False)[1])
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """Returns those between all of the (m, d) and all of the (n, d) points, as (m, n)."""
+    squares = (first**2).sum(1)[:, None] + (second**2).sum(1) - 2 * first @ second.T
+    return np.asarray(np.maximum(squares, 0))
 
 
 def voxel_subsample(points: Array, step: float) -> Array:
@@ -64,7 +69,7 @@ class SurfaceQuery:
     def __init__(self, mesh: Mesh, step: float = 1.0) -> None:
         self.triangles, self.vertices, self.normals = mesh.triangles, mesh.vertices, mesh.normals
         points, self._triangle_of_sample = sample_surface(mesh, step)
-        self._tree = cKDTree(points, 32, compact_nodes=False, balanced_tree=False)
+        self._tree = scipy.spatial.cKDTree(points, 32, compact_nodes=False, balanced_tree=False)
         self._on_rim = np.zeros(len(mesh.vertices))
         self._on_rim[mesh.boundary_edges] = 1
 

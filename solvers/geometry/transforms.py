@@ -7,6 +7,8 @@ import numpy as np
 
 from ...core.recording import Array
 
+CROSS_PRODUCT_MATRICES = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # of the three axes, flattened
+
 
 def affine_matrix(linear: Array, translation: Array | float = 0.0) -> Array:
     """Returns (..., 4, 4) poses from (..., 3, 3) linear parts and (..., 3) translations."""
@@ -21,9 +23,7 @@ def translation_matrix(translation: Array) -> Array:
 
 def rotation_matrix(vectors: Array, about: Array | None = None) -> Array:
     """Returns (..., 4, 4) poses from (..., 3) rotation vectors in radians, about a point or else the origin."""
-    from scipy.spatial.transform import Rotation  # here, since reading a recording need not wait for SciPy
-
-    rotations = affine_matrix(Rotation.from_rotvec(vectors).as_matrix())
+    rotations = affine_matrix(rodrigues_rotation(vectors))
     return rotations if about is None else translation_matrix(about) @ rotations @ translation_matrix(-about)
 
 
@@ -50,12 +50,11 @@ def principal_frame(points: Array) -> Array:
     return affine_matrix(axes) @ translation_matrix(-points.mean(0))
 
 
-def rodrigues_rotation(vector: Array) -> Array:
-    """Returns the (3, 3) matrix of a (3,) rotation vector in radians, by Rodrigues' formula."""
-    x, y, z = vector
-    angle = np.sqrt(x * x + y * y + z * z) + 1e-30
-    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) / angle
-    return np.asarray(np.eye(3) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew)
+def rodrigues_rotation(vectors: Array) -> Array:
+    """Returns the (..., 3, 3) matrices of (..., 3) rotation vectors in radians, by Rodrigues' formula."""
+    angles = np.sqrt((vectors * vectors).sum(-1))[..., None, None] + 1e-30
+    skew = (vectors @ CROSS_PRODUCT_MATRICES).reshape(*vectors.shape, 3) / angles
+    return np.asarray(np.eye(3) + np.sin(angles) * skew + (1 - np.cos(angles)) * skew @ skew)
 
 
 def degrees_between(first: Array, second: Array) -> float:

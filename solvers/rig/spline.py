@@ -9,7 +9,6 @@ and the coils, since spline IK spaces bones by arc length and knows nothing of l
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ...core.mesh import arc_lengths, smoothstep
 from ...core.orientation import unit
@@ -17,7 +16,7 @@ from ...core.recording import Array
 from ...core.roles import LATERAL_TONGUE, MIDLINE_TONGUE, TONGUE, side
 from ..anatomy.speaker import GUIDES, Speaker
 from ..geometry.rbf import matern_kernel
-from ..geometry.surface import points_along_polyline
+from ..geometry.surface import points_along_polyline, squared_distances
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
 
@@ -187,12 +186,12 @@ def _skin_weights(
     They come from inverse distance weighting in the sagittal plane.
     """
     sagittal = points[:, ::2]
-    to_links = cdist(sagittal, (joints[1:] + joints[:-1])[:, ::2] / 2, "sqeuclidean")
+    to_links = squared_distances(sagittal, (joints[1:] + joints[:-1])[:, ::2] / 2)
     nearness = (to_links / (np.diff(joints, axis=0) ** 2).sum(1) + WEIGHT_SOFTENING) ** WEIGHT_EXPONENT
     nearness = np.maximum(nearness - np.sort(nearness, 1)[:, [-LINKS_PER_VERTEX - 1]], 0) + MIN_WEIGHT
     nearness /= nearness.sum(1, keepdims=True)
     fixed = points_along_polyline(attachment, np.linspace(0, arc_lengths(attachment)[-1], ATTACHMENT_SAMPLES))
-    to_curve, to_fixed = (cdist(sagittal, line[:, ::2]).min(1) for line in (curve[::3], fixed))
+    to_curve, to_fixed = (np.sqrt(squared_distances(sagittal, line[:, ::2]).min(1)) for line in (curve[::3], fixed))
     to_curve = np.maximum(to_curve - 2 * CURVE_DEPTH_MM, 0) ** ATTACHMENT_EXPONENT
     to_fixed = np.maximum(to_fixed - ATTACHMENT_RADIUS_MM, 0) ** ATTACHMENT_EXPONENT
     anchored = to_curve / (to_curve + to_fixed + ATTACHMENT_TOLERANCE)

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
-from scipy.spatial import cKDTree
 
 from ...core.mesh import Mesh, smoothstep
 from ...core.recording import Array
 from ..anatomy.speaker import Speaker
-from ..geometry.surface import voxel_subsample
+from ..geometry.surface import squared_distances, voxel_subsample
 
 # All of these were chosen by eye.
 ARCH_CENTRE_MM = 32  # behind the upper incisors' edge
@@ -69,7 +68,7 @@ def teeth_blocks(speaker: Speaker) -> Blocks:
     bearings = np.arctan2(y, x)
     normals = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * z])
     fold = np.intersect1d(lips.boundary_edges, np.flatnonzero(from_seam < 0))
-    is_free = smoothstep(cKDTree(lips.vertices[fold]).query(lips.vertices)[0], *FOLD_RAMP_MM)
+    is_free = smoothstep(np.sqrt(squared_distances(lips.vertices[fold], lips.vertices).min(0)), *FOLD_RAMP_MM)
     is_skin = smoothstep(from_seam, *SKIN_RAMP_MM)
     at_side = smoothstep(np.abs(bearings), *CORNER_RAMP_RAD)
     padding = is_skin * (1 - CORNER_YIELD * at_side) * smoothstep(z, *CHIN_RAMP_Z_MM)
