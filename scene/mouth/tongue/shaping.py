@@ -32,7 +32,7 @@ CONSTRICTIONS = {
 }
 CONTACT_KINDS = (*postures.FRONT_OPENING_MM, gestures.LATERAL, gestures.VELAR)
 SHAPE_KINDS = (*CONTACT_KINDS, gestures.DENTAL)
-GAP_ATTRIBUTE = "artirig_gap"
+NEARNESS_ATTRIBUTE = "artirig_nearness"
 
 
 def remove(mouth: Mouth) -> None:
@@ -89,16 +89,14 @@ def _shaping_nodes(graph: NodeBuilder, geometry: Any) -> Any:
         shape = graph.only_if(active[kind], graph.attribute(f"artirig_{kind}_shape", "FLOAT_VECTOR"), "VECTOR")
         offset = graph.vector("MULTIPLY_ADD", shape, active[kind], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": geometry, "Selection": is_shaped, "Offset": offset})[0]
-    # Rays are what costs time, so they are cast only from the midline and from where the tongue reaches for the roof.
     clearance = _clearance(graph, active, contact := _contact(graph, active))
-    needs_gap = graph.sum([graph.attribute("artirig_top"), clearance, contact])
-    shaped = graph.store(shaped, GAP_ATTRIBUTE, _gap_to_roof(graph), selection=needs_gap)
+    shaped = _with_nearness_of_roof(graph, shaped, graph.math("ADD", clearance, contact))
     total = graph.vector("MULTIPLY_ADD", (0, 0, MM), _lift(graph, shaped, active, clearance), offset)[0]
     length = graph.math("DIVIDE", graph.vector("LENGTH", total)["Value"], MM)
     allowed = graph.math("MINIMUM", graph.math("DIVIDE", graph.inputs["Reach"], length), 1)
     rest = graph.vector("SUBTRACT", graph.vector("SCALE", total, Scale=allowed)[0], offset)[0]
     shaped = graph.node("SetPosition", {"Geometry": shaped, "Selection": is_shaped, "Offset": rest})[0]
-    shaped = graph.node("RemoveAttribute", {"Geometry": shaped, "Name": GAP_ATTRIBUTE})[0]
+    shaped = graph.node("RemoveAttribute", {"Geometry": shaped, "Name": NEARNESS_ATTRIBUTE})[0]
     is_active = graph.math("GREATER_THAN", graph.sum(active.values()), 0)
     return graph.node("Switch", {0: is_active, 1: geometry, 2: shaped}, input_type="GEOMETRY")[0]
 
@@ -119,13 +117,22 @@ def _dental_offset(graph: NodeBuilder, geometry: Any, activation: Any) -> Any:
     return graph.vector("SCALE", way, Scale=share)[0]
 
 
-def _gap_to_roof(graph: NodeBuilder) -> Any:
-    """Returns each vertex's distance straight up to the roof, which is negative above it."""
+def _with_nearness_of_roof(graph: NodeBuilder, geometry: Any, reaches: Any) -> Any:
+    """Stores by how much each vertex's distance straight up to the roof is less than NO_ROOF_MM.
+
+    Rays are what costs time. They are cast only from the midline, and from the vertices that are high enough and for
+    which `reaches` is positive.
+    """
     roof = graph.node("ObjectInfo", {0: graph.inputs["Roof"]}, transform_space="RELATIVE")["Geometry"]
-    start = graph.vector("SUBTRACT", graph.node("InputPosition")[0], (0, 0, RAY_START_MM * MM))[0]
-    length = (RAY_START_MM + NO_ROOF_MM) * MM
-    inputs = {"Target Geometry": roof, "Source Position": start, "Ray Direction": (0, 0, 1), "Ray Length": length}
-    return graph.math("MULTIPLY_ADD", graph.node("Raycast", inputs)["Hit Distance"], 1 / MM, -RAY_START_MM)
+    position, length = graph.node("InputPosition")[0], RAY_START_MM + NO_ROOF_MM
+    start = graph.vector("SUBTRACT", position, (0, 0, RAY_START_MM * MM))[0]
+    inputs = {"Target Geometry": roof, "Source Position": start, "Ray Direction": (0, 0, 1), "Ray Length": length * MM}
+    nearness = graph.math("MULTIPLY_ADD", graph.node("Raycast", inputs)["Hit Distance"], -1 / MM, length)
+    matters_within = graph.math("MULTIPLY", graph.math("ADD", graph.inputs["Reach"], CONTACT_EASE_MM), MM)
+    lowest = graph.math("SUBTRACT", graph.z(graph.node("BoundBox", {0: roof})["Min"]), matters_within)
+    is_high = graph.math("GREATER_THAN", graph.z(position), lowest)
+    is_cast = graph.math("MULTIPLY_ADD", reaches, is_high, graph.attribute("artirig_top"))
+    return graph.store(geometry, NEARNESS_ATTRIBUTE, nearness, selection=is_cast)
 
 
 def _weighted(graph: NodeBuilder, activation: Any, *factors: Any) -> Any:
@@ -150,7 +157,8 @@ def _clearance(graph: NodeBuilder, active: dict[str, Any], contact: Any) -> Any:
 
 def _lift(graph: NodeBuilder, geometry: Any, active: dict[str, Any], clearance: Any) -> Any:
     """Returns how far each vertex rises: to make the constriction, then to seal its sides, less what keeps it open."""
-    gap, reach, made, lift = graph.attribute(GAP_ATTRIBUTE), graph.inputs["Reach"], dict(active), 0.0
+    gap = graph.math("SUBTRACT", NO_ROOF_MM, graph.attribute(NEARNESS_ATTRIBUTE))
+    reach, made, lift = graph.inputs["Reach"], dict(active), 0.0
     for kind, (part, target) in CONSTRICTIONS.items():
         weight = graph.attribute(f"artirig_{part}")
         in_midline = graph.product([weight, graph.attribute("artirig_top")])
