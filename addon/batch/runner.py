@@ -97,7 +97,7 @@ class Batch:
         for job in set(self.shard_jobs) - set(due):
             if not job.is_saved:
                 job_list.save(job)
-        with closing(Cluster(scheduler) if scheduler else WorkerPool(jobs)) as pool:
+        with closing(Cluster(scheduler) if scheduler else WorkerPool(jobs, len(due))) as pool:
             try:
                 yield from self._surveying(pool, due)
                 due = [job for job in due if job.is_readable]

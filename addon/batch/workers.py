@@ -23,7 +23,8 @@ Answer = dict[str, Any]
 Answers = Iterator[tuple[int, Answer] | None]
 
 ANSWER_FILE, HEARTBEAT_FILE, LIFELINE_FILE, LOG_FILE = "answer", "heartbeat", "lifeline", "log"
-POLL_S, HEARTBEAT_TIMEOUT_S, MAX_LOG_CHARACTERS = 0.01, 3600, 200
+POLL_S, HEARTBEAT_TIMEOUT_S, MAX_LOG_CHARACTERS = 0.004, 3600, 200
+MIN_FILES_FOR_OWN_CORES = 4  # for each worker
 # With one thread each, workers do not fight for cores, and sums come out the same however many there are.
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -55,9 +56,13 @@ def is_orphan(folder: Path, parent: int) -> bool:
 
 
 class Worker:
-    """One Blender process, which starts with its first task and again after it has died."""
+    """One Blender process, which starts with its first task and again after it has died.
 
-    def __init__(self) -> None:
+    If there are `cores`, it runs on those alone.
+    """
+
+    def __init__(self, cores: Sequence[int] = ()) -> None:
+        self._cores = cores
         self._process: subprocess.Popen[bytes] | None = None
         self._lifeline: IO[bytes] | None = None
         self._folder, self._source = Path(), ""
@@ -82,6 +87,9 @@ class Worker:
         with (self._folder / LOG_FILE).open("wb") as log:
             command = [*_worker_command_line(), str(self._folder)]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment)
+        if self._cores and sys.platform == "linux":
+            with suppress(OSError):
+                os.sched_setaffinity(self._process.pid, self._cores)
 
     def poll(self) -> Answer | None:
         """Returns the task's answer, or None while it is at work. A dead or stuck process gives a failed answer."""
@@ -123,11 +131,23 @@ def crash_answer(source: str, cause: str) -> Answer:
     return {"status": "failed", "error": [source, cause, "Run again; if memory ran out, with fewer --jobs"]}
 
 
-class WorkerPool:
-    """Runs tasks on `count` local workers. Each takes first the recordings that it has read already."""
+def share_out_cores(workers: int, files: int) -> list[list[int]]:
+    """Returns the cores of each worker, or none where the system is to choose.
 
-    def __init__(self, count: int) -> None:
-        self._workers = [Worker() for _ in range(count)]
+    Blender starts a thread for each core that it sees, and those of several workers spin while they wait for one
+    another. With few files, though, a worker should be free to use the cores of those that are idle.
+    """
+    cores = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+    is_even = len(cores) >= workers and len(cores) % workers == 0
+    share = len(cores) // workers if is_even and files >= MIN_FILES_FOR_OWN_CORES * workers else 0
+    return [cores[number * share : (number + 1) * share] for number in range(workers)]
+
+
+class WorkerPool:
+    """Runs tasks on `count` local workers, for so many `files`. Each takes first the recordings that it has read."""
+
+    def __init__(self, count: int, files: int = 0) -> None:
+        self._workers = [Worker(cores) for cores in share_out_cores(count, files)]
         self._readers: dict[str, Worker] = {}
 
     def run(self, tasks: Sequence[Task]) -> Answers:
