@@ -162,7 +162,8 @@ def _kept_mouth(recording: Recording, settings: Settings) -> Mouth:
     scene: Any = bpy.context.scene
     (mouth,) = Mouth.all_in(scene)
     collection = mouth.coils.users_collection[0]
-    collection.name, scene.world = recording.source.stem, None
+    # As long as the scene has the mouth's camera, Blender evaluates the whole mouth at each operator.
+    collection.name, scene.world, scene.camera = recording.source.stem, None, None
     timeline.put_sound(mouth, scene, None, "")
     bpy.data.orphans_purge(do_recursive=True)
     with collections.disabled(collection):

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.recording import Array
 from ...solvers.anatomy.speaker import LinearCombination
 from . import arrays
+from .collections import objects_in
 
 BONE_LENGTH_MM = 4.0
 GENERATED_PREFIXES = ("MCH-", "DEF-")  # these bones are made anew at each build
@@ -20,16 +21,15 @@ MIN_DRIVER_GAIN = 1e-4  # smaller terms are left out of a driver's expression
 def object_mode() -> Iterator[None]:
     """Switches to Object Mode. Afterwards it restores the user's mode, active object and selection."""
     layer: Any = bpy.context.view_layer
-    active, selected = layer.objects.active, {obj for obj in layer.objects if obj and obj.select_get()}
+    active, selected = layer.objects.active, {obj for obj in objects_in(layer) if obj.select_get()}
     mode: Any = active.mode if active else "OBJECT"
     if mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     try:
         yield
     finally:
-        for obj in layer.objects:
-            if obj:
-                obj.select_set(obj in selected)
+        for obj in objects_in(layer):
+            obj.select_set(obj in selected)
         layer.objects.active = active
         if mode != "OBJECT":
             bpy.ops.object.mode_set(mode=mode)
@@ -37,30 +37,28 @@ def object_mode() -> Iterator[None]:
 
 @contextmanager
 def edit_bones_of(armature: Any) -> Iterator[Any]:
-    """Puts the armature into Edit Mode and yields its edit bones, even if the user has hidden it."""
-    layer: Any = bpy.context.view_layer
-    scene_collection: Any = bpy.context.scene.collection  # type: ignore[union-attr]
-    needs_link, was_disabled = armature.name not in scene_collection.objects, armature.hide_viewport
+    """Yields the edit bones of an armature object.
+
+    A stand-in enters Edit Mode in its place. The object itself may be hidden, and Blender would evaluate its keyframes
+    and all that it points at for each change of mode.
+    """
+    context: Any = bpy.context
     with object_mode():
-        if needs_link:
-            scene_collection.objects.link(armature)
-        layer.update()
-        was_hidden, armature.hide_viewport = armature.hide_get(), False
-        armature.hide_set(False)
-        for obj in layer.objects:
-            obj.select_set(obj == armature)
-        layer.objects.active = armature
-        bpy.ops.object.mode_set(mode="EDIT")
+        stand_in = bpy.data.objects.new("Artirig stand-in", armature.data)
         try:
-            yield armature.data.edit_bones
+            context.scene.collection.objects.link(stand_in)
+            context.view_layer.update()
+            for obj in objects_in(context.view_layer):
+                obj.select_set(obj == stand_in)
+            context.view_layer.objects.active = stand_in
+            bpy.ops.object.mode_set(mode="EDIT")
+            try:
+                yield armature.data.edit_bones
+            finally:
+                bpy.ops.object.mode_set(mode="OBJECT")
         finally:
-            bpy.ops.object.mode_set(mode="OBJECT")
-            armature.hide_set(was_hidden)
-            armature.hide_viewport = was_disabled
-            if needs_link:
-                scene_collection.objects.unlink(armature)
-            if not armature.visible_get():
-                layer.update()  # frees the evaluated copy of the keyframes
+            bpy.data.batch_remove([stand_in])
+            armature.update_tag()
 
 
 def place_bone(bones: Any, name: str, head: Array, tail: Array | None = None) -> Any:

@@ -22,6 +22,14 @@ def add_child(root: Any, obj: Any) -> Any:
     return obj
 
 
+def objects_in(view_layer: Any) -> list[Any]:
+    """Returns a view layer's objects.
+
+    After one is removed, Blender rebuilds its own list on the next use of any, which crashes a loop over that list.
+    """
+    return [obj for obj in view_layer.objects if obj]
+
+
 @contextmanager
 def disabled(collection: Any) -> Iterator[None]:
     """Keeps Blender from posing the collection's objects at each operator, and from holding a copy of their keys."""

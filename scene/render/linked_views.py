@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Euler, Vector
 
 from ..blender import arrays
+from ..blender.collections import objects_in
 from ..mouth import stage
 from ..mouth.objects import KEY, Mouth
 from ..viewport.window import region_of, show_frames
@@ -104,11 +105,11 @@ def _show_only(window: Any, area: Any, objects: list[Any]) -> None:
     """Shows only `objects` in a 3-D view. Local view takes what is selected, so the selection is changed briefly."""
     layer = window.view_layer
     selected, region = list(layer.objects.selected), region_of(area, "WINDOW")
-    for obj in layer.objects:
+    for obj in objects_in(layer):
         obj.select_set(obj in objects, view_layer=layer)
     with bpy.context.temp_override(window=window, screen=window.screen, area=area, region=region):
         if area.spaces.active.local_view:
             bpy.ops.view3d.localview(frame_selected=False)
         bpy.ops.view3d.localview(frame_selected=False)
-    for obj in layer.objects:
+    for obj in objects_in(layer):
         obj.select_set(obj in selected, view_layer=layer)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..blender import arrays
+from ..blender.collections import objects_in
 from ..mouth.objects import Mouth
 
 HALF_VIEW_METRES = 0.15  # A mouth's side view shows this much around its origin.
@@ -31,7 +32,7 @@ def holds_work(scene: Any) -> bool:
 def clear_view_of(mouth: Mouth, scene: Any, view_layer: Any) -> list[str]:
     """Hides the start-up cube, and moves the mouth in front of whatever else would cover it. Says what it did."""
     done, front = [], 0.0
-    for obj in (obj for obj in view_layer.objects if obj and obj.visible_get(view_layer=view_layer)):
+    for obj in (obj for obj in objects_in(view_layer) if obj.visible_get(view_layer=view_layer)):
         if is_startup_cube(obj):
             obj.hide_set(True, view_layer=view_layer)
             obj.hide_render = True
