@@ -47,7 +47,7 @@ def viewer_data(mouth: Mouth, recording: Recording) -> dict[str, Any]:
     face_driving = np.column_stack([driving, *(LIP_GESTURE_MM * np.interp(times, *curve) for curve in lips.values())])
     face_chosen, face_blend = pose_interpolation.choose_sample_poses(face_driving, FACE_POSES)
     roof = ["Palate", teeth_colliders.UPPER_GUARD] if meshes.CONTACT_MODIFIER in parts["Tongue"].modifiers else []
-    with sampling(mouth) as sampler:
+    with sampling(mouth) as sampler, mouth.without_parts():
         shown = surfaces.visible_parts(sampler)
         names = [name for name in dict.fromkeys([*shown, *roof, SECTION]) if name in parts]
         moving = [name for name in names if not surfaces.is_static(_light_copy(sampler, name), mouth)]

@@ -4,6 +4,8 @@ All of it is plain custom properties, so a file keeps it whether or not the add-
 """
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -118,6 +120,19 @@ class Mouth:
         beside = {obj for collection in self.coils.users_collection for obj in collection.objects}
         linked = ((name, obj) for name, obj in stored if obj and (obj in beside or obj.users_collection))
         return {name: obj for name, obj in linked if Mouth.of(obj) == self}
+
+    @contextmanager
+    def without_parts(self) -> Iterator[None]:
+        """Within the block, Coils points at no part. A generator must not yield inside it.
+
+        A depsgraph takes in every object that a custom property points at, with a copy of its keyframes. That makes a
+        sampler slower and larger, even though it evaluates none of them.
+        """
+        pointers, self.coils[KEY]["parts"] = self.coils[KEY]["parts"].to_dict(), {}
+        try:
+            yield
+        finally:
+            self.coils[KEY]["parts"] = pointers
 
     def set_part(self, name: str, data: Any) -> Any:
         """Gives a part new object data and returns its object. An existing object is kept, with the user's changes."""

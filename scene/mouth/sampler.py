@@ -54,7 +54,8 @@ class Sampler:
         self._created: list[Any] = []
         self._depsgraph: Any = None
         self._to_root: Any = None
-        self._frame, self._is_posed = float(mouth.clock.start), False
+        self._clock = mouth.clock
+        self._frame, self._is_posed = float(self._clock.start), False
         scene.collection.objects.link(mouth.coils)
 
     def names(self, is_cut: bool) -> list[str]:
@@ -71,7 +72,7 @@ class Sampler:
 
     def go_to(self, seconds: float) -> None:
         """Sets the time at which the parts are evaluated from now on."""
-        self._frame, self._is_posed = self.mouth.clock.frames(seconds), False
+        self._frame, self._is_posed = self._clock.frames(seconds), False
 
     def evaluated(self, name: str, form: PartForm = WHOLE) -> tuple[Any, Any]:
         """Returns the part's evaluated object, and its matrix in the space of Coils."""
@@ -105,8 +106,9 @@ class Sampler:
         `axes` is the 3 x 3 matrix that is applied to the scene's metres.
         """
         obj, matrix = self.evaluated(name, form)
-        transform = axes @ np.array(matrix)[:3]
-        return np.asarray(arrays.positions(obj.data) @ transform[:, :3].T + transform[:, 3])
+        transform = axes @ np.array([row[:] for row in matrix[:3]])
+        # NumPy is several times as quick along the long axis.
+        return np.asarray((transform[:, :3] @ arrays.positions(obj.data).T + transform[:, 3:]).T)
 
     def pose_fingerprint(self, name: str, form: PartForm) -> bytes:
         """Returns bytes that change whenever the part's shape, position or colouring does, for use as a cache key."""

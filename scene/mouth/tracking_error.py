@@ -68,7 +68,7 @@ def _vertex_trajectories(mouth: Mouth, times: Array, vertices: dict[str, int]) -
         for part in {PART_OF_ROLE[role] for role in vertices}
     }
     trajectories: dict[str, list[Array]] = {role: [] for role in vertices}
-    with sampling(mouth) as sampler:
+    with sampling(mouth) as sampler, mouth.without_parts():
         patches = {
             part: sampler.patches(part, [vertices[role] for role in part_roles]) for part, part_roles in roles.items()
         }
