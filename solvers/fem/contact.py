@@ -23,6 +23,7 @@ ELASTIC_LAYER_MM = 0.6
 STRIDES = (8, 4, 2, 1)  # every so many frames are solved first, and then those between them
 COLD_LINEARISATIONS, WARM_LINEARISATIONS, NEWTON_STEPS = 3, 2, 8  # at most
 CONVERGED_MM = 0.04  # a frame is solved once no contact point moves further than this
+MAX_MISS_MM = 0.01  # of a constrained point
 FRAMES_PER_LINEARISATION = 48  # so that their points stay in the processor's cache
 
 
@@ -58,9 +59,9 @@ class ContactSolver:
             if len(solved) and len(new):
                 # Contact changes little from one frame to the next, so these start from between the solved ones.
                 blend = _interpolation_weights(solved, new)
-                deflection[new] = blend @ deflection[solved]
                 guess = q[new] + blend @ (q[solved] - undeflected[solved])
-                q[new] = self.body.enforce_constraints(guess, targets[new])
+                is_taken = self._move_to(guess, new, q, targets)
+                deflection[new[is_taken]] = blend[is_taken] @ deflection[solved]
             linearisations = WARM_LINEARISATIONS if len(solved) else COLD_LINEARISATIONS
             unconverged = self._solve(np.union1d(new, unconverged), linearisations, q, deflection, targets, jaw_poses)
             solved = np.union1d(solved, new)
@@ -82,10 +83,21 @@ class ContactSolver:
             linearised = (each for part in parts for each in self._linearise(q[part], jaw_poses[part]))
             for at, (jacobian, depths) in enumerate(linearised):
                 change[at], moves[at] = _minimise_penalty_energy(jacobian, depths, starts[at])
-            deflection[unsolved] += change
-            q[unsolved] = self.body.enforce_constraints(q[unsolved] + change @ self.scaled_modes, targets[unsolved])
-            unsolved = unsolved[moves > CONVERGED_MM * self.root_stiffness.mean()]
+            is_taken = self._move_to(q[unsolved] + change @ self.scaled_modes, unsolved, q, targets)
+            deflection[unsolved[is_taken]] += change[is_taken]
+            unsolved = unsolved[is_taken & (moves > CONVERGED_MM * self.root_stiffness.mean())]
         return unsolved
+
+    def _move_to(self, wanted: Array, frames: Array, q: Array, targets: Array) -> Array:
+        """Sets those frames' rows of `q` to `wanted` with the constraints enforced. Returns which frames took that.
+
+        Where a mistracked coil has torn the tongue far out of shape, the constraints may not be met from there. Such a
+        frame stays as it is, since its coils were measured and its contact was not.
+        """
+        wanted = self.body.enforce_constraints(wanted, targets[frames])
+        is_taken = np.abs(self.body.residuals(wanted, targets[frames])).max((1, 2)) < MAX_MISS_MM
+        q[frames[is_taken]] = wanted[is_taken]
+        return np.asarray(is_taken)
 
     def _linearise(self, q: Array, jaw_poses: Array) -> Iterator[tuple[Array, Array]]:
         """Linearises the contact at the k points of each frame that are near a collider.
