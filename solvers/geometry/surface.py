@@ -26,8 +26,10 @@ def component_labels(pairs: Array, count: int) -> Array:
 
 def squared_distances(first: Array, second: Array) -> Array:
     """Returns those between all of the (m, d) and all of the (n, d) points, as (m, n)."""
-    squares = (first**2).sum(1)[:, None] + (second**2).sum(1) - 2 * first @ second.T
-    return np.asarray(np.maximum(squares, 0))
+    squares = -2 * first @ second.T
+    squares += (first**2).sum(1)[:, None]
+    squares += (second**2).sum(1)
+    return np.asarray(np.maximum(squares, 0, out=squares))
 
 
 def voxel_subsample(points: Array, step: float) -> Array:

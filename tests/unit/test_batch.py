@@ -1,8 +1,11 @@
 """Which files a batch takes for recordings, how it names their outputs, and how often it reads them."""
 
+import os
+import sys
+
 import artirig
 import pytest
-from artirig.addon.batch import discovery, readings
+from artirig.addon.batch import discovery, readings, workers
 from support import machines
 from support.recordings import write_speech
 
@@ -44,3 +47,11 @@ def test_a_worker_reads_a_recording_once_while_it_has_room(tmp_path, monkeypatch
     kept.forget(str(first))
     kept.read(str(write_speech(second)), settings)
     assert kept.has(str(second)) and not kept.has(str(first))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux lets a process choose its cores.")
+def test_workers_get_cores_of_their_own_only_if_none_would_be_left_idle(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {9, 2, 3, 8})  # as a cluster's scheduler may give them
+    assert workers.share_out_cores(2, 100) == [[2, 3], [8, 9]]
+    for count, files in ((2, 3), (3, 100), (8, 100)):
+        assert workers.share_out_cores(count, files) == [[]] * count

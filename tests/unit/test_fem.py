@@ -196,6 +196,17 @@ def test_frames_that_start_from_their_neighbours_end_as_each_does_alone(block, b
     assert np.abs(together - alone).max() < 0.03
 
 
+def test_contact_gives_way_where_the_held_points_could_not_be_met(block, block_modes):
+    points, held = held_at(block, block_modes, nodes_near(block, (0, 0, 0), (0, 24, 0), (0, 12, 18), (36, 12, 0)))
+    targets, jaw = np.zeros((40, 3, 4)), np.tile(np.eye(4, dtype=np.float32), (40, 1, 1))
+    targets[:, 2, 3] = np.linspace(0, 40, 40)  # through the wall, as a mistracked coil may go
+    q = held.enforce_constraints(targets.reshape(40, -1) @ held.static_response, targets)
+    assert np.abs(held.residuals(q, targets)).max() < 0.002
+    walls = OralColliders(wall(22, 1), wall(-12, -1))
+    solver = ContactSolver(held, points, np.full(len(block.nodes), 36.0), walls, np.zeros(len(block.nodes)))
+    assert np.abs(held.residuals(solver(q, targets, jaw), targets)).max() < 0.01
+
+
 def test_a_body_flattens_against_a_wall_and_keeps_its_held_points(block, block_modes):
     nodes = nodes_near(block, (0, 0, 0), (0, 24, 0), (0, 12, 18), (36, 12, 0))
     points, held = held_at(block, block_modes, nodes)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from artirig.assets.anatomy.template import template
 from artirig.solvers.geometry.pose_estimation import Springs, Uncertainty, optimise
-from artirig.solvers.geometry.transforms import transform_points
+from artirig.solvers.geometry.transforms import rotation_matrix, transform_points
 from artirig.solvers.registration import dental, tongue
 from artirig.solvers.registration.scan import Scan, clean_scan
 from scipy.spatial.transform import Rotation
@@ -58,3 +58,8 @@ def test_the_estimated_pose_is_kabschs_and_its_uncertainty_is_the_scatter_of_rep
     found, fits = Uncertainty.of(total.hessian[0], probes), np.array(fits)
     assert found.degrees == pytest.approx(fits[:, 2].std(0), rel=0.15)
     assert found.total_mm == pytest.approx(np.sqrt((fits[:, :2] ** 2).sum(2).mean()), rel=0.15)
+
+
+def test_rotation_vectors_turn_as_in_scipy():
+    vectors = np.random.default_rng(0).normal(size=(6, 3)) * [[0], [1e-9], [0.1], [1], [2], [5]]
+    assert rotation_matrix(vectors)[:, :3, :3] == pytest.approx(Rotation.from_rotvec(vectors).as_matrix(), abs=1e-12)
