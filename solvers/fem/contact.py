@@ -53,7 +53,8 @@ class ContactSolver:
         """
         deflection = np.zeros((len(q), len(self.scaled_modes)), np.float32)
         undeflected, q = q, q.copy()
-        solved = unconverged = np.zeros(0, int)
+        solved: Array = np.zeros(0, int)
+        unconverged = solved
         for stride in STRIDES:
             new = np.setdiff1d(np.append(np.arange(0, len(q), stride), len(q) - 1), solved)
             if len(solved) and len(new):

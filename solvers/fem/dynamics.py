@@ -103,7 +103,8 @@ class ConstrainedBody:
     def enforce_constraints(self, q: Array, targets: Array) -> Array:
         """Returns the (frames, modes) `q`, corrected statically until the warped points are displaced by `targets`."""
         (u, w), targets = self._quick_points.linear(q), _axis_first(targets)
-        frames, change = np.arange(len(q)), np.zeros((len(q), len(self.static_response)), np.float32)
+        frames: Array = np.arange(len(q))
+        change = np.zeros((len(q), len(self.static_response)), np.float32)
         for iteration in range(MAX_ITERATIONS):
             warp = Warp(w)
             residuals = targets - warp(u)
@@ -179,7 +180,8 @@ def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, 
     coupling = body.free_modes @ body.static_response.T
     constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
     initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
-    past_c, past_z = np.repeat(initial_c, 2, 0), np.zeros((len(omega_squared), 2))
+    past_c = np.repeat(initial_c, 2, 0)
+    past_z: Array = np.zeros((len(omega_squared), 2))
     for start in range(0, len(targets), FRAMES_A_BLOCK):
         block = targets[start : start + FRAMES_A_BLOCK]
         q = block.reshape(len(block), -1) @ body.static_response
