@@ -179,18 +179,19 @@ def integrate_motion(body: ConstrainedBody, material: Material, targets: Array, 
     numerator = -newmark_filter(np.zeros(1), np.array([material.mass_damping]), rate)[0]
     coupling = body.free_modes @ body.static_response.T
     constraints = body.points.mode_displacements.reshape(body.static_response.shape[1], -1)
-    initial_c = body.enforce_constraints(targets[:1].reshape(1, -1) @ body.static_response, targets[:1]) @ constraints
-    past_c = np.repeat(initial_c, 2, 0)
+    past_c: Array | None = None
     past_z: Array = np.zeros((len(omega_squared), 2))
     for start in range(0, len(targets), FRAMES_A_BLOCK):
         block = targets[start : start + FRAMES_A_BLOCK]
-        q = block.reshape(len(block), -1) @ body.static_response
+        c = body.enforce_constraints(block.reshape(len(block), -1) @ body.static_response, block) @ constraints
+        past_c = c[[0, 0]] if past_c is None else past_c
         for _ in range(MAX_ITERATIONS):
-            c = np.concatenate([past_c, body.enforce_constraints(q, block) @ constraints])
-            drive = numerator[0] * c[2:] + numerator[1] * c[1:-1] + numerator[2] * c[:-2]
+            inputs = np.concatenate([past_c, c])
+            drive = numerator[0] * inputs[2:] + numerator[1] * inputs[1:-1] + numerator[2] * inputs[:-2]
             z = _filtered(denominators, coupling @ drive.T, past_z)
-            q = c[2:] @ body.static_response + z[:, 2:].T @ body.free_modes
-            if np.abs(body.residuals(q, block)).max() <= 10 * TOLERANCE_MM:
+            q = body.enforce_constraints(c @ body.static_response + z[:, 2:].T @ body.free_modes, block)
+            c = q @ constraints
+            if np.abs(c - inputs[2:]).max() <= 10 * TOLERANCE_MM:
                 break
-        past_c, past_z = c[-2:], z[:, -2:]
-        yield body.enforce_constraints(q, block)
+        past_c, past_z = inputs[-2:], z[:, -2:]
+        yield q
