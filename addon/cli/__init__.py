@@ -21,10 +21,7 @@ from ..batch import WORKER_COMMAND
 if TYPE_CHECKING:
     from .parsing import Parser
 
-GC_THRESHOLDS = (
-    100_000,
-    100,
-)  # At Python's defaults, collecting garbage takes a tenth of the imports' time.
+GC_THRESHOLDS = (10_000, 100)  # At Python's defaults, collecting garbage takes a tenth of the time that the imports do.
 # NumPy and SciPy each have idle BLAS threads, which spin for 2 to this power of clock cycles before they sleep. At the
 # default of 28, they take the second core from each other and from Blender.
 BLAS_SPIN_EXPONENT = "20"
