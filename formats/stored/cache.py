@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from ...core.errors import ArtirigError
-from ..files import replacing_private
+from ..files import modification_stamp, replacing_private
 
 VARIABLE = "ARTIRIG_CACHE"  # names the folder, or turns the cache off if it is empty
 MAX_FILES = 60  # of at most some MB each
@@ -32,10 +32,10 @@ def _code_stamp() -> bytes:
     return repr(sorted(stamp for name in CODE_FOLDERS for stamp in _source_stamps(str(root / name)))).encode()
 
 
-def _source_stamps(place: str) -> Iterator[tuple[str, int, int]]:
+def _source_stamps(place: str) -> Iterator[tuple[str, object]]:
     for entry in os.scandir(place):
         if entry.name.endswith(".py"):
-            yield entry.path, entry.stat().st_mtime_ns, entry.stat().st_size
+            yield entry.path, modification_stamp(Path(entry.path))
         elif entry.is_dir() and entry.name != "__pycache__":
             yield from _source_stamps(entry.path)
 

@@ -11,7 +11,7 @@ from ...formats.stored import cache
 from .console import quiet
 
 GROUP_PROPERTY = "artirig_nodes"  # the custom property by which a node group is found, even if the user renames it
-MIN_CACHED_NODES = 30
+MIN_CACHED_NODES = 30  # A smaller group is built as quickly as it is appended.
 
 
 class NodeBuilder:

@@ -10,7 +10,7 @@ from ...core.mesh import Mesh, smoothstep
 from ...core.recording import Array
 from ..anatomy.speaker import APEX, REAR, ROOT
 from .dynamics import ConstrainedBody
-from .modal_warping import ModalPoints, warp_displacements
+from .modal_warping import ModalPoints, Warp
 
 # The origins in brackets are explained in solvers/anatomy/parameters.py.
 # Each spring's stiffness, in units of Young's modulus. The tip is short and held by its coil, so it needs more. [MRI]
@@ -38,7 +38,8 @@ class GuideSprings:
         `strengths`, (frames, n) from 0 to 1, scale the pull. The constrained points keep their `targets`.
         """
         u, w = self.points.linear(q)
-        stretch = guides - warp_displacements(u, w)
+        warp = Warp(w)
+        stretch = guides - warp(u)
         stretch *= strengths[:, None] / np.hypot(1, np.linalg.norm(stretch, axis=1, keepdims=True) / MAX_STRETCH_MM)
-        unrotated = warp_displacements(stretch, -w).reshape(len(q), -1)
+        unrotated = warp.backwards(stretch).reshape(len(q), -1)
         return self.body.enforce_constraints(q + unrotated @ self.response, targets)
